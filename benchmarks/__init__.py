@@ -1,0 +1,1 @@
+"""Benchmarks, and the plain pseudocode that they and the tests measure the package against."""

@@ -1,0 +1,61 @@
+"""Pareto fronts of multi-objective QUBO and quadratic assignment problems.
+
+The names in `__all__` are the public API. Every module below this one is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mdaqap.analysis.study import Analysis, analyze
+    from mdaqap.errors import InputError, MdaqapError
+    from mdaqap.experiment.batch import BatchReport, run_experiment
+    from mdaqap.formats.instances import read_instance
+    from mdaqap.formats.sheets import read_layout
+    from mdaqap.problems.qap import Qap
+    from mdaqap.problems.qubo import Qubo
+    from mdaqap.solvers.base import Result
+    from mdaqap.solvers.solve import solve
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Analysis",
+    "BatchReport",
+    "InputError",
+    "MdaqapError",
+    "Qap",
+    "Qubo",
+    "Result",
+    "analyze",
+    "read_instance",
+    "read_layout",
+    "run_experiment",
+    "solve",
+]
+
+# Imported on first use, so that `mdaqap --help` need not wait for numba and pandas.
+_HOMES = {
+    "Analysis": "analysis.study",
+    "BatchReport": "experiment.batch",
+    "InputError": "errors",
+    "MdaqapError": "errors",
+    "Qap": "problems.qap",
+    "Qubo": "problems.qubo",
+    "Result": "solvers.base",
+    "analyze": "analysis.study",
+    "read_instance": "formats.instances",
+    "read_layout": "formats.sheets",
+    "run_experiment": "experiment.batch",
+    "solve": "solvers.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mdaqap' has no attribute {name!r}")
+    return getattr(import_module(f"mdaqap.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

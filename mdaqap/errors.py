@@ -1,0 +1,31 @@
+"""The errors that users see as a message, never as a traceback."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class MdaqapError(Exception):
+    """Something failed while working. The command line exits with status 1."""
+
+
+class InputError(MdaqapError, ValueError):
+    """A file, setting or argument is wrong. The command line exits with status 2."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file, line or key in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them."""
+    options = sorted(choices)
+    nearest = get_close_matches(str(word), options, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(options[:30])}{', ...' * (len(options) > 30)}."

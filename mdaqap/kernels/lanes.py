@@ -1,0 +1,245 @@
+"""Short vectors for kernels, with the arithmetic of scalars.
+
+The compiler's own vectoriser spends a row of 25 numbers on alias checks and remainder loops.
+`Lanes` are LLVM vectors, which become whatever vector instructions the processor has. Loads do
+not check bounds: callers pad their arrays to a whole number of lanes.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from mdaqap.problems.arrays import Array
+
+WIDTH = 8
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_CACHE_LINE = 64
+
+Lanes = Any
+"""In annotations: a value of `LanesType`, which exists only in compiled code."""
+
+
+def padded(count: int, width: int = WIDTH) -> int:
+    return -(-count // width) * width
+
+
+def aligned(shape: int | tuple[int, ...], fill: float = 0, dtype: Any = np.float64) -> Array:
+    """An array that starts on a cache line, so that no load of a padded row straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    array = raw[start : start + size].view(dtype).reshape(shape)
+    if fill != 0:
+        array.fill(fill)
+    return array
+
+
+class LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _compiled(typer: Callable[..., Any]) -> Callable[..., Any]:
+    return intrinsic(prefer_literal=True)(typer)  # type: ignore[no-any-return]
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any, count: int) -> Any:
+    """The address of `array[index]`, as that of `count` elements."""
+    array_type, index_type = signature.args[:2]
+    if isinstance(index_type, types.BaseTuple):
+        parts = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
+    else:
+        parts = zip([args[1]], [index_type], strict=True)
+    indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    array = context.make_array(array_type)(context, builder, args[0])
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, indices)
+    element = context.get_data_type(array_type.dtype)
+    return builder.bitcast(pointer, ir.VectorType(element, count).as_pointer())
+
+
+def _vector(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
+    """`value` itself if it is lanes, or else that scalar in every lane."""
+    if isinstance(kind, LanesType):
+        return value
+    empty = context.get_value_type(lanes)(ir.Undefined)
+    first = builder.insert_element(empty, context.cast(builder, value, kind, lanes.dtype), _I32(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_I32, lanes.count)(None))
+
+
+def _first_lanes(*kinds: Any) -> LanesType | None:
+    return next((kind for kind in kinds if isinstance(kind, LanesType)), None)
+
+
+@_compiled
+def load(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """`count` elements from `array[index]` on, as float64 unless they are uint64."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    stored = array.dtype
+    lanes = LanesType(stored if stored == types.uint64 else types.float64, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = builder.load(_pointer(context, builder, signature, args, lanes.count), align=1)
+        if stored == lanes.dtype:
+            return value
+        if isinstance(stored, types.Float):
+            return builder.fpext(value, context.get_value_type(lanes))
+        convert = builder.sitofp if stored.signed else builder.uitofp
+        return convert(value, context.get_value_type(lanes))
+
+    return lanes(array, index, count), generate
+
+
+@_compiled
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        value = args[2]
+        if array.dtype != lanes.dtype:
+            narrow = ir.VectorType(context.get_data_type(array.dtype), lanes.count)
+            value = builder.fptrunc(value, narrow)
+        builder.store(value, _pointer(context, builder, signature, args, lanes.count), align=1)
+
+    return types.none(array, index, lanes), generate
+
+
+@_compiled
+def spread(_: Any, value: Any, count: Any) -> Any:
+    """One number in each of `count` lanes."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    lanes = LanesType(types.float64, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _vector(context, builder, args[0], value, lanes)
+
+    return lanes(value, count), generate
+
+
+@_compiled
+def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes whose bit is set in `mask`, and `otherwise` in the rest."""
+    lanes = _first_lanes(chosen, otherwise)
+    assert lanes is not None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.trunc(context.cast(builder, args[0], mask, types.int64), ir.IntType(lanes.count))
+        return builder.select(
+            builder.bitcast(bits, ir.VectorType(ir.IntType(1), lanes.count)),
+            _vector(context, builder, args[1], chosen, lanes),
+            _vector(context, builder, args[2], otherwise, lanes),
+        )
+
+    return lanes(mask, chosen, otherwise), generate
+
+
+@_compiled
+def least(_: Any, lanes: Any) -> Any:
+    """The smallest of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, count = args[0], lanes.count
+        while (count := count // 2) > 0:
+            halves = [
+                builder.shuffle_vector(value, value, ir.VectorType(_I32, count)(list(positions)))
+                for positions in (range(count), range(count, 2 * count))
+            ]
+            value = _pick("<")(builder, *halves)
+        return builder.extract_element(value, _I32(0))
+
+    return types.float64(lanes), generate
+
+
+@_compiled
+def load_float_bits(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """The float32 bit pattern of each small integer: 2^23 * (127 + a lower bound on its log2)."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    lanes = LanesType(types.float64, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = builder.load(_pointer(context, builder, signature, args, lanes.count), align=1)
+        floats = builder.uitofp(value, ir.VectorType(ir.FloatType(), lanes.count))
+        bits = builder.bitcast(floats, ir.VectorType(_I32, lanes.count))
+        return builder.sitofp(bits, context.get_value_type(lanes))
+
+    return lanes(array, index, count), generate
+
+
+Emit = Callable[[Any, Any, Any], Any]
+
+
+def _arithmetic(real: str, whole: str) -> Emit:
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        if isinstance(left.type.element, ir.IntType):
+            return getattr(builder, whole)(left, right)
+        return getattr(builder, real)(left, right, flags=["contract"])
+
+    return emit
+
+
+def _pick(relation: str) -> Emit:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b)
+
+
+def _mask(relation: str) -> Emit:
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        holds = builder.fcmp_ordered(relation, left, right)
+        return builder.zext(builder.bitcast(holds, ir.IntType(left.type.count)), _I64)
+
+    return emit
+
+
+def _define(function: Any, emit: Emit, result: Any = None) -> None:
+    """Let `function` take lanes, or lanes and a scalar."""
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        lanes = _first_lanes(left, right)
+        assert lanes is not None
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pairs = zip(args, signature.args, strict=True)
+            return emit(builder, *(_vector(context, builder, *pair, lanes) for pair in pairs))
+
+        return (result or lanes)(left, right), generate
+
+    @overload(function, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
+    def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        return (lambda left, right: apply(left, right)) if _first_lanes(left, right) else None
+
+
+for _function, _emit in {
+    operator.add: _arithmetic("fadd", "add"),
+    operator.sub: _arithmetic("fsub", "sub"),
+    operator.mul: _arithmetic("fmul", "mul"),
+    operator.xor: _arithmetic("", "xor"),
+    operator.or_: _arithmetic("", "or_"),
+    operator.lshift: _arithmetic("", "shl"),
+    operator.rshift: _arithmetic("", "lshr"),
+    min: _pick("<"),
+    max: _pick(">"),
+}.items():
+    _define(_function, _emit)
+
+# A comparison gives an integer with one bit for each lane. NaN lanes compare false.
+for _function, _relation in {
+    operator.lt: "<",
+    operator.le: "<=",
+    operator.gt: ">",
+    operator.ge: ">=",
+}.items():
+    _define(_function, _mask(_relation), types.int64)

@@ -1,0 +1,194 @@
+"""MDA's archive: the paper's two ways of updating it (Algorithms 4 and 5), and a third."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mdaqap import limits
+from mdaqap.kernels import random as draw
+from mdaqap.kernels.bits import copy, count_ones, lowest_one
+from mdaqap.kernels.jit import inline, routine
+from mdaqap.kernels.lanes import aligned, load, padded
+from mdaqap.kernels.random import Random
+from mdaqap.kernels.state import State
+from mdaqap.kernels.trials import NONE, UNKNOWN
+from mdaqap.problems.arrays import Array, Floats
+
+POLICIES = ("explore", "exploit", "pareto")
+_EXPLORE, _EXPLOIT, _PARETO = range(3)
+_BLOCK = 32
+
+
+class Archive(NamedTuple):
+    policy: int
+    count: Array  # (1,)
+    energies: Floats  # (k, slots): NaN in empty slots, which then compare false
+    costs: Floats  # (s, k + 1)
+    bits: Array  # (s, positions / 64)
+    lowest_barriers: Floats  # (s,)
+    newcomer: Floats  # (k,): the energies of the solution being offered
+    inverse_ranges: Floats  # (k,): work space
+
+
+def check_fits(size: int, variables: int, objectives: int) -> None:
+    member_bytes = padded(variables, 64) / 8 + 16 * (objectives + 1)
+    limits.check_memory(size * member_bytes, f"an archive of {size:,}", "lower archive_size")
+
+
+def new_archive(policy: str, size: int, state: State) -> Archive:
+    objectives = len(state.fields)
+    return Archive(
+        POLICIES.index(policy),
+        np.zeros(1, dtype=np.int64),
+        aligned((objectives, padded(size, _BLOCK)), np.nan),
+        np.empty((size, objectives + 1)),
+        np.empty((size, len(state.bits)), dtype=np.int64),
+        np.empty(size),
+        np.empty(objectives),
+        np.empty(objectives),
+    )
+
+
+@inline
+def update(archive: Archive, state: State, random: Random) -> int:
+    """Offer the state, whose energies are in `newcomer`. Returns its slot, or NONE."""
+    if archive.policy == _EXPLORE:
+        slot = _explore(archive)
+    elif archive.policy == _EXPLOIT:
+        slot = _exploit(archive, random)
+    else:
+        slot = _pareto(archive, random)
+    if slot != NONE:
+        for objective in range(len(archive.newcomer)):
+            archive.energies[objective, slot] = archive.newcomer[objective]
+        copy(state.costs, archive.costs[slot])
+        copy(state.bits, archive.bits[slot])
+        archive.lowest_barriers[slot] = UNKNOWN
+    return slot
+
+
+@inline
+def _explore(archive: Archive) -> int:
+    """The first member that the newcomer dominates, or else a free slot."""
+    for start in range(0, archive.count[0], _BLOCK):
+        no_better, no_worse = _compare(archive, start)
+        dominated = no_better & ~no_worse
+        if dominated:
+            return start + lowest_one(dominated)
+    return _free_slot(archive)
+
+
+@inline
+def _exploit(archive: Archive, random: Random) -> int:
+    """Unless the newcomer is dominated: a random member that it dominates, or else a free slot."""
+    slot, seen = NONE, 0
+    for start in range(0, archive.count[0], _BLOCK):
+        no_better, no_worse = _compare(archive, start)
+        if no_worse & ~no_better:
+            return NONE
+        dominated = no_better & ~no_worse
+        if dominated:
+            seen += count_ones(dominated)
+            rank = draw.below(random, seen)  # Reservoir sampling, a block at a time.
+            if rank < count_ones(dominated):
+                for _ in range(rank):
+                    dominated &= dominated - 1
+                slot = start + lowest_one(dominated)
+    return slot if slot != NONE else _free_slot(archive)
+
+
+@routine
+def _pareto(archive: Archive, random: Random) -> int:
+    """Keep the members distinct and non-dominated; when full, drop a crowded one."""
+    for start in range(0, archive.count[0], _BLOCK):
+        if _compare(archive, start)[1]:
+            return NONE
+    for start in range(0, archive.count[0], _BLOCK):
+        dominated = _compare(archive, start)[0]
+        while dominated:
+            _remove(archive, start + lowest_one(dominated))
+            dominated = _compare(archive, start)[0]
+    if archive.count[0] < len(archive.bits):
+        return _free_slot(archive)
+    return _crowded_slot(archive, random)
+
+
+@inline
+def _compare(archive: Archive, start: int) -> tuple[int, int]:
+    """Masks of a block's members that are nowhere better, and nowhere worse, than the newcomer."""
+    no_better = no_worse = -1
+    for objective in range(len(archive.newcomer)):
+        members = load(archive.energies, (objective, start), _BLOCK)
+        no_better &= members >= archive.newcomer[objective]
+        no_worse &= members <= archive.newcomer[objective]
+    return no_better, no_worse
+
+
+@inline
+def _free_slot(archive: Archive) -> int:
+    if archive.count[0] == len(archive.bits):
+        return NONE
+    archive.count[0] += 1
+    return archive.count[0] - 1
+
+
+@inline
+def _remove(archive: Archive, slot: int) -> None:
+    archive.count[0] -= 1
+    last = archive.count[0]
+    for energies in archive.energies:
+        energies[slot] = energies[last]
+        energies[last] = np.nan
+    copy(archive.costs[last], archive.costs[slot])
+    copy(archive.bits[last], archive.bits[slot])
+    archive.lowest_barriers[slot] = archive.lowest_barriers[last]
+
+
+@inline
+def _crowded_slot(archive: Archive, random: Random) -> int:
+    """Of the newcomer's nearest member and a random one, the one that it had better replace.
+
+    A member gives way if the newcomer would have more room in its place than it has. The best
+    in each objective stays. Two candidates keep this O(s), where the closest pair is O(s²).
+    """
+    is_extreme = False
+    for objective in range(len(archive.newcomer)):
+        low, high = math.inf, -math.inf
+        for energy in archive.energies[objective, : archive.count[0]]:
+            low, high = min(low, energy), max(high, energy)
+        archive.inverse_ranges[objective] = 1 / (high - low) if high > low else 0.0
+        is_extreme |= archive.newcomer[objective] < low
+    nearest = _room(archive, archive.newcomer, NONE)[1]
+    best, best_gain = (nearest, -math.inf) if is_extreme else (NONE, 0.0)
+    for slot in (nearest, draw.below(random, archive.count[0])):
+        if not _holds_extreme(archive, slot):
+            gain = _room(archive, archive.newcomer, slot)[0]
+            gain -= _room(archive, archive.energies[:, slot], slot)[0]
+            if gain > best_gain:
+                best, best_gain = slot, gain
+    return best
+
+
+@routine
+def _room(archive: Archive, point: Floats, ignored: int) -> tuple[float, int]:
+    """The squared distance from a point to the nearest member but one, and that member."""
+    room, nearest = math.inf, NONE
+    for slot in range(archive.count[0]):
+        squared = 0.0
+        for k in range(len(point)):
+            squared += ((archive.energies[k, slot] - point[k]) * archive.inverse_ranges[k]) ** 2
+        if squared < room and slot != ignored:
+            room, nearest = squared, slot
+    return room, nearest
+
+
+@inline
+def _holds_extreme(archive: Archive, slot: int) -> bool:
+    for objective in range(len(archive.newcomer)):
+        low = archive.newcomer[objective]
+        for energy in archive.energies[objective, : archive.count[0]]:
+            low = min(low, energy)
+        if archive.energies[objective, slot] == low:
+            return True
+    return False

@@ -1,0 +1,122 @@
+"""The summaries of a QUBO's coefficients that set its normalisation, penalty and temperatures.
+
+For a QAP the upper-triangular matrix is never built: its entry for bits (i, u) and (j, v) is
+`F[i, j] * D[u, v] + F[j, i] * D[v, u]`, which gives closed forms.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mdaqap.problems.arrays import Floats, batches, largest
+from mdaqap.problems.whole import Whole, WholeQap, WholeQubo
+
+
+def largest_coefficients(whole: Whole) -> Floats:
+    """The largest absolute coefficient of each objective's QUBO."""
+    if isinstance(whole, WholeQap):
+        return np.array([_largest_of_qap(flow, whole.distances) for flow in whole.flows])
+    return np.array([largest(form.upper.data) for form in whole.forms])
+
+
+def row_bound(whole: Whole, weights: Floats) -> float:
+    """The paper's w for a weighted sum of the objectives: the most that one row can gain or lose.
+
+    The rows are those of the upper-triangular matrix, as the paper prints it.
+    """
+    if isinstance(whole, WholeQap):
+        flow = np.einsum("k,kij->ij", weights, whole.flows)
+        linear = np.outer(np.diag(flow), np.diag(whole.distances))
+        total, magnitude = _row_sums_of_qap(flow, whole.distances)
+    else:
+        upper = _weighted_sum(whole, weights)
+        linear = upper.diagonal()
+        total, magnitude = upper.sum(axis=1) - linear, abs(upper).sum(axis=1) - np.abs(linear)
+    gains, losses = (magnitude + total) / 2, (magnitude - total) / 2
+    return float(np.maximum(linear + gains, losses - linear).max())
+
+
+def flip_bound(whole: Whole, weights: Floats) -> float:
+    """The most that one flip away from a feasible solution can change a weighted sum by."""
+    if isinstance(whole, WholeQap):
+        flow = np.abs(np.einsum("k,kij->ij", weights, whole.flows))
+        return largest(flow.sum(axis=0) + flow.sum(axis=1)) * largest(whole.distances)
+    upper = abs(_weighted_sum(whole, weights))
+    return largest(upper.sum(axis=0) + upper.sum(axis=1) - upper.diagonal())
+
+
+def typical_change(whole: Whole, weights: Floats) -> float:
+    """The root mean square of what a flip changes a weighted sum by, in a random solution."""
+    if isinstance(whole, WholeQap):
+        flow = np.einsum("k,kij->ij", weights, whole.flows)
+        return float(np.sqrt(((flow + flow.T) ** 2).mean(axis=0).sum() * np.mean(whole.distances**2)))
+    upper = _weighted_sum(whole, weights)
+    means, squares = (upper.sum(axis=0) + upper.sum(axis=1)) / 2, upper.data @ upper.data
+    variance = (squares - (upper.diagonal() ** 2).sum()) / 2
+    return float(np.sqrt((means @ means + variance) / len(means)))
+
+
+def violation_step(whole: Whole) -> float | None:
+    """About the least that an infeasible solution adds to the constraint; None without one."""
+    if isinstance(whole, WholeQap):
+        return 2.0
+    if whole.constraint is None:
+        return None
+    values = np.abs(np.append(whole.constraint.upper.data, whole.constraint.constant))
+    if not values.any():
+        return 1.0
+    divisor = float(np.gcd.reduce(values.astype(np.int64)))
+    # Real coefficients have no useful common divisor.
+    return max(divisor, 1e-6 * values[values > 0].min())
+
+
+def _weighted_sum(whole: WholeQubo, weights: Floats) -> Any:
+    terms = [weight * form.upper for weight, form in zip(weights, whole.forms, strict=True)]
+    return sum(terms[1:], terms[0])
+
+
+def _largest_of_qap(flow: Floats, distances: Floats) -> float:
+    linear = largest(np.diag(flow)) * largest(np.diag(distances))
+    folded = np.triu(distances + distances.T, 1)
+    same_facility = largest(np.diag(flow)) * largest(folded)
+    if np.array_equal(distances, distances.T):
+        between = largest(np.triu(flow + flow.T, 1)) * largest(distances)
+    else:
+        above = np.triu_indices(len(flow), 1)
+        flows, spans = _outermost(flow[above], flow.T[above]), _outermost(distances, distances.T)
+        between = max(
+            (largest(flows[rows] @ spans.T) for rows in batches(len(flows), len(spans))), default=0
+        )
+    return max(linear, same_facility, between)
+
+
+def _outermost(x: Floats, y: Floats) -> Floats:
+    """The points (x, y) that could maximise a linear function: the four corners' staircases."""
+    points = np.column_stack([x.ravel(), y.ravel()])
+    points = points[np.lexsort(points.T[::-1])]
+    kept = []
+    for ordered in (points, points[::-1]):
+        for heights in (ordered[:, 1], -ordered[:, 1]):
+            kept.append(ordered[heights == np.maximum.accumulate(heights)])
+    return np.asarray(np.unique(np.concatenate(kept), axis=0))
+
+
+def _row_sums_of_qap(flow: Floats, distances: Floats) -> tuple[Floats, Floats]:
+    """Each row's sum right of the diagonal, and its sum of absolute values; both shaped (i, u)."""
+    outward, inward = np.triu(flow, 1), np.triu(flow.T, 1)
+    folded = np.triu(distances + distances.T, 1)
+
+    def sums(*pairs: tuple[Floats, Floats]) -> Floats:
+        return np.asarray(sum(np.outer(a.sum(axis=1), b.sum(axis=1)) for a, b in pairs))
+
+    same_facility = (np.diag(np.diag(flow)), folded)
+    total = sums((outward, distances), (inward, distances.T), same_facility)
+    if flow.min() >= 0 and distances.min() >= 0:
+        return total, total
+    magnitude = sums((np.abs(same_facility[0]), np.abs(folded)))
+    if np.array_equal(distances, distances.T):
+        return total, magnitude + sums((np.abs(outward + inward), np.abs(distances)))
+    # Mixed signs on asymmetric distances do not factor, so add up one block at a time.
+    for i, j in zip(*np.nonzero((outward != 0) | (inward != 0)), strict=True):
+        magnitude[i] += np.abs(flow[i, j] * distances + flow[j, i] * distances.T).sum(axis=1)
+    return total, magnitude

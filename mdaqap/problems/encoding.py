@@ -1,0 +1,107 @@
+"""Between a QAP and its QUBO, in which bit `i * n + u` puts facility i at location u."""
+
+from math import isqrt
+from typing import Any
+
+import numpy as np
+
+from mdaqap import limits
+from mdaqap.problems import Problem, Qap, Qubo
+from mdaqap.problems.arrays import Array, Floats, all_whole, largest
+
+
+def to_qubo(problem: Qap) -> Qubo:
+    """The paper's encoding. It is for export: no solver needs these matrices."""
+    from scipy import sparse
+
+    limits.check_count(problem.size**2, limits.DENSE_VARIABLES, "dense variables")
+    return Qubo(
+        [sparse.kron(flow, problem.distances, format="csr") for flow in problem.flows],
+        constraint=_one_hot_constraint(problem.size),
+        constraint_constant=2 * problem.size,
+        name=problem.name,
+    )
+
+
+def to_permutations(bits: Array) -> Array:
+    """Rows of feasible bits as rows of locations."""
+    size = isqrt(bits.shape[1])
+    return np.asarray(bits.reshape(len(bits), size, size).argmax(axis=2), dtype=np.uint16)
+
+
+def recognise(problem: Problem) -> Problem:
+    """The QAP that a QUBO encodes entry for entry, or else the problem as it is."""
+    if isinstance(problem, Qap) or not _has_qap_frame(problem):
+        return problem
+    size = isqrt(problem.size)
+    blocks = np.array([_blocks(form.upper, size) for form in problem.forms])
+    for flows, distances in _factorisations(blocks):
+        if all(map(_encodes, flows, [distances] * len(flows), blocks)):
+            return Qap(flows, distances, name=problem.name)
+    return problem
+
+
+def _one_hot_constraint(size: int) -> Any:
+    from scipy import sparse
+
+    identity, ones = sparse.eye_array(size), np.ones((size, size))
+    squares = sparse.kron(identity, ones) + sparse.kron(ones, identity)
+    return sparse.csr_array(sparse.triu(2 * squares, 1) - 2 * sparse.eye_array(size**2))
+
+
+def _has_qap_frame(problem: Qubo) -> bool:
+    size = isqrt(problem.size)
+    return (
+        size**2 == problem.size <= limits.DENSE_VARIABLES
+        and problem.constraint is not None
+        and problem.constraint.constant == 2 * size
+        and not any(problem.maximise)
+        and not any(form.constant for form in problem.forms)
+        and (problem.constraint.upper != _one_hot_constraint(size)).nnz == 0
+    )
+
+
+def _blocks(upper: Any, size: int) -> Floats:
+    """Row (i, j) and column (u, v) hold `F[i, j] * D[u, v] + F[j, i] * D[v, u]`."""
+    full = (upper + upper.T).toarray().reshape(size, size, size, size)
+    return np.asarray(full.transpose(0, 2, 1, 3).reshape(size**2, size**2))
+
+
+def _encodes(flow: Floats, distances: Floats, blocks: Floats) -> bool:
+    error = np.outer(flow, distances) + np.outer(flow.T, distances.T) - blocks
+    return largest(error) <= (0.0 if all_whole(blocks) else 1e-14 * largest(blocks))
+
+
+def _factorisations(blocks: Floats) -> list[tuple[Floats, Floats]]:
+    """Flows and distances that may give these blocks, those in whole numbers first.
+
+    The symmetric and the antisymmetric parts of the matrices multiply separately, and each
+    product fixes its two factors only up to a scale.
+    """
+    size = isqrt(blocks.shape[1])
+    transposed = blocks[:, :, np.arange(size**2).reshape(size, size).T.ravel()]
+    flow_sums, distance_sums = _rank_one((blocks + transposed) / 2, size)
+    flow_gaps, distance_gaps = _rank_one((blocks - transposed) / 2, size)
+    if not distance_gaps.any():
+        flows = flow_sums / 2
+        if all_whole(flow_sums):  # Split an odd sum unevenly rather than into halves.
+            flows += (flow_sums % 2) * (np.tri(size).T - np.tri(size)) / 2
+        return [(flows, distance_sums)]
+    candidates = [
+        ((flow_sums / p + flow_gaps / q) / 2, p * distance_sums + q * distance_gaps)
+        for p in (0.5, 1.0)
+        for q in (0.5, 1.0)
+    ]
+    return sorted(candidates, key=lambda pair: not all(map(all_whole, pair)))
+
+
+def _rank_one(blocks: Floats, size: int) -> tuple[Floats, Floats]:
+    """Take the block with the largest entry, less its common divisor, as the second factor."""
+    objective, row, column = np.unravel_index(np.abs(blocks).argmax(), blocks.shape)
+    block = blocks[objective, row]
+    if not block.any():
+        return np.zeros((len(blocks), size, size)), np.zeros((size, size))
+    divisor = np.gcd.reduce((2 * block).astype(np.int64)) / 2 if all_whole(2 * block) else 1.0
+    second = block / divisor * np.sign(block[column])
+    first = blocks[:, :, column] / second[column]
+    return first.reshape(-1, size, size), second.reshape(size, size)

@@ -1,0 +1,66 @@
+"""Fronts: the distinct non-dominated points among a set of costs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+from mdaqap.problems import Problem
+from mdaqap.problems.arrays import Array, Floats
+
+
+class Front(NamedTuple):
+    """A row of costs, in the problem's own units and sense, for each row of solutions."""
+
+    costs: Floats
+    solutions: Array
+
+
+def minimised(costs: Floats, maximise: Sequence[bool]) -> Floats:
+    """Negate the maximised objectives. Applied twice, it gives the costs back."""
+    return np.asarray(np.where(maximise, -costs, costs) + 0.0)
+
+
+def nondominated(points: Floats, *, keep_repeats: bool = False) -> Array:
+    """A mask of the rows that no other row dominates, all objectives minimised."""
+    if len(points) == 0:
+        return np.zeros(0, dtype=bool)
+    if points.shape[1] == 1:
+        points = np.hstack([points, points])
+    return np.asarray(moocore.is_nondominated(points, keep_weakly=keep_repeats))
+
+
+def pareto_mask(problem: Problem, costs: Floats, *, keep_repeats: bool = False) -> Array:
+    """Like `nondominated`, in the problem's sense, and blind to differences of round-off."""
+    points = minimised(costs, problem.maximise)
+    for objective in np.flatnonzero(problem.round_off):
+        points[:, objective] = _ranks(points[:, objective], problem.round_off[objective])
+    return nondominated(points, keep_repeats=keep_repeats)
+
+
+def pareto_front(problem: Problem, costs: Floats, solutions: Array) -> Front:
+    """The distinct non-dominated rows, sorted by their costs."""
+    kept = np.flatnonzero(pareto_mask(problem, costs))
+    kept = kept[np.lexsort(costs[kept].T[::-1])]
+    return Front(costs[kept], solutions[kept])
+
+
+def compromise(costs: Floats, maximise: Sequence[bool]) -> int:
+    """The row whose worst objective, as a share of that objective's range, is the least bad."""
+    points = minimised(costs, maximise)
+    shares = (points - points.min(axis=0)) / spans(points)
+    return int(np.lexsort([shares.sum(axis=1), shares.max(axis=1)])[0])
+
+
+def spans(points: Floats) -> Floats:
+    """The range of each objective, or 1 where it has none."""
+    ranges = np.ptp(points, axis=0)
+    return np.where(ranges > 0, ranges, 1.0)
+
+
+def _ranks(values: Floats, round_off: float) -> Floats:
+    order = np.argsort(values)
+    ranks = np.empty_like(values)
+    ranks[order] = np.cumsum(np.diff(values[order], prepend=-np.inf) > round_off)
+    return ranks

@@ -1,0 +1,99 @@
+"""What every solver takes and gives."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from threading import Timer
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from mdaqap.problems import Problem
+from mdaqap.problems.arrays import Array, Floats
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1, le=2**53)]
+Positive = Annotated[float, BeforeValidator(_not_boolean), Field(gt=0, le=1e100)]
+NonNegative = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0, le=1e100)]
+Checkpoints = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, le=10_000)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def check(self, problem: Problem) -> list[str]:
+        """Raise an `InputError` if these settings cannot solve `problem`; else give warnings."""
+        return []
+
+
+class Checkpoint(NamedTuple):
+    """The front as it stood part of the way through a run."""
+
+    iteration: int
+    seconds: float
+    costs: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A front: distinct, feasible, non-dominated points, sorted by cost. It may be empty."""
+
+    costs: Floats
+    """One row for each point, in the problem's own units and sense."""
+    solutions: Array
+    """One row for each point: 0-based locations for a QAP, bits for a QUBO."""
+    seconds: float
+    iterations: int
+    moves: int
+    front_size_with_repeats: int
+    trace: list[Checkpoint] = field(default_factory=list)
+    interrupted: bool = False
+
+
+class Control:
+    """The clock of a run, and the way to stop it from another thread."""
+
+    def __init__(self, on_front: Callable[[int], None] | None = None) -> None:
+        self.flag = np.zeros(1, dtype=np.uint8)
+        self.on_front = on_front or (lambda size: None)
+        self.restart()
+
+    def restart(self) -> None:
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.flag[0])
+
+    def stop(self) -> None:
+        self.flag[0] = 1
+
+    @contextmanager
+    def stopping_at(self, seconds: float | None) -> Iterator[None]:
+        if seconds is None:
+            yield
+            return
+        timer = Timer(min(seconds - self.seconds, 1e9), self.stop)
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+
+
+def checkpoint_shares(count: int) -> Floats:
+    """The shares of a budget at which to trace: geometric, since most happens early."""
+    return np.geomspace(1.0, 1 / max(count, 500), count)[::-1]

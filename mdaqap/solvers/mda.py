@@ -1,0 +1,61 @@
+"""MDA: the multi-objective Digital Annealer."""
+
+from typing import Literal
+
+import numpy as np
+
+from mdaqap.kernels import mda
+from mdaqap.kernels.mda_archive import check_fits, new_archive
+from mdaqap.problems import Problem
+from mdaqap.problems.arrays import Floats
+from mdaqap.problems.front import Front
+from mdaqap.solvers.annealing import Annealer, AnnealingSettings, variable_count
+from mdaqap.solvers.base import Checkpoint, Checkpoints, Control, Count, Result, checkpoint_shares
+
+
+class MdaSettings(AnnealingSettings):
+    acceptance: Literal["strict", "lenient"] = "strict"
+    archive: Literal["explore", "exploit", "pareto"] = "explore"
+    archive_size: Count | None = None
+    trace: Checkpoints = 0
+
+    def slots(self, problem: Problem) -> int:
+        return self.archive_size or variable_count(problem)
+
+    def check(self, problem: Problem) -> list[str]:
+        check_fits(self.slots(problem), variable_count(problem), problem.objectives)
+        return super().check(problem)
+
+
+def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) -> Result:
+    annealer = Annealer(problem, settings, seed)
+    energies = [(weights, annealer.penalty(weights)) for weights in np.diag(annealer.scales)]
+    schedule = annealer.schedule(energies)
+    rule = mda.Energies(
+        tuple(annealer.scales.tolist()),
+        tuple(penalty for _, penalty in energies),
+        settings.acceptance == "lenient",
+    )
+    archive = new_archive(settings.archive, settings.slots(problem), annealer.state)
+
+    def front() -> tuple[Front, int]:
+        return annealer.front(archive.costs[: archive.count[0]], archive.bits[: archive.count[0]])
+
+    progress, trace = mda.Progress(0, schedule.initial_temperature), []
+    pauses = np.ceil(checkpoint_shares(settings.trace or 1) * schedule.iterations)
+    for until in _distinct(pauses):
+        progress = mda.Progress(
+            *mda.anneal(
+                annealer.couplings, annealer.state, annealer.trials, rule, schedule, archive, progress, until, control.flag
+            )
+        )
+        if settings.trace:
+            trace.append(Checkpoint(until, control.seconds, front()[0].costs))
+    final, repeats = front()
+    return Result(*final, control.seconds, schedule.iterations, progress.flips, repeats, trace)
+
+
+def _distinct(pauses: Floats) -> list[int]:
+    """Push early pauses apart where rounding has made them equal."""
+    spaced = np.maximum(pauses, np.arange(1, len(pauses) + 1))
+    return sorted({int(pause) for pause in np.minimum(spaced, pauses[-1])})
