@@ -1,5 +1,6 @@
 """The errors that users see as a message, never as a traceback."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -11,6 +12,14 @@ class MdaqapError(Exception):
 
 class InputError(MdaqapError, ValueError):
     """A file, setting or argument is wrong. The command line exits with status 2."""
+
+
+class Notice(UserWarning):
+    """Something that the user should know, such as how an ambiguous file was read."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, Notice, stacklevel=2)
 
 
 @contextmanager

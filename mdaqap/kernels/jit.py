@@ -12,11 +12,13 @@ from numba import njit
 from numba.core import caching, event
 from numba.extending import overload
 
+from mdaqap.kernels.short_loops import ShortLoopCompiler
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime there is no allocation, and so no atomic reference counting on every
 # array that a helper is handed: that would cost more than a flip does.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": ShortLoopCompiler}
 _INLINED = {**_OPTIONS, "forceinline": True}
 
 
@@ -50,7 +52,7 @@ def implements(generic: Callable[..., Any], kind: type) -> Callable[[F], F]:
         def choose(*types: Any) -> F | None:
             return function if getattr(types[0], "instance_class", None) is kind else None
 
-        overload(generic, jit_options=_INLINED, strict=False)(choose)
+        overload(generic, jit_options={**_INLINED, "no_cpython_wrapper": True}, strict=False)(choose)
         return function
 
     return register

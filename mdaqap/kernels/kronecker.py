@@ -12,7 +12,7 @@ import numpy as np
 from mdaqap.kernels import state as generic
 from mdaqap.kernels.bits import copy, lowest_one
 from mdaqap.kernels.jit import implements, inline, routine
-from mdaqap.kernels.lanes import WIDTH, aligned, load, padded, store
+from mdaqap.kernels.lanes import WIDTH, aligned, load, padded, spread, store
 from mdaqap.kernels.state import State
 from mdaqap.problems.arrays import Array, Floats
 
@@ -36,7 +36,7 @@ class Kronecker(NamedTuple):
 def new_kronecker(flows: Floats, distances: Floats, length: int) -> Kronecker:
     """`length` is that of one objective's fields."""
     size, stride = len(distances), padded(len(distances))
-    left, right = _terms(flows, distances)
+    left, right = terms_of(flows, distances)
     by_row = left.transpose(0, 2, 1, 3)
     _, _, objective, other = np.nonzero(by_row)
     starts = np.append(0, np.cumsum(np.count_nonzero(by_row, axis=3)))
@@ -57,7 +57,7 @@ def new_kronecker(flows: Floats, distances: Floats, length: int) -> Kronecker:
     )
 
 
-def _terms(flows: Floats, distances: Floats) -> tuple[Floats, Floats]:
+def terms_of(flows: Floats, distances: Floats) -> tuple[Floats, Floats]:
     transposed = flows.transpose(0, 2, 1)
     if np.array_equal(distances, distances.T):
         return np.array([flows + transposed]), np.array([distances])
@@ -136,7 +136,7 @@ _sum_narrow, _sum_wide = _summing(WIDTH), _summing(_WIDE)
 @implements(generic.update_fields, Kronecker)
 def _update_fields(qap: Kronecker, state: State, position: int, sign: float) -> None:
     terms, size, stride = qap.distances.shape
-    facility, location = divmod(position, stride)
+    facility, location = _row_and_column(position, stride)
     for term in range(terms):
         add_outer_product(qap, state.fields, term, facility, qap.distances[term, location], sign)
     for objective in range(len(state.fields)):  # A bit is not coupled to itself.
@@ -165,14 +165,15 @@ def _move_to(qap: Kronecker, state: State, bits: Array) -> None:
 @routine
 def _recompute(qap: Kronecker, state: State) -> None:
     terms, size, stride = qap.distances.shape
-    qap.reach[:] = 0
+    for at in range(0, qap.reach.size, WIDTH):
+        store(qap.reach, (0, 0, at), spread(0.0, WIDTH))
     qap.row_counts[:] = 0
     qap.column_counts[:size] = 0
     qap.column_counts[size:] = np.inf
     for index in range(len(state.bits)):
         ones = state.bits[index]
         while ones:
-            facility, location = divmod(64 * index + lowest_one(ones), stride)
+            facility, location = _row_and_column(64 * index + lowest_one(ones), stride)
             ones &= ones - 1
             qap.row_counts[facility] += 1
             qap.column_counts[location] += 1
@@ -195,12 +196,18 @@ def _recompute(qap: Kronecker, state: State) -> None:
         while ones:
             position = 64 * index + lowest_one(ones)
             ones &= ones - 1
-            facility, location = divmod(position, stride)
+            facility, location = _row_and_column(position, stride)
             state.constraint_field[position] -= 4
             for objective in range(len(state.fields)):
                 linear = _linear(qap, objective, facility, location)
                 state.fields[objective, position] -= 2 * linear
                 state.costs[objective] += (state.fields[objective, position] + linear) / 2
+
+
+@inline
+def _row_and_column(position: int, stride: int) -> tuple[int, int]:
+    row = int(np.uint32(position) // np.uint32(stride))  # Far cheaper than signed 64-bit.
+    return np.int64(row), position - np.int64(row) * stride
 
 
 @inline

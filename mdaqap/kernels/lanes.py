@@ -5,6 +5,7 @@ The compiler's own vectoriser spends a row of 25 numbers on alias checks and rem
 not check bounds: callers pad their arrays to a whole number of lanes.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -31,7 +32,7 @@ def padded(count: int, width: int = WIDTH) -> int:
 
 def aligned(shape: int | tuple[int, ...], fill: float = 0, dtype: Any = np.float64) -> Array:
     """An array that starts on a cache line, so that no load of a padded row straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = (math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     array = raw[start : start + size].view(dtype).reshape(shape)

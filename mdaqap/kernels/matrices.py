@@ -6,7 +6,7 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.kernels import state as generic
-from mdaqap.kernels.jit import implements, inline
+from mdaqap.kernels.jit import implements
 from mdaqap.kernels.lanes import WIDTH, aligned, load, store
 from mdaqap.kernels.state import State
 from mdaqap.problems.arrays import Array, Floats, largest
@@ -78,7 +78,7 @@ def _sparse(forms: list[Quadratic], rows_each: int) -> Sparse:
 @implements(generic.update_fields, Dense)
 def _update_dense(dense: Dense, state: State, position: int, sign: float) -> None:
     for form in range(dense.rows.shape[1]):
-        field = _field(state, form)
+        field = state.fields[form] if form < len(state.fields) else state.constraint_field
         for at in range(0, len(field), _WIDE):
             row = load(dense.rows, (position, form, at), _WIDE)
             store(field, at, load(field, at, _WIDE) + row * sign)
@@ -88,7 +88,8 @@ def _update_dense(dense: Dense, state: State, position: int, sign: float) -> Non
 def _update_sparse(sparse: Sparse, state: State, position: int, sign: float) -> None:
     forms = len(state.costs)
     for form in range(forms):
-        field, row = _field(state, form), position * forms + form
+        field = state.fields[form] if form < len(state.fields) else state.constraint_field
+        row = position * forms + form
         for entry in range(sparse.starts[row], sparse.starts[row + 1]):
             field[sparse.others[entry]] += sign * sparse.values[entry]
 
@@ -97,8 +98,3 @@ def _update_sparse(sparse: Sparse, state: State, position: int, sign: float) -> 
 @implements(generic.move_to, Sparse)
 def _move_to(couplings: Dense | Sparse, state: State, bits: Array) -> None:
     generic.flip_towards(couplings, state, bits)
-
-
-@inline
-def _field(state: State, form: int) -> Floats:
-    return state.fields[form] if form < len(state.fields) else state.constraint_field

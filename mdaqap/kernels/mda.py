@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 from mdaqap.kernels import random as draw
-from mdaqap.kernels.bits import is_raised
+from mdaqap.kernels.bits import copy, is_raised, toggle
 from mdaqap.kernels.jit import implements, inline, kernel
 from mdaqap.kernels.lanes import Lanes, load
-from mdaqap.kernels.mda_archive import Archive, update
+from mdaqap.kernels.mda_archive import Archive, Solution, update
+from mdaqap.kernels.memory import Memory, key_after, lowest_listed, note_visit, pick, recall
+from mdaqap.kernels.random import Random
 from mdaqap.kernels.schedule import Schedule, cooled
 from mdaqap.kernels.state import Couplings, State, flip, move_to
 from mdaqap.kernels.trials import (
@@ -34,14 +36,14 @@ class Energies(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """All that a run needs to go on from where it paused."""
+    """With the archive's `current` solution, all that a paused run needs to go on."""
 
     iteration: int
     temperature: float
     flips: int = 0
     slot: int = NONE  # where the current solution is in the archive, if it is
-    is_loaded: bool = True  # whether the state holds the current solution yet
-    lowest: float = UNKNOWN  # the current solution's lowest barrier
+    key: int = 0
+    lowest: float = UNKNOWN  # its lowest barrier
 
 
 @kernel
@@ -52,46 +54,76 @@ def anneal(
     rule: Energies,
     schedule: Schedule,
     archive: Archive,
+    memory: Memory,
     progress: Progress,
     until: int,
     stop: Array,
-) -> tuple[int, float, int, int, bool, float]:
-    """Run up to iteration `until`, and return the fields of the new `Progress`."""
-    iteration, temperature, flips, slot, is_loaded, lowest = progress
+) -> tuple[int, float, int, int, int, float]:
+    """Run up to iteration `until`, and return the fields of the new `Progress`.
+
+    The state lags behind the current solution, and catches up only when its fields are needed.
+    """
+    iteration, temperature, flips, slot, key, lowest = progress
+    current = archive.current
     if iteration == 0:
         randomise(couplings, state, trials)
+        copy(state.bits, current.bits)
+        copy(state.costs, current.costs)
     while iteration < until and not is_raised(stop):
         iteration += 1
         temperature = cooled(schedule, temperature)
         chosen = NONE
         chance = nominate(trials, lowest, 0.0, temperature)
         if chance:
-            if not is_loaded:
-                move_to(couplings, state, archive.bits[slot])
-                is_loaded = True
-            if chance == 1:
-                lowest = scan(rule, state, trials, 0.0, temperature)
-                if slot != NONE:
-                    archive.lowest_barriers[slot] = lowest
-            chosen = first_accepted(rule, state, trials, chance, 0.0, temperature)
+            if slot != NONE:
+                copy(archive.bits[slot], current.bits)
+                copy(archive.costs[slot], current.costs)
+            entry = recall(memory, key) if chance == 1 else NONE
+            if entry != NONE:
+                lowest = lowest_listed(memory, entry)
+                chosen = _step_from_memory(memory, entry, current, trials.random, temperature)
+            else:
+                move_to(couplings, state, current.bits)
+                if chance == 1:
+                    lowest = scan(rule, state, trials, 0.0, temperature)
+                    note_visit(memory, key, rule, state, temperature)
+                chosen = first_accepted(rule, state, trials, chance, 0.0, temperature)
+                if chosen != NONE:
+                    flip(couplings, state, chosen)
+                    copy(state.costs, current.costs)
+            if slot != NONE:
+                archive.lowest_barriers[slot] = lowest
 
         if chosen != NONE:
-            flip(couplings, state, chosen)
-            _set_energies(rule, state, archive)
-            flips, slot, lowest = flips + 1, update(archive, state, trials.random), UNKNOWN
+            toggle(current.bits, chosen)
+            _set_energies(rule, current)
+            flips, key, lowest = flips + 1, key_after(key, chosen), UNKNOWN
+            slot = update(archive, key, trials.random)
         elif archive.count[0] > 0:
-            # Most members have no flip to make, so loading one waits until it might.
-            slot, is_loaded = draw.below(trials.random, archive.count[0]), False
-            lowest = archive.lowest_barriers[slot]
+            slot = draw.below(trials.random, archive.count[0])
+            key, lowest = archive.keys[slot], archive.lowest_barriers[slot]
             if iteration % 1024 == 0 and _is_frozen(archive, temperature):
                 iteration = until
-    return iteration, temperature, flips, slot, is_loaded, lowest
+    return iteration, temperature, flips, slot, key, lowest
 
 
 @inline
-def _set_energies(rule: Energies, state: State, archive: Archive) -> None:
+def _step_from_memory(
+    memory: Memory, entry: int, current: Solution, random: Random, temperature: float
+) -> int:
+    index = pick(memory, entry, random, temperature)
+    if index == NONE:
+        return NONE
+    for form in range(len(current.costs)):
+        current.costs[form] += memory.changes[entry, index, form]
+    return memory.positions[entry, index]
+
+
+@inline
+def _set_energies(rule: Energies, current: Solution) -> None:
     for k in range(len(rule.scales)):
-        archive.newcomer[k] = rule.scales[k] * state.costs[k] + rule.penalties[k] * state.costs[-1]
+        violation = current.costs[-1]
+        current.energies[k] = rule.scales[k] * current.costs[k] + rule.penalties[k] * violation
 
 
 @inline

@@ -9,7 +9,7 @@ from mdaqap import limits
 from mdaqap.kernels import random as draw
 from mdaqap.kernels.bits import copy, count_ones, lowest_one
 from mdaqap.kernels.jit import inline, routine
-from mdaqap.kernels.lanes import aligned, load, padded
+from mdaqap.kernels.lanes import aligned, least, load, padded
 from mdaqap.kernels.random import Random
 from mdaqap.kernels.state import State
 from mdaqap.kernels.trials import NONE, UNKNOWN
@@ -20,14 +20,22 @@ _EXPLORE, _EXPLOIT, _PARETO = range(3)
 _BLOCK = 32
 
 
+class Solution(NamedTuple):
+    bits: Array
+    costs: Floats  # (k + 1,)
+    energies: Floats  # (k,)
+
+
 class Archive(NamedTuple):
     policy: int
     count: Array  # (1,)
     energies: Floats  # (k, slots): NaN in empty slots, which then compare false
+    ceilings: Floats  # (k, blocks): what no energy in a block of slots is above
     costs: Floats  # (s, k + 1)
     bits: Array  # (s, positions / 64)
     lowest_barriers: Floats  # (s,)
-    newcomer: Floats  # (k,): the energies of the solution being offered
+    keys: Array  # (s,): each member's key in MDA's memory
+    current: Solution  # the newcomer that `update` is offered
     inverse_ranges: Floats  # (k,): work space
 
 
@@ -42,17 +50,19 @@ def new_archive(policy: str, size: int, state: State) -> Archive:
         POLICIES.index(policy),
         np.zeros(1, dtype=np.int64),
         aligned((objectives, padded(size, _BLOCK)), np.nan),
+        np.full((objectives, padded(size, _BLOCK) // _BLOCK), -np.inf),
         np.empty((size, objectives + 1)),
         np.empty((size, len(state.bits)), dtype=np.int64),
         np.empty(size),
-        np.empty(objectives),
+        np.empty(size, dtype=np.int64),
+        Solution(np.empty_like(state.bits), np.empty(objectives + 1), np.empty(objectives)),
         np.empty(objectives),
     )
 
 
 @inline
-def update(archive: Archive, state: State, random: Random) -> int:
-    """Offer the state, whose energies are in `newcomer`. Returns its slot, or NONE."""
+def update(archive: Archive, key: int, random: Random) -> int:
+    """Offer the current solution. Returns its slot, or NONE."""
     if archive.policy == _EXPLORE:
         slot = _explore(archive)
     elif archive.policy == _EXPLOIT:
@@ -60,22 +70,25 @@ def update(archive: Archive, state: State, random: Random) -> int:
     else:
         slot = _pareto(archive, random)
     if slot != NONE:
-        for objective in range(len(archive.newcomer)):
-            archive.energies[objective, slot] = archive.newcomer[objective]
-        copy(state.costs, archive.costs[slot])
-        copy(state.bits, archive.bits[slot])
-        archive.lowest_barriers[slot] = UNKNOWN
+        for objective in range(len(archive.current.energies)):
+            energy, block = archive.current.energies[objective], slot // _BLOCK
+            archive.energies[objective, slot] = energy
+            archive.ceilings[objective, block] = max(archive.ceilings[objective, block], energy)
+        copy(archive.current.costs, archive.costs[slot])
+        copy(archive.current.bits, archive.bits[slot])
+        archive.keys[slot], archive.lowest_barriers[slot] = key, UNKNOWN
     return slot
 
 
 @inline
 def _explore(archive: Archive) -> int:
     """The first member that the newcomer dominates, or else a free slot."""
-    for start in range(0, archive.count[0], _BLOCK):
-        no_better, no_worse = _compare(archive, start)
-        dominated = no_better & ~no_worse
-        if dominated:
-            return start + lowest_one(dominated)
+    for block in range((archive.count[0] + _BLOCK - 1) // _BLOCK):
+        if _is_within(archive, block):
+            no_better, no_worse = _compare(archive, block * _BLOCK)
+            if no_better & ~no_worse:
+                return block * _BLOCK + lowest_one(no_better & ~no_worse)
+            _tighten(archive, block)
     return _free_slot(archive)
 
 
@@ -118,11 +131,27 @@ def _pareto(archive: Archive, random: Random) -> int:
 def _compare(archive: Archive, start: int) -> tuple[int, int]:
     """Masks of a block's members that are nowhere better, and nowhere worse, than the newcomer."""
     no_better = no_worse = -1
-    for objective in range(len(archive.newcomer)):
+    for objective in range(len(archive.current.energies)):
         members = load(archive.energies, (objective, start), _BLOCK)
-        no_better &= members >= archive.newcomer[objective]
-        no_worse &= members <= archive.newcomer[objective]
+        no_better &= members >= archive.current.energies[objective]
+        no_worse &= members <= archive.current.energies[objective]
     return no_better, no_worse
+
+
+@inline
+def _is_within(archive: Archive, block: int) -> bool:
+    """Whether the block could hold a member that the newcomer dominates."""
+    within = True
+    for objective in range(len(archive.ceilings)):
+        within &= archive.current.energies[objective] <= archive.ceilings[objective, block]
+    return within
+
+
+@inline
+def _tighten(archive: Archive, block: int) -> None:
+    for objective in range(len(archive.ceilings)):
+        members = max(load(archive.energies, (objective, block * _BLOCK), _BLOCK), -math.inf)
+        archive.ceilings[objective, block] = -least(0.0 - members)
 
 
 @inline
@@ -142,6 +171,7 @@ def _remove(archive: Archive, slot: int) -> None:
         energies[last] = np.nan
     copy(archive.costs[last], archive.costs[slot])
     copy(archive.bits[last], archive.bits[slot])
+    archive.keys[slot] = archive.keys[last]
     archive.lowest_barriers[slot] = archive.lowest_barriers[last]
 
 
@@ -153,17 +183,17 @@ def _crowded_slot(archive: Archive, random: Random) -> int:
     in each objective stays. Two candidates keep this O(s), where the closest pair is O(s²).
     """
     is_extreme = False
-    for objective in range(len(archive.newcomer)):
+    for objective in range(len(archive.current.energies)):
         low, high = math.inf, -math.inf
         for energy in archive.energies[objective, : archive.count[0]]:
             low, high = min(low, energy), max(high, energy)
         archive.inverse_ranges[objective] = 1 / (high - low) if high > low else 0.0
-        is_extreme |= archive.newcomer[objective] < low
-    nearest = _room(archive, archive.newcomer, NONE)[1]
+        is_extreme |= archive.current.energies[objective] < low
+    nearest = _room(archive, archive.current.energies, NONE)[1]
     best, best_gain = (nearest, -math.inf) if is_extreme else (NONE, 0.0)
     for slot in (nearest, draw.below(random, archive.count[0])):
         if not _holds_extreme(archive, slot):
-            gain = _room(archive, archive.newcomer, slot)[0]
+            gain = _room(archive, archive.current.energies, slot)[0]
             gain -= _room(archive, archive.energies[:, slot], slot)[0]
             if gain > best_gain:
                 best, best_gain = slot, gain
@@ -185,8 +215,8 @@ def _room(archive: Archive, point: Floats, ignored: int) -> tuple[float, int]:
 
 @inline
 def _holds_extreme(archive: Archive, slot: int) -> bool:
-    for objective in range(len(archive.newcomer)):
-        low = archive.newcomer[objective]
+    for objective in range(len(archive.current.energies)):
+        low = archive.current.energies[objective]
         for energy in archive.energies[objective, : archive.count[0]]:
             low = min(low, energy)
         if archive.energies[objective, slot] == low:

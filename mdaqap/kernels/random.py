@@ -51,6 +51,15 @@ def below(random: Random, limit: int) -> int:
 
 
 @inline
+def mix(value: int) -> int:
+    """A 64-bit hash: the output of SplitMix64 after `value` steps."""
+    mixed = np.uint64(value + 1) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(mixed ^ (mixed >> np.uint64(31)))  # type: ignore[return-value]
+
+
+@inline
 def fill(random: Random, words: Array) -> None:
     """Random bits in every uint64 of `words`, whose length is a multiple of WIDTH."""
     s = random.lanes

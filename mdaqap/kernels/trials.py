@@ -53,6 +53,12 @@ def barriers(rule: Rule, state: State, start: int) -> Lanes:
 
 
 @inline
+def barrier_at(rule: Rule, state: State, position: int) -> float:
+    chunk = barriers(rule, state, position & -CHUNK)
+    return least(where(1 << (position & CHUNK - 1), chunk, math.inf))
+
+
+@inline
 def signed(state: State, start: int, fields: Lanes) -> Lanes:
     """What flips change a cost by, from their local fields."""
     return where(state.chunks[np.uint64(start >> 4)], 0.0 - fields, fields)
@@ -119,8 +125,7 @@ def first_accepted(
         count += count_ones(word)
     for remaining in range(count, 0, -1):
         position = _nth_one(trials.nominees, draw.below(trials.random, remaining))
-        chunk = barriers(rule, state, position & -CHUNK)
-        height = least(where(1 << (position & CHUNK - 1), chunk, math.inf)) - offset
+        height = barrier_at(rule, state, position) - offset
         if height <= 0:
             return position
         luck = draw.uniform(trials.random)

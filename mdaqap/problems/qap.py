@@ -45,6 +45,7 @@ class Qap:
         self.flows.flags.writeable = self.distances.flags.writeable = False
         self.facilities = _labels(facilities, given.shape[1], "facilities")
         self.locations = _labels(locations, self.size, "locations")
+        self.is_labelled = facilities is not None or locations is not None
 
         bounds = cost_bounds(self.flows, self.distances)
         limits.check_cost(bounds.max())

@@ -43,16 +43,19 @@ class Qubo:
         names = [f"objective {number}" for number in range(1, len(given) + 1)]
         if constraint is not None:
             given.append(constraint)
-            offsets.append(float(finite_floats(constraint_constant, "constraint_constant")))
+            offset = finite_floats(constraint_constant, "constraint_constant")
+            if offset.size != 1:
+                raise InputError("constraint_constant must be one number.")
+            offsets.append(offset.item())
             names.append("the constraint")
 
         models = [source for source in given if _is_dimod(source)]
         self.variables: Sequence[Hashable] = _variables_of(models)
         self._spin = bool(models) and all(model.vartype.name == "SPIN" for model in models)
         forms = []
-        for source, offset, what in zip(given, offsets, names, strict=True):
+        for source, constant, what in zip(given, offsets, names, strict=True):
             with located(what):
-                forms.append(self._form(source, offset))
+                forms.append(self._form(source, constant))
                 if forms[-1].size != forms[0].size:
                     raise InputError(
                         f"has {forms[-1].size} variables, but objective 1 has {forms[0].size}; "
@@ -115,8 +118,8 @@ def _as_list(objectives: Any) -> list[Any]:
         items = list(objectives)
     except TypeError:
         raise InputError("objectives must be matrices or dimod models.") from None
-    is_one_matrix = items and isinstance(items[0], list | tuple) and np.isscalar(*items[0][:1] or [0])
-    return [items] if is_one_matrix else items
+    first = items[0] if items and isinstance(items[0], list | tuple) else []
+    return [items] if first and np.isscalar(first[0]) else items
 
 
 def _variables_of(models: list[Any]) -> Sequence[Hashable]:

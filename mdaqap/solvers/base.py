@@ -1,7 +1,7 @@
 """What every solver takes and gives."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from threading import Timer
@@ -12,6 +12,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Array, Floats
+
+DEFAULT_TIME_LIMIT = 10.0
 
 
 def _not_boolean(value: Any) -> Any:
@@ -32,6 +34,17 @@ class Settings(BaseModel):
     def check(self, problem: Problem) -> list[str]:
         """Raise an `InputError` if these settings cannot solve `problem`; else give warnings."""
         return []
+
+
+class BudgetSettings(Settings):
+    """For the anytime algorithms, which stop at whichever limit comes first."""
+
+    iterations: Count | None = None
+    time_limit: Positive | None = None
+
+    @property
+    def seconds(self) -> float | None:
+        return self.time_limit or (None if self.iterations else DEFAULT_TIME_LIMIT)
 
 
 class Checkpoint(NamedTuple):
@@ -61,9 +74,9 @@ class Result:
 class Control:
     """The clock of a run, and the way to stop it from another thread."""
 
-    def __init__(self, on_front: Callable[[int], None] | None = None) -> None:
+    def __init__(self) -> None:
         self.flag = np.zeros(1, dtype=np.uint8)
-        self.on_front = on_front or (lambda size: None)
+        self.front_size = 0  # For a progress display, where the solver knows it.
         self.restart()
 
     def restart(self) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mdaqap.kernels import mda
 from mdaqap.kernels.mda_archive import check_fits, new_archive
+from mdaqap.kernels.memory import new_memory
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import Front
@@ -38,6 +39,8 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
     )
     archive = new_archive(settings.archive, settings.slots(problem), annealer.state)
 
+    memory = new_memory(problem.objectives)
+
     def front() -> tuple[Front, int]:
         return annealer.front(archive.costs[: archive.count[0]], archive.bits[: archive.count[0]])
 
@@ -46,7 +49,7 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
     for until in _distinct(pauses):
         progress = mda.Progress(
             *mda.anneal(
-                annealer.couplings, annealer.state, annealer.trials, rule, schedule, archive, progress, until, control.flag
+                annealer.couplings, annealer.state, annealer.trials, rule, schedule, archive, memory, progress, until, control.flag
             )
         )
         if settings.trace:

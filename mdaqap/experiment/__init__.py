@@ -1,0 +1,1 @@
+"""From a config to a plan of runs, through an executor, into a results folder."""

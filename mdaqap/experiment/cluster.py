@@ -1,0 +1,101 @@
+"""Doing a plan's runs on a Dask cluster. Problems travel with the tasks, so no disk is shared."""
+
+import logging
+from collections.abc import Generator
+from concurrent.futures import wait
+from functools import partial
+from itertools import islice
+from queue import SimpleQueue
+from threading import Event
+from typing import Any
+
+import mdaqap
+from mdaqap.errors import InputError, MdaqapError, notify
+from mdaqap.experiment.local import Outcome, drain
+from mdaqap.experiment.plan import Plan
+from mdaqap.formats.manifest import RunKey
+from mdaqap.problems import Problem
+from mdaqap.solvers.base import Result
+from mdaqap.solvers.registry import Solver
+from mdaqap.solvers.threads import POLL_SECONDS, in_background
+
+_CONNECT_SECONDS = 5
+_IN_FLIGHT = 4096
+
+
+def run_on_cluster(plan: Plan, runs: list[RunKey], address: str, stop: Event) -> Generator[list[Outcome], None, None]:
+    """Yield the runs as they finish. Dask itself runs again what a lost worker was doing."""
+    connecting = in_background(partial(_connect, address))
+    while wait([connecting], POLL_SECONDS).not_done:
+        if stop.is_set():
+            return
+    client = connecting.result()
+    finished: SimpleQueue[Outcome] = SimpleQueue()
+    # Talking to Dask can block, and this thread must stay free to store runs and to stop.
+    driving = in_background(partial(_drive, client, plan, runs, finished))
+    try:
+        while not driving.done() and client.status == "running" and not stop.wait(POLL_SECONDS):
+            yield drain(finished)
+        is_complete = driving.done() and driving.exception() is None
+        yield drain(finished)
+        if not is_complete and not stop.is_set():
+            raise MdaqapError(
+                f"lost the Dask scheduler at {address}. Finished runs are kept; start it again "
+                "and repeat the command."
+            )
+    finally:
+        wait([in_background(client.close)], 0.3 if stop.is_set() else 2)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; in mdaqap's folder, run: pip install '.[dask]'"
+        ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs tracebacks.
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError):
+        raise InputError(f"'{address}' is not a scheduler's address; write tcp://HOST:PORT.") from None
+    except OSError:
+        raise MdaqapError(
+            f"no Dask scheduler answers at {address}; start one with 'dask scheduler', or check "
+            "the address."
+        ) from None
+    if not client.nthreads():
+        notify(f"the scheduler has no workers yet; waiting for 'dask worker {address}'.")
+    return client
+
+
+def _drive(client: Any, plan: Plan, runs: list[RunKey], finished: SimpleQueue[Outcome]) -> None:
+    from distributed import as_completed
+
+    # As a task rather than scattered data, a problem outlives the worker that holds it.
+    problems = {name: client.submit(_same, problem, pure=False) for name, problem in plan.problems.items()}
+    waiting, pending, keys = iter(runs), as_completed(loop=client.loop), {}
+
+    def submit(count: int) -> None:
+        for run in islice(waiting, count):
+            task = (plan.solvers[run.variant], problems[run.instance], run.seed, mdaqap.__version__)
+            future = client.submit(_run, *task, pure=False)
+            keys[future] = run
+            pending.add(future)
+
+    submit(_IN_FLIGHT)
+    for future in pending:
+        # A cancelled future, which is what a lost scheduler leaves, raises here.
+        outcome = future.exception() if future.status == "error" else future.result()
+        finished.put((keys.pop(future), outcome))
+        submit(1)
+
+
+def _same(problem: Problem) -> Problem:
+    return problem
+
+
+def _run(solver: Solver, problem: Problem, seed: int, version: str) -> Result:
+    if version != mdaqap.__version__:
+        raise MdaqapError(f"a worker has mdaqap {mdaqap.__version__}; install {version} there.")
+    return solver.run(problem, seed)

@@ -1,0 +1,64 @@
+"""Checking a results folder against its own instances."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mdaqap.errors import InputError
+from mdaqap.formats.results import ResultsFolder
+from mdaqap.problems import Problem, Qap
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.front import minimised, nondominated
+
+
+class Verification(NamedTuple):
+    runs: int
+    points: int
+    faults: list[str]
+
+
+def verify(path: Path) -> Verification:
+    folder = ResultsFolder(path)
+    problem_named = cache(folder.problem)
+    points, faults, seen = 0, [], set()
+    try:
+        for run, rows in folder.front_rows():
+            problem = problem_named(run.instance)
+            solutions = _solutions(problem, [row[-1] for row in rows])
+            fault = _fault(problem, folder.costs(run, rows), solutions)
+            if run in seen:
+                fault = "its points are in more than one place in fronts.csv"
+            faults += [f"{run}: {fault}"] if fault else []
+            points += len(rows)
+            seen.add(run)
+        folder.check_whole()
+    except InputError as damage:
+        faults.append(str(damage))
+        return Verification(len(seen), points, faults)
+    return Verification(len(folder.runs), points, faults)
+
+
+def _solutions(problem: Problem, fields: list[bytes]) -> Array | None:
+    solutions = np.empty((len(fields), problem.size), dtype=np.int16)
+    for index, field in enumerate(fields):
+        words = field.split()
+        if len(words) != problem.size or not b"".join(words).isdigit() or max(map(len, words)) > 4:
+            return None
+        solutions[index] = list(map(int, words))
+    return solutions - 1 if isinstance(problem, Qap) else solutions
+
+
+def _fault(problem: Problem, costs: Floats, solutions: Array | None) -> str | None:
+    if solutions is None:
+        return f"a solution is not {problem.size} whole numbers"
+    for point in np.flatnonzero(~problem.is_feasible(solutions)):
+        return f"point {point + 1} is not feasible"
+    true_costs = problem.evaluate(solutions)
+    # Integer data have no round-off, and must match exactly.
+    for point in np.flatnonzero((np.abs(true_costs - costs) > 100 * problem.round_off).any(axis=1)):
+        return f"point {point + 1} costs {true_costs[point].tolist()}, not {costs[point].tolist()}"
+    for point in np.flatnonzero(~nondominated(minimised(costs, problem.maximise))):
+        return f"point {point + 1} is dominated or repeated"
+    return None

@@ -1,0 +1,161 @@
+"""A spreadsheet's cells, from CSV or xlsx, and the numbers in them."""
+
+import csv
+import io
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mdaqap import limits
+from mdaqap.errors import InputError, notify, suggest
+from mdaqap.formats.text import decode, is_number, read_bytes
+
+_MOST_CELLS = limits.FACILITIES + 100  # Each way, with room for titles and labels.
+_BLANKS = ("", "-", "–", "—")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),  # noqa: RUF001
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),  # noqa: RUF001
+}
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    rows: list[Row]
+    separator: str
+
+
+def read_sheet(source: str) -> Sheet:
+    """`source` is a file, or `FILE.xlsx:SHEET`."""
+    named = re.fullmatch(r"(.+\.xls[xm]):(.+)", source, re.IGNORECASE)
+    data = read_bytes(Path(named[1] if named else source))
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is in the old .xls format; save it as .xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        return Sheet(_xlsx_rows(source, data, named[2] if named else None), ",")
+    text, guessed = decode(data)
+    if guessed:
+        notify(f"{source}: is not UTF-8, so it was read as Windows-1252. If a name looks wrong, save it as CSV UTF-8.")
+    return _csv_sheet(text)
+
+
+def is_blank(cell: str) -> bool:
+    return cell in _BLANKS
+
+
+def is_text(cell: str) -> bool:
+    return not is_blank(cell) and _value(cell, ".") is None and _value(cell, ",") is None
+
+
+def decimal_mark(cells: Iterable[str], separator: str) -> str:
+    """The mark under which all these cells are numbers, going by the separator only if both are."""
+    marked = {cell for cell in cells if ("," in cell or "." in cell) and not is_text(cell)}
+    fitting = [mark for mark in ".," if all(_value(cell, mark) is not None for cell in marked)]
+    if not fitting:
+        raise InputError("some numbers have a decimal point and others a comma; use one kind.")
+    usual = "," if separator == ";" else "."
+    if len(fitting) == 1:
+        return fitting[0]
+    for cell in sorted(marked):
+        if usual not in cell:
+            raise InputError(
+                f"'{cell}' could have decimals or thousands; write it with no thousands mark, "
+                f"and with '{usual}' before any decimals."
+            )
+    return usual
+
+
+def number(cell: str, mark: str) -> float:
+    """NaN for a blank cell."""
+    value = math.nan if is_blank(cell) else _value(cell, mark)
+    if value is None or math.isinf(value):
+        raise InputError(f"'{cell[:40]}' is not a finite number; correct it, or leave it blank.")
+    return value
+
+
+def _value(cell: str, mark: str) -> float | None:
+    if _GROUPED[mark].fullmatch(cell):
+        cell = re.sub(rf"[^-+\d{mark}]", "", cell)
+    if mark == ",":
+        cell = "?" if "." in cell else cell.replace(",", ".")
+    return float(cell) if is_number(cell) else None
+
+
+def _csv_sheet(text: str) -> Sheet:
+    stated = re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE)
+    # A label such as #12 has a separator straight after it; a comment does not.
+    text = re.sub(r"(?m)^[ \t]*#(?![\w]*[,;\t]).*", "", text[stated.end() :] if stated else text)
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n") if line.strip()]
+    common = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines))
+    separator = stated[1] if stated else next(common, " ")
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text)
+    try:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        return Sheet(_bounded(reader), separator)
+    except (csv.Error, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"is not valid CSV ({error}); save it again.") from None
+
+
+def _bounded(grid: Iterable[Iterable[Any]]) -> list[Row]:
+    """The rows that hold anything, without their trailing empty cells."""
+    rows = []
+    for index, values in enumerate(grid, 1):
+        cells = ["" if value is None else " ".join(str(value).split()) for value in values]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(index, cells))
+        if max(len(rows), len(cells)) > _MOST_CELLS:
+            raise InputError(f"is past the limit of {limits.FACILITIES:,} rows and columns.")
+    return rows
+
+
+def _xlsx_rows(source: str, data: bytes, title: str | None) -> list[Row]:
+    from openpyxl import load_workbook
+
+    def rows(formulas: bool) -> list[Row]:
+        book = load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas)
+        if title is not None and title not in book.sheetnames:
+            raise InputError(f"has no sheet '{title}'. {suggest(title, book.sheetnames)}")
+        titles[:] = book.sheetnames
+        sheet = book[title] if title else book.worksheets[0]
+        sheet.reset_dimensions()  # Some programs state them wrongly.
+        return _bounded(sheet.iter_rows(values_only=True))
+
+    titles: list[str] = []
+    try:
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).filelist)
+        limits.check_memory(8 * unpacked, "this workbook", "save the one sheet as CSV")
+        with warnings.catch_warnings(action="ignore"):  # They are about styles.
+            values, formulas = rows(formulas=False), rows(formulas=True)
+    except InputError:
+        raise
+    except Exception:  # openpyxl passes on whatever zipfile and the XML parser raise.
+        raise InputError("is not a whole xlsx workbook; save it again as .xlsx or CSV.") from None
+    if not _has_saved_values(values, formulas):
+        raise InputError("has formulas with no saved values; open it, recalculate and save it.")
+    if title is None and len(titles) > 1:
+        notify(f"{source}: read the first sheet, '{titles[0]}'. To choose another, write {source}:{titles[1]}")
+    return values
+
+
+def _has_saved_values(values: list[Row], formulas: list[Row]) -> bool:
+    """A formula may come to nothing, but if they all do, the workbook was never calculated."""
+    saved = {(row.number, index) for row in values for index, cell in enumerate(row.cells) if cell}
+    places = [
+        (row.number, index)
+        for row in formulas
+        for index, cell in enumerate(row.cells)
+        if cell.startswith("=")
+    ]
+    return not places or not saved.isdisjoint(places)

@@ -1,0 +1,77 @@
+"""Writing files so that a failure leaves no half of one, and no earlier one is lost."""
+
+import filecmp
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+from mdaqap.errors import InputError, MdaqapError, notify
+
+
+@contextmanager
+def writing(path: Path, *, backup: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes `path`'s place, durably, once it is complete.
+
+    With `backup`, a different file already there is kept as `NAME.~1~`, and the user is told.
+    """
+    with reporting_failure(path):
+        if path.exists() and not path.is_file():  # Such as /dev/stdout, which must stay what it is.
+            with path.open("wb") as stream:
+                yield stream
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+        try:
+            with partial.open("wb") as file:
+                yield file
+                sync(file)
+            if backup and path.exists() and not filecmp.cmp(path, partial, shallow=False):
+                names = (path.with_name(f"{path.name}.~{number}~") for number in count(1))
+                kept = path.rename(next(name for name in names if not name.exists()))
+                notify(f"{path} already existed; the earlier file is now {kept.name}.")
+            partial.replace(path)
+            _sync_folder(path.parent)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str, *, backup: bool = False) -> None:
+    with writing(path, backup=backup) as file:
+        file.write(text.encode())
+
+
+def sync(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+
+
+@contextmanager
+def reporting_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise MdaqapError(f"{path}: cannot be written ({error.strerror}).") from None
+
+
+def check_writable(path: Path, *, folder: bool = False) -> None:
+    """Refuse, before any work is done, a place where the result could not be put."""
+    if path.exists() and path.is_dir() != folder:
+        raise InputError(f"{path}: is {'not ' * folder}a folder; choose another name.")
+    if path.exists() and not path.is_file() and not folder:
+        return
+    start = path.absolute() if folder else path.absolute().parent
+    nearest = next(place for place in (start, *start.parents) if place.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{path}: cannot be written in {nearest}; choose another place.")
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows cannot open a folder, and does not need to.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,51 @@
+"""The mUBQP format of mocobench: full matrices, column by column, all maximised."""
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from mdaqap import limits
+from mdaqap.errors import InputError, located
+from mdaqap.formats.text import content_lines, format_rows, numbers, whole_number
+from mdaqap.problems import Problem, Qubo
+
+HEADER = re.compile(r"^[ \t]*p[ \t]+mubqp\b(.*)", re.IGNORECASE | re.MULTILINE)
+_NOT_DATA = re.compile(r"^[ \t]*(c|p[ \t]+matrices)\b.*", re.IGNORECASE | re.MULTILINE)
+
+
+def parse(text: str) -> Qubo:
+    header = HEADER.search(text)
+    assert header is not None
+    above = text.count("\n", 0, header.start())
+    with located(f"line {above + 1}"):
+        fields = header[1].split()
+        if len(fields) < 3:
+            raise InputError("the header must be 'p MUBQP rho objectives variables density'.")
+        objectives = whole_number(fields[1], "the number of objectives")
+        size = whole_number(fields[2], "the number of variables")
+        limits.check_count(objectives, limits.OBJECTIVES, "objectives")
+        limits.check_count(size, limits.DENSE_VARIABLES, "dense variables")
+    values = numbers(content_lines("\n" * above + _NOT_DATA.sub("", text[header.end() :])))
+    if len(values) != objectives * size**2:
+        raise InputError(
+            f"the file has {len(values):,} numbers, but the header on line {above + 1} calls for "
+            f"{objectives * size**2:,}. Correct the header, or get a whole copy of the file."
+        )
+    return Qubo(list(values.reshape(size, size, objectives).T), maximise=True)
+
+
+def write(problem: Problem, file: BinaryIO) -> None:
+    if (
+        not isinstance(problem, Qubo)
+        or problem.constraint
+        or not all(problem.maximise)
+        or any(form.constant for form in problem.forms)
+    ):
+        raise InputError(
+            "mubqp holds only maximised QUBOs with no constraint or constant; convert to npz."
+        )
+    limits.check_count(problem.size, limits.DENSE_VARIABLES, "dense variables")
+    rows = np.array([form.upper.toarray() for form in problem.forms]).T.reshape(problem.size**2, -1)
+    header = f"p MUBQP 0 {problem.objectives} {problem.size} {np.mean(rows != 0):.3g}\np matrices"
+    file.write("\n".join([header, *format_rows(rows), ""]).encode())

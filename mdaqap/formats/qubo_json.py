@@ -1,0 +1,54 @@
+"""The JSON in which Ayodele et al. publish their QUBOs."""
+
+import json
+from itertools import count, takewhile
+from typing import Any, BinaryIO
+
+from mdaqap import limits
+from mdaqap.errors import InputError, suggest
+from mdaqap.formats.text import format_number, format_rows
+from mdaqap.problems import Problem, Qap, Qubo
+from mdaqap.problems.encoding import to_qubo
+
+
+def parse(document: Any) -> Qubo:
+    if isinstance(document, dict) and len(document) == 1:
+        inner = next(iter(document.values()))
+        document = inner if isinstance(inner, dict) else document
+    fields = {key.lower(): document[key] for key in document} if isinstance(document, dict) else {}
+    numbers = list(takewhile(lambda k: f"coeffs_obj_{k}" in fields, count(1)))
+    if not numbers:
+        raise InputError(
+            "this JSON is neither one QUBO, with the key coeffs_obj_1, nor a node-link graph."
+        )
+    known = {f"{part}_obj_{k}" for k in numbers for part in ("coeffs", "constant")}
+    known |= {"coeffs_con", "constant_con", "maximise"}
+    for key in fields.keys() - known:
+        if key.startswith(("coef", "const", "maxim")):
+            raise InputError(f"unknown key '{key}'. {suggest(key, known)}")
+    return Qubo(
+        [fields[f"coeffs_obj_{k}"] for k in numbers],
+        constants=[fields.get(f"constant_obj_{k}", 0) for k in numbers],
+        maximise=fields.get("maximise", False),
+        constraint=fields.get("coeffs_con"),
+        constraint_constant=fields.get("constant_con", 0),
+    )
+
+
+def write(problem: Problem, file: BinaryIO) -> None:
+    qubo = to_qubo(problem) if isinstance(problem, Qap) else problem
+    limits.check_count(qubo.size, limits.DENSE_VARIABLES, "dense variables")
+    forms = {f"obj_{k}": form for k, form in enumerate(qubo.forms, 1)}
+    if qubo.constraint:
+        forms["con"] = qubo.constraint
+    fields = [f'"constant_{key}": {format_number(form.constant)}' for key, form in forms.items()]
+    if any(qubo.maximise):
+        fields.append(f'"maximise": {json.dumps(qubo.maximise)}')
+    file.write(f"{{{json.dumps(problem.name)}: {{{', '.join(fields)}".encode())
+    for key, form in forms.items():
+        file.write(f',\n"coeffs_{key}": ['.encode())
+        for row in range(qubo.size):  # A row at a time: the whole would be many times the file.
+            text = format_rows(form.upper[[row]].toarray(), ", ")[0]
+            file.write(f"{',' * (row > 0)}\n[{text}]".encode())
+        file.write(b"]")
+    file.write(b"}}\n")

@@ -1,0 +1,154 @@
+"""The one decoder for text files, however they were saved."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdaqap import limits
+from mdaqap.errors import InputError
+from mdaqap.problems.arrays import Floats
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors and old systems put in place of plain characters.
+_PLAIN = str.maketrans(
+    {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": "", "\f": "\n"}
+    | dict.fromkeys("\x85\u2028\u2029", "\n")
+)
+_COMMENT = re.compile(r"(#|//|^\s*[%!;]).*")
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_MEMORY_PER_BYTE = 16
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("is a folder; name a file.")
+        limits.check_memory(_MEMORY_PER_BYTE * path.stat().st_size, "this file", "use a smaller one")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("no such file; check the path.") from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path.") from None
+
+
+def decode(data: bytes) -> tuple[str, bool]:
+    """The text with plain spaces and line ends, and whether its code page had to be guessed."""
+    guessed = False
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:256].count(0) > len(data[:256]) / 3:
+        encoding = "utf-16-be" if data[:256:2].count(0) > data[1:256:2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"is not valid {encoding.upper()}; save it as UTF-8.") from None
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    if "\0" in text.rstrip("\0"):
+        raise InputError("is not a text file; check that it is the right one.")
+    text = re.sub(r"\r+\n?", "\n", text.rstrip("\0")) if "\r" in text else text.rstrip("\0")
+    return text.translate(_PLAIN), guessed
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path))[0]
+
+
+def content_lines(text: str) -> list[Line]:
+    """The lines that hold anything but comments and space."""
+    lines = text.split("\n")
+    if any(mark in text for mark in "#/%!;"):
+        lines = [_COMMENT.sub("", line) for line in lines]
+    return [Line(number, line) for number, line in enumerate(lines, 1) if line.strip(" \t,;")]
+
+
+def words(line: Line) -> list[str]:
+    """Split at spaces, commas or semicolons. Between semicolons, a comma is a decimal comma."""
+    text = line.text
+    if ";" in text:
+        return text.replace(",", ".").replace(";", " ").split()
+    if "," in text and re.search(r"\d,\d", text) and re.search(r"\d\s+[-+\d]", text):
+        raise InputError(
+            f"line {line.number}: a comma between digits could mark decimals or thousands; "
+            "write decimals with a point, and thousands with nothing."
+        )
+    return text.replace(",", " ").split()
+
+
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
+def is_numeric(line: Line) -> bool:
+    return all(map(is_number, re.split(r"[\s,;]+", line.text.strip(" \t,;"))))
+
+
+def numbers(lines: Iterable[Line]) -> Floats:
+    """Every number on these lines, in order."""
+    lines = list(lines)
+    try:
+        values = np.fromiter(map(float, chain.from_iterable(map(words, lines))), np.float64)
+        if np.isfinite(values).all() and not any("_" in line.text for line in lines):
+            return values
+    except InputError:
+        raise
+    except ValueError:
+        pass
+    line, word = next(_bad_words(lines))
+    raise InputError(f"line {line.number}: '{word[:40]}' is not a finite number; correct it.")
+
+
+def whole_number(word: str, what: str) -> int:
+    if not is_number(word) or not float(word).is_integer():
+        raise InputError(f"{what} must be a whole number, not '{word[:40]}'.")
+    return int(float(word))
+
+
+def parse_json(text: str) -> Any:
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(dict(pairs)) < len(pairs):
+            raise InputError("an object has the same key twice; keep one.")
+        return dict(pairs)
+
+    try:
+        return json.loads(text, object_pairs_hook=once_each)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "
+            "check that the file is whole."
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("this JSON is nested too deeply or has too long a number.") from None
+
+
+def format_number(value: float) -> str:
+    """The shortest text that reads back the same."""
+    return str(int(value)) if value.is_integer() else repr(value)
+
+
+def format_rows(rows: Floats, separator: str = " ") -> list[str]:
+    return [separator.join(map(format_number, row)) for row in rows.tolist()]
+
+
+def _bad_words(lines: list[Line]) -> Iterator[tuple[Line, str]]:
+    for line in lines:
+        for word in words(line):
+            if not is_number(word) or not np.isfinite(float(word)):
+                yield line, word

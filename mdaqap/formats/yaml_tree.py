@@ -1,0 +1,82 @@
+"""YAML as a tree of text, with line numbers and with bounds on its size.
+
+Scalars stay text, so that the reader of each key decides what they mean: YAML's own rules would
+make `1e9` a string and `no` a boolean.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import yaml
+
+from mdaqap import limits
+from mdaqap.errors import InputError
+
+_DEEPEST = 20
+_TOO_LARGE = f"is past the limit of {limits.CONFIG_BYTES // 10**6} MB with its aliases expanded; shorten it."
+
+
+class Node(NamedTuple):
+    value: "str | list[Node] | dict[str, Node]"
+    line: int
+    size: int = 0
+
+
+def parse_yaml(text: str) -> Node:
+    if len(text) > limits.CONFIG_BYTES:
+        raise InputError(_TOO_LARGE)
+    try:
+        events = yaml.parse(text.expandtabs(4), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        starts = (event for event in events if isinstance(event, yaml.DocumentStartEvent))
+        documents = [_node(next(events), events, {}, 0) for _ in starts]
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"line {mark.line + 1}: " if mark else ""
+        problem = getattr(error, "problem", None) or getattr(error, "reason", "")
+        raise InputError(f"{place}not valid YAML ({problem}); check the indentation, and quote text that has * : or #.") from None
+    documents = [document for document in documents if document.value != ""]
+    if len(documents) > 1:
+        raise InputError(f"line {documents[1].line}: a second document starts; remove the '---'.")
+    return documents[0] if documents else Node({}, 1)
+
+
+def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: int) -> Node:
+    line = event.start_mark.line + 1
+    if isinstance(event, yaml.AliasEvent):
+        if event.anchor not in anchors:
+            raise InputError(f"line {line}: *{event.anchor} names no earlier anchor; quote it if it is a glob.")
+        return anchors[event.anchor]
+    if depth > _DEEPEST:
+        raise InputError(f"line {line}: is nested past the limit of {_DEEPEST} levels; flatten it.")
+    if isinstance(event, yaml.ScalarEvent):
+        node = Node(event.value, line, len(event.value) + 1)
+    else:
+        children, size = [], 1
+        while not isinstance(child := next(events), yaml.CollectionEndEvent):
+            children.append(_node(child, events, anchors, depth + 1))
+            size += children[-1].size
+            if size > limits.CONFIG_BYTES:
+                raise InputError(f"line {line}: {_TOO_LARGE}")
+        is_list = isinstance(event, yaml.SequenceStartEvent)
+        node = Node(children if is_list else _mapping(children), line, size)
+    if event.anchor:
+        anchors[event.anchor] = node
+    return node
+
+
+def _mapping(children: list[Node]) -> dict[str, Node]:
+    own: dict[str, Node] = {}
+    merged: dict[str, Node] = {}
+    for key, value in zip(children[::2], children[1::2], strict=True):
+        if not isinstance(key.value, str):
+            raise InputError(f"line {key.line}: a key must be plain text.")
+        if key.value in own:
+            raise InputError(f"line {key.line}: the key '{key.value}' is repeated; keep one.")
+        if key.value != "<<":
+            own[key.value] = value._replace(line=key.line)
+            continue
+        for part in value.value if isinstance(value.value, list) else [value]:
+            if not isinstance(part.value, dict):
+                raise InputError(f"line {key.line}: '<<' must merge a block of keys.")
+            merged = part.value | merged
+    return merged | own

@@ -1,0 +1,71 @@
+"""nsga2: pymoo's NSGA-II, as a baseline."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from mdaqap.problems import Problem, Qap
+from mdaqap.problems.arrays import Array
+from mdaqap.problems.front import minimised, pareto_front
+from mdaqap.solvers.base import BudgetSettings, Control, Count, Result
+
+
+class Nsga2Settings(BudgetSettings):
+    """An iteration is a generation."""
+
+    population: Annotated[Count, Field(ge=2, le=10_000)] = 100
+
+
+def solve(problem: Problem, settings: Nsga2Settings, seed: int, control: Control) -> Result:
+    algorithm = _algorithm(problem, settings.population)
+    algorithm.setup(_as_pymoo(problem), termination=("n_gen", math.inf), seed=seed)
+    generations = 0
+    with control.stopping_at(settings.seconds):
+        while True:
+            algorithm.next()
+            generations += 1
+            # It ends by itself once a tiny problem has no new offspring left to make.
+            if control.stopped or generations == settings.iterations or not algorithm.has_next():
+                break
+    solutions = algorithm.pop.get("X").astype(np.uint16 if isinstance(problem, Qap) else np.uint8)
+    solutions = solutions[problem.is_feasible(solutions)]
+    front = pareto_front(problem, problem.evaluate(solutions), solutions)
+    evaluations = algorithm.evaluator.n_eval
+    return Result(*front, control.seconds, generations, evaluations, len(front.costs))
+
+
+def _algorithm(problem: Problem, population: int) -> Any:
+    """With the operators that pymoo's guides give for permutations and for bits."""
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.mutation import Mutation
+    from pymoo.operators.crossover.ox import OrderCrossover
+    from pymoo.operators.crossover.pntx import TwoPointCrossover
+    from pymoo.operators.crossover.nox import NoCrossover
+    from pymoo.operators.mutation.bitflip import BitflipMutation
+    from pymoo.operators.mutation.inversion import InversionMutation
+    from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
+
+    if isinstance(problem, Qap):
+        sampling, crossover, mutation = PermutationRandomSampling(), OrderCrossover(), InversionMutation()
+    else:
+        sampling, crossover, mutation = BinaryRandomSampling(), TwoPointCrossover(), BitflipMutation()
+    if problem.size < 3:  # The operators need two places to cut.
+        crossover, mutation = NoCrossover(), Mutation()
+    return NSGA2(population, sampling=sampling, crossover=crossover, mutation=mutation, eliminate_duplicates=True)
+
+
+def _as_pymoo(problem: Problem) -> Any:
+    from pymoo.core.problem import Problem as PymooProblem
+
+    constraint = None if isinstance(problem, Qap) else problem.constraint
+
+    class Adapter(PymooProblem):  # type: ignore[misc]
+        def _evaluate(self, solutions: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            out["F"] = minimised(problem.evaluate(solutions), problem.maximise)
+            if constraint:
+                out["G"] = np.abs(constraint.evaluate(solutions)) - constraint.round_off
+
+    highest = problem.size - 1 if isinstance(problem, Qap) else 1
+    return Adapter(problem.size, problem.objectives, int(bool(constraint)), xl=0, xu=highest)

@@ -1,0 +1,65 @@
+"""The upkeep of the archive: its growth, its resolution and its limit."""
+
+import numpy as np
+
+from mdaqap.kernels import tree as trees
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.front import spans
+
+_COARSEST, _FINEST = 2.0**-2, 2.0**-12
+_LEAST_SPARE = 256
+
+
+class Archive:
+    """Non-dominated solutions, gathered from coarse to fine.
+
+    At first a neighbour is kept only if it is a good step away from every member. Each time all
+    members have been explored, the step is halved, and in the end it is 0. So the front is evenly
+    covered whenever the search stops, even one with more points than memory could hold.
+    """
+
+    def __init__(self, ties: Floats, solution: Array, limit: int) -> None:
+        self._limit = max(limit, 2 * _LEAST_SPARE)
+        self._step, self._smallest_step = _COARSEST, 0.0
+        nothing = np.empty((0, len(solution)), dtype=solution.dtype)
+        self.tree = trees.build(np.empty((0, len(ties))), nothing, np.empty(0, bool), ties, _LEAST_SPARE)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every non-dominated neighbour is kept."""
+        return self._step == 0
+
+    def members(self) -> tuple[Array, Floats]:
+        """Their slots and their costs."""
+        slots = trees.members(self.tree)
+        return slots, trees.costs_of(self.tree, slots)
+
+    def _rebuild(self) -> None:
+        slots, costs = self.members()
+        kept = trees.compact_order(costs)
+        if len(kept) > self._limit:
+            # Neighbours in this order are near each other, so this thins the front evenly.
+            stays = np.arange(len(kept)) % 2 == 0
+            kept = kept[stays | np.isin(kept, costs.argmin(axis=0))]
+            self._step = self._smallest_step = min(max(2 * self._step, _FINEST), _COARSEST)
+        solutions, unexplored = self.tree.solutions[slots[kept]], self.tree.unexplored[slots[kept]]
+        self.tree = trees.build(costs[kept], solutions, unexplored, self.tree.ties, max(len(kept) // 3, _LEAST_SPARE))
+        self._set_resolution(costs)
+
+    def make_room(self) -> None:
+        if len(self.tree.solutions) - self.tree.used[0] < _LEAST_SPARE // 4:
+            self._rebuild()
+
+    def refine(self) -> bool:
+        """Go on to a finer step, with every member to explore again. False if there is none."""
+        slots, costs = self.members()
+        if self._step <= self._smallest_step or len(slots) == 0:
+            return False
+        self._step = self._step / 2 if self._step > _FINEST else 0.0
+        self._set_resolution(costs)
+        self.tree.unexplored[slots] = True
+        return True
+
+    def _set_resolution(self, costs: Floats) -> None:
+        if len(costs):
+            self.tree.resolution[:] = np.floor(self._step * spans(costs))

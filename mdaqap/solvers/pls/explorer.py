@@ -1,0 +1,91 @@
+"""The systematic half of the search, which widens each time that it runs out of work."""
+
+import numpy as np,os
+P=lambda k,d: float(os.environ.get(k,d))
+
+from mdaqap.kernels.explore import LONGEST_CHAIN, Chains, explore, new_chains
+from mdaqap.kernels.flood import flood, new_flood
+from mdaqap.kernels.moves import Moves
+from mdaqap.kernels.tree import NONE
+from mdaqap.problems import Problem, Qubo
+from mdaqap.problems.arrays import Array
+from mdaqap.problems.front import spans
+from mdaqap.solvers.pls.archive import Archive
+
+_MOST_LINKS_A_VARIABLE = 32
+_FIRST_MARGIN = 2.0**-18
+_LONGEST_ROUND = 2**21
+
+
+class Explorer:
+    """Explores the archive's members in rounds.
+
+    The first rounds refine the archive. Later ones look past single moves: by ever longer chains
+    of linked flips in a sparse QUBO, and otherwise by flooding an ever wider margin of the front.
+    """
+
+    def __init__(self, problem: Problem, moves: Moves, archive: Archive, stop: Array) -> None:
+        self._moves, self._archive, self._stop = moves, archive, stop
+        self._chains, self._length = _chains(problem), 1
+        self._floods = len(self._chains.links) == 0 and problem.objectives > 1
+        self._flood, self._margin = new_flood(np.zeros(problem.objectives), 1, moves.solution), 0.0
+        self._spent_in_round = 0
+        # Calls that do nothing, so that a run of one iteration compiles all that a long one needs.
+        explore(moves, archive.tree, self._chains, 1, 0, 0, stop)
+        if self._floods:
+            flood(moves, archive.tree, self._flood, 0, stop)
+
+    @property
+    def share(self) -> float:
+        """The iterations that it deserves for each that the walks have had."""
+        if self._margin:
+            return P('FL',0.1)
+        return P('CH',2) if 1 < self._length <= 6 else 0.25
+
+    def advance(self, budget: int, rng: np.random.Generator) -> int:
+        """Spend about `budget` iterations, or fewer if there is no work. Returns how many."""
+        spent = 0
+        while spent < budget and not self._stop[0] and (self._has_work() or self._widen()):
+            self._archive.make_room()
+            tree, left = self._archive.tree, budget - spent
+            if self._margin:
+                done = flood(self._moves, tree, self._flood, left, self._stop)
+            else:
+                first = int(rng.integers(tree.used[0]))
+                done = explore(self._moves, tree, self._chains, self._length, first, left, self._stop)
+            spent += done
+            self._spent_in_round += done
+        return spent
+
+    def _has_work(self) -> bool:
+        return bool(self._flood.depth[0] != NONE or self._archive.tree.unexplored.any())
+
+    def _widen(self) -> bool:
+        slots, costs = self._archive.members()
+        if not self._archive.refine():
+            if not self._archive.is_exact or self._spent_in_round > _LONGEST_ROUND:
+                return False
+            if len(self._chains.links) and self._length < LONGEST_CHAIN:
+                self._length += 1
+            elif self._floods and self._margin < 1:
+                # The solutions within a margin multiply quickly once there are any.
+                crowd = self._spent_in_round / len(slots)
+                growth = 4 if crowd < 1.3 else 2 if crowd < 3 else 1.15
+                self._margin = max(self._margin * growth, _FIRST_MARGIN)
+                expected = 4 * max(self._spent_in_round, len(slots))
+                self._flood = new_flood(self._margin * spans(costs), expected, self._moves.solution)
+            else:
+                return False
+            self._archive.tree.unexplored[slots] = True
+        self._spent_in_round = 0
+        return True
+
+
+def _chains(problem: Problem) -> Chains:
+    """Links between coupled bits, where there are few enough for chains to be worth listing."""
+    if isinstance(problem, Qubo):
+        forms = [*problem.forms, *([problem.constraint] if problem.constraint else [])]
+        if 2 * max(form.upper.nnz for form in forms) <= _MOST_LINKS_A_VARIABLE * problem.size:
+            coupled = sum(abs(form.upper) + abs(form.upper.T) for form in forms).tocsr()  # type: ignore[union-attr]
+            return new_chains(coupled.indptr, coupled.indices)
+    return new_chains(np.zeros(1), np.zeros(0))

@@ -1,0 +1,117 @@
+"""The search's main loop: a batch of walks, then a share of systematic exploration, in turn."""
+
+import math
+
+import numpy as np
+
+from mdaqap.kernels.bits import unpack
+from mdaqap.kernels.flips import new_flips
+from mdaqap.kernels.lanes import aligned
+from mdaqap.kernels.moves import Moves
+from mdaqap.kernels.random import new_random
+from mdaqap.kernels.swaps import new_swaps
+from mdaqap.kernels.walk import Walker, Walks, walk
+from mdaqap.problems import Problem, Qubo
+from mdaqap.problems.coefficients import typical_change
+from mdaqap.problems.front import Front, pareto_front
+from mdaqap.problems.whole import WholeQap, restate
+from mdaqap.solvers.base import (
+    BudgetSettings,
+    Checkpoint,
+    Checkpoints,
+    Control,
+    Result,
+    checkpoint_shares,
+)
+from mdaqap.solvers.pls.archive import Archive
+from mdaqap.solvers.pls.explorer import Explorer
+from mdaqap.solvers.pls.planner import Planner
+
+_ARCHIVE_BYTES = 2**26
+
+
+class PlsSettings(BudgetSettings):
+    """An iteration is about one look at a neighbourhood: a step, a sweep, or a member explored."""
+
+    trace: Checkpoints = 0
+
+
+def solve(problem: Problem, settings: PlsSettings, seed: int, control: Control) -> Result:
+    due = list(checkpoint_shares(settings.trace)[:-1]) if settings.trace else []
+    trace = []
+    with control.stopping_at(settings.seconds):
+        search = Search(problem, seed, settings.iterations or math.inf, control)
+        while True:
+            search.advance()
+            time_spent = control.seconds / (settings.seconds or math.inf)
+            spent = max(search.iterations / search.budget, time_spent)
+            if spent >= 1 or control.stopped:
+                break
+            if due and spent >= due[0]:
+                due = [share for share in due if share > spent]
+                trace.append(Checkpoint(search.iterations, control.seconds, search.front().costs))
+    front = search.front()
+    if settings.trace:
+        trace.append(Checkpoint(search.iterations, control.seconds, front.costs))
+    size = len(front.costs)
+    return Result(*front, control.seconds, search.iterations, search.moves_made, size, trace)
+
+
+class Search:
+    """What it does next depends on the work done, never on the clock, so a budget repeats."""
+
+    def __init__(self, problem: Problem, seed: int, budget: float, control: Control) -> None:
+        self.iterations, self.budget = 0, budget
+        self._control, self._rng = control, np.random.default_rng([seed, 1])
+        self._whole = whole = restate(problem, permutations_only=True)
+        moves: Moves = new_swaps(whole) if isinstance(whole, WholeQap) else new_flips(whole)
+        self._moves = moves
+        work = aligned(moves.count), aligned(moves.count), np.zeros(1, dtype=np.int64)
+        self._walker = Walker(new_random(seed), *work)
+
+        ties = np.floor(problem.round_off / [abs(unit.value) for unit in whole.units])
+        member_bytes = max(moves.solution.nbytes, problem.size) + 16 * problem.objectives
+        self._archive = Archive(ties, moves.solution, _ARCHIVE_BYTES // member_bytes)
+        self._explorer = Explorer(problem, moves, self._archive, control.flag)
+        scales = np.array([typical_change(whole, row) or 1.0 for row in np.eye(problem.objectives)])
+        anneals = isinstance(problem, Qubo)
+        self._planner = Planner(problem.size, scales, moves.solution, anneals, self._rng)
+        self._batch = problem.objectives
+        self._largest_batch = int(np.clip(2**24 // (moves.count * problem.size), 8, 256))
+
+    @property
+    def moves_made(self) -> int:
+        return int(self._walker.moves_made[0])
+
+    def advance(self) -> None:
+        steps = self._walk()
+        self.iterations += steps
+        share = min(math.ceil(steps * self._explorer.share), self.budget - self.iterations)
+        explored = self._explorer.advance(int(share), self._rng)
+        self.iterations = int(min(self.iterations + explored, self.budget))
+        self._batch = min(math.ceil(1.5 * self._batch), self._largest_batch)
+        self._control.front_size = len(self._archive.members()[0])
+
+    def front(self) -> Front:
+        slots, costs = self._archive.members()
+        solutions = self._archive.tree.solutions[slots]
+        if not isinstance(self._whole, WholeQap):
+            solutions = unpack(solutions, self._whole.problem.size)
+        return pareto_front(self._whole.problem, self._whole.own_costs(costs, solutions), solutions)
+
+    def _walk(self) -> int:
+        walks = self._within_budget(self._planner.plan(self._batch, self._archive))
+        row = 0
+        # Even a search that is stopped at once makes one walk, so that it has an answer.
+        while row < len(walks.steps) and not (row and self._control.stopped):
+            self._archive.make_room()
+            row = walk(self._moves, self._archive.tree, self._walker, walks, row, self._control.flag)
+        self._planner.learn(walks)
+        return int((walks.sweeps + walks.steps)[:row].sum())
+
+    def _within_budget(self, walks: Walks) -> Walks:
+        ends = np.column_stack([walks.sweeps, walks.steps]).cumsum()
+        lengths = np.diff(ends.clip(max=self.budget - self.iterations), prepend=0)
+        sweeps, steps = lengths.astype(np.int64).reshape(-1, 2).T.copy()
+        rows = np.count_nonzero(sweeps + steps)
+        return Walks(*(column[:rows] for column in walks._replace(sweeps=sweeps, steps=steps)))

@@ -1,0 +1,52 @@
+"""Running solvers on threads, while the main thread stays free to hear Ctrl-C."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import TypeVar
+
+from mdaqap.errors import InputError
+
+T = TypeVar("T")
+
+POLL_SECONDS = 0.05
+
+
+def job_count(jobs: int | None) -> int:
+    """By default, the cores that this process may use."""
+    if jobs is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if jobs < 1:
+        raise InputError(f"jobs must be at least 1, not {jobs}.")
+    return jobs
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    """Unlike a thread pool's, this thread does not hold up an exit while numba compiles."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
+@contextmanager
+def deferred_interrupt() -> Iterator[threading.Event]:
+    """Turn Ctrl-C into an event, so that it cannot land in the middle of saving something."""
+    interrupted = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+    previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, previous)
