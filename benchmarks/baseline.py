@@ -68,7 +68,9 @@ def sbda(encoding: Encoding, parameters: Parameters, seed: int, weights: int = 1
     found, flips = [], 0
     for gamma in np.linspace(0, 1, weights):
         cost = gamma * r + (1 - gamma) * s
-        best, count = _da(_symmetric(cost + row_bound(cost) / 2 * encoding.constraint), parameters, rng)
+        best, count = _da(
+            _symmetric(cost + row_bound(cost) / 2 * encoding.constraint), parameters, rng
+        )
         found.append(best)
         flips += count
     return Outcome(_front(encoding, np.array(found)), flips)
@@ -83,7 +85,15 @@ def mda(
     y, z = (_symmetric(scale * cost + alpha * encoding.constraint) for scale, cost, alpha in terms)
     whole = (*map(_symmetric, encoding.objectives), _symmetric(encoding.constraint))
     members, flips = _mda(
-        y, z, whole, scales, penalties, parameters, acceptance == "lenient", archive == "exploit", np.random.default_rng(seed),
+        y,
+        z,
+        whole,
+        scales,
+        penalties,
+        parameters,
+        acceptance == "lenient",
+        archive == "exploit",
+        np.random.default_rng(seed),
     )
     return Outcome(_front(encoding, members), flips)
 

@@ -56,7 +56,7 @@ def run_experiment(
     """
     jobs = job_count(jobs)
     paths = [instances] if isinstance(instances, str | os.PathLike) else instances
-    plan = make_plan(Path(config), list(map(os.fspath, paths)), overrides or {}, shard)
+    plan = make_plan(Path(config), [os.fspath(path) for path in paths], overrides or {}, shard)
     suffix = f".shard-{shard[0]}-of-{shard[1]}" if shard[1] > 1 else ""
     folder = Path("results", Path(config).stem + suffix) if out is None else Path(out)
     runs = plan.batch.own_runs()
@@ -71,7 +71,11 @@ def run_experiment(
         report.reused = len(runs) - len(missing)
         if not missing:
             return report
-        executor = run_on_cluster(plan, missing, scheduler, stop) if scheduler else run_locally(plan, missing, jobs, stop)
+        executor = (
+            run_on_cluster(plan, missing, scheduler, stop)
+            if scheduler
+            else run_locally(plan, missing, jobs, stop)
+        )
         with closing(executor):
             for outcomes in executor:
                 results = [(run, result) for run, result in outcomes if isinstance(result, Result)]
@@ -79,7 +83,9 @@ def run_experiment(
                 report.finished += len(results)
                 report.empty += sum(len(result.costs) == 0 for _, result in results)
                 report.failures += [
-                    f"{run}: {_describe(error)}" for run, error in outcomes if not isinstance(error, Result)
+                    f"{run}: {_describe(error)}"
+                    for run, error in outcomes
+                    if not isinstance(error, Result)
                 ]
                 if on_progress:
                     on_progress(report)

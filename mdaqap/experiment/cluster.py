@@ -23,7 +23,9 @@ _CONNECT_SECONDS = 5
 _IN_FLIGHT = 4096
 
 
-def run_on_cluster(plan: Plan, runs: list[RunKey], address: str, stop: Event) -> Generator[list[Outcome], None, None]:
+def run_on_cluster(
+    plan: Plan, runs: list[RunKey], address: str, stop: Event
+) -> Generator[list[Outcome], None, None]:
     """Yield the runs as they finish. Dask itself runs again what a lost worker was doing."""
     connecting = in_background(partial(_connect, address))
     while wait([connecting], POLL_SECONDS).not_done:
@@ -58,7 +60,9 @@ def _connect(address: str) -> Any:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError):
-        raise InputError(f"'{address}' is not a scheduler's address; write tcp://HOST:PORT.") from None
+        raise InputError(
+            f"'{address}' is not a scheduler's address; write tcp://HOST:PORT."
+        ) from None
     except OSError:
         raise MdaqapError(
             f"no Dask scheduler answers at {address}; start one with 'dask scheduler', or check "
@@ -73,7 +77,9 @@ def _drive(client: Any, plan: Plan, runs: list[RunKey], finished: SimpleQueue[Ou
     from distributed import as_completed
 
     # As a task rather than scattered data, a problem outlives the worker that holds it.
-    problems = {name: client.submit(_same, problem, pure=False) for name, problem in plan.problems.items()}
+    problems = {
+        name: client.submit(_same, problem, pure=False) for name, problem in plan.problems.items()
+    }
     waiting, pending, keys = iter(runs), as_completed(loop=client.loop), {}
 
     def submit(count: int) -> None:

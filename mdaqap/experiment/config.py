@@ -12,7 +12,9 @@ from mdaqap.formats.yaml_tree import Node, parse_yaml
 from mdaqap.solvers.registry import ALGORITHMS, canonical_key
 
 SETTING_KEYS = list(
-    dict.fromkeys(key for algorithm in ALGORITHMS.values() for key in algorithm.settings.model_fields)
+    dict.fromkeys(
+        key for algorithm in ALGORITHMS.values() for key in algorithm.settings.model_fields
+    )
 )
 _BLOCK_KEYS = {"name", "algorithm", *SETTING_KEYS}
 _TOP_KEYS = {"instances", "seeds", "variants", *_BLOCK_KEYS}
@@ -56,7 +58,10 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> Config:
     nodes = _keys(root, _TOP_KEYS, str(path))
     variants = nodes.pop("variants", Node([Node({}, 1)], 1))
     if not isinstance(variants.value, list) or not variants.value:
-        raise InputError(f"{path}: line {variants.line}: variants must be a list of blocks, each starting with '- '.")
+        raise InputError(
+            f"{path}: line {variants.line}: variants must be a list of blocks, "
+            "each starting with '- '."
+        )
     top = _block(nodes, path)
     blocks = [_block(_keys(node, _BLOCK_KEYS, str(path)), path) for node in variants.value]
     for given, value in overrides.items():
@@ -87,7 +92,9 @@ def scalar(text: str) -> Any:
 
 def _keys(node: Node, allowed: set[str], path: str) -> dict[str, Node]:
     if not isinstance(node.value, dict):
-        raise InputError(f"{path}: line {node.line}: expected lines of 'key: value', such as 'algorithm: mda'.")
+        raise InputError(
+            f"{path}: line {node.line}: expected lines of 'key: value', such as 'algorithm: mda'."
+        )
     nodes: dict[str, Node] = {}
     for given, child in node.value.items():
         key = canonical_key(given)
@@ -119,7 +126,9 @@ def _seeds(entry: Entry | None) -> list[int]:
     values = entry.values if entry else [_DEFAULT_SEEDS]
     with located(entry and entry.place):
         if not all(type(value) is int and 0 <= value < 2**63 for value in values):
-            raise InputError("seeds must be a count such as 20, or a list of whole numbers from 0 up.")
+            raise InputError(
+                "seeds must be a count such as 20, or a list of whole numbers from 0 up."
+            )
         if not (entry and entry.is_list):
             limits.check_count(values[0], limits.RUNS, "seeds")
             return list(range(1, values[0] + 1))

@@ -16,7 +16,9 @@ T = TypeVar("T")
 Outcome = tuple[RunKey, Result | Exception]
 
 
-def run_locally(plan: Plan, runs: list[RunKey], jobs: int, stop: Event) -> Generator[list[Outcome], None, None]:
+def run_locally(
+    plan: Plan, runs: list[RunKey], jobs: int, stop: Event
+) -> Generator[list[Outcome], None, None]:
     """Yield the runs as they finish. Threads are enough, since the kernels release the GIL."""
     finished: SimpleQueue[Outcome] = SimpleQueue()
     waiting, warming, ended = iter(runs), Lock(), Event()
@@ -34,7 +36,9 @@ def run_locally(plan: Plan, runs: list[RunKey], jobs: int, stop: Event) -> Gener
             if ended.is_set():
                 return
             try:
-                outcome = plan.solvers[run.variant].run(plan.problems[run.instance], run.seed, controls[job])
+                outcome = plan.solvers[run.variant].run(
+                    plan.problems[run.instance], run.seed, controls[job]
+                )
             except Exception as error:
                 finished.put((run, error))
             else:

@@ -42,7 +42,9 @@ def make_plan(
         files = _find(instances, Path())
     elif config.instances:
         with located(config.instances.place):
-            files = _find(config.instances.texts, Path() if "instances" in overrides else path.parent)
+            files = _find(
+                config.instances.texts, Path() if "instances" in overrides else path.parent
+            )
     else:
         raise InputError(f"{path}: has no instances; add 'instances: PATH', or use --instances.")
     runs = len(files) * count_variants(config) * len(config.seeds)

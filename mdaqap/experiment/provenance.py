@@ -37,7 +37,8 @@ def check_compatible(folder: ResultsFolder, plan: Plan) -> None:
         if old and (old != name or folder.manifest.instances[old].checksum != problem.checksum()):
             raise InputError(
                 f"{folder.path}: already has runs on an instance '{old}' whose "
-                f"{'data differ' if old == name else 'name differs only in case'} from this one's. {_WAYS_OUT}"
+                f"{'data differ' if old == name else 'name differs only in case'} "
+                f"from this one's. {_WAYS_OUT}"
             )
     for name, settings in plan.batch.variants.items():
         old = variants.get(name.casefold())

@@ -33,7 +33,9 @@ def earlier_results(path: Path, plan: Plan) -> ResultsFolder | None:
         return folder
     for name in _OWN_FILES:
         if (path / name).exists():
-            raise InputError(f"{path}: holds '{name}' but is no results folder; choose another --out.")
+            raise InputError(
+                f"{path}: holds '{name}' but is no results folder; choose another --out."
+            )
     return None
 
 
@@ -81,7 +83,11 @@ class Store:
 
     def add(self, results: list[tuple[RunKey, Result]]) -> None:
         """Store runs durably. `runs.csv` comes last, since its row is what makes a run finished."""
-        rows = {"fronts.csv": self._front_rows, "traces.csv": self._trace_rows, "runs.csv": self._run_rows}
+        rows = {
+            "fronts.csv": self._front_rows,
+            "traces.csv": self._trace_rows,
+            "runs.csv": self._run_rows,
+        }
         for name in self._headers if results else ():
             with reporting_failure(self._path / name), (self._path / name).open("ab") as file:
                 for run, result in results:

@@ -68,7 +68,9 @@ def _grid(block: Block) -> dict[str, Solver]:
     for algorithm in algorithms:
         entries = _applicable(block, algorithm)
         varied = [key for key, entry in entries.items() if len(entry.texts) > 1]
-        choices = (Entry(list(dict.fromkeys(e.texts)), True, e.place).values for e in entries.values())
+        choices = (
+            Entry(list(dict.fromkeys(e.texts)), True, e.place).values for e in entries.values()
+        )
         for values in product(*choices):
             solver = _configure(algorithm, dict(zip(entries, values, strict=True)), block)
             if "name" in block:
@@ -90,7 +92,9 @@ def _configure(algorithm: str, values: dict[str, Any], block: Block) -> Solver:
 def _own_name(solver: Solver) -> str:
     """It depends on the settings alone, so it stays the same when the config grows."""
     always = ["archive", "acceptance"] if solver.algorithm == "mda" else []
-    changed = [key for key in solver.settings.model_dump(exclude_defaults=True) if key not in always]
+    changed = [
+        key for key in solver.settings.model_dump(exclude_defaults=True) if key not in always
+    ]
     name = "-".join([solver.algorithm, *_labels(solver, always + changed)])
     if len(name) > _LONGEST_NAME:
         return f"{name[: _LONGEST_NAME - 9]}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
@@ -104,6 +108,10 @@ def _labels(solver: Solver, keys: list[str]) -> list[str]:
         if key in ("archive", "acceptance", "weighting"):
             return str(value)
         is_short = isinstance(value, float) and float(f"{value:g}") == value
-        return f"{key}={value:g}".replace("e+0", "e").replace("e+", "e") if is_short else f"{key}={value}"
+        return (
+            f"{key}={value:g}".replace("e+0", "e").replace("e+", "e")
+            if is_short
+            else f"{key}={value}"
+        )
 
     return [label(key, getattr(solver.settings, key)) for key in keys]

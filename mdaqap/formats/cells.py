@@ -42,7 +42,10 @@ def read_sheet(source: str) -> Sheet:
         return Sheet(_xlsx_rows(source, data, named[2] if named else None), ",")
     text, guessed = decode(data)
     if guessed:
-        notify(f"{source}: is not UTF-8, so it was read as Windows-1252. If a name looks wrong, save it as CSV UTF-8.")
+        notify(
+            f"{source}: is not UTF-8, so it was read as Windows-1252. "
+            "If a name looks wrong, save it as CSV UTF-8."
+        )
     return _csv_sheet(text)
 
 
@@ -145,7 +148,10 @@ def _xlsx_rows(source: str, data: bytes, title: str | None) -> list[Row]:
     if not _has_saved_values(values, formulas):
         raise InputError("has formulas with no saved values; open it, recalculate and save it.")
     if title is None and len(titles) > 1:
-        notify(f"{source}: read the first sheet, '{titles[0]}'. To choose another, write {source}:{titles[1]}")
+        notify(
+            f"{source}: read the first sheet, '{titles[0]}'. "
+            f"To choose another, write {source}:{titles[1]}"
+        )
     return values
 
 

@@ -16,7 +16,6 @@ from mdaqap.formats.text import (
     content_lines,
     format_rows,
     is_number,
-    is_numeric,
     numbers,
     read_text,
     words,
@@ -25,13 +24,14 @@ from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 
 _EMPTY_RUN = "# empty run"
+_NO_NUMBER = ("nan", "na", "inf", "infinity")
 # Paquete's fronts end each line with a long string of bits, which is not a number.
 _BIT_STRING = re.compile(r"[\s,;]+[01]{32,}\s*$")
 _CSV_HEADER = re.compile(r'\s*"?f1"?\s*([,;\t]|$)', re.IGNORECASE)
 
 
-def read_front(path: Path, problem: Problem) -> Floats:
-    """The points of a reference front, in any of the published layouts."""
+def read_front(path: Path, problem: Problem | int) -> Floats:
+    """A reference front in any published layout, for a problem or a number of objectives."""
     with located(path):
         lines = content_lines(read_text(path))
         titles = [index for index, line in enumerate(lines) if _CSV_HEADER.match(line.text)]
@@ -43,7 +43,8 @@ def read_front(path: Path, problem: Problem) -> Floats:
         points = None
         if isinstance(problem, Qap) and not titles:
             points = _from_solutions(lines, problem, path.suffix.lower() == ".sln")
-        return _points(lines, problem.objectives) if points is None else points
+        objectives = problem if isinstance(problem, int) else problem.objectives
+        return _points(lines, objectives) if points is None else points
 
 
 def read_runs(path: Path) -> list[Floats]:
@@ -52,7 +53,9 @@ def read_runs(path: Path) -> list[Floats]:
         text = read_text(path)
         lines = _untitled(content_lines(text))
         if not lines:
-            raise InputError("holds no points; write one point a line, and a blank line between runs.")
+            raise InputError(
+                "holds no points; write one point a line, and a blank line between runs."
+            )
         points = _points(lines, len(words(lines[0])))
     line_numbers = np.array([line.number for line in lines])
     starts = np.flatnonzero(np.diff(line_numbers, prepend=-1) > 1)
@@ -84,7 +87,9 @@ def format_solutions(problem: Problem, solutions: Array) -> Iterator[str]:
 def front_csv(problem: Problem, costs: Floats, solutions: Array) -> Iterator[str]:
     """The lines of `f1, f2, ..., solution`, then a column for each facility that has a name."""
     header = [*cost_columns(problem.objectives), "solution"]
-    rows = map(",".join, zip(format_rows(costs, ","), format_solutions(problem, solutions), strict=True))
+    rows = map(
+        ",".join, zip(format_rows(costs, ","), format_solutions(problem, solutions), strict=True)
+    )
     if not isinstance(problem, Qap) or not problem.is_labelled:
         yield from (f"{line}\n" for lines in ([",".join(header)], rows) for line in lines)
         return
@@ -112,7 +117,8 @@ def _untitled(lines: list[Line]) -> list[Line]:
     def is_title(line: Line) -> bool:
         # A first row with a slip in it must be an error, not a title that is passed over.
         found = re.split(r"[\s,;]+", line.text.strip())
-        return not is_numeric(line) and 2 * sum(map(is_number, found)) < len(found)
+        starts_with_word = found[0].strip(":").isalpha() and found[0].lower() not in _NO_NUMBER
+        return starts_with_word or 2 * sum(map(is_number, found)) < len(found)
 
     return list(dropwhile(is_title, lines))
 
@@ -151,5 +157,7 @@ def _from_solutions(lines: list[Line], problem: Qap, is_named_sln: bool) -> Floa
     if not problem.is_feasible(places - 1).all():
         return None
     if not np.allclose(problem.evaluate(places - 1), costs, rtol=1e-9, atol=0):
-        raise InputError(f"its solutions do not have these costs in {problem.name}; check the pair.")
+        raise InputError(
+            f"its solutions do not have these costs in {problem.name}; check the pair."
+        )
     return np.asarray(costs)

@@ -22,7 +22,9 @@ FRONT_SUFFIXES = (".front", ".po", ".sln")
 
 _INSTANCE_SUFFIXES = (".dat", ".txt", ".json", ".npz")
 _OTHER_SUFFIXES = (".md", ".rst", ".yaml", ".yml", ".csv", ".xlsx", ".png", ".pdf", ".bak")
-_OTHER_NAMES = re.compile(r"\.|readme|licen[cs]e|makefile|best\.|thumbs\.db|desktop\.ini|.*~$", re.I)
+_OTHER_NAMES = re.compile(
+    r"\.|readme|licen[cs]e|makefile|best\.|thumbs\.db|desktop\.ini|.*~$", re.I
+)
 
 
 def read_instance(path: str | PathLike[str]) -> Problem:
@@ -40,7 +42,11 @@ def read_instance(path: str | PathLike[str]) -> Problem:
 def parse_instance(text: str) -> Problem:
     if re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
         document = parse_json(text)
-        return maxcut.parse({"graph": document}) if maxcut.is_graph(document) else qubo_json.parse(document)
+        return (
+            maxcut.parse({"graph": document})
+            if maxcut.is_graph(document)
+            else qubo_json.parse(document)
+        )
     return mubqp.parse(text) if mubqp.HEADER.search(text) else qap_text.parse(text)
 
 

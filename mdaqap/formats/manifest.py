@@ -102,4 +102,8 @@ def read_manifest(folder: Path) -> Manifest:
 def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     """How two variants' settings differ. A setting that only a later release has does not count."""
     keys = ["algorithm"] if old.get("algorithm") != new.get("algorithm") else [*old]
-    return [f"{key} is {old[key]} there and {new.get(key)} here" for key in keys if old.get(key) != new.get(key)]
+    return [
+        f"{key} is {old[key]} there and {new.get(key)} here"
+        for key in keys
+        if old.get(key) != new.get(key)
+    ]

@@ -93,7 +93,7 @@ def fetch(
     check_writable(folder, folder=True)
     if not origin.startswith(("http://", "https://")) and not Path(origin).is_dir():
         raise InputError(f"{origin}: is neither a folder nor an http(s) address; check --from.")
-    failures = []
+    failures: list[str] = []
     for source in sources:
         missing = [target for target in source.targets if not (folder / target).exists()]
         if not missing:
@@ -126,7 +126,10 @@ def _obtain(source: Source, origin: str, on_progress: OnProgress) -> bytes:
         places = [f"{source.commit}/{source.path}"] + [source.path, name] * (origin != HOST)
         data = _first_found([f"{origin.rstrip('/')}/{place}" for place in places], on_progress)
     if blob_id(data) != source.blob:
-        raise MdaqapError(f"has the wrong hash ({blob_id(data)}, not {source.blob}); it is not the published file.")
+        raise MdaqapError(
+            f"has the wrong hash ({blob_id(data)}, not {source.blob}); "
+            "it is not the published file."
+        )
     return data
 
 

@@ -80,7 +80,9 @@ def _parse_bare(header: Line, body: list[Line]) -> Qap:
     return Qap(matrices[0], matrices[1]) if len(matrices) == 2 else Qap(matrices[1:], matrices[0])
 
 
-def _matrices(values: Floats, size: int, objectives: int | None, header: Line, last: Line) -> Floats:
+def _matrices(
+    values: Floats, size: int, objectives: int | None, header: Line, last: Line
+) -> Floats:
     count = objectives + 1 if objectives else max(round(len(values) / size**2), 2)
     if len(values) != count * size**2:
         raise InputError(

@@ -89,7 +89,10 @@ class ResultsFolder:
                 is_known = key.instance in self.manifest.instances and key.variant in variants
                 if key in runs or len(rows) > 1 or not is_known:
                     raise ValueError("it is there twice, or not in the manifest")
-                if not all(float(row[measure]) >= 0 for measure in MEASURES) or not row["front_size"].isdigit():
+                if (
+                    not all(float(row[measure]) >= 0 for measure in MEASURES)
+                    or not row["front_size"].isdigit()
+                ):
                     raise ValueError("a count is not valid")
                 runs[key] = row
         return runs

@@ -109,14 +109,18 @@ def _find_labels(rows: list[Row]) -> tuple[bool, bool]:
     if are_labels(top) and not side:
         raise InputError("has labels but no values; add a row for each label.")
     if is_text(corner) and len(rows) != len(top) + 1:  # One side only is labelled.
-        return are_labels(top) or len(rows) > len(top) + 1, are_labels(side) or len(rows) <= len(top)
+        return are_labels(top) or len(rows) > len(top) + 1, are_labels(side) or len(rows) <= len(
+            top
+        )
     return are_labels(top), are_labels(side)
 
 
 def _without_notes(source: str, rows: list[Row], header: list[str] | None) -> list[Row]:
     """Leave out footnotes and a row of totals."""
     columns = set(map(_key, header or []))
-    while header and rows and not any(rows[-1].cells[1:]) and _key(rows[-1].cells[0]) not in columns:
+    while (
+        header and rows and not any(rows[-1].cells[1:]) and _key(rows[-1].cells[0]) not in columns
+    ):
         rows = rows[:-1]
     if rows and _key(rows[-1].cells[0]) in _TOTALS:
         notify(f"{source}: left out the row '{rows[-1].cells[0]}'.")

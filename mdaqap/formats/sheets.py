@@ -26,7 +26,7 @@ def read_layout(distances: Source, flows: Source | Sequence[Source]) -> Qap:
         between = read_matrix(os.fspath(distances))
         distance_values = _complete_distances(os.fspath(distances), between)
     matrices = []
-    for source in map(os.fspath, sources):
+    for source in (os.fspath(source) for source in sources):
         with located(source):
             matrices.append((source, read_matrix(source)))
     model_source, model = next((pair for pair in matrices if pair[1].labels), matrices[0])
@@ -67,7 +67,10 @@ def _complete_distances(source: str, matrix: Matrix) -> Floats:
     np.fill_diagonal(values, np.nan_to_num(np.diag(values)))
     half = _filled_half(values)
     if half:
-        notify(f"{source}: only the cells {half} the diagonal are filled, so each distance was taken to be the same both ways.")
+        notify(
+            f"{source}: only the cells {half} the diagonal are filled, so each distance "
+            "was taken to be the same both ways."
+        )
         lower = np.tri(len(values), k=-1, dtype=bool)
         values[lower if half == "above" else lower.T] = np.nan
     elif np.isnan(values).any():
@@ -84,7 +87,10 @@ def _aligned_flows(source: str, matrix: Matrix, model_source: str, model: Matrix
     values = np.nan_to_num(matrix.values)
     half = _filled_half(values)
     if half:
-        notify(f"{source}: only the cells {half} the diagonal are filled, so each flow was counted once, from its row to its column, and not mirrored.")
+        notify(
+            f"{source}: only the cells {half} the diagonal are filled, so each flow was "
+            "counted once, from its row to its column, and not mirrored."
+        )
     if matrix.labels and model.labels:
         with located(f"compared with {model_source}"):
             order = order_of(model.labels, matrix.labels, "this file")

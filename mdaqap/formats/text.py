@@ -39,7 +39,9 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError("is a folder; name a file.")
-        limits.check_memory(_MEMORY_PER_BYTE * path.stat().st_size, "this file", "use a smaller one")
+        limits.check_memory(
+            _MEMORY_PER_BYTE * path.stat().st_size, "this file", "use a smaller one"
+        )
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError("no such file; check the path.") from None

@@ -5,6 +5,7 @@ make `1e9` a string and `no` a boolean.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import yaml
@@ -13,7 +14,10 @@ from mdaqap import limits
 from mdaqap.errors import InputError
 
 _DEEPEST = 20
-_TOO_LARGE = f"is past the limit of {limits.CONFIG_BYTES // 10**6} MB with its aliases expanded; shorten it."
+_TOO_DEEP = f"is nested past the limit of {_DEEPEST} levels; flatten it."
+_TOO_LARGE = (
+    f"is past the limit of {limits.CONFIG_BYTES // 10**6} MB with its aliases expanded; shorten it."
+)
 
 
 class Node(NamedTuple):
@@ -26,28 +30,48 @@ def parse_yaml(text: str) -> Node:
     if len(text) > limits.CONFIG_BYTES:
         raise InputError(_TOO_LARGE)
     try:
-        events = yaml.parse(text.expandtabs(4), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-        starts = (event for event in events if isinstance(event, yaml.DocumentStartEvent))
-        documents = [_node(next(events), events, {}, 0) for _ in starts]
+        documents = _documents(text)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}: " if mark else ""
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
-        raise InputError(f"{place}not valid YAML ({problem}); check the indentation, and quote text that has * : or #.") from None
+        if "nesting" in str(problem):  # A recent libyaml has a limit of its own, and reads ahead.
+            raise InputError(f"{place}{_TOO_DEEP}") from None
+        raise InputError(
+            f"{place}not valid YAML ({problem}); check the indentation, and quote text that has "
+            "* : or #."
+        ) from None
     documents = [document for document in documents if document.value != ""]
     if len(documents) > 1:
         raise InputError(f"line {documents[1].line}: a second document starts; remove the '---'.")
     return documents[0] if documents else Node({}, 1)
 
 
+def _documents(text: str) -> list[Node]:
+    """YAML has no tabs. Here one is as wide as it must be for the blocks to line up."""
+
+    def parse(tab_width: int) -> list[Node]:
+        loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+        events = yaml.parse(text.expandtabs(tab_width), loader)
+        starts = (event for event in events if isinstance(event, yaml.DocumentStartEvent))
+        return [_node(next(events), events, {}, 0) for _ in starts]
+
+    for tab_width in (4, 2, 1) if "\t" in text else ():
+        with suppress(yaml.YAMLError):
+            return parse(tab_width)
+    return parse(4)
+
+
 def _node(event: Any, events: Iterator[Any], anchors: dict[str, Node], depth: int) -> Node:
     line = event.start_mark.line + 1
     if isinstance(event, yaml.AliasEvent):
         if event.anchor not in anchors:
-            raise InputError(f"line {line}: *{event.anchor} names no earlier anchor; quote it if it is a glob.")
+            raise InputError(
+                f"line {line}: *{event.anchor} names no earlier anchor; quote it if it is a glob."
+            )
         return anchors[event.anchor]
     if depth > _DEEPEST:
-        raise InputError(f"line {line}: is nested past the limit of {_DEEPEST} levels; flatten it.")
+        raise InputError(f"line {line}: {_TOO_DEEP}")
     if isinstance(event, yaml.ScalarEvent):
         node = Node(event.value, line, len(event.value) + 1)
     else:

@@ -40,7 +40,7 @@ def is_raised(_: Any, flag: Any) -> Any:
 
 @inline
 def bit(words: Array, place: int) -> int:
-    return words[place >> 6] >> (place & 63) & 1  # type: ignore[no-any-return]
+    return words[place >> 6] >> (place & 63) & 1
 
 
 @inline

@@ -73,7 +73,7 @@ def offer_current(moves: Moves, tree: Tree) -> None:
 
 @routine
 def offer_neighbours(moves: Moves, tree: Tree) -> None:
-    for start in range(0, moves.count, BLOCK):
+    for start in range(0, moves.total, BLOCK):
         # A feasible solution has been offered itself, and covers neighbours that gain nothing.
         gaining = 0 if is_feasible(moves) else -1
         for objective in range(len(tree.ties)):

@@ -21,7 +21,7 @@ class Flips(NamedTuple):
     solution: Array  # packed bits
     costs: Floats
     tolerance: float
-    count: int
+    total: int
     blocks: Array  # the same bits as uint32, to be used as lane masks
     size: int
     couplings: Couplings
@@ -32,7 +32,9 @@ def new_flips(whole: WholeQubo) -> Flips:
     couplings, state, positions = matrices.encode(whole.forms, whole.constraint)
     blocks = state.bits.view(np.uint32)
     count = len(state.constraint_field)
-    return Flips(state.bits, state.costs, whole.tolerance, count, blocks, len(positions), couplings, state)
+    return Flips(
+        state.bits, state.costs, whole.tolerance, count, blocks, len(positions), couplings, state
+    )
 
 
 @inline
@@ -52,7 +54,9 @@ def _change(flips: Flips, objective: int, move: int) -> float:
 
 @implements(generic.violations, Flips)
 def _violations(flips: Flips, start: int) -> Lanes:
-    after = _signed(flips, start, load(flips.state.constraint_field, start, BLOCK)) + flips.costs[-1]
+    after = (
+        _signed(flips, start, load(flips.state.constraint_field, start, BLOCK)) + flips.costs[-1]
+    )
     return max(after, 0.0 - after)
 
 
@@ -90,4 +94,6 @@ def _mutate(flips: Flips, solution: Array, share: float, random: Random) -> None
         return
     first, scattered = draw.below(random, flips.size), draw.uniform(random) < 0.5
     for step in range(int(np.ceil(share * flips.size / 2))):
-        toggle(solution, draw.below(random, flips.size) if scattered else (first + step) % flips.size)
+        toggle(
+            solution, draw.below(random, flips.size) if scattered else (first + step) % flips.size
+        )

@@ -73,7 +73,7 @@ def flood(moves: Moves, tree: Tree, state: Flood, budget: int, stop: Array) -> i
 @inline
 def _next_move(moves: Moves, tree: Tree, state: Flood, first: int) -> int:
     """The first move from `first` on that leads within the margin, to costs not seen before."""
-    for start in range(first - first % BLOCK, moves.count, BLOCK):
+    for start in range(first - first % BLOCK, moves.total, BLOCK):
         hopeful = feasible_moves(moves, start) & -1 << max(first - start, 0)
         hopeful &= ~covered(moves, tree, start, state.margin)
         while hopeful:

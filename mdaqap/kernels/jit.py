@@ -18,7 +18,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime there is no allocation, and so no atomic reference counting on every
 # array that a helper is handed: that would cost more than a flip does.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": ShortLoopCompiler}
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": ShortLoopCompiler,
+}
 _INLINED = {**_OPTIONS, "forceinline": True}
 
 
@@ -52,7 +57,9 @@ def implements(generic: Callable[..., Any], kind: type) -> Callable[[F], F]:
         def choose(*types: Any) -> F | None:
             return function if getattr(types[0], "instance_class", None) is kind else None
 
-        overload(generic, jit_options={**_INLINED, "no_cpython_wrapper": True}, strict=False)(choose)
+        overload(generic, jit_options={**_INLINED, "no_cpython_wrapper": True}, strict=False)(
+            choose
+        )
         return function
 
     return register

@@ -5,7 +5,8 @@ the distances are symmetric, that is one *term* `A[i, j] * B[u, v]`; otherwise i
 each the other's transpose. Bit (i, u) sits at position `i * stride + u`.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,7 +74,9 @@ def encode(flows: Floats, distances: Floats) -> tuple[Kronecker, State, Array]:
     # The constraint's field is at most 4n, so float32 holds it exactly in half the cache.
     state = generic.new_state(len(flows), positions, np.float32)
     couplings = new_kronecker(flows, distances, state.fields.shape[1])
-    state.fields[:, positions] = np.outer(couplings.own_flows, np.diag(distances)).reshape(-1, size**2)
+    state.fields[:, positions] = np.outer(couplings.own_flows, np.diag(distances)).reshape(
+        -1, size**2
+    )
     state.constraint_field[positions] = -2
     state.costs[-1] = 2 * size
     return couplings, state, positions
@@ -102,7 +105,7 @@ def add_outer_product(
 @routine
 def multiply(qap: Kronecker, fields: Floats) -> None:
     """Set the fields to the linear coefficients plus the flows times `reach`."""
-    terms, size, stride = qap.distances.shape
+    _, size, stride = qap.distances.shape
     for objective in range(len(fields)):
         for facility in range(size):
             if stride < _WIDE:
@@ -114,9 +117,13 @@ def multiply(qap: Kronecker, fields: Floats) -> None:
                 _sum_wide(qap, fields, objective, facility, min(column, stride - _WIDE))
 
 
-def _summing(width: int):
+def _summing(width: int) -> Callable[[Kronecker, Floats, int, int, int], None]:
+    """Lanes have their width fixed when they are compiled."""
+
     @inline
-    def sum_piece(qap: Kronecker, fields: Floats, objective: int, facility: int, column: int) -> None:
+    def sum_piece(
+        qap: Kronecker, fields: Floats, objective: int, facility: int, column: int
+    ) -> None:
         terms, size, stride = qap.distances.shape
         total = load(qap.own_distances, column, width) * qap.own_flows[objective, facility]
         shift = column - objective * fields.shape[1]
@@ -141,7 +148,9 @@ def _update_fields(qap: Kronecker, state: State, position: int, sign: float) -> 
         add_outer_product(qap, state.fields, term, facility, qap.distances[term, location], sign)
     for objective in range(len(state.fields)):  # A bit is not coupled to itself.
         if qap.own_flows[objective, facility]:
-            state.fields[objective, position] -= 2 * sign * _linear(qap, objective, facility, location)
+            state.fields[objective, position] -= (
+                2 * sign * _linear(qap, objective, facility, location)
+            )
 
     own = state.constraint_field[position]
     for at in range(facility * stride, (facility + 1) * stride, WIDTH):
@@ -179,9 +188,9 @@ def _recompute(qap: Kronecker, state: State) -> None:
             qap.column_counts[location] += 1
             for term in range(terms):
                 for column in range(0, stride, WIDTH):
-                    at = (term, facility, column)
+                    cell = (term, facility, column)
                     row = load(qap.distances, (term, location, column), WIDTH)
-                    store(qap.reach, at, load(qap.reach, at, WIDTH) + row)
+                    store(qap.reach, cell, load(qap.reach, cell, WIDTH) + row)
     multiply(qap, state.fields)
 
     state.costs[:] = 0
@@ -205,7 +214,7 @@ def _recompute(qap: Kronecker, state: State) -> None:
 
 
 @inline
-def _row_and_column(position: int, stride: int) -> tuple[int, int]:
+def _row_and_column(position: int, stride: int) -> tuple[Any, Any]:
     row = int(np.uint32(position) // np.uint32(stride))  # Far cheaper than signed 64-bit.
     return np.int64(row), position - np.int64(row) * stride
 

@@ -55,7 +55,7 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _compiled(typer: Callable[..., Any]) -> Callable[..., Any]:
-    return intrinsic(prefer_literal=True)(typer)  # type: ignore[no-any-return]
+    return intrinsic(prefer_literal=True)(typer)
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, count: int) -> Any:
@@ -137,7 +137,9 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     assert lanes is not None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.trunc(context.cast(builder, args[0], mask, types.int64), ir.IntType(lanes.count))
+        bits = builder.trunc(
+            context.cast(builder, args[0], mask, types.int64), ir.IntType(lanes.count)
+        )
         return builder.select(
             builder.bitcast(bits, ir.VectorType(ir.IntType(1), lanes.count)),
             _vector(context, builder, args[1], chosen, lanes),
@@ -218,7 +220,7 @@ def _define(function: Any, emit: Emit, result: Any = None) -> None:
 
         return (result or lanes)(left, right), generate
 
-    @overload(function, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
+    @overload(function, jit_options={"forceinline": True})
     def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         return (lambda left, right: apply(left, right)) if _first_lanes(left, right) else None
 

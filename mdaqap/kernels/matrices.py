@@ -35,7 +35,9 @@ def encode(
     positions = np.arange(size)
     state = generic.new_state(len(objectives), positions)
     forms = [*objectives, constraint] if constraint else objectives
-    for index, (form, field) in enumerate(zip(forms, [*state.fields, state.constraint_field], strict=False)):
+    for index, (form, field) in enumerate(
+        zip(forms, [*state.fields, state.constraint_field], strict=False)
+    ):
         field[:size] = form.upper.diagonal()
         state.costs[index] = form.constant
     density = 2 * sum(form.upper.nnz for form in forms) / (len(forms) * size**2)

@@ -99,8 +99,8 @@ def anneal(
             _set_energies(rule, current)
             flips, key, lowest = flips + 1, key_after(key, chosen), UNKNOWN
             slot = update(archive, key, trials.random)
-        elif archive.count[0] > 0:
-            slot = draw.below(trials.random, archive.count[0])
+        elif archive.used[0] > 0:
+            slot = draw.below(trials.random, archive.used[0])
             key, lowest = archive.keys[slot], archive.lowest_barriers[slot]
             if iteration % 1024 == 0 and _is_frozen(archive, temperature):
                 iteration = until
@@ -129,7 +129,7 @@ def _set_energies(rule: Energies, current: Solution) -> None:
 @inline
 def _is_frozen(archive: Archive, temperature: float) -> bool:
     """Whether no member has a possible flip. The temperature only falls, so that is final."""
-    for slot in range(archive.count[0]):  # noqa: SIM110
+    for slot in range(archive.used[0]):
         if archive.lowest_barriers[slot] < IMPOSSIBLE * temperature:
             return False
     return True

@@ -28,7 +28,7 @@ class Solution(NamedTuple):
 
 class Archive(NamedTuple):
     policy: int
-    count: Array  # (1,)
+    used: Array  # (1,): the number of members
     energies: Floats  # (k, slots): NaN in empty slots, which then compare false
     ceilings: Floats  # (k, blocks): what no energy in a block of slots is above
     costs: Floats  # (s, k + 1)
@@ -83,7 +83,7 @@ def update(archive: Archive, key: int, random: Random) -> int:
 @inline
 def _explore(archive: Archive) -> int:
     """The first member that the newcomer dominates, or else a free slot."""
-    for block in range((archive.count[0] + _BLOCK - 1) // _BLOCK):
+    for block in range((archive.used[0] + _BLOCK - 1) // _BLOCK):
         if _is_within(archive, block):
             no_better, no_worse = _compare(archive, block * _BLOCK)
             if no_better & ~no_worse:
@@ -96,7 +96,7 @@ def _explore(archive: Archive) -> int:
 def _exploit(archive: Archive, random: Random) -> int:
     """Unless the newcomer is dominated: a random member that it dominates, or else a free slot."""
     slot, seen = NONE, 0
-    for start in range(0, archive.count[0], _BLOCK):
+    for start in range(0, archive.used[0], _BLOCK):
         no_better, no_worse = _compare(archive, start)
         if no_worse & ~no_better:
             return NONE
@@ -114,15 +114,15 @@ def _exploit(archive: Archive, random: Random) -> int:
 @routine
 def _pareto(archive: Archive, random: Random) -> int:
     """Keep the members distinct and non-dominated; when full, drop a crowded one."""
-    for start in range(0, archive.count[0], _BLOCK):
+    for start in range(0, archive.used[0], _BLOCK):
         if _compare(archive, start)[1]:
             return NONE
-    for start in range(0, archive.count[0], _BLOCK):
+    for start in range(0, archive.used[0], _BLOCK):
         dominated = _compare(archive, start)[0]
         while dominated:
             _remove(archive, start + lowest_one(dominated))
             dominated = _compare(archive, start)[0]
-    if archive.count[0] < len(archive.bits):
+    if archive.used[0] < len(archive.bits):
         return _free_slot(archive)
     return _crowded_slot(archive, random)
 
@@ -156,16 +156,16 @@ def _tighten(archive: Archive, block: int) -> None:
 
 @inline
 def _free_slot(archive: Archive) -> int:
-    if archive.count[0] == len(archive.bits):
+    if archive.used[0] == len(archive.bits):
         return NONE
-    archive.count[0] += 1
-    return archive.count[0] - 1
+    archive.used[0] += 1
+    return archive.used[0] - 1
 
 
 @inline
 def _remove(archive: Archive, slot: int) -> None:
-    archive.count[0] -= 1
-    last = archive.count[0]
+    archive.used[0] -= 1
+    last = archive.used[0]
     for energies in archive.energies:
         energies[slot] = energies[last]
         energies[last] = np.nan
@@ -185,13 +185,13 @@ def _crowded_slot(archive: Archive, random: Random) -> int:
     is_extreme = False
     for objective in range(len(archive.current.energies)):
         low, high = math.inf, -math.inf
-        for energy in archive.energies[objective, : archive.count[0]]:
+        for energy in archive.energies[objective, : archive.used[0]]:
             low, high = min(low, energy), max(high, energy)
         archive.inverse_ranges[objective] = 1 / (high - low) if high > low else 0.0
         is_extreme |= archive.current.energies[objective] < low
     nearest = _room(archive, archive.current.energies, NONE)[1]
     best, best_gain = (nearest, -math.inf) if is_extreme else (NONE, 0.0)
-    for slot in (nearest, draw.below(random, archive.count[0])):
+    for slot in (nearest, draw.below(random, archive.used[0])):
         if not _holds_extreme(archive, slot):
             gain = _room(archive, archive.current.energies, slot)[0]
             gain -= _room(archive, archive.energies[:, slot], slot)[0]
@@ -204,7 +204,7 @@ def _crowded_slot(archive: Archive, random: Random) -> int:
 def _room(archive: Archive, point: Floats, ignored: int) -> tuple[float, int]:
     """The squared distance from a point to the nearest member but one, and that member."""
     room, nearest = math.inf, NONE
-    for slot in range(archive.count[0]):
+    for slot in range(archive.used[0]):
         squared = 0.0
         for k in range(len(point)):
             squared += ((archive.energies[k, slot] - point[k]) * archive.inverse_ranges[k]) ** 2
@@ -217,7 +217,7 @@ def _room(archive: Archive, point: Floats, ignored: int) -> tuple[float, int]:
 def _holds_extreme(archive: Archive, slot: int) -> bool:
     for objective in range(len(archive.current.energies)):
         low = archive.current.energies[objective]
-        for energy in archive.energies[objective, : archive.count[0]]:
+        for energy in archive.energies[objective, : archive.used[0]]:
             low = min(low, energy)
         if archive.energies[objective, slot] == low:
             return True

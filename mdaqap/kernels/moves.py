@@ -2,7 +2,7 @@
 
 A neighbourhood is a named tuple that implements the functions here, and has these fields:
 `solution`; `costs`, the objectives then the violation; `tolerance`, the largest violation that
-is feasible; and `count`. Moves are numbered below it, among padding whose violation is infinite.
+is feasible; and `total`. Moves are numbered below it, among padding whose violation is infinite.
 """
 
 from typing import Any

@@ -32,7 +32,7 @@ class Swaps(NamedTuple):
     solution: Array  # (n,) uint16: each facility's location
     costs: Floats
     tolerance: float
-    count: int
+    total: int
     table: Floats  # (k, moves): each swap's changes
     barred: Array  # (moves,): infinite for padding and for swaps that change nothing, else 0
     pairs: Array  # (moves, 2): the facilities of each move
@@ -59,7 +59,9 @@ def new_swaps(whole: WholeQap) -> Swaps:
     count = padded(max(size // 2, 1) * stride, BLOCK)
     low, high = np.triu_indices(size, 1)
     wraps = high - low > size // 2
-    numbers = np.where(wraps, (size - high + low - 1) * stride + high, (high - low - 1) * stride + low)
+    numbers = np.where(
+        wraps, (size - high + low - 1) * stride + high, (high - low - 1) * stride + low
+    )
     pairs, move_of = np.zeros((count, 2), dtype=np.uint16), np.zeros((size, size), dtype=np.uint32)
     pairs[numbers] = np.column_stack([low, high])
     move_of[low, high] = move_of[high, low] = numbers
@@ -72,7 +74,7 @@ def new_swaps(whole: WholeQap) -> Swaps:
         solution=np.arange(size, dtype=np.uint16),
         costs=np.zeros(len(flows) + 1),
         tolerance=0.0,
-        count=count,
+        total=count,
         table=aligned((len(flows), count)),
         barred=barred,
         pairs=pairs,
@@ -168,7 +170,9 @@ def _take_distances(swaps: Swaps, term: int, left: int, entered: int) -> None:
 
 
 @inline
-def _add_outer_product(swaps: Swaps, objective: int, flows: Floats, first: int, second: int) -> None:
+def _add_outer_product(
+    swaps: Swaps, objective: int, flows: Floats, first: int, second: int
+) -> None:
     size, stride = len(swaps.own), len(swaps.shift)
     a, b = swaps.twice[0], swaps.twice[1]
     for facility in range(size):
@@ -202,7 +206,10 @@ def _tabulate(swaps: Swaps, objective: int, facility: int, others: int) -> None:
     for other in range(others):
         if other != facility:
             there = swaps.solution[other]
-            moved = fields[np.uint64(facility * stride + there)] + fields[np.uint64(other * stride + here)]
+            moved = (
+                fields[np.uint64(facility * stride + there)]
+                + fields[np.uint64(other * stride + here)]
+            )
             between = flows[other] * distances[there]
             change = moved - swaps.own[facility] - swaps.own[other] + between
             swaps.table[objective, swaps.move_of[facility, other]] = change
@@ -238,6 +245,9 @@ def _mutate(swaps: Swaps, solution: Array, share: float, random: Random) -> None
             here, there = one[step], other[step]
         else:
             here, there = one[draw.below(random, size)], one[draw.below(random, size)]
-        swaps.occupants[here], swaps.occupants[there] = swaps.occupants[there], swaps.occupants[here]
+        swaps.occupants[here], swaps.occupants[there] = (
+            swaps.occupants[there],
+            swaps.occupants[here],
+        )
     for location in range(size):
         solution[swaps.occupants[location]] = location

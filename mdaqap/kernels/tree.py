@@ -5,6 +5,7 @@ comparison per objective tests a whole family. New points are appended and remov
 NaN; `build` sorts the living ones into compact boxes again when the spare slots run out.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +45,10 @@ def build(costs: Floats, solutions: Array, unexplored: Array, ties: Floats, spar
     levels = np.cumsum([0, *widths[:-1]])
     corners = aligned((2, objectives, sum(widths)), np.nan)
     corners[_BELOW, :, :count], corners[_ABOVE, :, :count] = costs.T, -costs.T
-    for start, above in zip(levels, levels[1:], strict=False):
-        boxes = np.fmin.reduce(corners[..., start:above].reshape(2, objectives, -1, _FAMILY), axis=3)
+    for start, above in pairwise(levels):
+        boxes = np.fmin.reduce(
+            corners[..., start:above].reshape(2, objectives, -1, _FAMILY), axis=3
+        )
         corners[..., above : above + boxes.shape[2]] = boxes
     slots = np.empty((count + spare, solutions.shape[1]), dtype=solutions.dtype)
     slots[:count] = solutions
@@ -75,7 +78,7 @@ def costs_of(tree: Tree, slots: Array) -> Floats:
 
 
 def compact_order(costs: Floats) -> Array:
-    """An order that keeps near points together: halve by each objective in turn, as in a k-d tree."""
+    """An order that keeps near points together: that of the leaves of a k-d tree."""
     count, objectives = costs.shape
     group = 1 << max(count - 1, 0).bit_length()
     keys = np.full((objectives, group), np.inf)

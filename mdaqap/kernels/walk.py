@@ -72,7 +72,9 @@ def walk(moves: Moves, tree: Tree, walker: Walker, walks: Walks, first: int, sto
         generic.mutate(moves, solution, walks.mutations[row], walker.random)
         generic.start_from(moves, solution)
         aim = Aim(walks.weights[row], walks.fences[row], walks.steepness[row])
-        penalty = _anneal(moves, walker, aim, walks.penalties[row], walks.heats[row], walks.sweeps[row], stop)
+        penalty = _anneal(
+            moves, walker, aim, walks.penalties[row], walks.heats[row], walks.sweeps[row], stop
+        )
         _tabu_search(moves, tree, walker, aim, penalty, walks, row, stop)
         if costs[0] < math.inf:
             slot = offer(tree, costs, False)
@@ -93,17 +95,19 @@ def _anneal(
         if is_raised(stop):
             break
         temperature = heat * typical * _COOLING_RANGE ** (-sweep / sweeps) * (sweep < sweeps - 2)
-        for start in range(0, moves.count, BLOCK):
+        for start in range(0, moves.total, BLOCK):
             # One threshold for a block of moves is not exact Metropolis, but it is vectorised.
             allowance = -temperature * math.log1p(-draw.uniform(walker.random))
-            untried = -1
+            # Pass over a few moves at random. If all ties were taken in order, the flaws in a
+            # chain would march in step and never meet.
+            untried = draw.word(walker.random) | draw.word(walker.random) | draw.word(walker.random)
             while untried:
                 limit = _score(moves, aim, penalty) + allowance
                 accepted = untried & (_scores(moves, aim, penalty, start) <= limit)
                 if accepted:
                     generic.make(moves, start + lowest_one(accepted))
                     walker.moves_made[0] += 1
-                untried = -2 << lowest_one(accepted) if accepted else 0
+                untried &= -2 << lowest_one(accepted) if accepted else 0
         if not is_feasible(moves):
             penalty *= _PENALTY_RANGE ** (0.25 / sweeps)
     return penalty
@@ -111,7 +115,14 @@ def _anneal(
 
 @routine
 def _tabu_search(
-    moves: Moves, tree: Tree, walker: Walker, aim: Aim, penalty: float, walks: Walks, row: int, stop: Array
+    moves: Moves,
+    tree: Tree,
+    walker: Walker,
+    aim: Aim,
+    penalty: float,
+    walks: Walks,
+    row: int,
+    stop: Array,
 ) -> None:
     walker.tabu_until[:] = 0
     lowest_penalty, highest_penalty = penalty / _PENALTY_RANGE, penalty * _PENALTY_RANGE
@@ -139,16 +150,18 @@ def _tabu_search(
 
 
 @inline
-def _best_move(moves: Moves, walker: Walker, aim: Aim, penalty: float, step: int, best: float) -> int:
+def _best_move(
+    moves: Moves, walker: Walker, aim: Aim, penalty: float, step: int, best: float
+) -> int:
     """The best move that is not tabu, or that beats the walk's best anyway."""
     lowest = spread(math.inf, BLOCK)
-    for start in range(0, moves.count, BLOCK):
+    for start in range(0, moves.total, BLOCK):
         scores = _scores(moves, aim, penalty, start)
         is_free = load(walker.tabu_until, start, BLOCK) <= step
         scores = where(is_free | (scores < best - 1e-12 * abs(best)), scores, math.inf)
         store(walker.scores, start, scores)
         lowest = min(scores, lowest)
-    score, blocks = least(lowest), moves.count // BLOCK
+    score, blocks = least(lowest), moves.total // BLOCK
     if score == math.inf:
         return NONE
     block = draw.below(walker.random, blocks)  # Ties go to a random block.
@@ -184,7 +197,7 @@ def _typical_change(moves: Moves, walker: Walker, aim: Aim) -> float:
     """The mean absolute change of the weighted sum, over a sample of moves."""
     total = 0.0
     for _ in range(256):
-        move, change = draw.below(walker.random, moves.count), 0.0
+        move, change = draw.below(walker.random, moves.total), 0.0
         for k in range(len(aim.weights)):
             change += aim.weights[k] * generic.change(moves, k, move)
         total += abs(change)

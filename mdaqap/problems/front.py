@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 
 from mdaqap.problems import Problem
-from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.arrays import Array, Floats, batches
 
 
 class Front(NamedTuple):
@@ -44,6 +44,23 @@ def pareto_front(problem: Problem, costs: Floats, solutions: Array) -> Front:
     kept = np.flatnonzero(pareto_mask(problem, costs))
     kept = kept[np.lexsort(costs[kept].T[::-1])]
     return Front(costs[kept], solutions[kept])
+
+
+def covered(reference: Floats, points: Floats, *, strictly: bool = False) -> Array:
+    """Whether some point matches or dominates each reference point, or `strictly` dominates it."""
+    is_real = (reference != np.rint(reference)).any(axis=0)
+    round_off = is_real * 1e-12 * np.abs(reference).max(axis=0)
+    result = np.empty(len(reference), dtype=bool)
+    columns = points.T.copy()
+    for rows in batches(len(reference), len(points)):
+        no_worse = np.ones((len(reference[rows]), len(points)), dtype=bool)
+        better = np.full_like(no_worse, not strictly)
+        for ours, theirs, slack in zip(columns, reference[rows].T, round_off, strict=True):
+            no_worse &= ours <= theirs[:, np.newaxis] + slack
+            if strictly:
+                better |= ours < theirs[:, np.newaxis] - slack
+        result[rows] = (no_worse & better).any(axis=1)
+    return result
 
 
 def compromise(costs: Floats, maximise: Sequence[bool]) -> int:

@@ -1,15 +1,11 @@
 """Seeded random QAP instances, after the two families of Knowles and Corne (EMO 2003)."""
 
-from typing import Literal
-
 import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Qap
 from mdaqap.problems.arrays import Floats
-
-Family = Literal["structured", "uniform"]
 
 # The parameters that the headers of Paquete's structured instances give: A, B, M, K and m.
 _FLOW_EXPONENTS = (-10, 5)
@@ -19,7 +15,7 @@ _CLUSTER_RADIUS = 10
 _UNIFORM_LARGEST = 100
 
 
-def generate(family: Family, size: int, objectives: int, correlation: float, seed: int) -> Qap:
+def generate(kind: str, size: int, objectives: int, correlation: float, seed: int) -> Qap:
     """`correlation` is between the first objective's flows and each other's.
 
     It is the correlation of the uniform draws behind the flows. Most structured flows round
@@ -29,9 +25,11 @@ def generate(family: Family, size: int, objectives: int, correlation: float, see
     limits.check_count(objectives, limits.OBJECTIVES, "objectives")
     if not -1 <= correlation <= 1:
         raise InputError(f"the correlation must be from -1 to 1, not {correlation}.")
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, but is {seed}.")
     rng = np.random.default_rng(seed)
     draws = _correlated_uniforms(rng, (objectives, size, size), correlation)
-    if family == "uniform":
+    if kind == "uniform":
         flows = np.ceil(draws * _UNIFORM_LARGEST)
         distances = np.ceil(rng.random((size, size)) * _UNIFORM_LARGEST)
     else:

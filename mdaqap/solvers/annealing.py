@@ -10,6 +10,7 @@ from mdaqap.kernels import kronecker, matrices
 from mdaqap.kernels.bits import unpack
 from mdaqap.kernels.random import new_random
 from mdaqap.kernels.schedule import Schedule
+from mdaqap.kernels.state import Couplings, State
 from mdaqap.kernels.trials import new_trials
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
@@ -75,13 +76,15 @@ class Annealer:
     def __init__(self, problem: Problem, settings: AnnealingSettings, seed: int) -> None:
         self.settings = settings
         self.whole = whole = restate(problem)
+        encoded: tuple[Couplings, State, Array]
         if isinstance(whole, WholeQap):
             encoded = kronecker.encode(whole.flows, whole.distances)
             self._constraint_unit, self._tolerance = 1.0, 0.0
         else:
             encoded = matrices.encode(whole.forms, whole.constraint)
             self._constraint_unit, self._tolerance = whole.constraint_unit, whole.tolerance
-        self.couplings, self.state, self._positions = encoded
+        self.couplings: Couplings = encoded[0]
+        _, self.state, self._positions = encoded
         self.trials = new_trials(self.state, new_random(seed))
         self.scales = self._scales()
 

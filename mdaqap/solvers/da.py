@@ -53,7 +53,15 @@ def anneal(
     bits, costs = np.empty_like(state.bits), np.empty_like(state.costs)
     rule = da.WeightedSum(tuple(weights.tolist()), penalty)
     flips = da.anneal(
-        annealer.couplings, state, annealer.trials, rule, schedule, offset_rate, bits, costs, control.flag
+        annealer.couplings,
+        state,
+        annealer.trials,
+        rule,
+        schedule,
+        offset_rate,
+        bits,
+        costs,
+        control.flag,
     )
     return Outcome(costs, bits, flips)
 

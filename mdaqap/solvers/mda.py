@@ -42,14 +42,23 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
     memory = new_memory(problem.objectives)
 
     def front() -> tuple[Front, int]:
-        return annealer.front(archive.costs[: archive.count[0]], archive.bits[: archive.count[0]])
+        return annealer.front(archive.costs[: archive.used[0]], archive.bits[: archive.used[0]])
 
     progress, trace = mda.Progress(0, schedule.initial_temperature), []
     pauses = np.ceil(checkpoint_shares(settings.trace or 1) * schedule.iterations)
     for until in _distinct(pauses):
         progress = mda.Progress(
             *mda.anneal(
-                annealer.couplings, annealer.state, annealer.trials, rule, schedule, archive, memory, progress, until, control.flag
+                annealer.couplings,
+                annealer.state,
+                annealer.trials,
+                rule,
+                schedule,
+                archive,
+                memory,
+                progress,
+                until,
+                control.flag,
             )
         )
         if settings.trace:

@@ -40,20 +40,34 @@ def _algorithm(problem: Problem, population: int) -> Any:
     """With the operators that pymoo's guides give for permutations and for bits."""
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.mutation import Mutation
+    from pymoo.operators.crossover.nox import NoCrossover
     from pymoo.operators.crossover.ox import OrderCrossover
     from pymoo.operators.crossover.pntx import TwoPointCrossover
-    from pymoo.operators.crossover.nox import NoCrossover
     from pymoo.operators.mutation.bitflip import BitflipMutation
     from pymoo.operators.mutation.inversion import InversionMutation
     from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 
     if isinstance(problem, Qap):
-        sampling, crossover, mutation = PermutationRandomSampling(), OrderCrossover(), InversionMutation()
+        sampling, crossover, mutation = (
+            PermutationRandomSampling(),
+            OrderCrossover(),
+            InversionMutation(),
+        )
     else:
-        sampling, crossover, mutation = BinaryRandomSampling(), TwoPointCrossover(), BitflipMutation()
+        sampling, crossover, mutation = (
+            BinaryRandomSampling(),
+            TwoPointCrossover(),
+            BitflipMutation(),
+        )
     if problem.size < 3:  # The operators need two places to cut.
         crossover, mutation = NoCrossover(), Mutation()
-    return NSGA2(population, sampling=sampling, crossover=crossover, mutation=mutation, eliminate_duplicates=True)
+    return NSGA2(
+        population,
+        sampling=sampling,
+        crossover=crossover,
+        mutation=mutation,
+        eliminate_duplicates=True,
+    )
 
 
 def _as_pymoo(problem: Problem) -> Any:

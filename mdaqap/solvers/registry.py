@@ -63,7 +63,9 @@ class Solver:
     def configure(cls, algorithm: str, values: Mapping[str, Any]) -> Self:
         model = algorithm_named(algorithm).settings
         for key in values.keys() - model.model_fields.keys():
-            raise SettingError(key, f"{algorithm} has no setting '{key}'. {suggest(key, model.model_fields)}")
+            raise SettingError(
+                key, f"{algorithm} has no setting '{key}'. {suggest(key, model.model_fields)}"
+            )
         try:
             return cls(algorithm, model(**values))
         except ValidationError as error:
@@ -94,12 +96,17 @@ def _explained(error: ValidationError, values: Mapping[str, Any]) -> SettingErro
     faults = error.errors()
     place = faults[0]["loc"][:1]
     reasons = [
-        fault["msg"].removeprefix("Value error, ").replace("Input should be ", "").removeprefix("must be ")
+        fault["msg"]
+        .removeprefix("Value error, ")
+        .replace("Input should be ", "")
+        .removeprefix("must be ")
         for fault in faults
         if fault["loc"][:1] == place
     ]
     if not place:
         return SettingError("final_temperature", f"{reasons[0]}.")
     key = str(place[0])
-    wanted = ", or ".join(reason.partition(", unable")[0].partition(", got")[0] for reason in reasons)
+    wanted = ", or ".join(
+        reason.partition(", unable")[0].partition(", got")[0] for reason in reasons
+    )
     return SettingError(key, f"{key} cannot be {values[key]!r}; make it {wanted}.")

@@ -20,7 +20,9 @@ from mdaqap.solvers.base import Control, Result
 from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
 from mdaqap.solvers.threads import POLL_SECONDS, deferred_interrupt, in_background, job_count
 
-_SELF_TUNING = dict.fromkeys(("initial_temperature", "final_temperature", "decay", "penalty"), "auto")
+_SELF_TUNING = dict.fromkeys(
+    ("initial_temperature", "final_temperature", "decay", "penalty"), "auto"
+)
 
 
 def solve(
@@ -53,7 +55,9 @@ def solve(
     if seed < 0:
         raise InputError(f"the seed must not be negative, but is {seed}.")
     limits = {"time_limit": time_limit, "iterations": iterations}
-    solver = _configure(algorithm, {key: limits[key] for key in limits if limits[key] is not None}, settings or {})
+    solver = _configure(
+        algorithm, {key: limits[key] for key in limits if limits[key] is not None}, settings or {}
+    )
     searched = recognise(problem)
     for warning in solver.settings.check(searched):
         notify(warning)
@@ -88,7 +92,8 @@ def _search(
         warming.result()
         started = time.perf_counter()
         searches = [
-            in_background(partial(solver.run, problem, *job)) for job in zip(seeds, controls, strict=True)
+            in_background(partial(solver.run, problem, *job))
+            for job in zip(seeds, controls, strict=True)
         ]
         try:
             while wait(searches, POLL_SECONDS).not_done and not interrupted.is_set():

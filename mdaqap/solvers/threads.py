@@ -18,7 +18,11 @@ POLL_SECONDS = 0.05
 def job_count(jobs: int | None) -> int:
     """By default, the cores that this process may use."""
     if jobs is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     if jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}.")
     return jobs

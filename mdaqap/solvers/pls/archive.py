@@ -22,7 +22,9 @@ class Archive:
         self._limit = max(limit, 2 * _LEAST_SPARE)
         self._step, self._smallest_step = _COARSEST, 0.0
         nothing = np.empty((0, len(solution)), dtype=solution.dtype)
-        self.tree = trees.build(np.empty((0, len(ties))), nothing, np.empty(0, bool), ties, _LEAST_SPARE)
+        self.tree = trees.build(
+            np.empty((0, len(ties))), nothing, np.empty(0, bool), ties, _LEAST_SPARE
+        )
 
     @property
     def is_exact(self) -> bool:
@@ -43,7 +45,9 @@ class Archive:
             kept = kept[stays | np.isin(kept, costs.argmin(axis=0))]
             self._step = self._smallest_step = min(max(2 * self._step, _FINEST), _COARSEST)
         solutions, unexplored = self.tree.solutions[slots[kept]], self.tree.unexplored[slots[kept]]
-        self.tree = trees.build(costs[kept], solutions, unexplored, self.tree.ties, max(len(kept) // 3, _LEAST_SPARE))
+        self.tree = trees.build(
+            costs[kept], solutions, unexplored, self.tree.ties, max(len(kept) // 3, _LEAST_SPARE)
+        )
         self._set_resolution(costs)
 
     def make_room(self) -> None:

@@ -1,7 +1,10 @@
 """The systematic half of the search, which widens each time that it runs out of work."""
 
-import numpy as np,os
-P=lambda k,d: float(os.environ.get(k,d))
+import os
+
+import numpy as np
+
+P = lambda k, d: float(os.environ.get(k, d))
 
 from mdaqap.kernels.explore import LONGEST_CHAIN, Chains, explore, new_chains
 from mdaqap.kernels.flood import flood, new_flood
@@ -39,8 +42,8 @@ class Explorer:
     def share(self) -> float:
         """The iterations that it deserves for each that the walks have had."""
         if self._margin:
-            return P('FL',0.1)
-        return P('CH',2) if 1 < self._length <= 6 else 0.25
+            return P("FL", 0.03)
+        return P("CH", 2) if 1 < self._length <= 6 else 0.25
 
     def advance(self, budget: int, rng: np.random.Generator) -> int:
         """Spend about `budget` iterations, or fewer if there is no work. Returns how many."""
@@ -52,7 +55,9 @@ class Explorer:
                 done = flood(self._moves, tree, self._flood, left, self._stop)
             else:
                 first = int(rng.integers(tree.used[0]))
-                done = explore(self._moves, tree, self._chains, self._length, first, left, self._stop)
+                done = explore(
+                    self._moves, tree, self._chains, self._length, first, left, self._stop
+                )
             spent += done
             self._spent_in_round += done
         return spent

@@ -66,7 +66,7 @@ class Search:
         self._whole = whole = restate(problem, permutations_only=True)
         moves: Moves = new_swaps(whole) if isinstance(whole, WholeQap) else new_flips(whole)
         self._moves = moves
-        work = aligned(moves.count), aligned(moves.count), np.zeros(1, dtype=np.int64)
+        work = aligned(moves.total), aligned(moves.total), np.zeros(1, dtype=np.int64)
         self._walker = Walker(new_random(seed), *work)
 
         ties = np.floor(problem.round_off / [abs(unit.value) for unit in whole.units])
@@ -77,7 +77,7 @@ class Search:
         anneals = isinstance(problem, Qubo)
         self._planner = Planner(problem.size, scales, moves.solution, anneals, self._rng)
         self._batch = problem.objectives
-        self._largest_batch = int(np.clip(2**24 // (moves.count * problem.size), 8, 256))
+        self._largest_batch = int(np.clip(2**24 // (moves.total * problem.size), 8, 256))
 
     @property
     def moves_made(self) -> int:
@@ -105,7 +105,9 @@ class Search:
         # Even a search that is stopped at once makes one walk, so that it has an answer.
         while row < len(walks.steps) and not (row and self._control.stopped):
             self._archive.make_room()
-            row = walk(self._moves, self._archive.tree, self._walker, walks, row, self._control.flag)
+            row = walk(
+                self._moves, self._archive.tree, self._walker, walks, row, self._control.flag
+            )
         self._planner.learn(walks)
         return int((walks.sweeps + walks.steps)[:row].sum())
 

@@ -1,0 +1,101 @@
+# Every target sets up .venv first. `make help` lists them.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+MDAQAP := $(BIN)/mdaqap
+
+# The experiments use the shipped instances, unless INSTANCES names files, a folder or a glob.
+# Other instances get a results folder of their own, so that the two are never mixed.
+INSTANCES ?=
+RESULTS ?= results/reproduce$(if $(INSTANCES),-$(subst *,_,$(notdir $(abspath $(firstword $(INSTANCES))))))
+RUN = $(MDAQAP) run configs/$(1).yaml --out '$(RESULTS)' $(foreach path,$(INSTANCES),--instances '$(path)')
+ANALYZE = $(MDAQAP) analyze '$(RESULTS)' --out '$(RESULTS)/$@' $(addprefix --variant ,$(1)) $(addprefix --pair ,$(2))
+
+MDA := mda-explore-strict
+NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
+DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
+
+.NOTPARALLEL:
+.PHONY: help install demo test lint reproduce normalisation design convergence comparison \
+	sensitivity bench bench-quality bench-targets bench-scale mutations instances summary
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
+
+install: $(VENV)/.core ## Install mdaqap in .venv
+
+demo: $(VENV)/.core ## Run SB-DA and MDA for 20 seeds on one instance, and analyse them
+	$(MDAQAP) run configs/demo.yaml --out results/demo
+	$(MDAQAP) analyze results/demo
+
+test: $(VENV)/.test ## Run the tests
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: $(VENV)/.lint $(VENV)/.test ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+reproduce: $(VENV)/.core ## All the paper's experiments, in one report; INSTANCES=path for others
+	$(call RUN,paper)
+	$(MDAQAP) analyze '$(RESULTS)' $(addprefix --pair ,$(MDA):sbda $(NORMALISATION_PAIRS) $(DESIGN_PAIRS))
+	$(BIN)/python -m benchmarks.claims '$(RESULTS)'
+
+normalisation: $(VENV)/.core ## One experiment: normalised against raw QUBOs
+	$(call RUN,$@)
+	$(call ANALYZE,sbda sbda-raw $(MDA) $(MDA)-raw,$(NORMALISATION_PAIRS))
+
+design: $(VENV)/.core ## One experiment: MDA's archive × acceptance
+	$(call RUN,$@)
+	$(call ANALYZE,$(MDA) mda-explore-lenient mda-exploit-strict mda-exploit-lenient,$(DESIGN_PAIRS))
+
+convergence: $(VENV)/.core ## One experiment: strict against lenient, iteration by iteration
+	$(call RUN,$@)
+	$(call ANALYZE,$(MDA) mda-explore-lenient)
+
+comparison: $(VENV)/.core ## One experiment: SB-DA against MDA, with front sizes and times
+	$(call RUN,$@)
+	$(call ANALYZE,$(MDA) sbda)
+
+sensitivity: $(VENV)/.core ## Sweep the annealers' settings, with a figure for each
+	$(MDAQAP) run configs/sensitivity.yaml --out results/sensitivity
+	$(BIN)/python -m benchmarks.sensitivity results/sensitivity
+
+bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (10 minutes)
+	$(BIN)/python -m benchmarks.speed
+
+bench-quality: $(VENV)/.bench ## Compare fronts with other solvers', in equal time (25 minutes)
+	$(BIN)/python -m benchmarks.quality
+
+bench-targets: $(VENV)/.core ## Run pls against published fronts and optima (30 minutes)
+	$(BIN)/python -m benchmarks.targets
+
+bench-scale: $(VENV)/.core ## Time storing, resuming and analysing 2,520 and 25,200 runs
+	$(BIN)/python -m benchmarks.scale
+
+mutations: $(VENV)/.test ## Break the kernels on purpose, and see that the tests notice
+	$(BIN)/python -m benchmarks.mutations
+
+instances: $(VENV)/.core ## Make the 18 shipped instances again
+	@seed=0; for size in 25 50; do for tag in n75:-0.75 0:0 p75:0.75; do for copy in 1 2 3; do \
+		seed=$$((seed + 1)); \
+		$(MDAQAP) generate --size $$size --correlation=$${tag#*:} --seed $$seed \
+			--out instances/gen.$$size.$${tag%:*}.$$copy || exit; \
+	done; done; done
+
+summary: $(VENV)/.core ## After reproduce: copy its small tables to results/summary/NAME
+	mkdir -p results/summary/$(or $(NAME),generated)
+	cp '$(RESULTS)/analysis/summary.csv' '$(RESULTS)/analysis/claims.md' results/summary/$(or $(NAME),generated)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mdaqap needs Python 3.11 or later; try make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@ $(VENV)/.core

@@ -1,0 +1,1 @@
+"""From results folders to indicators, tests, figures and a report."""

@@ -1,0 +1,1 @@
+"""Figures, each drawn from plain data so that several processes can draw at once."""

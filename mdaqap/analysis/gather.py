@@ -1,0 +1,193 @@
+"""Bringing together results folders, other solvers' runs and reference fronts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mdaqap.errors import InputError, located, suggest
+from mdaqap.formats.fronts import read_front, read_runs
+from mdaqap.formats.instances import instance_name
+from mdaqap.formats.manifest import InstanceRecord, RunKey, differences
+from mdaqap.formats.names import check_name
+from mdaqap.formats.results import ResultsFolder, TracePoint
+from mdaqap.problems.arrays import Floats
+
+
+@dataclass
+class Run:
+    seed: int
+    costs: Floats
+    seconds: float = np.nan
+    size_with_repeats: float = np.nan
+    trace: list[TracePoint] = field(default_factory=list)
+
+
+@dataclass
+class Case:
+    """One instance, and every run on it."""
+
+    name: str
+    maximise: tuple[bool, ...]
+    runs: dict[str, list[Run]] = field(default_factory=dict)
+    reference: Floats | None = None
+
+    @property
+    def objectives(self) -> int:
+        return len(self.maximise)
+
+
+@dataclass
+class Study:
+    cases: dict[str, Case] = field(default_factory=dict)
+    variants: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Each variant's settings. Another solver's runs have none."""
+    machines: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def gather(
+    paths: Sequence[Path],
+    references: Sequence[tuple[str | None, Path]],
+    externals: Sequence[tuple[str, Path]],
+    only: Sequence[str],
+) -> Study:
+    folders = [ResultsFolder(path) for path in dict.fromkeys(paths)]
+    study = Study(notes=_gaps(folders))
+    _add_folders(study, folders)
+    for name, path in externals:
+        _add_external(study, name, path)
+    for instance, path in references:
+        case = _case_for(study, instance, path, "--reference INSTANCE=FILE")
+        homes = (folder for folder in folders if case.name in folder.manifest.instances)
+        problem = next((folder.problem(case.name) for folder in homes), None)
+        case.reference = read_front(path, problem or case.objectives)
+    _select(study, only)
+    if not study.cases:
+        raise InputError(
+            f"{', '.join(map(str, paths))}: no run has finished yet; run the batch first."
+        )
+    return study
+
+
+def _add_folders(study: Study, folders: list[ResultsFolder]) -> None:
+    records: dict[str, tuple[InstanceRecord, Path]] = {}
+    homes: dict[str, Path] = {}
+    seen: dict[RunKey, tuple[Floats, Path]] = {}
+    repeats = 0
+    for folder in folders:
+        manifest, traces = folder.manifest, folder.traces()
+        study.machines.append(
+            f"{manifest.cpu}; " + ", ".join(map(" ".join, manifest.versions.items()))
+        )
+        for name in sorted({run.instance for run in folder.runs}):
+            record = manifest.instances[name]
+            first, home = records.setdefault(name, (record, folder.path))
+            if first.checksum != record.checksum:
+                raise _clash(home, folder.path, f"different data under the instance name '{name}'")
+            case = study.cases.setdefault(name, Case(name, record.maximise))
+            case.reference = folder.reference(name) if case.reference is None else case.reference
+        used = {run.variant for run in folder.runs}
+        for name, settings in manifest.variants.items():
+            changes = name in used and differences(
+                study.variants.setdefault(name, settings), settings
+            )
+            if changes:
+                raise _clash(
+                    homes[name], folder.path, f"different variants named '{name}' ({changes[0]})"
+                )
+            homes.setdefault(name, folder.path)
+        for key, costs in folder.fronts().items():
+            if key in seen:
+                if not np.array_equal(seen[key][0], costs):
+                    raise _clash(seen[key][1], folder.path, f"different fronts for {key}")
+                repeats += 1
+                continue
+            seen[key], row = (costs, folder.path), folder.runs[key]
+            sizes = float(row["front_size_with_repeats"])
+            run = Run(key.seed, costs, float(row["seconds"]), sizes, traces.get(key, []))
+            study.cases[key.instance].runs.setdefault(key.variant, []).append(run)
+    if repeats:
+        study.notes.append(
+            f"The folders overlap: {repeats:,} runs are in more than one, and were counted once."
+        )
+
+
+def _clash(first: Path, second: Path, what: str) -> InputError:
+    return InputError(f"{first} and {second} clash: they hold {what}. Analyse them apart.")
+
+
+def _gaps(folders: list[ResultsFolder]) -> list[str]:
+    finished = {run for folder in folders for run in folder.runs}
+    batches = [batch for folder in folders for batch in folder.manifest.batches]
+    # Shards of one config list the same runs, so those are gone through once.
+    configs = {
+        batch.model_copy(update={"shard": (1, batch.shard[1])}).model_dump_json(): batch
+        for batch in batches
+    }
+    missing = {
+        run: batch for batch in configs.values() for run in batch.runs() if run not in finished
+    }
+    if not missing:
+        return []
+    shards = sorted({(b.shard_of(run), b.shard[1]) for run, b in missing.items() if b.shard[1] > 1})
+    where = (
+        f", in shard {', '.join(f'{index}/{count}' for index, count in shards)}" if shards else ""
+    )
+    mend = "Run it again to finish it" + ", or add the other shards' folders" * bool(shards)
+    return [
+        f"The batch is unfinished: {len(missing):,} of {len(missing) + len(finished):,} runs are "
+        f"missing{where} (the first is {next(iter(missing))}). {mend}."
+    ]
+
+
+def _add_external(study: Study, label: str, path: Path) -> None:
+    name, _, instance = label.partition("@")
+    with located("--external"):
+        check_name(name)
+    fronts = read_runs(path)
+    if not any(study.variants.values()):  # With no results folder, the files are all there is.
+        with located("--external"):
+            instance = check_name(instance or "external")
+        study.cases.setdefault(instance, Case(instance, (False,) * fronts[0].shape[1]))
+    case = _case_for(study, instance or None, path, "--external NAME@INSTANCE=FILE")
+    if fronts[0].shape[1] != case.objectives:
+        raise InputError(
+            f"{path}: has {fronts[0].shape[1]} objectives, but {case.name} has {case.objectives}."
+        )
+    taken = [other for other in study.variants if other.casefold() == name.casefold()]
+    if name in case.runs or any(other != name or study.variants[other] for other in taken):
+        raise InputError(f"--external: the name '{name}' is taken; choose another.")
+    study.variants[name] = {}
+    case.runs[name] = [Run(seed, costs) for seed, costs in enumerate(fronts, 1)]
+
+
+def _case_for(study: Study, instance: str | None, path: Path, usage: str) -> Case:
+    if instance is None:
+        named = [name for name in (path.stem, instance_name(path)) if name in study.cases]
+        if not named and len(study.cases) != 1:
+            raise InputError(
+                f"{path}: could belong to any of {len(study.cases)} instances; write {usage}."
+            )
+        instance = (named or list(study.cases))[0]
+    if instance not in study.cases:
+        raise InputError(
+            f"{path}: there are no runs on '{instance}'. {suggest(instance, study.cases)}"
+        )
+    return study.cases[instance]
+
+
+def _select(study: Study, only: Sequence[str]) -> None:
+    """Keep these variants, or all, and put everything in a fixed order."""
+    for name in only:
+        if name not in study.variants:
+            raise InputError(f"there is no variant '{name}'. {suggest(name, study.variants)}")
+    study.variants = {name: study.variants[name] for name in only or study.variants}
+    study.machines = list(dict.fromkeys(study.machines))
+    by_seed = partial(sorted, key=lambda run: run.seed)
+    for case in study.cases.values():
+        case.runs = {name: by_seed(case.runs[name]) for name in study.variants if name in case.runs}
+    study.cases = {name: case for name, case in sorted(study.cases.items()) if case.runs}

@@ -1,0 +1,84 @@
+"""The command line: it parses arguments, calls the library and prints.
+
+Each command imports the library inside its function, so that `--help` answers at once.
+"""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import mdaqap
+from mdaqap.cli import analyze, convert, fetch, generate, run, solve, verify
+from mdaqap.cli.output import INTERRUPTED, complain, showing_notices
+from mdaqap.errors import InputError, MdaqapError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,  # Plain help is several times quicker to show.
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    solve.solve,
+    run.run,
+    analyze.analyze,
+    verify.verify,
+    generate.generate,
+    fetch.fetch,
+    convert.convert,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mdaqap {mdaqap.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Pareto fronts of multi-objective QUBO and quadratic assignment problems.
+
+    To solve one problem, use solve. To compare algorithms, use run and then analyze.
+    """
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    # Jobs are threads with a core each; idle BLAS threads would only spin on those cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    status = _status()
+    if status == INTERRUPTED:
+        # A thread may still be compiling, and the interpreter cannot shut down safely under it.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _status() -> int | str | None:
+    try:
+        with showing_notices():
+            app(prog_name="mdaqap")
+    except SystemExit as exiting:
+        return exiting.code
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except MdaqapError as error:
+        complain(str(error))
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        complain("out of memory; use fewer --jobs, or a smaller problem.")
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
+    return 1

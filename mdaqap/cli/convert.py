@@ -1,0 +1,71 @@
+"""`mdaqap convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mdaqap.errors import InputError, located, notify, suggest
+
+_BY_SUFFIX = {".json": "qubo-json", ".npz": "npz"}
+
+
+def convert(
+    source: Annotated[Path, Argument(metavar="SOURCE", help="An instance, or a results folder.")],
+    target: Annotated[
+        Path, Argument(metavar="TARGET", help="The file to write; for a results folder, a folder.")
+    ],
+    to: Annotated[
+        str | None,
+        Option(
+            metavar="FORMAT", help="paquete, qubo-json, mubqp, npz or eaf. Default: from the names."
+        ),
+    ] = None,
+) -> None:
+    """Change an instance's format, or export fronts for R's eaf.
+
+    A TARGET ending in .json gets the authors' QUBO JSON, and one ending in .npz gets NumPy arrays.
+    Any other gets Paquete's format for a QAP, and mUBQP for a QUBO. A results folder becomes one
+    sets-of-runs file for each instance and variant.
+    """
+    from mdaqap.formats.instances import WRITERS
+
+    if to is not None and to not in (*WRITERS, "eaf"):
+        raise InputError(f"--to {to}: unknown format. {suggest(to, [*WRITERS, 'eaf'])}")
+    if source.resolve() == target.resolve():
+        raise InputError(f"{target}: is the source itself; choose another name.")
+    if to == "eaf" or (to is None and (source / "manifest.json").exists()):
+        _export_runs(source, target)
+    else:
+        _convert_instance(source, target, to or _BY_SUFFIX.get(target.suffix.lower()))
+
+
+def _convert_instance(source: Path, target: Path, to: str | None) -> None:
+    from mdaqap.formats.files import check_writable, writing
+    from mdaqap.formats.instances import WRITERS, read_instance
+    from mdaqap.problems import Qap
+
+    check_writable(target)
+    problem = read_instance(source)
+    to = to or ("paquete" if isinstance(problem, Qap) else "mubqp")
+    with located(source), writing(target, backup=True) as file:
+        WRITERS[to](problem, file)
+    print(f"Wrote {target} as {to}")
+
+
+def _export_runs(source: Path, target: Path) -> None:
+    from mdaqap.formats.files import check_writable, write_text
+    from mdaqap.formats.fronts import format_runs
+    from mdaqap.formats.results import ResultsFolder
+    from mdaqap.problems.arrays import Floats
+
+    check_writable(target, folder=True)
+    groups: dict[Path, list[tuple[str, Floats]]] = {}
+    for run, costs in sorted(ResultsFolder(source).fronts().items()):
+        path = target / run.instance / f"{run.variant}.txt"
+        groups.setdefault(path, []).append((f"seed {run.seed}", costs))
+    for path, runs in groups.items():
+        write_text(path, format_runs(runs), backup=True)
+        if any(len(costs) == 0 for _, costs in runs):
+            notify(f"{path}: has empty runs. mdaqap counts them, but R's eaf will pass over them.")
+        print(f"Wrote {path}")

@@ -1,0 +1,124 @@
+"""`mdaqap run`."""
+
+import re
+import shlex
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from mdaqap.cli import output
+from mdaqap.cli.output import counted
+from mdaqap.errors import InputError
+
+if TYPE_CHECKING:
+    from mdaqap.experiment.batch import BatchReport
+
+_MOST_FAILURES_SHOWN = 10
+
+
+def run(
+    config: Annotated[Path, Argument(metavar="CONFIG", help="A YAML config.")],
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="The results folder. Default: results/<config name>."),
+    ] = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Runs at a time. Default: all cores.")
+    ] = None,
+    instances: Annotated[
+        list[str] | None,
+        Option(metavar="PATH", help="A file, folder or glob in place of the config's. Repeatable."),
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="Replace a top-level key, as in seeds=5. Repeatable."
+        ),
+    ] = None,
+    shard: Annotated[
+        str, Option(metavar="I/N", help="Do only part I of N, for job arrays.")
+    ] = "1/1",
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check everything, and show the plan.")
+    ] = False,
+    quiet: Annotated[bool, Option("--quiet", help="Print only notes and errors.")] = False,
+) -> None:
+    """Run every instance × variant × seed of a config.
+
+    Each run is stored as it finishes. The same command again does only what is missing.
+    """
+    from mdaqap.experiment.batch import run_experiment
+
+    started = time.perf_counter()
+    with output.announcing_compilation(quiet), output.progress(quiet or dry_run) as update:
+
+        def show(report: "BatchReport") -> None:
+            done, total = report.finished + len(report.failures), report.planned - report.reused
+            update(done, total, f"{done:,} of {counted(total, 'run')}")
+
+        report = run_experiment(
+            config,
+            out,
+            jobs=jobs,
+            instances=instances or (),
+            overrides=output.assignments("--set", overrides),
+            shard=_parse_shard(shard),
+            scheduler=scheduler,
+            dry_run=dry_run,
+            on_progress=show,
+        )
+    if dry_run:
+        _print_plan(report)
+    else:
+        _conclude(report, time.perf_counter() - started, quiet)
+
+
+def _parse_shard(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())
+    if not found:
+        raise InputError(f"--shard {text}: write it as I/N, such as 2/8.")
+    return int(found[1]), int(found[2])
+
+
+def _print_plan(report: "BatchReport") -> None:
+    print(f"{counted(len(report.instances), 'instance')}: {', '.join(report.instances)}")
+    print(f"{counted(len(report.variants), 'variant')}: {', '.join(report.variants)}")
+    print(
+        f"{counted(report.planned, 'run')}, of which {report.planned - report.reused:,} are still "
+        f"to do, in {report.folder}"
+    )
+
+
+def _conclude(report: "BatchReport", seconds: float, quiet: bool) -> None:
+    for failure in report.failures[:_MOST_FAILURES_SHOWN]:
+        output.complain(failure)
+    if report.empty:
+        output.tell(
+            f"note: {counted(report.empty, 'run')} found nothing feasible. "
+            f"{output.NOTHING_FEASIBLE}"
+        )
+    if report.interrupted or report.failures:
+        what = (
+            "Interrupted"
+            if report.interrupted
+            else f"{counted(len(report.failures), 'run')} failed"
+        )
+        output.tell(
+            f"{what}. {report.finished + report.reused:,} of {counted(report.planned, 'run')} are "
+            f"kept in {report.folder}; the same command again does the rest."
+        )
+        raise typer.Exit(output.INTERRUPTED if report.interrupted else 1)
+    if not quiet:
+        reused = f" ({report.reused:,} were there already)" * bool(report.reused)
+        print(
+            f"Did {counted(report.finished, 'run')} in {seconds:.1f} s{reused}: "
+            f"{counted(len(report.variants), 'variant')} on "
+            f"{counted(len(report.instances), 'instance')}."
+        )
+        print(f"Next: mdaqap analyze {shlex.quote(str(report.folder))}")

@@ -1,0 +1,210 @@
+"""`mdaqap solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from mdaqap.cli import output
+from mdaqap.errors import InputError, notify
+
+if TYPE_CHECKING:
+    from mdaqap.problems import Problem
+    from mdaqap.problems.arrays import Floats
+    from mdaqap.solvers.base import Result
+
+_LONGEST_SOLUTION_SHOWN = 100
+
+
+def solve(
+    instance: Annotated[
+        Path | None, Argument(metavar="[INSTANCE]", help="A QAP or QUBO file, or a MaxCut folder.")
+    ] = None,
+    distances: Annotated[
+        str | None, Option(metavar="FILE", help="In place of INSTANCE: distances, as CSV or xlsx.")
+    ] = None,
+    flows: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="With --distances: one objective's flows. Repeatable."),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="How long to search, compiling aside. Default: 10."),
+    ] = None,
+    iterations: Annotated[
+        int | None, Option(metavar="N", help="A budget that repeats exactly, in place of time.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The random seed.")] = 1,
+    jobs: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="Searches at once. Default: all cores under a time limit, else 1."
+        ),
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write the whole front.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")
+    ] = None,
+    algorithm: Annotated[str, Option(metavar="NAME", help="pls, mda, sbda, da or nsga2.")] = "pls",
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A setting of the algorithm. Repeatable."),
+    ] = None,
+    quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Find the best trade-offs for one problem, with no config.
+
+    It prints the best solution for each objective, and a balanced compromise. Ctrl-C ends the
+    search early and keeps the best front so far.
+    """
+    from mdaqap.experiment.config import scalar
+    from mdaqap.solvers import solve as library
+    from mdaqap.solvers.base import DEFAULT_TIME_LIMIT
+
+    problem = _read(instance, distances, flows or [])
+    reference = _reference(instance, problem)
+    _check_outputs(out, plot, [instance, distances, *(flows or [])])
+    values = {key: scalar(text) for key, text in output.assignments("--set", settings).items()}
+    is_timed = iterations is None and algorithm in ("pls", "nsga2")
+    total = time_limit or (DEFAULT_TIME_LIMIT if is_timed else None)
+    with output.announcing_compilation(quiet), output.progress(quiet) as update:
+        result = library.solve(
+            problem,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            jobs=jobs,
+            algorithm=algorithm,
+            settings=values,
+            on_progress=lambda seconds, size: update(
+                seconds, total, f"Front of {size:,}" if size else "Searching"
+            ),
+        )
+    try:
+        _save(problem, result, reference, out, plot)
+    finally:  # If a file cannot be written, the answer is still shown.
+        _print_front(problem, result, reference, flows or [])
+    if len(result.costs) == 0:
+        output.complain(f"found no feasible solution. {output.NOTHING_FEASIBLE}")
+    elif out is None and len(result.costs) > 1:
+        print("To keep every point, add --out front.csv.")
+    raise typer.Exit(output.INTERRUPTED if result.interrupted else int(len(result.costs) == 0))
+
+
+def _read(instance: Path | None, distances: str | None, flows: list[str]) -> "Problem":
+    from mdaqap.formats.instances import read_instance
+    from mdaqap.formats.sheets import read_layout
+
+    if instance and not distances and not flows:
+        try:
+            return read_instance(instance)
+        except InputError as error:
+            hint = " For spreadsheets, use --distances and --flows." * (instance.suffix == ".csv")
+            raise InputError(f"{error}{hint}") from None
+    if distances and flows and not instance:
+        return read_layout(distances, flows)
+    raise InputError("give either an INSTANCE, or --distances with at least one --flows.")
+
+
+def _reference(instance: Path | None, problem: "Problem") -> "Floats | None":
+    from mdaqap.formats.fronts import read_front
+    from mdaqap.formats.instances import reference_beside
+
+    path = instance and reference_beside(instance)
+    try:
+        return read_front(path, problem) if path else None
+    except InputError as error:
+        notify(f"{error} Going on without this reference front.")
+        return None
+
+
+def _check_outputs(out: Path | None, plot: Path | None, inputs: list[Path | str | None]) -> None:
+    from mdaqap.formats.files import check_writable
+
+    taken = [Path(path).resolve() for path in inputs if path]
+    for path in filter(None, (out, plot)):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path}: is already an input or an output; choose another name.")
+        taken.append(path.resolve())
+    if plot:
+        from mdaqap.analysis.figures.style import check_format
+
+        check_format(plot)
+
+
+def _save(
+    problem: "Problem",
+    result: "Result",
+    reference: "Floats | None",
+    out: Path | None,
+    plot: Path | None,
+) -> None:
+    from mdaqap.formats.files import writing
+    from mdaqap.formats.fronts import front_csv
+
+    if out:
+        with writing(out, backup=True) as file:
+            file.writelines(map(str.encode, front_csv(problem, result.costs, result.solutions)))
+    if plot:
+        from mdaqap.analysis.figures import fronts, style
+
+        with style.styled():
+            figure = fronts.one_front(problem.name, result.costs, problem.maximise, reference)
+            style.save(figure, plot, backup=True)
+
+
+def _print_front(
+    problem: "Problem", result: "Result", reference: "Floats | None", flows: list[str]
+) -> None:
+    from mdaqap.formats.fronts import cost_columns, format_solutions
+    from mdaqap.problems import Qap
+    from mdaqap.problems.front import compromise, covered, minimised
+
+    ending = ", then interrupted" * result.interrupted
+    print(
+        f"{problem.name}: {output.counted(len(result.costs), 'point')} "
+        f"in {result.seconds:.2f} s{ending}"
+    )
+    if len(result.costs) == 0:
+        return
+    columns = cost_columns(problem.objectives)
+    names = [Path(flow.rpartition(":")[2]).stem for flow in flows] or columns
+    names = names if len(set(names)) == len(names) else columns
+    points = minimised(result.costs, problem.maximise)
+    picks = {f"best {name}": row for name, row in zip(names, points.argmin(axis=0), strict=True)}
+    if problem.objectives > 1:
+        picks["compromise"] = compromise(result.costs, problem.maximise)
+    costs, solutions = result.costs[list(picks.values())], result.solutions[list(picks.values())]
+    header = [
+        "",
+        *(name + " (max)" * sense for name, sense in zip(names, problem.maximise, strict=True)),
+    ]
+    rows = [
+        [label, *(f"{cost:.{16 if cost.is_integer() else 10}g}" for cost in row)]
+        for label, row in zip(picks, costs, strict=True)
+    ]
+    is_labelled = isinstance(problem, Qap) and problem.is_labelled
+    if not is_labelled and problem.size <= _LONGEST_SOLUTION_SHOWN:
+        header.append("solution")
+        rows = [
+            [*row, text]
+            for row, text in zip(rows, format_solutions(problem, solutions), strict=True)
+        ]
+    print()
+    output.print_table(header, rows, (0, problem.objectives + 1))
+    print()
+    if is_labelled:
+        layouts = list(map(problem.decode, solutions))
+        places = [[name, *(layout[name] for layout in layouts)] for name in layouts[0]]
+        output.print_table(["", *picks], places, range(len(picks) + 1))
+        print()
+    if reference is not None:
+        theirs = minimised(reference, problem.maximise)
+        beaten = covered(theirs, points, strictly=True).sum()
+        matched = covered(theirs, points).sum() - beaten
+        print(
+            f"Of the reference front's {output.counted(len(reference), 'point')}, "
+            f"this matches {matched:,} and dominates {beaten:,}."
+        )

@@ -1,0 +1,24 @@
+"""`mdaqap verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument
+
+from mdaqap.cli.output import complain, counted, tell
+
+_MOST_FAULTS_SHOWN = 20
+
+
+def verify(folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")]) -> None:
+    """Recompute every stored cost; check feasibility and non-dominance."""
+    from mdaqap.experiment import verify as library
+
+    runs, points, faults = library.verify(folder)
+    for fault in faults[:_MOST_FAULTS_SHOWN]:
+        complain(fault)
+    if faults:
+        tell(f"{folder}: {counted(len(faults), 'fault')}.")
+        raise typer.Exit(1)
+    print(f"{folder}: verified {counted(points, 'point')} of {counted(runs, 'run')}.")

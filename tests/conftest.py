@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import random_qap, write_qap
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("MDAQAP_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs the published benchmark data; set MDAQAP_DATA to its folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A working folder with two small instances and a config of 2 × 2 × 3 runs."""
+    monkeypatch.chdir(tmp_path)
+    for seed, name in enumerate(("one", "two")):
+        write_qap(tmp_path / "instances" / name, random_qap(seed, 6))
+    Path("c.yaml").write_text("instances: instances\nseeds: 3\nalgorithm: [mda, sbda]\n")
+    return tmp_path
