@@ -1,10 +1,6 @@
 """The systematic half of the search, which widens each time that it runs out of work."""
 
-import os
-
 import numpy as np
-
-P = lambda k, d: float(os.environ.get(k, d))
 
 from mdaqap.kernels.explore import LONGEST_CHAIN, Chains, explore, new_chains
 from mdaqap.kernels.flood import flood, new_flood
@@ -18,6 +14,7 @@ from mdaqap.solvers.pls.archive import Archive
 _MOST_LINKS_A_VARIABLE = 32
 _FIRST_MARGIN = 2.0**-18
 _LONGEST_ROUND = 2**21
+_EARLY = 10_000
 
 
 class Explorer:
@@ -32,7 +29,7 @@ class Explorer:
         self._chains, self._length = _chains(problem), 1
         self._floods = len(self._chains.links) == 0 and problem.objectives > 1
         self._flood, self._margin = new_flood(np.zeros(problem.objectives), 1, moves.solution), 0.0
-        self._spent_in_round = 0
+        self._spent = self._spent_in_round = 0
         # Calls that do nothing, so that a run of one iteration compiles all that a long one needs.
         explore(moves, archive.tree, self._chains, 1, 0, 0, stop)
         if self._floods:
@@ -42,8 +39,10 @@ class Explorer:
     def share(self) -> float:
         """The iterations that it deserves for each that the walks have had."""
         if self._margin:
-            return P("FL", 0.03)
-        return P("CH", 2) if 1 < self._length <= 6 else 0.25
+            return 0.03
+        if self._spent < _EARLY:  # The walks are still replacing most of what it would explore.
+            return 0.07
+        return 2 if 1 < self._length <= 6 else 0.25
 
     def advance(self, budget: int, rng: np.random.Generator) -> int:
         """Spend about `budget` iterations, or fewer if there is no work. Returns how many."""
@@ -60,6 +59,7 @@ class Explorer:
                 )
             spent += done
             self._spent_in_round += done
+        self._spent += spent
         return spent
 
     def _has_work(self) -> bool:

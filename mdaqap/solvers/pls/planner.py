@@ -5,11 +5,7 @@ There are two kinds of walk. A *roaming* one minimises a weighted sum, from the 
 ones found for its weights. A *fenced* one is short, and reworks the front around one member.
 """
 
-import os
-
 import numpy as np
-
-P = lambda k, d: float(os.environ.get(k, d))
 
 from mdaqap.kernels.walk import Walks
 from mdaqap.problems.arrays import Array, Floats
@@ -17,8 +13,8 @@ from mdaqap.problems.front import spans
 from mdaqap.solvers.pls.archive import Archive
 
 _POOL = 256
-_PARENTS = 16
-_RANDOM_STARTS = 16
+_PARENTS = 32
+_RANDOM_STARTS = 32
 # From this many variables, looking at every move to make one costs more than it gains.
 _ANNEAL_ONLY = 4000
 
@@ -37,11 +33,7 @@ class Planner:
     def plan(self, count: int, archive: Archive) -> Walks:
         slots, front = archive.members()
         is_settled = self._planned >= _RANDOM_STARTS and len(front) > 0 and len(self._scales) > 1
-        fenced = (
-            self._rng.binomial(count, P("FE", 0.92) if archive.is_exact else 0.5)
-            if is_settled
-            else 0
-        )
+        fenced = self._rng.binomial(count, 0.92 if archive.is_exact else 0.6) if is_settled else 0
         walks = self._random_walks(count, front, archive.is_exact)
         if len(self._pool_costs):
             self._roam(Walks(*(column[fenced:] for column in walks)), archive, slots, front)
@@ -67,7 +59,7 @@ class Planner:
             corners = np.eye(objectives)[self._planned :][:count]
             shares[: len(corners)] = corners + 1e-3
         weights = (shares / shares.sum(axis=1, keepdims=True) + 1e-9) / self._ranges(front)
-        longest = min(1 + self._planned / 8, P("S2", 40))  # Short at first, for a good front early.
+        longest = min(1 + self._planned / 400, 40)  # Short at first, for a good front early.
         # Flips that were tabu for as long as swaps are would leave few to choose from.
         tenure = min(0.4 * self._size, 10 + self._size / 50) if self._anneals else self._size
         return Walks(
@@ -83,7 +75,7 @@ class Planner:
             sweeps=np.zeros(count, dtype=np.int64),
             steps=np.ceil(self._size * self._between(0.7, longest, count)).astype(np.int64),
             tenures=np.ceil(tenure * self._between(0.2, 2, count)).astype(np.int64),
-            thorough=self._chance(P("TH", 0.6), count) & (thorough and objectives > 1),
+            thorough=self._chance(0.6, count) & (thorough and objectives > 1),
         )
 
     def _roam(self, walks: Walks, archive: Archive, slots: Array, front: Floats) -> None:
@@ -117,7 +109,7 @@ class Planner:
     def _start(self, walks: Walks, starts: Array, donors: Array, crossing: float) -> None:
         crosses = self._chance(crossing, len(starts))
         walks.solutions[:], walks.donors[:] = starts, np.where(crosses[:, None], donors, starts)
-        walks.mutations[:] = self._between(0.25, 0.8, len(starts)) * np.where(crosses, 0.2, 1)
+        walks.mutations[:] = self._between(0.4, 1, len(starts)) * np.where(crosses, 0.2, 1)
 
     def _anneal(self, walks: Walks) -> None:
         count = len(walks.steps)

@@ -26,6 +26,7 @@ from mdaqap.solvers.base import (
 from mdaqap.solvers.pls.archive import Archive
 from mdaqap.solvers.pls.explorer import Explorer
 from mdaqap.solvers.pls.planner import Planner
+from mdaqap.solvers.pls.sweep import Sweep
 
 _ARCHIVE_BYTES = 2**26
 
@@ -45,7 +46,7 @@ def solve(problem: Problem, settings: PlsSettings, seed: int, control: Control) 
             search.advance()
             time_spent = control.seconds / (settings.seconds or math.inf)
             spent = max(search.iterations / search.budget, time_spent)
-            if spent >= 1 or control.stopped:
+            if spent >= 1 or control.stopped or search.is_complete:
                 break
             if due and spent >= due[0]:
                 due = [share for share in due if share > spent]
@@ -73,6 +74,7 @@ class Search:
         member_bytes = max(moves.solution.nbytes, problem.size) + 16 * problem.objectives
         self._archive = Archive(ties, moves.solution, _ARCHIVE_BYTES // member_bytes)
         self._explorer = Explorer(problem, moves, self._archive, control.flag)
+        self._sweep = Sweep(whole, ties, np.zeros_like(moves.solution), control.flag)
         scales = np.array([typical_change(whole, row) or 1.0 for row in np.eye(problem.objectives)])
         anneals = isinstance(problem, Qubo)
         self._planner = Planner(problem.size, scales, moves.solution, anneals, self._rng)
@@ -83,18 +85,25 @@ class Search:
     def moves_made(self) -> int:
         return int(self._walker.moves_made[0])
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether the front is known to be exact."""
+        return self._sweep.front is not None
+
     def advance(self) -> None:
         steps = self._walk()
         self.iterations += steps
         share = min(math.ceil(steps * self._explorer.share), self.budget - self.iterations)
         explored = self._explorer.advance(int(share), self._rng)
-        self.iterations = int(min(self.iterations + explored, self.budget))
+        self.iterations += explored
+        share = min(2 * (steps + explored), self.budget - self.iterations)
+        self.iterations = int(min(self.iterations + self._sweep.advance(int(share)), self.budget))
         self._batch = min(math.ceil(1.5 * self._batch), self._largest_batch)
         self._control.front_size = len(self._archive.members()[0])
 
     def front(self) -> Front:
         slots, costs = self._archive.members()
-        solutions = self._archive.tree.solutions[slots]
+        costs, solutions = self._sweep.front or (costs, self._archive.tree.solutions[slots])
         if not isinstance(self._whole, WholeQap):
             solutions = unpack(solutions, self._whole.problem.size)
         return pareto_front(self._whole.problem, self._whole.own_costs(costs, solutions), solutions)
