@@ -1,26 +1,60 @@
-"""What the benchmarks share: one core, and tables in Markdown."""
+"""What the benchmarks share: timing on one core or in a new process, and tables in Markdown."""
 
 import os
-from collections.abc import Iterable, Sequence
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+Row = Sequence[object]
 
 
-def use_one_core() -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float  # at its peak
 
 
-def table_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterable[str]:
+@contextmanager
+def one_core() -> Iterator[None]:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def mdaqap(*arguments: object, **environment: str) -> Usage:
+    """Run the command in a process of its own.
+
+    On Linux a child's peak memory starts from its parent's, so a small launcher stands between.
+    """
+    launcher = (
+        "import resource, subprocess, sys, time; started = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)[2])"
+    )
+    command = [sys.executable, "-c", launcher, sys.executable, "-m", "mdaqap", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        sys.exit(done.stderr)
+    seconds, kilobytes = map(float, done.stdout.split())
+    return Usage(seconds, kilobytes / 1024)
+
+
+def table_lines(header: Row, rows: Iterable[Row]) -> Iterator[str]:
     yield _line(header)
     yield _line(["---"] * len(header))
     yield from map(_line, rows)
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(title: str, header: Row, rows: Iterable[Row]) -> None:
     """Each row is printed as soon as it has been measured."""
     print(f"\n{title}\n")
     for line in table_lines(header, rows):
         print(line, flush=True)
 
 
-def _line(cells: Sequence[object]) -> str:
+def _line(cells: Row) -> str:
     return f"| {' | '.join(map(str, cells))} |"

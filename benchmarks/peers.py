@@ -45,12 +45,11 @@ def dwave(problem: Qap | Qubo, seed: int) -> Iterator[Array]:
         matrix = np.tensordot(weights, matrices, 1)
         if constraint is not None:
             matrix += baseline.row_bound(matrix) / 2 * constraint
-        bits = anneal(matrix, reads, int(rng.integers(2**31)))
+        samples = anneal(matrix, reads, int(rng.integers(2**31)))
+        bits = samples.record.sample[:, np.argsort(list(samples.variables))]
         yield qubo.evaluate(bits[qubo.is_feasible(bits)])
 
 
-def anneal(upper: Array, reads: int, seed: int) -> Array:
-    """A row of bits for each read."""
+def anneal(upper: Array, reads: int, seed: int) -> dimod.SampleSet:
     model = dimod.BinaryQuadraticModel(upper, "BINARY")
-    samples = SimulatedAnnealingSampler().sample(model, num_reads=reads, seed=seed)
-    return samples.record.sample[:, np.argsort(list(samples.variables))]
+    return SimulatedAnnealingSampler().sample(model, num_reads=reads, seed=seed)

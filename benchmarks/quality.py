@@ -12,7 +12,7 @@ import typer
 
 from benchmarks import inputs, peers
 from benchmarks.baseline import Array
-from benchmarks.common import print_table, use_one_core
+from benchmarks.common import one_core, print_table
 from benchmarks.distributions import hypervolume_ratio
 from mdaqap import Qap, Qubo, read_instance, solve
 from mdaqap.analysis.figures import style
@@ -54,12 +54,12 @@ def main(
     only: Annotated[str, typer.Option(help="Part of a problem's name.")] = "",
     figure: Path = Path("results/anytime.png"),
 ) -> None:
-    use_one_core()
-    results = {
-        problem.name: _compare(problem, reference, seconds, seeds)
-        for problem, reference in _problems()
-        if only in problem.name
-    }
+    with one_core():
+        results = {
+            problem.name: _compare(problem, reference, seconds, seeds)
+            for problem, reference in _problems()
+            if only in problem.name
+        }
     print_table(
         f"Hypervolume ratio after {seconds:g} s, the median of {seeds} seeds",
         ["instance", *SOLVERS],
