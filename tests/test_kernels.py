@@ -11,7 +11,7 @@ from benchmarks import baseline
 from mdaqap import Qubo
 from mdaqap.kernels import kronecker, matrices, moves, state, tree, trials
 from mdaqap.kernels import random as draw
-from mdaqap.kernels.bits import unpack
+from mdaqap.kernels.bits import nth_one, unpack
 from mdaqap.kernels.da import WeightedSum
 from mdaqap.kernels.mda import Energies
 from mdaqap.kernels.swaps import new_swaps
@@ -77,24 +77,24 @@ def test_qubo_fields_equal_a_recomputation(density, scale, storage):
     check_random_flips(encoded, given, [3, -4, 5], 1)
 
 
-def test_the_random_streams_are_sfc64():
-    @compiled
-    def take(random, scalars, lanes):
-        for index in range(len(scalars)):
-            scalars[index] = draw.word(random)
-        draw.fill(random, lanes)
+def test_the_random_stream_is_sfc64():
+    random, generator = draw.new_random(5), np.random.SFC64()
+    generator.state = generator.state | {"state": {"state": random.copy()}}
+    word = compiled(lambda random: draw.word(random))
+    assert [word(random) % 2**64 for _ in range(10)] == generator.random_raw(10).tolist()
 
-    def expected(words):
-        generator = np.random.SFC64()
-        generator.state = generator.state | {"state": {"state": words.copy()}}
-        return generator.random_raw(10)
 
-    random = draw.new_random(5)
-    scalars, third_lane = expected(random.scalar), expected(random.lanes[:, 3])
-    taken = np.zeros(10, np.int64), np.zeros(80, np.uint64)
-    take(random, *taken)
-    assert np.array_equal(taken[0].view(np.uint64), scalars)
-    assert np.array_equal(taken[1][3::8], third_lane)
+def test_the_nth_set_bit():
+    words = np.random.default_rng(0).integers(-(2**63), 2**63, 5) * [1, 0, 1, 1, 0] | [
+        0,
+        0,
+        0,
+        -1,
+        0,
+    ]
+    places = np.flatnonzero(unpack(words, 320))
+    find = compiled(lambda words, rank: nth_one(words, rank))
+    assert [find(words, rank) for rank in range(len(places))] == places.tolist()
 
 
 @compiled
@@ -102,11 +102,11 @@ def count_picks(rule, now, trial, offset, temperature, counts, repeats):
     lowest = trials.UNKNOWN
     for _ in range(repeats):
         chosen = trials.NONE
-        chance = trials.nominate(trial, lowest, offset, temperature)
-        if chance == 1:
-            lowest = trials.scan(rule, now, trial, offset, temperature)
-        if chance:
-            chosen = trials.first_accepted(rule, now, trial, chance, offset, temperature)
+        nomination = trials.nominate(trial, lowest, offset, temperature)
+        if nomination.chance == 1:
+            nomination, lowest = trials.scan(rule, now, trial, offset, temperature)
+        if nomination.chance:
+            chosen = trials.first_accepted(rule, now, trial, nomination, offset, temperature)
         counts[chosen] += 1
 
 
@@ -119,7 +119,9 @@ def pick_probabilities(accepted):
 
 
 @pytest.mark.parametrize("rule", ["sum", "strict", "lenient"])
-@pytest.mark.parametrize(("low", "high"), [(-2, 3), (1, 5), (5.5, 8)], ids=["hot", "cool", "rare"])
+@pytest.mark.parametrize(
+    ("low", "high"), [(-2, 3), (1, 5), (4, 9), (7, 9)], ids=["hot", "cool", "mixed", "rare"]
+)
 def test_flips_are_picked_as_often_as_theory_says(rule, low, high):
     rises = np.random.default_rng(0).integers(low * 100, high * 100, (2, 20))
     _, now, _ = matrices.encode(list(Qubo([np.diag(row) for row in rises]).forms), None)

@@ -8,7 +8,6 @@ from mdaqap.kernels.lanes import Lanes, load
 from mdaqap.kernels.schedule import Schedule, cooled
 from mdaqap.kernels.state import Couplings, State, flip
 from mdaqap.kernels.trials import (
-    CHUNK,
     IMPOSSIBLE,
     NONE,
     UNKNOWN,
@@ -51,11 +50,11 @@ def anneal(
         temperature = cooled(schedule, temperature)
         offset = idle * offset_rate
         chosen = NONE
-        chance = nominate(trials, lowest, offset, temperature)
-        if chance:
-            if chance == 1:
-                lowest = scan(rule, state, trials, offset, temperature)
-            chosen = first_accepted(rule, state, trials, chance, offset, temperature)
+        nomination = nominate(trials, lowest, offset, temperature)
+        if nomination.chance:
+            if nomination.chance == 1:
+                nomination, lowest = scan(rule, state, trials, offset, temperature)
+            chosen = first_accepted(rule, state, trials, nomination, offset, temperature)
 
         if chosen != NONE:
             flip(couplings, state, chosen)
@@ -83,8 +82,8 @@ def _energy(rule: WeightedSum, costs: Floats) -> float:
 
 
 @implements(barriers, WeightedSum)
-def _barriers(rule: WeightedSum, state: State, start: int) -> Lanes:
-    fields = load(state.constraint_field, start, CHUNK) * rule.penalty
+def _barriers(rule: WeightedSum, state: State, start: int, zero: Lanes) -> Lanes:
+    fields = load(state.constraint_field, start, zero) * rule.penalty
     for objective in range(len(rule.weights)):
-        fields = fields + load(state.fields, (objective, start), CHUNK) * rule.weights[objective]
+        fields = fields + load(state.fields, (objective, start), zero) * rule.weights[objective]
     return signed(state, start, fields)

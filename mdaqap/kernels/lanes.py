@@ -42,16 +42,17 @@ def aligned(shape: int | tuple[int, ...], fill: float = 0, dtype: Any = np.float
 
 
 class LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count = dtype, count
-        super().__init__(f"Lanes({dtype}, {count})")
+    dtype = types.float64
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(f"Lanes({count})")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, lanes: LanesType) -> None:
-        element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.count))
 
 
 def _compiled(typer: Callable[..., Any]) -> Callable[..., Any]:
@@ -87,11 +88,11 @@ def _first_lanes(*kinds: Any) -> LanesType | None:
 
 @_compiled
 def load(_: Any, array: Any, index: Any, count: Any) -> Any:
-    """`count` elements from `array[index]` on, as float64 unless they are uint64."""
-    if not isinstance(count, types.IntegerLiteral):
+    """`count` elements from `array[index]` on, as float64. Lanes stand for their own count."""
+    if not isinstance(count, types.IntegerLiteral | LanesType):
         return None
     stored = array.dtype
-    lanes = LanesType(stored if stored == types.uint64 else types.float64, count.literal_value)
+    lanes = count if isinstance(count, LanesType) else LanesType(count.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = builder.load(_pointer(context, builder, signature, args, lanes.count), align=1)
@@ -122,7 +123,7 @@ def spread(_: Any, value: Any, count: Any) -> Any:
     """One number in each of `count` lanes."""
     if not isinstance(count, types.IntegerLiteral):
         return None
-    lanes = LanesType(types.float64, count.literal_value)
+    lanes = LanesType(count.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _vector(context, builder, args[0], value, lanes)
@@ -166,32 +167,11 @@ def least(_: Any, lanes: Any) -> Any:
     return types.float64(lanes), generate
 
 
-@_compiled
-def load_float_bits(_: Any, array: Any, index: Any, count: Any) -> Any:
-    """The float32 bit pattern of each small integer: 2^23 * (127 + a lower bound on its log2)."""
-    if not isinstance(count, types.IntegerLiteral):
-        return None
-    lanes = LanesType(types.float64, count.literal_value)
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = builder.load(_pointer(context, builder, signature, args, lanes.count), align=1)
-        floats = builder.uitofp(value, ir.VectorType(ir.FloatType(), lanes.count))
-        bits = builder.bitcast(floats, ir.VectorType(_I32, lanes.count))
-        return builder.sitofp(bits, context.get_value_type(lanes))
-
-    return lanes(array, index, count), generate
-
-
 Emit = Callable[[Any, Any, Any], Any]
 
 
-def _arithmetic(real: str, whole: str) -> Emit:
-    def emit(builder: Any, left: Any, right: Any) -> Any:
-        if isinstance(left.type.element, ir.IntType):
-            return getattr(builder, whole)(left, right)
-        return getattr(builder, real)(left, right, flags=["contract"])
-
-    return emit
+def _arithmetic(name: str) -> Emit:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract"])
 
 
 def _pick(relation: str) -> Emit:
@@ -226,13 +206,9 @@ def _define(function: Any, emit: Emit, result: Any = None) -> None:
 
 
 for _function, _emit in {
-    operator.add: _arithmetic("fadd", "add"),
-    operator.sub: _arithmetic("fsub", "sub"),
-    operator.mul: _arithmetic("fmul", "mul"),
-    operator.xor: _arithmetic("", "xor"),
-    operator.or_: _arithmetic("", "or_"),
-    operator.lshift: _arithmetic("", "shl"),
-    operator.rshift: _arithmetic("", "lshr"),
+    operator.add: _arithmetic("fadd"),
+    operator.sub: _arithmetic("fsub"),
+    operator.mul: _arithmetic("fmul"),
     min: _pick("<"),
     max: _pick(">"),
 }.items():

@@ -7,18 +7,26 @@ from mdaqap.kernels.bits import copy, is_raised, toggle
 from mdaqap.kernels.jit import implements, inline, kernel
 from mdaqap.kernels.lanes import Lanes, load
 from mdaqap.kernels.mda_archive import Archive, Solution, update
-from mdaqap.kernels.memory import Memory, key_after, lowest_listed, note_visit, pick, recall
+from mdaqap.kernels.memory import (
+    Memory,
+    is_revisit,
+    key_after,
+    list_flips,
+    lowest_listed,
+    pick,
+    recall,
+)
 from mdaqap.kernels.random import Random
 from mdaqap.kernels.schedule import Schedule, cooled
 from mdaqap.kernels.state import Couplings, State, flip, move_to
 from mdaqap.kernels.trials import (
-    CHUNK,
     IMPOSSIBLE,
     NONE,
     UNKNOWN,
     Trials,
     barriers,
     first_accepted,
+    is_scanned,
     nominate,
     randomise,
     scan,
@@ -73,21 +81,22 @@ def anneal(
         iteration += 1
         temperature = cooled(schedule, temperature)
         chosen = NONE
-        chance = nominate(trials, lowest, 0.0, temperature)
-        if chance:
+        nomination = nominate(trials, lowest, 0.0, temperature)
+        if nomination.chance:
             if slot != NONE:
                 copy(archive.bits[slot], current.bits)
                 copy(archive.costs[slot], current.costs)
-            entry = recall(memory, key) if chance == 1 else NONE
+            entry = recall(memory, key) if nomination.chance == 1 else NONE
             if entry != NONE:
                 lowest = lowest_listed(memory, entry)
                 chosen = _step_from_memory(memory, entry, current, trials.random, temperature)
             else:
                 move_to(couplings, state, current.bits)
-                if chance == 1:
-                    lowest = scan(rule, state, trials, 0.0, temperature)
-                    note_visit(memory, key, rule, state, temperature)
-                chosen = first_accepted(rule, state, trials, chance, 0.0, temperature)
+                if nomination.chance == 1:
+                    nomination, lowest = scan(rule, state, trials, 0.0, temperature)
+                chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
+                if is_scanned(nomination) and (is_revisit(memory, key) or chosen == NONE):
+                    list_flips(memory, key, trials, state, temperature)
                 if chosen != NONE:
                     flip(couplings, state, chosen)
                     copy(state.costs, current.costs)
@@ -136,18 +145,19 @@ def _is_frozen(archive: Archive, temperature: float) -> bool:
 
 
 @implements(barriers, Energies)
-def _barriers(rule: Energies, state: State, start: int) -> Lanes:
+def _barriers(rule: Energies, state: State, start: int, zero: Lanes) -> Lanes:
     """Strict acceptance multiplies the objectives' probabilities; lenient takes the highest."""
-    violation = load(state.constraint_field, start, CHUNK)
-    barrier = _rise(rule, state, start, violation, 0)
-    for objective in range(1, len(rule.scales)):
-        rise = _rise(rule, state, start, violation, objective)
+    violation = load(state.constraint_field, start, zero)
+    barrier = _rise(rule, state, start, violation, 0) * rule.scales[0]
+    for k in range(1, len(rule.scales)):
+        rise = _rise(rule, state, start, violation, k) * rule.scales[k]
         barrier = min(barrier, rise) if rule.lenient else barrier + rise
     return barrier
 
 
 @inline
-def _rise(rule: Energies, state: State, start: int, violation: Lanes, objective: int) -> Lanes:
-    cost = load(state.fields, (objective, start), CHUNK)
-    field = cost * rule.scales[objective] + violation * rule.penalties[objective]
+def _rise(rule: Energies, state: State, start: int, violation: Lanes, k: int) -> Lanes:
+    """What flips add to energy k, or 0 where they lower it, over its scale."""
+    cost = load(state.fields, (k, start), violation)
+    field = cost + violation * (rule.penalties[k] / rule.scales[k])
     return max(signed(state, start, field), 0.0)

@@ -1,8 +1,8 @@
 """MDA's memory of solutions that it keeps coming back to.
 
 Once cold, MDA can circle for a million iterations: it takes a member, slides a few flips
-downhill, and takes a member again. On the second visit to a solution its few possible flips are
-listed, and later visits need no fields at all. The temperature only falls, so a list stays
+downhill, and takes a member again. Where it stops or comes a second time, the few possible flips
+are listed, and later visits need no fields at all. The temperature only falls, so a list stays
 complete. Solutions are told apart by 64-bit keys, which collide less often than 2^-53.
 """
 
@@ -14,19 +14,21 @@ import numpy as np
 from mdaqap.kernels import random as draw
 from mdaqap.kernels.bits import bit, lowest_one
 from mdaqap.kernels.jit import inline, routine
+from mdaqap.kernels.lanes import load
 from mdaqap.kernels.random import Random
 from mdaqap.kernels.state import State
-from mdaqap.kernels.trials import CHUNK, IMPOSSIBLE, NONE, Rule, barrier_at, barriers
+from mdaqap.kernels.trials import IMPOSSIBLE, NONE, Trials
 from mdaqap.problems.arrays import Array, Floats
 
 _ENTRIES = 4096
 _LONGEST_LIST = 16
-_SEEN_ONCE = -1
+_UNLISTED = -1
+_BLOCK = 64
 
 
 class Memory(NamedTuple):
     keys: Array  # (entries,)
-    counts: Array  # (entries,): the length of the list, or _SEEN_ONCE
+    counts: Array  # (entries,): the length of the list, or _UNLISTED
     positions: Array  # (entries, longest)
     barriers: Floats  # (entries, longest)
     changes: Floats  # (entries, longest, k + 1): what each flip adds to the costs
@@ -36,7 +38,7 @@ def new_memory(objectives: int) -> Memory:
     lists = (_ENTRIES, _LONGEST_LIST)
     return Memory(
         np.zeros(_ENTRIES, dtype=np.int64),
-        np.full(_ENTRIES, _SEEN_ONCE, dtype=np.int8),
+        np.full(_ENTRIES, _UNLISTED, dtype=np.int8),
         np.empty(lists, dtype=np.int64),
         np.empty(lists),
         np.empty((*lists, objectives + 1)),
@@ -53,17 +55,18 @@ def key_after(key: int, position: int) -> int:
 def recall(memory: Memory, key: int) -> int:
     """The entry that lists this solution's possible flips, or NONE."""
     entry = key & _ENTRIES - 1
-    is_listed = memory.keys[entry] == key and 0 <= memory.counts[entry] <= _LONGEST_LIST
+    is_listed = memory.keys[entry] == key and memory.counts[entry] != _UNLISTED
     return entry if is_listed else NONE
 
 
 @inline
-def note_visit(memory: Memory, key: int, rule: Rule, state: State, temperature: float) -> None:
+def is_revisit(memory: Memory, key: int) -> bool:
+    """Whether this solution has been seen before, which it then has."""
     entry = key & _ENTRIES - 1
-    if memory.keys[entry] != key:
-        memory.keys[entry], memory.counts[entry] = key, _SEEN_ONCE
-    else:
-        memory.counts[entry] = _list_flips(memory, entry, rule, state, temperature)
+    if memory.keys[entry] == key:
+        return True
+    memory.keys[entry], memory.counts[entry] = key, _UNLISTED
+    return False
 
 
 @inline
@@ -88,21 +91,22 @@ def pick(memory: Memory, entry: int, random: Random, temperature: float) -> int:
 
 
 @routine
-def _list_flips(memory: Memory, entry: int, rule: Rule, state: State, temperature: float) -> int:
-    """The number of possible flips, or one more than fit."""
+def list_flips(memory: Memory, key: int, trials: Trials, state: State, temperature: float) -> None:
+    """List the possible flips of a state that has just been scanned, if they fit."""
+    entry = key & _ENTRIES - 1
     count, objectives = 0, len(state.fields)
-    for start in range(0, len(state.constraint_field), CHUNK):
-        possible = barriers(rule, state, start) < IMPOSSIBLE * temperature
+    for start in range(0, len(state.constraint_field), _BLOCK):
+        possible = load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * temperature
         while possible:
             if count == _LONGEST_LIST:
-                return count + 1
+                return
             position = start + lowest_one(possible)
             possible &= possible - 1
             memory.positions[entry, count] = position
-            memory.barriers[entry, count] = barrier_at(rule, state, position)
+            memory.barriers[entry, count] = trials.barriers[position]
             sign = 1 - 2 * bit(state.bits, position)
             for objective in range(objectives):
                 memory.changes[entry, count, objective] = sign * state.fields[objective, position]
             memory.changes[entry, count, objectives] = sign * state.constraint_field[position]
             count += 1
-    return count
+    memory.counts[entry] = count

@@ -26,7 +26,7 @@ def row_bound(whole: Whole, weights: Floats) -> float:
     """
     if isinstance(whole, WholeQap):
         flow = np.einsum("k,kij->ij", weights, whole.flows)
-        linear = np.outer(np.diag(flow), np.diag(whole.distances))
+        linear = flow.diagonal()[:, np.newaxis] * whole.distances.diagonal()
         total, magnitude = _row_sums_of_qap(flow, whole.distances)
     else:
         upper = _weighted_sum(whole, weights)
@@ -77,12 +77,18 @@ def _weighted_sum(whole: WholeQubo, weights: Floats) -> Any:
     return sum(terms[1:], terms[0])
 
 
+def _above(matrix: Floats) -> Floats:
+    """`np.triu(matrix, 1)`, in a fraction of the time."""
+    places = np.arange(len(matrix))
+    return matrix * (places[:, np.newaxis] < places)
+
+
 def _largest_of_qap(flow: Floats, distances: Floats) -> float:
-    linear = largest(np.diag(flow)) * largest(np.diag(distances))
-    folded = np.triu(distances + distances.T, 1)
-    same_facility = largest(np.diag(flow)) * largest(folded)
-    if np.array_equal(distances, distances.T):
-        between = largest(np.triu(flow + flow.T, 1)) * largest(distances)
+    linear_flow = largest(flow.diagonal())
+    linear = linear_flow * largest(distances.diagonal())
+    same_facility = linear_flow * largest(_above(distances + distances.T)) if linear_flow else 0.0
+    if (distances == distances.T).all():
+        between = largest(_above(flow + flow.T)) * largest(distances)
     else:
         above = np.triu_indices(len(flow), 1)
         flows, spans = _outermost(flow[above], flow.T[above]), _outermost(distances, distances.T)
@@ -105,19 +111,18 @@ def _outermost(x: Floats, y: Floats) -> Floats:
 
 def _row_sums_of_qap(flow: Floats, distances: Floats) -> tuple[Floats, Floats]:
     """Each row's sum right of the diagonal, and its sum of absolute values; both shaped (i, u)."""
-    outward, inward = np.triu(flow, 1), np.triu(flow.T, 1)
-    folded = np.triu(distances + distances.T, 1)
+    outward, inward = _above(flow), _above(flow.T)
+    folded, linear = _above(distances + distances.T), flow.diagonal()[:, np.newaxis]
 
-    def sums(*pairs: tuple[Floats, Floats]) -> Floats:
-        return np.asarray(sum(np.outer(a.sum(axis=1), b.sum(axis=1)) for a, b in pairs))
+    def sums(flows: Floats, spans: Floats) -> Floats:
+        return np.asarray(flows.sum(axis=1, keepdims=True) * spans.sum(axis=1))
 
-    same_facility = (np.diag(np.diag(flow)), folded)
-    total = sums((outward, distances), (inward, distances.T), same_facility)
+    total = sums(outward, distances) + sums(inward, distances.T) + sums(linear, folded)
     if flow.min() >= 0 and distances.min() >= 0:
         return total, total
-    magnitude = sums((np.abs(same_facility[0]), np.abs(folded)))
+    magnitude = sums(np.abs(linear), np.abs(folded))
     if np.array_equal(distances, distances.T):
-        return total, magnitude + sums((np.abs(outward + inward), np.abs(distances)))
+        return total, magnitude + sums(np.abs(outward + inward), np.abs(distances))
     # Mixed signs on asymmetric distances do not factor, so add up one block at a time.
     for i, j in zip(*np.nonzero((outward != 0) | (inward != 0)), strict=True):
         magnitude[i] += np.abs(flow[i, j] * distances + flow[j, i] * distances.T).sum(axis=1)

@@ -41,9 +41,16 @@ def pareto_mask(problem: Problem, costs: Floats, *, keep_repeats: bool = False) 
 
 def pareto_front(problem: Problem, costs: Floats, solutions: Array) -> Front:
     """The distinct non-dominated rows, sorted by their costs."""
-    kept = np.flatnonzero(pareto_mask(problem, costs))
-    kept = kept[np.lexsort(costs[kept].T[::-1])]
-    return Front(costs[kept], solutions[kept])
+    kept = pareto_mask(problem, costs)
+    return distinct(costs[kept], solutions[kept])
+
+
+def distinct(costs: Floats, solutions: Array) -> Front:
+    """The first row with each cost, sorted by their costs."""
+    order = np.lexsort(costs.T[::-1])
+    is_first = np.ones(len(order), dtype=bool)
+    is_first[1:] = (costs[order[1:]] != costs[order[:-1]]).any(axis=1)
+    return Front(costs[order[is_first]], solutions[order[is_first]])
 
 
 def covered(reference: Floats, points: Floats, *, strictly: bool = False) -> Array:

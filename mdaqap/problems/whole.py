@@ -39,6 +39,9 @@ class Unit(NamedTuple):
         return self.numerator / self.denominator
 
 
+_ONE = Unit(1.0, 1.0, exact=True)
+
+
 @dataclass(frozen=True, eq=False)
 class WholeQap:
     problem: Qap
@@ -91,6 +94,8 @@ def _restate_qap(problem: Qap, permutations_only: bool) -> WholeQap:
         bounds = cost_bounds(flows, distances)
     else:
         bounds = np.abs(flows).sum(axis=(1, 2)) * np.abs(distances).sum()
+    if bounds.max() <= _LARGEST_COST and not problem.round_off.any():
+        return WholeQap(problem, flows, distances, [_ONE] * len(flows))
     products = np.abs(flows).max(axis=(1, 2)) * largest(distances)
     # What the largest flow times the largest distance may come to, for each objective.
     room = _LARGEST_COST * np.divide(products, bounds, out=np.ones(len(flows)), where=bounds > 0)
@@ -115,7 +120,7 @@ def _to_whole(values: Floats, ceiling: float) -> tuple[Floats, Unit]:
     """`values` as whole multiples of one unit, none larger than `ceiling`."""
     top = largest(values)
     if top <= ceiling and all_whole(values):
-        return values, Unit(1.0, 1.0, exact=True)
+        return values, _ONE
     for power in 10.0 ** np.arange(_MOST_DECIMALS + 1):
         # A sample rules most powers out cheaply.
         if top * power >= 2**53 or not _nearly_whole(values.ravel()[:64] * power):

@@ -22,7 +22,7 @@ from mdaqap.problems.coefficients import (
     violation_step,
 )
 from mdaqap.problems.encoding import to_permutations
-from mdaqap.problems.front import Front, nondominated, pareto_front, pareto_mask
+from mdaqap.problems.front import Front, distinct, nondominated, pareto_front, pareto_mask
 from mdaqap.problems.whole import WholeQap, restate
 from mdaqap.solvers.base import Count, Positive, Settings
 
@@ -119,13 +119,14 @@ class Annealer:
     def front(self, costs: Floats, bits: Array) -> tuple[Front, int]:
         """The front among rows of kernel costs and packed bits, and its size counting repeats."""
         problem = self.whole.problem
-        feasible = self.is_feasible(costs)
-        costs, bits = costs[feasible, :-1], bits[feasible]
-        best = nondominated(costs, keep_repeats=True)
+        best = np.flatnonzero(self.is_feasible(costs))
+        best = best[nondominated(costs[best, :-1], keep_repeats=True)]
         solutions = unpack(bits[best], int(self._positions[-1]) + 1)[:, self._positions]
         if isinstance(problem, Qap):
             solutions = to_permutations(solutions)
-        own = self.whole.own_costs(costs[best], solutions)
+        own = self.whole.own_costs(costs[best, :-1], solutions)
+        if not problem.round_off.any():
+            return distinct(own, solutions), len(own)
         repeats = int(pareto_mask(problem, own, keep_repeats=True).sum())
         return pareto_front(problem, own, solutions), repeats
 

@@ -8,7 +8,6 @@ from mdaqap.kernels import mda
 from mdaqap.kernels.mda_archive import check_fits, new_archive
 from mdaqap.kernels.memory import new_memory
 from mdaqap.problems import Problem
-from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import Front
 from mdaqap.solvers.annealing import Annealer, AnnealingSettings, variable_count
 from mdaqap.solvers.base import Checkpoint, Checkpoints, Control, Count, Result, checkpoint_shares
@@ -45,8 +44,7 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
         return annealer.front(archive.costs[: archive.used[0]], archive.bits[: archive.used[0]])
 
     progress, trace = mda.Progress(0, schedule.initial_temperature), []
-    pauses = np.ceil(checkpoint_shares(settings.trace or 1) * schedule.iterations)
-    for until in _distinct(pauses):
+    for until in _pauses(settings.trace, schedule.iterations):
         progress = mda.Progress(
             *mda.anneal(
                 annealer.couplings,
@@ -67,7 +65,10 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
     return Result(*final, control.seconds, schedule.iterations, progress.flips, repeats, trace)
 
 
-def _distinct(pauses: Floats) -> list[int]:
-    """Push early pauses apart where rounding has made them equal."""
+def _pauses(checkpoints: int, iterations: int) -> list[int]:
+    if checkpoints == 0:
+        return [iterations]
+    pauses = np.ceil(checkpoint_shares(checkpoints) * iterations)
+    # Push early pauses apart where rounding has made them equal.
     spaced = np.maximum(pauses, np.arange(1, len(pauses) + 1))
     return sorted({int(pause) for pause in np.minimum(spaced, pauses[-1])})
