@@ -224,6 +224,13 @@ def test_verify_catches_tampering(change, words):
     assert words in done.err
 
 
+def test_a_qap_with_spare_locations_is_stored_and_verified():
+    np.savez("spare.npz", flows=random_qap(1, 3).flows, distances=random_qap(2, 5).distances)
+    succeed("run", "c.yaml", "--instances", "spare.npz")
+    assert {len(text.split()) for text in pd.read_csv(OUT / "fronts.csv").solution} == {3}
+    succeed("verify", OUT)
+
+
 def test_format_version_1_opens_and_a_newer_one_is_refused():
     shutil.copytree(ROOT / "tests/fixtures/format-1", "old")
     assert "of 12 runs" in succeed("verify", "old/results").out

@@ -122,6 +122,13 @@ def test_resaved_configs_read_the_same(read, way):  # noqa: F811
     assert made.solvers["a"].settings.archive == "exploit"
 
 
+def test_a_guessed_code_page_is_said_to_be():
+    Path("c.yaml").write_bytes("instances: instances\nname: café".encode("cp1252"))
+    done = succeed("run", "c.yaml", "--dry-run")
+    assert "café" in done.out
+    assert "Windows-1252" in done.err
+
+
 @pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
 def test_damage_gives_a_result_or_our_own_error(read):  # noqa: F811
     text = (

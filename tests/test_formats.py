@@ -78,7 +78,7 @@ RESAVED_PLAIN = {
 @pytest.mark.parametrize("way", [*RESAVED, *RESAVED_PLAIN])
 def test_resaved_files_read_the_same(read, way):
     resave = (RESAVED | RESAVED_PLAIN)[way]
-    for name in ("paquete", "mubqp", *["qubo-json"] * (way in RESAVED)):
+    for name in ("paquete", "mubqp", *["qubo-json"] * (way != "upper case" and way != "comments")):
         assert (
             read(resave(written(SAMPLES[name], name).decode())).checksum()
             == SAMPLES[name].checksum()
@@ -87,6 +87,17 @@ def test_resaved_files_read_the_same(read, way):
         [1, 2],
         [3, 0.5],
     ]
+
+
+@pytest.mark.parametrize("end", ["\r", "\r\n", "\r\r\n"])
+def test_blank_lines_part_runs_whatever_the_line_end(read, end):
+    runs = read("1 2\n2 1\n\n3 3\n".replace("\n", end), read_runs)
+    assert [run.tolist() for run in runs] == [[[1, 2], [2, 1]], [[3, 3]]]
+
+
+def test_json_may_have_lines_of_comment(read):
+    text = "// mine\n" + json.dumps(GRAPH, indent=1).replace("\n", "\n # more\n", 1)
+    assert read(text).checksum() == read(json.dumps(GRAPH)).checksum()
 
 
 BODY = rows([QAP.distances, *QAP.flows])
@@ -133,7 +144,8 @@ def test_qaplib_has_flows_first(read):
         ("2.5\n1 2", "whole number"),
         ("p MUBQP 0 2 10001 1\n", "limit of 10,000"),
         ("p MUBQP 0 2 2 1\np matrices\n1 2\n", "calls for 8"),
-        ("", "not an instance"),
+        ("", "is empty"),
+        ("hello", "not an instance"),
         ("\x89PNG\0\0\1", "not a text file"),
         ('{"a": {"coeffs_obj_1": [[1, 2]', "not valid JSON"),
         ('{"a": {"coeffs_obj_1": [[NaN]]}}', "finite"),

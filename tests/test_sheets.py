@@ -71,7 +71,7 @@ def test_totals_are_left_out_and_said_to_be(sheet):
         (CLEAN.replace(",4", ",four"), "row 3, column 4: 'four'"),
         (CLEAN.replace("C,5", "Cc,5"), "no 'Cc'. Did you mean 'C'"),
         (CLEAN.replace("B", "a"), "twice"),
-        (CLEAN.rpartition("C,5")[0], "2 rows and 3 columns"),
+        (CLEAN.rpartition("C,5")[0], "only the header has 'C'"),
         (',A,B\nA,0,"1,234"\nB,2,0\n', "decimals or thousands"),
         (";A;B\nA;0;1.234\nB;2;0\n", "decimals or thousands"),
         (",3,4\n3,,6\n4,6,\n", "numbered labels or values"),
@@ -86,6 +86,12 @@ def test_totals_are_left_out_and_said_to_be(sheet):
 def test_ambiguous_and_wrong_sheets_are_refused(sheet, content, words):
     with pytest.raises(InputError, match=f"sheet.csv: .*{words}"):
         read_layout(sheet(content), sheet(CLEAN, "flows.csv"))
+
+
+def test_labels_may_come_last_and_remarks_are_left_out(sheet):
+    with pytest.warns(Notice, match="column 'Remarks'"):
+        matrix = read_matrix(sheet("C,B,A,,Remarks\n2000,1.5,0,A,new\n4,0,3,B,\n0,6,5,C,old\n"))
+    assert (matrix.values.tolist(), matrix.labels) == (VALUES, ["A", "B", "C"])
 
 
 def test_half_filled_sheets_say_how_they_were_read(sheet):

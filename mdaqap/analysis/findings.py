@@ -13,8 +13,8 @@ _MOST_DEFAULT_PAIRS = 3
 
 
 def ranking(frames: Frames) -> list[str]:
-    """The variants, best first, by their mean hypervolume ratio over instances."""
-    means = frames.summary.groupby("variant", sort=False)["hypervolume_ratio_mean"].mean()
+    """The variants, best first, by their mean hypervolume over instances."""
+    means = frames.summary.groupby("variant", sort=False)["hypervolume_mean"].mean()
     return list(means.sort_values(ascending=False, kind="stable").index)
 
 
@@ -34,7 +34,7 @@ def findings(study: Study, frames: Frames, pairs: list[Pair]) -> list[str]:
     best = ranking(frames)[0]
     by_variant = frames.summary.groupby("variant")
     ratio, seconds = by_variant["hypervolume_ratio_mean"].mean(), by_variant["seconds_mean"].mean()
-    lead = f"{best} has the best fronts overall. It" if len(study.variants) > 1 else best
+    lead = f"{best} has the highest mean hypervolume. It" if len(study.variants) > 1 else best
     sentences = [f"{lead} reaches {ratio[best]:.1%} of the reference hypervolume on average."]
     tests = frames.tests[frames.tests["test"] == "mann-whitney"]
     for a, b in pairs:

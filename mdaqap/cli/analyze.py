@@ -21,7 +21,7 @@ _COLUMNS = {
 def analyze(
     folders: Annotated[
         list[Path] | None,
-        Argument(metavar="DIR...", help="Results folders, such as a batch's shards."),
+        Argument(metavar="DIR", help="Results folders, such as a batch's shards."),
     ] = None,
     out: Annotated[
         Path | None,

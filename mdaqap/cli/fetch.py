@@ -12,7 +12,7 @@ from mdaqap.cli import output
 def fetch(
     names: Annotated[
         list[str] | None,
-        Argument(metavar="[NAME]...", help="Such as 'qapStr.25.*'. Default: all 18."),
+        Argument(metavar="NAME", help="Such as 'qapStr.25.*'. Default: all 18."),
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where to put them.")] = Path(
         "instances/paper"

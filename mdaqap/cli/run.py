@@ -1,5 +1,6 @@
 """`mdaqap run`."""
 
+import logging
 import re
 import shlex
 import time
@@ -55,6 +56,8 @@ def run(
     """
     from mdaqap.experiment.batch import run_experiment
 
+    if scheduler:
+        logging.disable()  # Dask logs a traceback for faults that are reported here in words.
     started = time.perf_counter()
     with output.announcing_compilation(quiet), output.progress(quiet or dry_run) as update:
 

@@ -19,7 +19,7 @@ _LONGEST_SOLUTION_SHOWN = 100
 
 def solve(
     instance: Annotated[
-        Path | None, Argument(metavar="[INSTANCE]", help="A QAP or QUBO file, or a MaxCut folder.")
+        Path | None, Argument(metavar="INSTANCE", help="A QAP or QUBO file, or a MaxCut folder.")
     ] = None,
     distances: Annotated[
         str | None, Option(metavar="FILE", help="In place of INSTANCE: distances, as CSV or xlsx.")

@@ -12,7 +12,10 @@ _MOST_FAULTS_SHOWN = 20
 
 
 def verify(folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")]) -> None:
-    """Recompute every stored cost; check feasibility and non-dominance."""
+    """Check a results folder against its instances.
+
+    It recomputes every cost from its solution, and checks feasibility and non-dominance.
+    """
     from mdaqap.experiment import verify as library
 
     runs, points, faults = library.verify(folder)

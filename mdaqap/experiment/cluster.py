@@ -1,6 +1,5 @@
 """Doing a plan's runs on a Dask cluster. Problems travel with the tasks, so no disk is shared."""
 
-import logging
 from collections.abc import Generator
 from concurrent.futures import wait
 from functools import partial
@@ -56,7 +55,6 @@ def _connect(address: str) -> Any:
         raise InputError(
             "--scheduler needs Dask; in mdaqap's folder, run: pip install '.[dask]'"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs tracebacks.
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located, notify, suggest
-from mdaqap.formats.text import is_number, read_text
+from mdaqap.formats.text import decode_aloud, is_number, read_bytes
 from mdaqap.formats.yaml_tree import Node, parse_yaml
 from mdaqap.solvers.registry import ALGORITHMS, canonical_key
 
@@ -54,7 +54,7 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> Config:
     with located(path):
         if path.is_file() and path.stat().st_size > 4 * limits.CONFIG_BYTES:  # Even as UTF-32.
             raise InputError("is past the limit of 1 MB for a config; shorten it.")
-        root = parse_yaml(read_text(path))
+        root = parse_yaml(decode_aloud(path, read_bytes(path)))
     nodes = _keys(root, _TOP_KEYS, str(path))
     variants = nodes.pop("variants", Node([Node({}, 1)], 1))
     if not isinstance(variants.value, list) or not variants.value:

@@ -41,18 +41,25 @@ def verify(path: Path) -> Verification:
 
 
 def _solutions(problem: Problem, fields: list[bytes]) -> Array | None:
-    solutions = np.empty((len(fields), problem.size), dtype=np.int16)
-    for index, field in enumerate(fields):
+    solutions, length = np.empty((len(fields), problem.size), dtype=np.int16), _length(problem)
+    for solution, field in zip(solutions, fields, strict=True):
         words = field.split()
-        if len(words) != problem.size or not b"".join(words).isdigit() or max(map(len, words)) > 4:
+        if len(words) != length or not b"".join(words).isdigit() or max(map(len, words)) > 4:
             return None
-        solutions[index] = list(map(int, words))
+        solution[:length] = list(map(int, words))
+        if length < problem.size:  # Idle facilities take the spare locations.
+            spare = np.setdiff1d(np.arange(1, problem.size + 1), solution[:length])
+            solution[length:] = spare[: problem.size - length]
     return solutions - 1 if isinstance(problem, Qap) else solutions
+
+
+def _length(problem: Problem) -> int:
+    return len(problem.facilities) if isinstance(problem, Qap) else problem.size
 
 
 def _fault(problem: Problem, costs: Floats, solutions: Array | None) -> str | None:
     if solutions is None:
-        return f"a solution is not {problem.size} whole numbers"
+        return f"a solution is not {_length(problem)} whole numbers"
     for point in np.flatnonzero(~problem.is_feasible(solutions)):
         return f"point {point + 1} is not feasible"
     true_costs = problem.evaluate(solutions)

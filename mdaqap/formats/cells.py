@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from mdaqap import limits
 from mdaqap.errors import InputError, notify, suggest
-from mdaqap.formats.text import decode, is_number, read_bytes
+from mdaqap.formats.text import decode_aloud, is_number, read_bytes
 
 _MOST_CELLS = limits.FACILITIES + 100  # Each way, with room for titles and labels.
 _BLANKS = ("", "-", "–", "—")
@@ -40,13 +40,7 @@ def read_sheet(source: str) -> Sheet:
         raise InputError("is in the old .xls format; save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
         return Sheet(_xlsx_rows(source, data, named[2] if named else None), ",")
-    text, guessed = decode(data)
-    if guessed:
-        notify(
-            f"{source}: is not UTF-8, so it was read as Windows-1252. "
-            "If a name looks wrong, save it as CSV UTF-8."
-        )
-    return _csv_sheet(text)
+    return _csv_sheet(decode_aloud(source, data))
 
 
 def is_blank(cell: str) -> bool:

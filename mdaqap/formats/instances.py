@@ -20,6 +20,8 @@ WRITERS: dict[str, Callable[[Problem, BinaryIO], None]] = {
 }
 FRONT_SUFFIXES = (".front", ".po", ".sln")
 
+# It may come below a title or comments.
+_JSON_START = re.compile(r'^[ \t]*(\{\s*["}#/]|\[\s*[\[{"])', re.MULTILINE)
 _INSTANCE_SUFFIXES = (".dat", ".txt", ".json", ".npz")
 _OTHER_SUFFIXES = (".md", ".rst", ".yaml", ".yml", ".csv", ".xlsx", ".png", ".pdf", ".bak")
 _OTHER_NAMES = re.compile(
@@ -40,8 +42,11 @@ def read_instance(path: str | PathLike[str]) -> Problem:
 
 
 def parse_instance(text: str) -> Problem:
-    if re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text):
-        document = parse_json(text)
+    if not text.strip():
+        raise InputError("is empty; get a whole copy of the file.")
+    start = _JSON_START.search(text)
+    if start and not re.search(r"(?m)^[ \t]*[-\d]", text[: start.start()]):
+        document = parse_json("\n" * text.count("\n", 0, start.start()) + text[start.start() :])
         return (
             maxcut.parse({"graph": document})
             if maxcut.is_graph(document)

@@ -50,7 +50,8 @@ def read(path: Path) -> Problem:
 def write(problem: Problem, file: BinaryIO) -> None:
     arrays: dict[str, Any]
     if isinstance(problem, Qap):
-        arrays = {"flows": problem.flows, "distances": problem.distances}
+        used = len(problem.facilities)
+        arrays = {"flows": problem.flows[:, :used, :used], "distances": problem.distances}
     else:
         arrays = {f"objective_{k}": _to_triples(form) for k, form in enumerate(problem.forms, 1)}
         constants = [form.constant for form in problem.forms]

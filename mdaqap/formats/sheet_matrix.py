@@ -19,7 +19,7 @@ class Matrix(NamedTuple):
 
 def read_matrix(source: str) -> Matrix:
     sheet = read_sheet(source)
-    rows = _table(sheet.rows)
+    rows = _labels_first(source, _table(sheet.rows))
     has_header, has_row_labels = _find_labels(rows)
     header = rows.pop(0).cells if has_header else None
     if header and has_row_labels:
@@ -33,6 +33,10 @@ def read_matrix(source: str) -> Matrix:
         notify(f"{source}: left out the column '{header.pop()}'.")
         body = [Row(row.number, row.cells[:-1]) for row in body]
 
+    if header and labels and len(header) != len(labels):
+        _check_labels(header)
+        _check_labels(labels)
+        order_of(labels, header, "the header")
     values = _values(body, sheet.separator, has_row_labels)
     if labels is None:
         return Matrix(values, None)
@@ -86,6 +90,25 @@ def _table(rows: list[Row]) -> list[Row]:
 
 def _margin(row: Row) -> int:
     return next(index for index, cell in enumerate(row.cells) if cell)
+
+
+def _labels_first(source: str, rows: list[Row]) -> list[Row]:
+    """Put the column that repeats the header first, and leave out other columns of words."""
+    top = set(map(_key, rows[0].cells))
+    columns = list(zip(*(row.cells for row in rows), strict=True))
+    wordy = [
+        column
+        for column in columns
+        if any(map(is_text, column[1:])) and all(is_text(c) or is_blank(c) for c in column[1:])
+    ]
+    labels = next((c for c in wordy if sum(_key(cell) in top for cell in c[1:] if cell) > 1), None)
+    if labels is None:
+        return rows
+    notes = [c for c in wordy if c is not labels and _key(c[0]) not in set(map(_key, labels[1:]))]
+    for column in notes:
+        notify(f"{source}: left out the column '{column[0]}', which holds no numbers.")
+    kept = [labels, *(c for c in columns if c is not labels and c not in notes)]
+    return [Row(row.number, [c[index] for c in kept]) for index, row in enumerate(rows)]
 
 
 def _find_labels(rows: list[Row]) -> tuple[bool, bool]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap import limits
-from mdaqap.errors import InputError
+from mdaqap.errors import InputError, notify
 from mdaqap.problems.arrays import Floats
 
 _MARKS = (
@@ -26,6 +26,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\x85\u2028\u2029", "\n")
 )
 _COMMENT = re.compile(r"(#|//|^\s*[%!;]).*")
+_JSON_COMMENT = re.compile(r"^[ \t]*(#|//).*", re.MULTILINE)
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _MEMORY_PER_BYTE = 16
 
@@ -63,12 +64,23 @@ def decode(data: bytes) -> tuple[str, bool]:
         text, guessed = data.decode("cp1252", errors="replace"), True
     if "\0" in text.rstrip("\0"):
         raise InputError("is not a text file; check that it is the right one.")
-    text = re.sub(r"\r+\n?", "\n", text.rstrip("\0")) if "\r" in text else text.rstrip("\0")
+    text = re.sub(r"\r\r?\n|\r", "\n", text.rstrip("\0")) if "\r" in text else text.rstrip("\0")
     return text.translate(_PLAIN), guessed
 
 
 def read_text(path: Path) -> str:
     return decode(read_bytes(path))[0]
+
+
+def decode_aloud(path: Path | str, data: bytes) -> str:
+    """Decode a file whose words matter, and say so if its code page had to be guessed."""
+    text, guessed = decode(data)
+    if guessed:
+        notify(
+            f"{path}: is not UTF-8, so it was read as Windows-1252. If a name looks wrong, save "
+            "it as UTF-8."
+        )
+    return text
 
 
 def content_lines(text: str) -> list[Line]:
@@ -128,7 +140,7 @@ def parse_json(text: str) -> Any:
         return dict(pairs)
 
     try:
-        return json.loads(text, object_pairs_hook=once_each)
+        return json.loads(_JSON_COMMENT.sub("", text), object_pairs_hook=once_each)
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "

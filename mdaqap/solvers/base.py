@@ -94,6 +94,12 @@ class Control:
         self.flag[0] = 1
 
     @contextmanager
+    def paused(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self._started += time.perf_counter() - began
+
+    @contextmanager
     def stopping_at(self, seconds: float | None) -> Iterator[None]:
         if seconds is None:
             yield

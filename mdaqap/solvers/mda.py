@@ -60,7 +60,8 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
             )
         )
         if settings.trace:
-            trace.append(Checkpoint(until, control.seconds, front()[0].costs))
+            with control.paused():  # Or a traced variant would seem slower than the others.
+                trace.append(Checkpoint(until, control.seconds, front()[0].costs))
     final, repeats = front()
     return Result(*final, control.seconds, schedule.iterations, progress.flips, repeats, trace)
 

@@ -44,7 +44,9 @@ class SettingError(InputError):
 
 def algorithm_named(name: object) -> Algorithm:
     if not isinstance(name, str) or name not in ALGORITHMS:
-        raise SettingError("algorithm", f"unknown algorithm '{name}'. {suggest(name, ALGORITHMS)}")
+        raise SettingError(
+            "algorithm", f"unknown algorithm '{name or ''}'. {suggest(name, ALGORITHMS)}"
+        )
     return ALGORITHMS[name]
 
 
