@@ -80,9 +80,7 @@ def analyze(
         from mdaqap.analysis.figures import gallery  # Matplotlib is slow to import.
 
         plates = gallery.plan_figures(study, yardsticks, frames, pictured, folder / "figures")
-        for drawn, _ in enumerate(gallery.draw_all(plates, jobs), 1):
-            if on_progress:
-                on_progress(drawn, len(plates))
+        gallery.draw_all(plates, jobs, on_progress or (lambda *_: None))
     found = findings(study, frames, pictured)
     write_text(folder / "report.html", report.render(study, frames, found, summaries, plates))
     return Analysis(folder, frames.indicators, frames.summary, frames.tests, found, study.notes)

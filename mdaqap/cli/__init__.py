@@ -6,6 +6,7 @@ Each command imports the library inside its function, so that `--help` answers a
 import os
 import signal
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -58,7 +59,7 @@ def main() -> None:
     # Jobs are threads with a core each; idle BLAS threads would only spin on those cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = _status()
-    if status == INTERRUPTED:
+    if status == INTERRUPTED and threading.active_count() > 1:
         # A thread may still be compiling, and the interpreter cannot shut down safely under it.
         sys.stdout.flush()
         sys.stderr.flush()

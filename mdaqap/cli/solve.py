@@ -12,9 +12,6 @@ from mdaqap.errors import InputError, notify
 if TYPE_CHECKING:
     from mdaqap.problems import Problem
     from mdaqap.problems.arrays import Floats
-    from mdaqap.solvers.base import Result
-
-_LONGEST_SOLUTION_SHOWN = 100
 
 
 def solve(
@@ -58,13 +55,15 @@ def solve(
     It prints the best solution for each objective, and a balanced compromise. Ctrl-C ends the
     search early and keeps the best front so far.
     """
+    problem = _read(instance, distances, flows or [])
+    reference = _reference(instance, problem)
+    _check_outputs(out, plot, [instance, distances, *(flows or [])])
+
+    from mdaqap.cli.answer import Answer, objective_names
     from mdaqap.experiment.config import scalar
     from mdaqap.solvers import solve as library
     from mdaqap.solvers.base import DEFAULT_TIME_LIMIT
 
-    problem = _read(instance, distances, flows or [])
-    reference = _reference(instance, problem)
-    _check_outputs(out, plot, [instance, distances, *(flows or [])])
     values = {key: scalar(text) for key, text in output.assignments("--set", settings).items()}
     is_timed = iterations is None and algorithm in ("pls", "nsga2")
     total = time_limit or (DEFAULT_TIME_LIMIT if is_timed else None)
@@ -81,10 +80,14 @@ def solve(
                 seconds, total, f"Front of {size:,}" if size else "Searching"
             ),
         )
+    answer = Answer(problem, result, reference, objective_names(problem, flows or []))
     try:
-        _save(problem, result, reference, out, plot)
+        if out:
+            answer.write(out)
+        if plot:
+            answer.plot(plot)
     finally:  # If a file cannot be written, the answer is still shown.
-        _print_front(problem, result, reference, flows or [])
+        answer.show()
     if len(result.costs) == 0:
         output.complain(f"found no feasible solution. {output.NOTHING_FEASIBLE}")
     elif out is None and len(result.costs) > 1:
@@ -132,79 +135,3 @@ def _check_outputs(out: Path | None, plot: Path | None, inputs: list[Path | str 
         from mdaqap.analysis.figures.style import check_format
 
         check_format(plot)
-
-
-def _save(
-    problem: "Problem",
-    result: "Result",
-    reference: "Floats | None",
-    out: Path | None,
-    plot: Path | None,
-) -> None:
-    from mdaqap.formats.files import writing
-    from mdaqap.formats.fronts import front_csv
-
-    if out:
-        with writing(out, backup=True) as file:
-            file.writelines(map(str.encode, front_csv(problem, result.costs, result.solutions)))
-    if plot:
-        from mdaqap.analysis.figures import fronts, style
-
-        with style.styled():
-            figure = fronts.one_front(problem.name, result.costs, problem.maximise, reference)
-            style.save(figure, plot, backup=True)
-
-
-def _print_front(
-    problem: "Problem", result: "Result", reference: "Floats | None", flows: list[str]
-) -> None:
-    from mdaqap.formats.fronts import cost_columns, format_solutions
-    from mdaqap.problems import Qap
-    from mdaqap.problems.front import compromise, covered, minimised
-
-    ending = ", then interrupted" * result.interrupted
-    print(
-        f"{problem.name}: {output.counted(len(result.costs), 'point')} "
-        f"in {result.seconds:.2f} s{ending}"
-    )
-    if len(result.costs) == 0:
-        return
-    columns = cost_columns(problem.objectives)
-    names = [Path(flow.rpartition(":")[2]).stem for flow in flows] or columns
-    names = names if len(set(names)) == len(names) else columns
-    points = minimised(result.costs, problem.maximise)
-    picks = {f"best {name}": row for name, row in zip(names, points.argmin(axis=0), strict=True)}
-    if problem.objectives > 1:
-        picks["compromise"] = compromise(result.costs, problem.maximise)
-    costs, solutions = result.costs[list(picks.values())], result.solutions[list(picks.values())]
-    header = [
-        "",
-        *(name + " (max)" * sense for name, sense in zip(names, problem.maximise, strict=True)),
-    ]
-    rows = [
-        [label, *(f"{cost:.{16 if cost.is_integer() else 10}g}" for cost in row)]
-        for label, row in zip(picks, costs, strict=True)
-    ]
-    is_labelled = isinstance(problem, Qap) and problem.is_labelled
-    if not is_labelled and problem.size <= _LONGEST_SOLUTION_SHOWN:
-        header.append("solution")
-        rows = [
-            [*row, text]
-            for row, text in zip(rows, format_solutions(problem, solutions), strict=True)
-        ]
-    print()
-    output.print_table(header, rows, (0, problem.objectives + 1))
-    print()
-    if is_labelled:
-        layouts = list(map(problem.decode, solutions))
-        places = [[name, *(layout[name] for layout in layouts)] for name in layouts[0]]
-        output.print_table(["", *picks], places, range(len(picks) + 1))
-        print()
-    if reference is not None:
-        theirs = minimised(reference, problem.maximise)
-        beaten = covered(theirs, points, strictly=True).sum()
-        matched = covered(theirs, points).sum() - beaten
-        print(
-            f"Of the reference front's {output.counted(len(reference), 'point')}, "
-            f"this matches {matched:,} and dominates {beaten:,}."
-        )

@@ -31,19 +31,23 @@ _SURFACES = {"best": (0, ":"), "median": (50, "-"), "worst": (100, "--")}
 
 
 def one_front(
-    title: str, costs: Floats, maximise: Sequence[bool], reference: Floats | None
+    title: str,
+    costs: Floats,
+    maximise: Sequence[bool],
+    reference: Floats | None,
+    names: Sequence[str],
 ) -> Figure:
     """What `solve` found, with its compromise marked."""
     if len(maximise) == 1:
         figure = new_figure(title, height=1.8)
-        axes = figure.add_subplot(yticks=[], xlabel=objective_label(0, maximise))
+        axes = figure.add_subplot(yticks=[], xlabel=objective_label(0, maximise, names))
         axes.plot(costs[:, 0], np.zeros(len(costs)), "o", color="#0072B2")
         return figure
     chosen = costs[[compromise(costs, maximise)]] if len(costs) else costs
     layers = {} if reference is None else {"reference front": (reference, _dots("0.7", "o", 5))}
     layers["front"] = (costs, _dots("#0072B2", "o", 2.5 if len(costs) > 100 else 5))
     layers["compromise"] = (chosen, _dots("#D55E00", "*", 12))
-    return _scatter(title, layers, maximise)
+    return _scatter(title, layers, maximise, names)
 
 
 def fronts(
@@ -168,9 +172,12 @@ def _dots(colour: str, marker: str, size: float) -> dict[str, Any]:
 
 
 def _scatter(
-    title: str, layers: dict[str, tuple[Floats, dict[str, Any]]], maximise: Sequence[bool]
+    title: str,
+    layers: dict[str, tuple[Floats, dict[str, Any]]],
+    maximise: Sequence[bool],
+    names: Sequence[str] = (),
 ) -> Figure:
-    figure, panels = pairwise_axes(title, maximise)
+    figure, panels = pairwise_axes(title, maximise, names)
     for pair, axes in panels.items():
         for points, properties in layers.values():
             axes.plot(*points[:, pair].T, rasterized=len(points) > _MANY_POINTS, **properties)

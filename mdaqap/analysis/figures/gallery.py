@@ -3,6 +3,7 @@
 import multiprocessing
 import signal
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -42,17 +43,16 @@ def plan_figures(
     ]
 
 
-def draw_all(plates: list[Plate], jobs: int) -> Iterator[None]:
-    """Yields once for each figure that is saved."""
+def draw_all(plates: list[Plate], jobs: int, on_progress: Callable[[int, int], None]) -> None:
     processes = min(jobs, len(plates) // _FIGURES_PER_PROCESS)
-    if processes < 2:
-        yield from map(_draw, plates)
-        return
-    leave_interrupts_to_parent = (signal.SIGINT, signal.SIG_IGN)
-    with multiprocessing.get_context("spawn").Pool(
-        processes, signal.signal, leave_interrupts_to_parent
-    ) as pool:
-        yield from pool.imap_unordered(_draw, plates)
+    with ExitStack() as stack:
+        drawing: Iterator[None] = map(_draw, plates)
+        if processes > 1:
+            leave_interrupts_to_parent = signal.signal, (signal.SIGINT, signal.SIG_IGN)
+            pool = multiprocessing.get_context("spawn").Pool(processes, *leave_interrupts_to_parent)
+            drawing = stack.enter_context(pool).imap_unordered(_draw, plates)
+        for drawn, _ in enumerate(drawing, 1):
+            on_progress(drawn, len(plates))
 
 
 def _draw(plate: Plate) -> None:

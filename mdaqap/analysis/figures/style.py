@@ -76,7 +76,7 @@ def objective_pairs(objectives: int) -> list[tuple[int, int]]:
 
 
 def pairwise_axes(
-    title: str, maximise: Sequence[bool]
+    title: str, maximise: Sequence[bool], names: Sequence[str] = ()
 ) -> tuple[Figure, dict[tuple[int, int], Axes]]:
     """A panel for each pair of objectives."""
     pairs = objective_pairs(len(maximise))
@@ -87,17 +87,20 @@ def pairwise_axes(
     )
     panels = {pair: figure.add_subplot(rows, columns, place) for place, pair in enumerate(pairs, 1)}
     for pair, axes in panels.items():
-        label_axes(axes, pair, maximise)
+        label_axes(axes, pair, maximise, names)
     return figure, panels
 
 
-def label_axes(axes: Axes, pair: tuple[int, int], maximise: Sequence[bool]) -> None:
-    axes.set_xlabel(objective_label(pair[0], maximise))
-    axes.set_ylabel(objective_label(pair[1], maximise))
+def label_axes(
+    axes: Axes, pair: tuple[int, int], maximise: Sequence[bool], names: Sequence[str] = ()
+) -> None:
+    axes.set_xlabel(objective_label(pair[0], maximise, names))
+    axes.set_ylabel(objective_label(pair[1], maximise, names))
 
 
-def objective_label(objective: int, maximise: Sequence[bool]) -> str:
-    return f"f{objective + 1} ({'maximised' if maximise[objective] else 'minimised'})"
+def objective_label(objective: int, maximise: Sequence[bool], names: Sequence[str] = ()) -> str:
+    name = names[objective] if names else f"f{objective + 1}"
+    return f"{name} ({'maximised' if maximise[objective] else 'minimised'})"
 
 
 def add_legend(figure: Figure, entries: dict[str, dict[str, Any]]) -> None:
