@@ -77,7 +77,7 @@ def against_the_paper(analysis: Analysis, variants: Variants, ratios: pd.Series)
         paper = PAPER[settings["algorithm"]]
         pair = tests[tests.a.isin([name, paper]) & tests.b.isin([name, paper])]
         better = int(((pair.effect_size > 0) == (pair.a == name)).sum())
-        words = ", ".join(f"{key}: {value}" for key, value in changes(variants, name).items())
+        words = ", ".join(f"{key}: {_short(value)}" for key, value in changes(variants, name).items())
         yield (
             settings["algorithm"],
             words or "none",
@@ -85,6 +85,10 @@ def against_the_paper(analysis: Analysis, variants: Variants, ratios: pd.Series)
             better,
             len(pair) - better,
         )
+
+
+def _short(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def main(folder: Path) -> None:
@@ -102,6 +106,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    typer.run(
-        main,
-    )
+    typer.run(main)

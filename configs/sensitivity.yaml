@@ -13,4 +13,6 @@ variants:
   # What the paper leaves as future work.
   - {algorithm: sbda, weighting: adaptive}
   - {algorithm: mda, archive: pareto}
-  - {initial_temperature: auto, final_temperature: auto, decay: auto, penalty: auto}
+  - &auto {initial_temperature: auto, final_temperature: auto, decay: auto, penalty: auto}
+  - {<<: *auto, algorithm: sbda, weighting: adaptive}
+  - {<<: *auto, algorithm: mda, archive: pareto}
