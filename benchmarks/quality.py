@@ -166,7 +166,7 @@ def _best(problem: Problem, fronts: list[Array]) -> Array:
 
 def _plot(results: dict[str, dict[str, Curves]], seconds: float, path: Path) -> None:
     looks, moments = style.looks(SOLVERS), seconds * np.geomspace(1e-3, 1.05, 300)
-    columns = min(len(results), 4)
+    ticks, columns = seconds * np.logspace(-3, 0, 4), min(len(results), 4)
     rows = -(-len(results) // columns)
     with style.styled():
         figure = style.new_figure("", 1.5 + 2.4 * columns, 0.8 + 2.4 * rows)
@@ -174,7 +174,7 @@ def _plot(results: dict[str, dict[str, Curves]], seconds: float, path: Path) -> 
             axes = figure.add_subplot(
                 rows, columns, place, title=name, xscale="log", ylim=(0, 1.03)
             )
-            axes.set_xticks(seconds * np.logspace(-3, 0, 4), seconds * np.logspace(-3, 0, 4))
+            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
             for solver, curve in curves.items():
                 axes.plot(moments, curve.median_at(moments), color=looks[solver].colour)
             axes.set(xlabel="seconds", ylabel="hypervolume ratio" * (place % columns == 1))

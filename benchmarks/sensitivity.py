@@ -1,5 +1,6 @@
 """A figure for each setting that `configs/sensitivity.yaml` sweeps, and a table of the rest."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,8 @@ def draw(axes: Axes, key: str, variants: Variants, ratios: pd.Series) -> None:
             axes.axhline(ratios[paper], color=look.colour, linestyle="--", linewidth=0.8)
         axes.plot(*zip(*sorted(course.items()), strict=True), color=look.colour, marker=look.marker)
     axes.set(xscale="log", xlabel=key, ylabel="mean hypervolume ratio", ylim=(0, 1))
+    axes.xaxis.set_major_formatter(lambda value, _: f"1e{math.log10(value):.0f}")
+    axes.minorticks_off()
 
 
 def plot(keys: tuple[str, ...], variants: Variants, ratios: pd.Series, path: Path) -> None:
