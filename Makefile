@@ -7,6 +7,7 @@ MDAQAP := $(BIN)/mdaqap
 # The experiments use the shipped instances, unless INSTANCES names files, a folder or a glob.
 # Other instances get a results folder of their own, so that the two are never mixed.
 INSTANCES ?=
+NAME := generated
 RESULTS ?= results/reproduce$(if $(INSTANCES),-$(subst *,_,$(notdir $(abspath $(firstword $(INSTANCES))))))
 RUN = $(MDAQAP) run configs/$(1).yaml --out '$(RESULTS)' $(foreach path,$(INSTANCES),--instances '$(path)')
 ANALYZE = $(MDAQAP) analyze '$(RESULTS)' --out '$(RESULTS)/$@' $(addprefix --variant ,$(1)) $(addprefix --pair ,$(2))
@@ -84,9 +85,10 @@ instances: $(VENV)/.core ## Make the 18 shipped instances again
 			--out instances/gen.$$size.$${tag%:*}.$$copy || exit; \
 	done; done; done
 
-summary: $(VENV)/.core ## After reproduce: copy its small tables to results/summary/NAME
-	mkdir -p results/summary/$(or $(NAME),generated)
-	cp '$(RESULTS)/analysis/summary.csv' '$(RESULTS)/analysis/claims.md' results/summary/$(or $(NAME),generated)
+summary: ## After reproduce: copy its small tables to results/summary/NAME
+	mkdir -p results/summary/$(NAME)
+	cp '$(RESULTS)/analysis/summary.csv' '$(RESULTS)/analysis/claims.md' results/summary/$(NAME)
+	cp '$(firstword $(wildcard $(RESULTS)/analysis/figures/*.difference-1.png))' results/summary/$(NAME)/difference.png
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mdaqap needs Python 3.11 or later; try make PYTHON=python3.12")'

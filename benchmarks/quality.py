@@ -34,11 +34,12 @@ class Curves(NamedTuple):
     ratios: list[Array]
 
     def median_at(self, moments: Array) -> Array:
-        held = [
-            np.append(0, ratios)[np.searchsorted(times, moments, side="right")]
+        """For the picture: interpolated between checkpoints, and NaN before the first."""
+        courses = [
+            np.interp(np.log(moments), np.log(times), ratios, left=np.nan)
             for times, ratios in zip(*self, strict=True)
         ]
-        return np.median(held, axis=0)
+        return np.median(courses, axis=0)
 
     def final(self) -> float:
         return float(np.median([ratios[-1] for ratios in self.ratios]))
@@ -127,14 +128,18 @@ def _searches(problem: Problem) -> dict[str, Callable[[Problem, int, float], Cou
 
 
 def _pls(problem: Problem, seed: int, seconds: float) -> Course:
-    """The time that checkpoints take counts against it."""
-    result = solve(problem, time_limit=seconds, seed=seed, jobs=1, settings={"trace": 50})
-    return [(point.seconds, point.costs) for point in result.trace]
+    """The time that checkpoints take counts against it. A brief run gives the earliest ones."""
+    brief, whole = (
+        solve(problem, time_limit=limit, seed=seed, jobs=1, settings={"trace": 50}).trace
+        for limit in (seconds / 500, seconds)
+    )
+    early = [point for point in brief if point.seconds < whole[0].seconds]
+    return [(point.seconds, point.costs) for point in early + whole]
 
 
 def _nsga2(problem: Problem, seed: int, seconds: float) -> Course:
     """It has no checkpoints, so the same seed is run for several lengths of time."""
-    limits = seconds * np.array([0.003, 0.01, 0.03, 0.1, 1])
+    limits = seconds * np.array([0.003, 0.01, 0.03, 0.1, 0.3, 1])
     results = (solve(problem, algorithm="nsga2", time_limit=t, seed=seed) for t in limits)
     return [(result.seconds, result.costs) for result in results]
 
