@@ -3,8 +3,10 @@
 import os
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 Row = Sequence[object]
@@ -41,6 +43,16 @@ def mdaqap(*arguments: object, **environment: str) -> Usage:
         sys.exit(done.stderr)
     seconds, kilobytes = map(float, done.stdout.split())
     return Usage(seconds, kilobytes / 1024)
+
+
+def run_parts(*parts: Callable[[Path], None]) -> None:
+    """Run those that the command line names, or all. Each is given a scratch folder."""
+    named = {part.__name__: part for part in parts}
+    if not named.keys() >= set(sys.argv[1:]):
+        sys.exit(f"Name any of these parts, or none for all: {', '.join(named)}")
+    with TemporaryDirectory() as folder:
+        for name in sys.argv[1:] or named:
+            named[name](Path(folder))
 
 
 def table_lines(header: Row, rows: Iterable[Row]) -> Iterator[str]:

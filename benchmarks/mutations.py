@@ -52,8 +52,8 @@ MUTATIONS = [
     Mutation(
         "explore only ever appends",
         "mda_archive",
-        "if _is_within(archive, block)",
-        "if block < 0",
+        "while blocks:",
+        "while blocks < 0:",
         "explore-strict",
     ),
 ]

@@ -80,7 +80,9 @@ def against_the_paper(analysis: Analysis, variants: Variants, ratios: pd.Series)
         paper = PAPER[settings["algorithm"]]
         pair = tests[tests.a.isin([name, paper]) & tests.b.isin([name, paper])]
         better = int(((pair.effect_size > 0) == (pair.a == name)).sum())
-        words = ", ".join(f"{key}: {_short(value)}" for key, value in changes(variants, name).items())
+        words = ", ".join(
+            f"{key}: {_short(value)}" for key, value in changes(variants, name).items()
+        )
         yield (
             settings["algorithm"],
             words or "none",

@@ -4,16 +4,13 @@ import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Annotated
 
 import numpy as np
 import pandas as pd
-import typer
 from scipy import stats
 
 from benchmarks import baseline, inputs, peers
-from benchmarks.common import Row, mdaqap, one_core, print_table
+from benchmarks.common import Row, mdaqap, one_core, print_table, run_parts
 from benchmarks.distributions import baseline_run, kernel_run, measures
 from mdaqap import Qubo, read_instance, run_experiment, solve
 
@@ -164,14 +161,5 @@ def _warm(folder: Path) -> None:
     mdaqap("run", "configs/demo.yaml", "--set", "seeds=1", "--out", folder / "warm")
 
 
-PARTS = {part.__name__: part for part in (ratios, distribution, growth, cores, dwave, commands)}
-
-
-def main(parts: Annotated[list[str] | None, typer.Argument(help=", ".join(PARTS))] = None) -> None:
-    with TemporaryDirectory() as folder:
-        for name in parts or PARTS:
-            PARTS[name](Path(folder))
-
-
 if __name__ == "__main__":
-    typer.run(main)
+    run_parts(ratios, distribution, growth, cores, dwave, commands)

@@ -6,15 +6,13 @@ Each table is a batch of five seeds, and `mdaqap verify` must pass on it.
 from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import typer
 
 from benchmarks import inputs
 from benchmarks.baseline import Array
-from benchmarks.common import Row, mdaqap, print_table
+from benchmarks.common import Row, mdaqap, print_table, run_parts
 from benchmarks.distributions import hypervolume_ratio
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.formats import npz
@@ -160,14 +158,5 @@ def _median(values: Sequence[float], digits: str = ",.0f") -> str:
     return middle if low == high else f"{middle} ({low}–{high})"
 
 
-PARTS = {part.__name__: part for part in (paquete, exact, agreement, qaplib, large, scales)}
-
-
-def main(parts: Annotated[list[str] | None, typer.Argument(help=", ".join(PARTS))] = None) -> None:
-    with TemporaryDirectory() as folder:
-        for name in parts or PARTS:
-            PARTS[name](Path(folder))
-
-
 if __name__ == "__main__":
-    typer.run(main)
+    run_parts(paquete, exact, agreement, qaplib, large, scales)

@@ -50,7 +50,9 @@ def check_config(text):
     assert "still to do" in succeed("run", "configs/example.yaml", "--dry-run").out
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name
+)
 def test_examples_work(page, tmp_path, monkeypatch):
     for folder in ("configs", "instances"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -1,3 +1,6 @@
+import json
+
+import moocore
 import numpy as np
 import pytest
 from scipy import sparse
@@ -100,7 +103,7 @@ def test_pls_finds_a_qubos_enumerated_front(size, density, ones, objectives):
             for k in ("1rl", "1uni", "2uni", "3uni")
         ),
         ("mubqp/mubqp_0_2_25_0.8_0.dat", "mubqp/mubqp_0_2_25_0.8_0.front", 100_000),
-        ("maxcut/maxcut-42-3obj", "maxcut/maxcut-42-3obj.front", 3_000_000),
+        ("maxcut/maxcut-42-3obj", "maxcut/maxcut-42-3obj.front", 1_000_000),
         ("qaplib/had12.dat", "qaplib/had12.sln", 50_000),
         ("qaplib/bur26a.dat", "qaplib/bur26a.sln", 1_000_000),
     ],
@@ -111,6 +114,13 @@ def test_pls_finds_published_fronts(data, instance, front, iterations):
     np.testing.assert_allclose(
         run(problem, "pls", iterations=iterations).costs, published, rtol=0, atol=1e-9
     )
+
+
+def test_the_maxcut_front_has_its_published_hypervolume(data):
+    folder = data / "maxcut/maxcut-42-3obj"
+    corner = json.loads((folder / "lower_bounds.json").read_text())
+    costs = solve(folder, iterations=1_000_000).costs
+    assert moocore.hypervolume(costs, corner, maximise=True) == pytest.approx(43471.7036544, abs=1e-6)
 
 
 def ring_with_chords(seed, size, objectives):

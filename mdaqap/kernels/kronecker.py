@@ -38,19 +38,20 @@ def new_kronecker(flows: Floats, distances: Floats, length: int) -> Kronecker:
     """`length` is that of one objective's fields."""
     size, stride = len(distances), padded(len(distances))
     left, right = terms_of(flows, distances)
-    by_row = left.transpose(0, 2, 1, 3)
-    _, _, objective, other = np.nonzero(by_row)
-    starts = np.append(0, np.cumsum(np.count_nonzero(by_row, axis=3)))
+    by_row = left.transpose(0, 2, 1, 3).ravel()
+    links = np.flatnonzero(by_row)
+    rows, other = np.divmod(links, size)
+    starts = rows.searchsorted(np.arange(len(by_row) // size + 1))
     padded_distances = aligned((len(right), size, stride))
     padded_distances[:, :, :size] = right
     own_distances = aligned(stride)
-    own_distances[:size] = np.diag(distances)
+    own_distances[:size] = distances.diagonal()
     return Kronecker(
         starts.astype(np.uint32),
-        (objective * length + other * stride).astype(np.uint32),
-        by_row[by_row != 0],
+        (rows % len(flows) * length + other * stride).astype(np.uint32),
+        by_row[links],
         padded_distances,
-        np.einsum("kii->ki", flows).copy(),
+        flows.diagonal(0, 1, 2).copy(),
         own_distances,
         aligned((len(right), size, stride)),
         aligned(stride),
@@ -74,9 +75,8 @@ def encode(flows: Floats, distances: Floats) -> tuple[Kronecker, State, Array]:
     # The constraint's field is at most 4n, so float32 holds it exactly in half the cache.
     state = generic.new_state(len(flows), positions, np.float32)
     couplings = new_kronecker(flows, distances, state.fields.shape[1])
-    state.fields[:, positions] = np.outer(couplings.own_flows, np.diag(distances)).reshape(
-        -1, size**2
-    )
+    linear = couplings.own_flows.reshape(-1, 1) * couplings.own_distances
+    state.fields[:, : size * padded(size)] = linear.reshape(len(flows), -1)
     state.constraint_field[positions] = -2
     state.costs[-1] = 2 * size
     return couplings, state, positions

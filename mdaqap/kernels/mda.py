@@ -72,7 +72,7 @@ def anneal(
     The state lags behind the current solution, and catches up only when its fields are needed.
     """
     iteration, temperature, flips, slot, key, lowest = progress
-    current = archive.current
+    current, is_loaded = archive.current, False
     if iteration == 0:
         randomise(couplings, state, trials)
         copy(state.bits, current.bits)
@@ -83,15 +83,18 @@ def anneal(
         chosen = NONE
         nomination = nominate(trials, lowest, 0.0, temperature)
         if nomination.chance:
-            if slot != NONE:
+            if slot != NONE and not is_loaded:
                 copy(archive.bits[slot], current.bits)
                 copy(archive.costs[slot], current.costs)
             entry = recall(memory, key) if nomination.chance == 1 else NONE
             if entry != NONE:
                 lowest = lowest_listed(memory, entry)
                 chosen = _step_from_memory(memory, entry, current, trials.random, temperature)
+                is_loaded = False
             else:
-                move_to(couplings, state, current.bits)
+                if not is_loaded:
+                    move_to(couplings, state, current.bits)
+                    is_loaded = True
                 if nomination.chance == 1:
                     nomination, lowest = scan(rule, state, trials, 0.0, temperature)
                 chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
@@ -109,7 +112,7 @@ def anneal(
             flips, key, lowest = flips + 1, key_after(key, chosen), UNKNOWN
             slot = update(archive, key, trials.random)
         elif archive.used[0] > 0:
-            slot = draw.below(trials.random, archive.used[0])
+            slot, is_loaded = draw.below(trials.random, archive.used[0]), False
             key, lowest = archive.keys[slot], archive.lowest_barriers[slot]
             if iteration % 1024 == 0 and _is_frozen(archive, temperature):
                 iteration = until

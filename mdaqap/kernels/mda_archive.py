@@ -50,7 +50,7 @@ def new_archive(policy: str, size: int, state: State) -> Archive:
         POLICIES.index(policy),
         np.zeros(1, dtype=np.int64),
         aligned((objectives, padded(size, _BLOCK)), np.nan),
-        np.full((objectives, padded(size, _BLOCK) // _BLOCK), -np.inf),
+        np.full((objectives, padded(size, _BLOCK**2) // _BLOCK), -np.inf),
         np.empty((size, objectives + 1)),
         np.empty((size, len(state.bits)), dtype=np.int64),
         np.empty(size),
@@ -83,12 +83,15 @@ def update(archive: Archive, key: int, random: Random) -> int:
 @inline
 def _explore(archive: Archive) -> int:
     """The first member that the newcomer dominates, or else a free slot."""
-    for block in range((archive.used[0] + _BLOCK - 1) // _BLOCK):
-        if _is_within(archive, block):
+    for first in range(0, (archive.used[0] + _BLOCK - 1) // _BLOCK, _BLOCK):
+        blocks = _blocks_above(archive, first)
+        while blocks:
+            block = first + lowest_one(blocks)
             no_better, no_worse = _compare(archive, block * _BLOCK)
             if no_better & ~no_worse:
                 return block * _BLOCK + lowest_one(no_better & ~no_worse)
             _tighten(archive, block)
+            blocks &= blocks - 1
     return _free_slot(archive)
 
 
@@ -139,12 +142,12 @@ def _compare(archive: Archive, start: int) -> tuple[int, int]:
 
 
 @inline
-def _is_within(archive: Archive, block: int) -> bool:
-    """Whether the block could hold a member that the newcomer dominates."""
-    within = True
-    for objective in range(len(archive.ceilings)):
-        within &= archive.current.energies[objective] <= archive.ceilings[objective, block]
-    return within
+def _blocks_above(archive: Archive, first: int) -> int:
+    """A mask of the blocks that could hold a member that the newcomer dominates."""
+    blocks = -1
+    for k in range(len(archive.ceilings)):
+        blocks &= load(archive.ceilings, (k, first), _BLOCK) >= archive.current.energies[k]
+    return blocks
 
 
 @inline
