@@ -46,10 +46,6 @@ def encode(flows: Array, distances: Array) -> Encoding:
     return Encoding([fold(np.kron(flow, distances)) for flow in flows], constraint, 2.0 * n)
 
 
-def paper_parameters(encoding: Encoding) -> Parameters:
-    return Parameters(max(len(encoding.constraint) ** 2 // 4, 25_000))
-
-
 def normalisation(matrix: Array) -> float:
     largest = np.abs(matrix).max()
     return 2.0**23 / largest if largest else 1.0

@@ -13,7 +13,7 @@ from mdaqap.kernels.swaps import new_swaps
 from mdaqap.kernels.walk import Walker, Walks, walk
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.coefficients import typical_change
-from mdaqap.problems.front import Front, pareto_front
+from mdaqap.problems.front import Front, distinct, pareto_front
 from mdaqap.problems.whole import WholeQap, restate
 from mdaqap.solvers.base import (
     BudgetSettings,
@@ -102,11 +102,15 @@ class Search:
         self._control.front_size = len(self._archive.members()[0])
 
     def front(self) -> Front:
-        slots, costs = self._archive.members()
+        problem, (slots, costs) = self._whole.problem, self._archive.members()
         costs, solutions = self._sweep.front or (costs, self._archive.tree.solutions[slots])
-        if not isinstance(self._whole, WholeQap):
-            solutions = unpack(solutions, self._whole.problem.size)
-        return pareto_front(self._whole.problem, self._whole.own_costs(costs, solutions), solutions)
+        if isinstance(problem, Qubo):
+            solutions = unpack(solutions, problem.size)
+        costs = self._whole.own_costs(costs, solutions)
+        # Filtering is slow with many objectives, and only round-off leaves anything to filter.
+        if problem.round_off.any() and (self.is_complete or not isinstance(problem, Qubo)):
+            return pareto_front(problem, costs, solutions)
+        return distinct(costs, solutions)
 
     def _walk(self) -> int:
         walks = self._within_budget(self._planner.plan(self._batch, self._archive))
