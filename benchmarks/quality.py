@@ -77,7 +77,9 @@ def main(
             for name, row in results.items()
         ),
     )
-    _plot(results, seconds, figure)
+    qaps = {name: curves for name, curves in results.items() if "mda" in curves}
+    if qaps:
+        _plot(qaps, seconds, figure)
 
 
 def _lead(ours: Curves, theirs: Curves, seconds: float) -> str:

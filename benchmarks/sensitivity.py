@@ -1,6 +1,6 @@
 """A figure for each setting that `configs/sensitivity.yaml` sweeps, and a table of the rest."""
 
-import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import typer
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from benchmarks.common import Row, print_table
 from mdaqap import Analysis, analyze
@@ -51,7 +52,10 @@ def draw(axes: Axes, key: str, variants: Variants, ratios: pd.Series) -> None:
             axes.axhline(ratios[paper], color=look.colour, linestyle="--", linewidth=0.8)
         axes.plot(*zip(*sorted(course.items()), strict=True), color=look.colour, marker=look.marker)
     axes.set(xscale="log", xlabel=key, ylabel="mean hypervolume ratio", ylim=(0, 1))
-    axes.xaxis.set_major_formatter(lambda value, _: f"1e{math.log10(value):.0f}")
+    axes.xaxis.set_major_locator(
+        LogLocator(subs=(1, 3) if key in ("decay", "iterations") else (1,))
+    )
+    axes.xaxis.set_major_formatter(lambda value, _: re.sub(r"\+?0(?=\d)|\+", "", f"{value:.0e}"))
     axes.minorticks_off()
 
 

@@ -120,7 +120,9 @@ def test_the_maxcut_front_has_its_published_hypervolume(data):
     folder = data / "maxcut/maxcut-42-3obj"
     corner = json.loads((folder / "lower_bounds.json").read_text())
     costs = solve(folder, iterations=1_000_000).costs
-    assert moocore.hypervolume(costs, corner, maximise=True) == pytest.approx(43471.7036544, abs=1e-6)
+    assert moocore.hypervolume(costs, corner, maximise=True) == pytest.approx(
+        43471.7036544, abs=1e-6
+    )
 
 
 def ring_with_chords(seed, size, objectives):

@@ -91,13 +91,14 @@ class Search:
         return self._sweep.front is not None
 
     def advance(self) -> None:
-        steps = self._walk()
-        self.iterations += steps
-        share = min(math.ceil(steps * self._explorer.share), self.budget - self.iterations)
-        explored = self._explorer.advance(int(share), self._rng)
-        self.iterations += explored
-        share = min(2 * (steps + explored), self.budget - self.iterations)
-        self.iterations = int(min(self.iterations + self._sweep.advance(int(share)), self.budget))
+        before = self.iterations
+        self.iterations += self._walk()
+        share = max(self._explorer.share, 0.5 * self._sweep.is_running)
+        self.iterations += self._explorer.advance(self._allowance(before, share), self._rng)
+        # A sweep has nothing to show until it ends, so a fair front comes first.
+        share = 2 if self._archive.is_exact else 0.5
+        self.iterations += self._sweep.advance(self._allowance(before, share))
+        self.iterations = int(min(self.iterations, self.budget))
         self._batch = min(math.ceil(1.5 * self._batch), self._largest_batch)
         self._control.front_size = len(self._archive.members()[0])
 
@@ -111,6 +112,10 @@ class Search:
         if problem.round_off.any() and (self.is_complete or not isinstance(problem, Qubo)):
             return pareto_front(problem, costs, solutions)
         return distinct(costs, solutions)
+
+    def _allowance(self, since: int, share: float) -> int:
+        """This share of the iterations spent since an earlier count, within the budget."""
+        return int(min(math.ceil(share * (self.iterations - since)), self.budget - self.iterations))
 
     def _walk(self) -> int:
         walks = self._within_budget(self._planner.plan(self._batch, self._archive))

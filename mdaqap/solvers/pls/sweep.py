@@ -29,14 +29,16 @@ class Sweep:
         self.front: Front | None = None
         self._ties, self._stop = ties, stop
         self._work: Iterator[int] = iter(())
+        self.is_running = False
         if isinstance(whole, WholeQubo) and _could_be_narrow(whole):
-            self._work = self._merges(whole, blank)
+            self._work, self.is_running = self._merges(whole, blank), True
 
     def advance(self, budget: int) -> int:
         """Spend about `budget` iterations, or fewer if there is no work. Returns how many."""
         spent = 0
-        while spent < budget and not self._stop[0] and (work := next(self._work, 0)):
-            spent += work
+        while self.is_running and spent < budget and not self._stop[0]:
+            work = next(self._work, 0)
+            spent, self.is_running = spent + work, work > 0
         return spent
 
     def _merges(self, whole: WholeQubo, blank: Array) -> Iterator[int]:
