@@ -63,13 +63,13 @@ sensitivity: $(VENV)/.core ## Sweep the annealers' settings, with a figure for e
 	$(MDAQAP) run configs/sensitivity.yaml --out results/sensitivity
 	$(BIN)/python -m benchmarks.sensitivity results/sensitivity
 
-bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (10 minutes)
+bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (15 minutes)
 	$(BIN)/python -m benchmarks.speed
 
-bench-quality: $(VENV)/.bench ## Compare fronts with other solvers', in equal time (25 minutes)
+bench-quality: $(VENV)/.bench ## Compare fronts with other solvers', in equal time (35 minutes)
 	$(BIN)/python -m benchmarks.quality
 
-bench-targets: $(VENV)/.core ## Run pls against published fronts and optima (30 minutes)
+bench-targets: $(VENV)/.core ## Run pls against published fronts and optima (25 minutes)
 	$(BIN)/python -m benchmarks.targets
 
 bench-scale: $(VENV)/.core ## Time storing, resuming and analysing 2,520 and 25,200 runs

@@ -92,16 +92,20 @@ def growth(folder: Path) -> None:
 
 
 def cores(folder: Path) -> None:
-    def seconds(jobs: int, turn: int) -> float:
-        started = time.perf_counter()
-        out = folder / f"cores{jobs}-{turn}"
-        run_experiment("configs/comparison.yaml", out, jobs=jobs, overrides={"seeds": 10})
+    def seconds(config: str, jobs: int, turn: int) -> float:
+        started, out = time.perf_counter(), folder / f"{config}{jobs}-{turn}"
+        overrides = {"seeds": 10, "instances": "instances/gen.*"}
+        run_experiment(f"configs/{config}.yaml", out, jobs=jobs, overrides=overrides)
         return time.perf_counter() - started
 
-    seconds(2, -1)  # Loads the kernels.
-    one, two = np.median([[seconds(jobs, turn) for jobs in (1, 2)] for turn in range(5)], axis=0)
-    row = f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×"
-    print_table("360 runs, storing included; the median of 5", ["1 job", "2 jobs", "ratio"], [row])
+    def row(config: str, words: str) -> Row:
+        turns = [[seconds(config, jobs, turn) for jobs in (1, 2)] for turn in range(5)]
+        one, two = np.median(turns, axis=0)
+        return words, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×"
+
+    seconds("demo", 2, -1)  # Loads the kernels.
+    rows = [row("demo", "SB-DA and MDA"), row("comparison", "with 24 checkpoints in MDA")]
+    print_table("360 runs, with storing; medians of 5", ["batch", "1 job", "2 jobs", "ratio"], rows)
 
 
 def dwave(_: Path) -> None:
