@@ -43,8 +43,10 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
     def front() -> tuple[Front, int]:
         return annealer.front(archive.costs[: archive.used[0]], archive.bits[: archive.used[0]])
 
-    progress, trace = mda.Progress(0, schedule.initial_temperature), []
+    progress = mda.Progress(0, schedule.initial_temperature)
+    trace: list[Checkpoint] = []
     for until in _pauses(settings.trace, schedule.iterations):
+        flips = progress.flips
         progress = mda.Progress(
             *mda.anneal(
                 annealer.couplings,
@@ -61,7 +63,9 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
         )
         if settings.trace:
             with control.paused():  # Or a traced variant would seem slower than the others.
-                trace.append(Checkpoint(until, control.seconds, front()[0].costs))
+                is_unchanged = trace and progress.flips == flips
+                costs = trace[-1].costs if is_unchanged else front()[0].costs
+            trace.append(Checkpoint(until, control.seconds, costs))
     final, repeats = front()
     return Result(*final, control.seconds, schedule.iterations, progress.flips, repeats, trace)
 
