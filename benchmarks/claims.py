@@ -8,9 +8,9 @@ import pandas as pd
 import typer
 
 from benchmarks.common import Row, table_lines
-from mdaqap.analysis.attainment import attained
 from mdaqap.analysis.gather import Case, gather
 from mdaqap.analysis.indicators import Yardstick
+from mdaqap.views.attainment import attained
 
 MDA, LENIENT, EXPLOIT = "mda-explore-strict", "mda-explore-lenient", "mda-exploit-strict"
 

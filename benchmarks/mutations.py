@@ -21,30 +21,38 @@ class Mutation(NamedTuple):
 MUTATIONS = [
     Mutation(
         "strict takes the worse rise, not both",
-        "mda",
+        "mda_kernel",
         "else barrier + rise",
         "else max(barrier, rise)",
         "explore-strict",
     ),
     Mutation(
         "lenient takes the worse rise",
-        "mda",
+        "mda_kernel",
         "min(barrier, rise)",
         "max(barrier, rise)",
         "explore-lenient",
     ),
     Mutation(
-        "acceptance is 25% too cold", "trials", "1 / temperature", "1.25 / temperature", "sbda"
+        "acceptance is 25% too cold", "acceptance", "1 / temperature", "1.25 / temperature", "sbda"
     ),
     Mutation(
-        "DA skips too far", "da", "shortfall / offset_rate", "2 * lowest / offset_rate", "sbda"
+        "DA skips too far",
+        "da_kernel",
+        "shortfall / offset_rate",
+        "2 * lowest / offset_rate",
+        "sbda",
     ),
     Mutation(
-        "skipped iterations are not counted", "da", "iteration + skipped", "iteration", "sbda"
+        "skipped iterations are not counted",
+        "da_kernel",
+        "iteration + skipped",
+        "iteration",
+        "sbda",
     ),
     Mutation(
         "MDA gives up on unlikely flips",
-        "trials",
+        "acceptance",
         "IMPOSSIBLE = 53",
         "IMPOSSIBLE = 3",
         "exploit-strict",
@@ -63,12 +71,12 @@ def is_caught(mutation: Mutation) -> bool:
     with TemporaryDirectory() as folder:
         for part in ("mdaqap", "benchmarks", "tests"):
             shutil.copytree(part, Path(folder, part))
-        path = Path(folder, f"mdaqap/kernels/{mutation.file}.py")
+        path = Path(folder, f"mdaqap/solvers/annealer/{mutation.file}.py")
         source = path.read_text()
         if source.count(mutation.old) != 1:
             sys.exit(f"'{mutation.old}' is not in {path.name} exactly once; update this mutation.")
         path.write_text(source.replace(mutation.old, mutation.new))
-        tests = ["tests/test_distributions.py", "-x", "-k", mutation.variant]
+        tests = ["tests/solvers/annealer/test_distributions.py", "-x", "-k", mutation.variant]
         command = [sys.executable, "-m", "pytest", *tests]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     return "AssertionError" in done.stdout  # A kernel that fails to compile does not count.

@@ -15,9 +15,9 @@ from benchmarks.baseline import Array
 from benchmarks.common import one_core, print_table
 from benchmarks.distributions import hypervolume_ratio
 from mdaqap import Qap, Qubo, read_instance, solve
-from mdaqap.analysis.figures import style
 from mdaqap.problems.front import minimised, nondominated
 from mdaqap.solvers.registry import Solver
+from mdaqap.views import style
 
 Problem = Qap | Qubo
 Course = list[tuple[float, Array]]

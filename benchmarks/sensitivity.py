@@ -12,8 +12,8 @@ from matplotlib.ticker import LogLocator
 
 from benchmarks.common import Row, print_table
 from mdaqap import Analysis, analyze
-from mdaqap.analysis.figures import style
-from mdaqap.formats.manifest import read_manifest
+from mdaqap.formats.results.manifest import read_manifest
+from mdaqap.views import style
 
 PAPER = {"sbda": "sbda", "mda": "mda-explore-strict"}
 SWEPT = (

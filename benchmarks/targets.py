@@ -15,8 +15,8 @@ from benchmarks.baseline import Array
 from benchmarks.common import Row, mdaqap, print_table, run_parts
 from benchmarks.distributions import hypervolume_ratio
 from mdaqap import Qubo, read_instance, solve
-from mdaqap.formats import npz
-from mdaqap.formats.results import ResultsFolder
+from mdaqap.formats.instances import npz
+from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.problems.front import covered, minimised, nondominated
 
 _batches = count()

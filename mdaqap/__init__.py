@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from mdaqap.analysis.study import Analysis, analyze
     from mdaqap.errors import InputError, MdaqapError
     from mdaqap.experiment.batch import BatchReport, run_experiment
-    from mdaqap.formats.instances import read_instance
-    from mdaqap.formats.sheets import read_layout
+    from mdaqap.formats.instances.reading import read_instance
+    from mdaqap.formats.tables.layout import read_layout
     from mdaqap.problems.qap import Qap
     from mdaqap.problems.qubo import Qubo
     from mdaqap.solvers.base import Result
@@ -44,8 +44,8 @@ _HOMES = {
     "Qubo": "problems.qubo",
     "Result": "solvers.base",
     "analyze": "analysis.study",
-    "read_instance": "formats.instances",
-    "read_layout": "formats.sheets",
+    "read_instance": "formats.instances.reading",
+    "read_layout": "formats.tables.layout",
     "run_experiment": "experiment.batch",
     "solve": "solvers.solve",
 }

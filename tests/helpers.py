@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 from mdaqap import Qap, Qubo, cli
-from mdaqap.formats import qap_text
+from mdaqap.formats.instances import qap_text
 from mdaqap.solvers.registry import Solver
 
 ROOT = Path(__file__).parent.parent

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mdaqap.errors import InputError, located, suggest
-from mdaqap.formats.fronts import read_front, read_runs
-from mdaqap.formats.instances import instance_name
-from mdaqap.formats.manifest import InstanceRecord, RunKey, differences
-from mdaqap.formats.names import check_name
-from mdaqap.formats.results import ResultsFolder, TracePoint
+from mdaqap.formats.fronts.reading import read_front, read_runs
+from mdaqap.formats.instances.reading import instance_name
+from mdaqap.formats.results.folder import ResultsFolder, TracePoint
+from mdaqap.formats.results.manifest import InstanceRecord, RunKey, differences
+from mdaqap.formats.results.names import check_name
 from mdaqap.problems.arrays import Floats
 
 

@@ -11,7 +11,7 @@ from mdaqap.analysis.gather import Study
 from mdaqap.analysis.tables import Frames, Table
 
 if TYPE_CHECKING:
-    from mdaqap.analysis.figures.gallery import Plate
+    from mdaqap.analysis.gallery import Plate
 
 
 def render(

@@ -77,7 +77,7 @@ def analyze(
     write_text(folder / "tables" / "tables.tex", tables.latex_document(summaries))
     plates = []
     if plots:
-        from mdaqap.analysis.figures import gallery  # Matplotlib is slow to import.
+        from mdaqap.analysis import gallery  # Matplotlib is slow to import.
 
         plates = gallery.plan_figures(study, yardsticks, frames, pictured, folder / "figures")
         gallery.draw_all(plates, jobs, on_progress or (lambda *_: None))

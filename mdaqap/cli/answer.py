@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mdaqap.cli.output import counted, print_table
 from mdaqap.formats.files import writing
-from mdaqap.formats.fronts import cost_columns, format_solutions, front_csv
+from mdaqap.formats.fronts.reading import cost_columns, format_solutions, front_csv
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import compromise, covered, minimised
@@ -33,7 +33,10 @@ class Answer:
             file.writelines(map(str.encode, lines))
 
     def plot(self, path: Path) -> None:
-        from mdaqap.analysis.figures import fronts, style  # Matplotlib is slow to import.
+        from mdaqap.views import (
+            fronts,  # Matplotlib is slow to import.
+            style,
+        )
 
         problem, costs = self.problem, self.result.costs
         with style.styled():

@@ -28,7 +28,7 @@ def convert(
     Any other gets Paquete's format for a QAP, and mUBQP for a QUBO. A results folder becomes one
     sets-of-runs file for each instance and variant.
     """
-    from mdaqap.formats.instances import WRITERS
+    from mdaqap.formats.instances.reading import WRITERS
 
     if to is not None and to not in (*WRITERS, "eaf"):
         raise InputError(f"--to {to}: unknown format. {suggest(to, [*WRITERS, 'eaf'])}")
@@ -42,7 +42,7 @@ def convert(
 
 def _convert_instance(source: Path, target: Path, to: str | None) -> None:
     from mdaqap.formats.files import check_writable, writing
-    from mdaqap.formats.instances import WRITERS, read_instance
+    from mdaqap.formats.instances.reading import WRITERS, read_instance
     from mdaqap.problems import Qap
 
     check_writable(target)
@@ -55,8 +55,8 @@ def _convert_instance(source: Path, target: Path, to: str | None) -> None:
 
 def _export_runs(source: Path, target: Path) -> None:
     from mdaqap.formats.files import check_writable, write_text
-    from mdaqap.formats.fronts import format_runs
-    from mdaqap.formats.results import ResultsFolder
+    from mdaqap.formats.fronts.reading import format_runs
+    from mdaqap.formats.results.folder import ResultsFolder
     from mdaqap.problems.arrays import Floats
 
     check_writable(target, folder=True)

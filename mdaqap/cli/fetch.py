@@ -28,7 +28,7 @@ def fetch(
 
     Each download is checked against its hash. Files that are already in DIR are left alone.
     """
-    from mdaqap.formats import published
+    from mdaqap.formats.published import sources as published
 
     sources = published.select(names or [])
     with output.progress() as update:

@@ -28,8 +28,8 @@ def generate(
     out: Annotated[Path | None, Option(metavar="FILE", help="Default: standard output.")] = None,
 ) -> None:
     """Make a random QAP instance, in Paquete's format."""
-    from mdaqap.formats import qap_text
     from mdaqap.formats.files import check_writable, writing
+    from mdaqap.formats.instances import qap_text
     from mdaqap.problems import generators
 
     problem = generators.generate(kind.value, size, objectives, correlation, seed)

@@ -96,8 +96,8 @@ def solve(
 
 
 def _read(instance: Path | None, distances: str | None, flows: list[str]) -> "Problem":
-    from mdaqap.formats.instances import read_instance
-    from mdaqap.formats.sheets import read_layout
+    from mdaqap.formats.instances.reading import read_instance
+    from mdaqap.formats.tables.layout import read_layout
 
     if instance and not distances and not flows:
         try:
@@ -111,8 +111,8 @@ def _read(instance: Path | None, distances: str | None, flows: list[str]) -> "Pr
 
 
 def _reference(instance: Path | None, problem: "Problem") -> "Floats | None":
-    from mdaqap.formats.fronts import read_front
-    from mdaqap.formats.instances import reference_beside
+    from mdaqap.formats.fronts.reading import read_front
+    from mdaqap.formats.instances.reading import reference_beside
 
     path = instance and reference_beside(instance)
     try:
@@ -132,6 +132,6 @@ def _check_outputs(out: Path | None, plot: Path | None, inputs: list[Path | str 
             raise InputError(f"{path}: is already an input or an output; choose another name.")
         taken.append(path.resolve())
     if plot:
-        from mdaqap.analysis.figures.style import check_format
+        from mdaqap.views.style import check_format
 
         check_format(plot)

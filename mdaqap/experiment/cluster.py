@@ -12,7 +12,7 @@ import mdaqap
 from mdaqap.errors import InputError, MdaqapError, notify
 from mdaqap.experiment.local import Outcome, drain
 from mdaqap.experiment.plan import Plan
-from mdaqap.formats.manifest import RunKey
+from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems import Problem
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.registry import Solver

@@ -8,7 +8,7 @@ from threading import Event, Lock
 from typing import TypeVar
 
 from mdaqap.experiment.plan import Plan
-from mdaqap.formats.manifest import RunKey
+from mdaqap.formats.results.manifest import RunKey
 from mdaqap.solvers.base import Control, Result
 from mdaqap.solvers.threads import POLL_SECONDS, in_background
 

@@ -11,10 +11,15 @@ from mdaqap import limits
 from mdaqap.errors import InputError, located, notify
 from mdaqap.experiment.config import read_config
 from mdaqap.experiment.variants import count_variants, expand
-from mdaqap.formats.fronts import read_front
-from mdaqap.formats.instances import instance_name, is_instance, read_instance, reference_beside
-from mdaqap.formats.manifest import Batch
-from mdaqap.formats.names import check_name
+from mdaqap.formats.fronts.reading import read_front
+from mdaqap.formats.instances.reading import (
+    instance_name,
+    is_instance,
+    read_instance,
+    reference_beside,
+)
+from mdaqap.formats.results.manifest import Batch
+from mdaqap.formats.results.names import check_name
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 from mdaqap.solvers.registry import Solver

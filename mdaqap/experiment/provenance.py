@@ -8,8 +8,8 @@ from pathlib import Path
 import mdaqap
 from mdaqap.errors import InputError
 from mdaqap.experiment.plan import Plan
-from mdaqap.formats.manifest import Batch, InstanceRecord, Manifest, differences
-from mdaqap.formats.results import ResultsFolder
+from mdaqap.formats.results.folder import ResultsFolder
+from mdaqap.formats.results.manifest import Batch, InstanceRecord, Manifest, differences
 from mdaqap.problems import Problem, Qap
 
 _WAYS_OUT = "Undo the change, give it a new name, or choose another --out."

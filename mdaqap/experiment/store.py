@@ -10,11 +10,11 @@ from mdaqap.errors import InputError
 from mdaqap.experiment.config import SETTING_KEYS
 from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.provenance import check_compatible, new_manifest
-from mdaqap.formats import npz
 from mdaqap.formats.files import check_writable, reporting_failure, sync, write_text, writing
-from mdaqap.formats.fronts import cost_columns, csv_line, format_solutions
-from mdaqap.formats.manifest import RunKey
-from mdaqap.formats.results import KEY_COLUMNS, MEASURES, ResultsFolder, blocks, header
+from mdaqap.formats.fronts.reading import cost_columns, csv_line, format_solutions
+from mdaqap.formats.instances import npz
+from mdaqap.formats.results.folder import KEY_COLUMNS, MEASURES, ResultsFolder, blocks, header
+from mdaqap.formats.results.manifest import RunKey
 from mdaqap.formats.text import format_number, format_rows
 from mdaqap.solvers.base import Result
 

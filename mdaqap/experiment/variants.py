@@ -7,7 +7,7 @@ from typing import Any
 
 from mdaqap.errors import InputError, located
 from mdaqap.experiment.config import Block, Config, Entry
-from mdaqap.formats.names import check_name
+from mdaqap.formats.results.names import check_name
 from mdaqap.solvers.registry import ALGORITHMS, SettingError, Solver, algorithm_named
 
 _DEFAULT_ALGORITHM = Entry(["mda"], False, "")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.errors import InputError
-from mdaqap.formats.results import ResultsFolder
+from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import minimised, nondominated

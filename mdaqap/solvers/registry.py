@@ -11,7 +11,8 @@ from pydantic import ValidationError
 
 from mdaqap.errors import InputError, suggest
 from mdaqap.problems import Problem
-from mdaqap.solvers import da, mda, nsga2, pls, sbda
+from mdaqap.solvers import nsga2, pls
+from mdaqap.solvers.annealer import da, mda, sbda
 from mdaqap.solvers.base import Control, Result, Settings
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from mdaqap.errors import InputError, notify
-from mdaqap.formats.instances import read_instance
+from mdaqap.formats.instances.reading import read_instance
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.encoding import recognise
 from mdaqap.problems.front import pareto_front
-from mdaqap.solvers.annealing import AnnealingSettings
+from mdaqap.solvers.annealer.preparation import AnnealingSettings
 from mdaqap.solvers.base import Control, Result
 from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
 from mdaqap.solvers.threads import POLL_SECONDS, deferred_interrupt, in_background, job_count

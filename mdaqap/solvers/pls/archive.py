@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mdaqap.kernels import tree as trees
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
+from mdaqap.solvers.pls import box_tree
 
 _COARSEST, _FINEST = 2.0**-2, 2.0**-12
 _LEAST_SPARE = 256
@@ -22,7 +22,7 @@ class Archive:
         self._limit = max(limit, 2 * _LEAST_SPARE)
         self._step, self._smallest_step = _COARSEST, 0.0
         nothing = np.empty((0, len(solution)), dtype=solution.dtype)
-        self.tree = trees.build(
+        self.tree = box_tree.build(
             np.empty((0, len(ties))), nothing, np.empty(0, bool), ties, _LEAST_SPARE
         )
 
@@ -33,19 +33,19 @@ class Archive:
 
     def members(self) -> tuple[Array, Floats]:
         """Their slots and their costs."""
-        slots = trees.members(self.tree)
-        return slots, trees.costs_of(self.tree, slots)
+        slots = box_tree.members(self.tree)
+        return slots, box_tree.costs_of(self.tree, slots)
 
     def _rebuild(self) -> None:
         slots, costs = self.members()
-        kept = trees.compact_order(costs)
+        kept = box_tree.compact_order(costs)
         if len(kept) > self._limit:
             # Neighbours in this order are near each other, so this thins the front evenly.
             stays = np.arange(len(kept)) % 2 == 0
             kept = kept[stays | np.isin(kept, costs.argmin(axis=0))]
             self._step = self._smallest_step = min(max(2 * self._step, _FINEST), _COARSEST)
         solutions, unexplored = self.tree.solutions[slots[kept]], self.tree.unexplored[slots[kept]]
-        self.tree = trees.build(
+        self.tree = box_tree.build(
             costs[kept], solutions, unexplored, self.tree.ties, max(len(kept) // 3, _LEAST_SPARE)
         )
         self._set_resolution(costs)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mdaqap.kernels.explore import LONGEST_CHAIN, Chains, explore, new_chains
-from mdaqap.kernels.flood import flood, new_flood
-from mdaqap.kernels.moves import Moves
-from mdaqap.kernels.tree import NONE
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.front import spans
 from mdaqap.solvers.pls.archive import Archive
+from mdaqap.solvers.pls.box_tree import NONE
+from mdaqap.solvers.pls.moves.interface import Moves
+from mdaqap.solvers.pls.near_front import flood, new_flood
+from mdaqap.solvers.pls.neighbours import LONGEST_CHAIN, Chains, explore, new_chains
 
 _MOST_LINKS_A_VARIABLE = 32
 _FIRST_MARGIN = 2.0**-18

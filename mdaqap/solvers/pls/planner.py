@@ -7,10 +7,10 @@ ones found for its weights. A *fenced* one is short, and reworks the front aroun
 
 import numpy as np
 
-from mdaqap.kernels.walk import Walks
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
 from mdaqap.solvers.pls.archive import Archive
+from mdaqap.solvers.pls.walks import Walks
 
 _POOL = 256
 _PARENTS = 32

@@ -4,13 +4,9 @@ import math
 
 import numpy as np
 
-from mdaqap.kernels.bits import unpack
-from mdaqap.kernels.flips import new_flips
-from mdaqap.kernels.lanes import aligned
-from mdaqap.kernels.moves import Moves
-from mdaqap.kernels.random import new_random
-from mdaqap.kernels.swaps import new_swaps
-from mdaqap.kernels.walk import Walker, Walks, walk
+from mdaqap.compiled.bits import unpack
+from mdaqap.compiled.lanes import aligned
+from mdaqap.compiled.random import new_random
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.coefficients import typical_change
 from mdaqap.problems.front import Front, distinct, pareto_front
@@ -23,10 +19,14 @@ from mdaqap.solvers.base import (
     Result,
     checkpoint_shares,
 )
+from mdaqap.solvers.exact.sweep import Sweep
 from mdaqap.solvers.pls.archive import Archive
 from mdaqap.solvers.pls.explorer import Explorer
+from mdaqap.solvers.pls.moves.flips import new_flips
+from mdaqap.solvers.pls.moves.interface import Moves
+from mdaqap.solvers.pls.moves.swaps import new_swaps
 from mdaqap.solvers.pls.planner import Planner
-from mdaqap.solvers.pls.sweep import Sweep
+from mdaqap.solvers.pls.walks import Walker, Walks, walk
 
 _ARCHIVE_BYTES = 2**26
 

@@ -1,0 +1,1 @@
+"""What kernels share: the compiler's plumbing, vectors, random numbers and couplings."""

@@ -1,0 +1,224 @@
+"""The couplings of a QAP's QUBO, kept as the factors of a Kronecker product in O(n²) memory.
+
+Bits (i, u) and (j, v) are coupled by `F[i, j] * D[u, v] + F[j, i] * D[v, u]`. If the flows or
+the distances are symmetric, that is one *term* `A[i, j] * B[u, v]`; otherwise it is two terms,
+each the other's transpose. Bit (i, u) sits at position `i * stride + u`.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdaqap.compiled import state as generic
+from mdaqap.compiled.bits import copy, lowest_one
+from mdaqap.compiled.jit import implements, inline, routine
+from mdaqap.compiled.lanes import WIDTH, aligned, load, padded, spread, store
+from mdaqap.compiled.state import State
+from mdaqap.problems.arrays import Array, Floats
+
+_WIDE = 4 * WIDTH
+
+
+class Kronecker(NamedTuple):
+    # The non-zero flows as a sparse matrix whose rows are (term, facility, objective).
+    starts: Array
+    targets: Array  # where the other facility's row of fields starts, all objectives end to end
+    flows: Floats
+    distances: Floats  # (terms, n, stride)
+    own_flows: Floats  # (k, n): the diagonals, which make the linear coefficients
+    own_distances: Floats  # (stride,)
+    # Work space for `multiply`.
+    reach: Floats  # (terms, n, stride): the sum of the distance rows of a facility's locations
+    column_counts: Floats  # (stride,)
+    row_counts: Floats  # (n,)
+
+
+def new_kronecker(flows: Floats, distances: Floats, length: int) -> Kronecker:
+    """`length` is that of one objective's fields."""
+    size, stride = len(distances), padded(len(distances))
+    left, right = terms_of(flows, distances)
+    by_row = left.transpose(0, 2, 1, 3).ravel()
+    links = np.flatnonzero(by_row)
+    rows, other = np.divmod(links, size)
+    starts = rows.searchsorted(np.arange(len(by_row) // size + 1))
+    padded_distances = aligned((len(right), size, stride))
+    padded_distances[:, :, :size] = right
+    own_distances = aligned(stride)
+    own_distances[:size] = distances.diagonal()
+    return Kronecker(
+        starts.astype(np.uint32),
+        (rows % len(flows) * length + other * stride).astype(np.uint32),
+        by_row[links],
+        padded_distances,
+        flows.diagonal(0, 1, 2).copy(),
+        own_distances,
+        aligned((len(right), size, stride)),
+        aligned(stride),
+        np.zeros(size),
+    )
+
+
+def terms_of(flows: Floats, distances: Floats) -> tuple[Floats, Floats]:
+    transposed = flows.transpose(0, 2, 1)
+    if np.array_equal(distances, distances.T):
+        return np.array([flows + transposed]), np.array([distances])
+    if np.array_equal(flows, transposed):
+        return np.array([flows]), np.array([distances + distances.T])
+    return np.array([flows, transposed]), np.array([distances, distances.T])
+
+
+def encode(flows: Floats, distances: Floats) -> tuple[Kronecker, State, Array]:
+    """The couplings, the state with no bit set, and each variable's position."""
+    size = len(distances)
+    positions = (np.arange(size)[:, None] * padded(size) + np.arange(size)).ravel()
+    # The constraint's field is at most 4n, so float32 holds it exactly in half the cache.
+    state = generic.new_state(len(flows), positions, np.float32)
+    couplings = new_kronecker(flows, distances, state.fields.shape[1])
+    linear = couplings.own_flows.reshape(-1, 1) * couplings.own_distances
+    state.fields[:, : size * padded(size)] = linear.reshape(len(flows), -1)
+    state.constraint_field[positions] = -2
+    state.costs[-1] = 2 * size
+    return couplings, state, positions
+
+
+@inline
+def add_outer_product(
+    qap: Kronecker, fields: Floats, term: int, facility: int, row: Floats, sign: float
+) -> None:
+    """Add to the fields the product of one facility's flows and one row of distances."""
+    first = (term * len(qap.row_counts) + facility) * len(fields)
+    links = range(qap.starts[first], qap.starts[first + len(fields)])
+    wide = len(row) - len(row) % _WIDE
+    for column in range(0, wide, _WIDE):
+        part = load(row, column, _WIDE) * sign
+        for link in links:
+            at = (0, qap.targets[link] + column)
+            store(fields, at, load(fields, at, _WIDE) + part * qap.flows[link])
+    for link in links:
+        flow = sign * qap.flows[link]
+        for column in range(wide, len(row), WIDTH):
+            at = (0, qap.targets[link] + column)
+            store(fields, at, load(fields, at, WIDTH) + load(row, column, WIDTH) * flow)
+
+
+@routine
+def multiply(qap: Kronecker, fields: Floats) -> None:
+    """Set the fields to the linear coefficients plus the flows times `reach`."""
+    _, size, stride = qap.distances.shape
+    for objective in range(len(fields)):
+        for facility in range(size):
+            if stride < _WIDE:
+                for column in range(0, stride, WIDTH):
+                    _sum_narrow(qap, fields, objective, facility, column)
+                continue
+            for column in range(0, stride, _WIDE):
+                # The last piece overlaps the one before it rather than run past the row.
+                _sum_wide(qap, fields, objective, facility, min(column, stride - _WIDE))
+
+
+def _summing(width: int) -> Callable[[Kronecker, Floats, int, int, int], None]:
+    """Lanes have their width fixed when they are compiled."""
+
+    @inline
+    def sum_piece(
+        qap: Kronecker, fields: Floats, objective: int, facility: int, column: int
+    ) -> None:
+        terms, size, stride = qap.distances.shape
+        total = load(qap.own_distances, column, width) * qap.own_flows[objective, facility]
+        shift = column - objective * fields.shape[1]
+        for term in range(terms):
+            row = (term * size + facility) * len(fields) + objective
+            for link in range(qap.starts[row], qap.starts[row + 1]):
+                at = (terms - 1 - term, 0, qap.targets[link] + shift)
+                total = total + load(qap.reach, at, width) * qap.flows[link]
+        store(fields, (objective, facility * stride + column), total)
+
+    return sum_piece
+
+
+_sum_narrow, _sum_wide = _summing(WIDTH), _summing(_WIDE)
+
+
+@implements(generic.update_fields, Kronecker)
+def _update_fields(qap: Kronecker, state: State, position: int, sign: float) -> None:
+    terms, size, stride = qap.distances.shape
+    facility, location = _row_and_column(position, stride)
+    for term in range(terms):
+        add_outer_product(qap, state.fields, term, facility, qap.distances[term, location], sign)
+    for objective in range(len(state.fields)):  # A bit is not coupled to itself.
+        if qap.own_flows[objective, facility]:
+            state.fields[objective, position] -= (
+                2 * sign * _linear(qap, objective, facility, location)
+            )
+
+    own = state.constraint_field[position]
+    for at in range(facility * stride, (facility + 1) * stride, WIDTH):
+        store(state.constraint_field, at, load(state.constraint_field, at, WIDTH) + 2 * sign)
+    step = np.float32(2 * sign)
+    for other in range(size):
+        state.constraint_field[np.uint64(other * stride + location)] += step
+    state.constraint_field[position] = own
+
+
+@implements(generic.move_to, Kronecker)
+def _move_to(qap: Kronecker, state: State, bits: Array) -> None:
+    # Measured: starting afresh costs about as much as a flip for every third facility.
+    if 3 * generic.distance(state, bits) < len(qap.row_counts):
+        generic.flip_towards(qap, state, bits)
+    else:
+        copy(bits, state.bits)
+        _recompute(qap, state)
+
+
+@routine
+def _recompute(qap: Kronecker, state: State) -> None:
+    terms, size, stride = qap.distances.shape
+    for at in range(0, qap.reach.size, WIDTH):
+        store(qap.reach, (0, 0, at), spread(0.0, WIDTH))
+    qap.row_counts[:] = 0
+    qap.column_counts[:size] = 0
+    qap.column_counts[size:] = np.inf
+    for index in range(len(state.bits)):
+        ones = state.bits[index]
+        while ones:
+            facility, location = _row_and_column(64 * index + lowest_one(ones), stride)
+            ones &= ones - 1
+            qap.row_counts[facility] += 1
+            qap.column_counts[location] += 1
+            for term in range(terms):
+                for column in range(0, stride, WIDTH):
+                    cell = (term, facility, column)
+                    row = load(qap.distances, (term, location, column), WIDTH)
+                    store(qap.reach, cell, load(qap.reach, cell, WIDTH) + row)
+    multiply(qap, state.fields)
+
+    state.costs[:] = 0
+    for facility in range(size):
+        in_row, in_column = qap.row_counts[facility], qap.column_counts[facility]
+        state.costs[-1] += (1 - in_row) ** 2 + (1 - in_column) ** 2
+        for column in range(0, stride, WIDTH):
+            field = (load(qap.column_counts, column, WIDTH) + (in_row - 1)) * 2
+            store(state.constraint_field, facility * stride + column, field)
+    for index in range(len(state.bits)):
+        ones = state.bits[index]
+        while ones:
+            position = 64 * index + lowest_one(ones)
+            ones &= ones - 1
+            facility, location = _row_and_column(position, stride)
+            state.constraint_field[position] -= 4
+            for objective in range(len(state.fields)):
+                linear = _linear(qap, objective, facility, location)
+                state.fields[objective, position] -= 2 * linear
+                state.costs[objective] += (state.fields[objective, position] + linear) / 2
+
+
+@inline
+def _row_and_column(position: int, stride: int) -> tuple[Any, Any]:
+    row = int(np.uint32(position) // np.uint32(stride))  # Far cheaper than signed 64-bit.
+    return np.int64(row), position - np.int64(row) * stride
+
+
+@inline
+def _linear(qap: Kronecker, objective: int, facility: int, location: int) -> float:
+    return qap.own_flows[objective, facility] * qap.own_distances[location]

@@ -1,0 +1,102 @@
+"""The couplings of a general QUBO, as dense or as sparse symmetric matrices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdaqap import limits
+from mdaqap.compiled import state as generic
+from mdaqap.compiled.jit import implements
+from mdaqap.compiled.lanes import WIDTH, aligned, load, store
+from mdaqap.compiled.state import State
+from mdaqap.problems.arrays import Array, Floats, largest
+from mdaqap.problems.quadratic import Quadratic
+
+_WIDE = 4 * WIDTH
+# A dense row is added with vector instructions, so it wins well before it is full.
+_DENSE_FROM = 0.1
+
+
+class Dense(NamedTuple):
+    rows: Array  # (m, k or k + 1, positions): each variable's couplings, the constraint's last
+
+
+class Sparse(NamedTuple):
+    starts: Array  # (m * (k + 1) + 1,): a sparse matrix whose rows are (variable, form)
+    others: Array
+    values: Floats
+
+
+def encode(
+    objectives: list[Quadratic], constraint: Quadratic | None
+) -> tuple[Dense | Sparse, State, Array]:
+    """The couplings, the state with no bit set, and each variable's position."""
+    size = objectives[0].size
+    positions = np.arange(size)
+    state = generic.new_state(len(objectives), positions)
+    forms = [*objectives, constraint] if constraint else objectives
+    for index, (form, field) in enumerate(
+        zip(forms, [*state.fields, state.constraint_field], strict=False)
+    ):
+        field[:size] = form.upper.diagonal()
+        state.costs[index] = form.constant
+    density = 2 * sum(form.upper.nnz for form in forms) / (len(forms) * size**2)
+    if density >= _DENSE_FROM and size <= limits.DENSE_VARIABLES:
+        return _dense(forms, state.fields.shape[1]), state, positions
+    return _sparse(forms, len(objectives) + 1), state, positions
+
+
+def _dense(forms: list[Quadratic], length: int) -> Dense:
+    size = forms[0].size
+    # A flip waits on memory, so the narrowest type that is still exact is the fastest.
+    narrow = max(largest(form.upper.data) for form in forms) < 2**15
+    dtype = np.dtype(np.int16 if narrow else np.float64)
+    limits.check_memory(
+        (len(forms) + 2) * size * length * dtype.itemsize, "this QUBO", "use fewer variables"
+    )
+    rows = aligned((size, len(forms), length), dtype=dtype)
+    for index, form in enumerate(forms):
+        upper = form.upper.astype(dtype).toarray()
+        np.fill_diagonal(upper, 0)
+        np.add(upper, upper.T, out=rows[:, index, :size])
+    return Dense(rows)
+
+
+def _sparse(forms: list[Quadratic], rows_each: int) -> Sparse:
+    from scipy import sparse
+
+    size = forms[0].size
+    rows, others, values = [], [], []
+    for index, form in enumerate(forms):
+        above = sparse.triu(form.upper, 1, format="coo")
+        rows += [above.row * rows_each + index, above.col * rows_each + index]
+        others += [above.col, above.row]
+        values += [above.data, above.data]
+    entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(others)))
+    matrix = sparse.csr_array(entries, shape=(size * rows_each, size))
+    return Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data)
+
+
+@implements(generic.update_fields, Dense)
+def _update_dense(dense: Dense, state: State, position: int, sign: float) -> None:
+    for form in range(dense.rows.shape[1]):
+        field = state.fields[form] if form < len(state.fields) else state.constraint_field
+        for at in range(0, len(field), _WIDE):
+            row = load(dense.rows, (position, form, at), _WIDE)
+            store(field, at, load(field, at, _WIDE) + row * sign)
+
+
+@implements(generic.update_fields, Sparse)
+def _update_sparse(sparse: Sparse, state: State, position: int, sign: float) -> None:
+    forms = len(state.costs)
+    for form in range(forms):
+        field = state.fields[form] if form < len(state.fields) else state.constraint_field
+        row = position * forms + form
+        for entry in range(sparse.starts[row], sparse.starts[row + 1]):
+            field[sparse.others[entry]] += sign * sparse.values[entry]
+
+
+@implements(generic.move_to, Dense)
+@implements(generic.move_to, Sparse)
+def _move_to(couplings: Dense | Sparse, state: State, bits: Array) -> None:
+    generic.flip_towards(couplings, state, bits)

@@ -1,0 +1,47 @@
+"""Random numbers from explicit state, by the SFC64 generator."""
+
+from hashlib import sha256
+
+import numpy as np
+
+from mdaqap.compiled.jit import inline
+from mdaqap.problems.arrays import Array
+
+Random = Array
+"""The generator's four uint64."""
+
+
+def new_random(seed: int) -> Random:
+    return np.frombuffer(sha256(b"%d" % seed).digest(), "<u8").astype(np.uint64)
+
+
+@inline
+def word(random: Random) -> int:
+    """64 random bits."""
+    a, b, c, counter = random[0], random[1], random[2], random[3]
+    output = a + b + counter
+    random[0], random[1] = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
+    random[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + output
+    random[3] = counter + np.uint64(1)
+    return np.int64(output)  # type: ignore[return-value]
+
+
+@inline
+def uniform(random: Random) -> float:
+    """A number in [0, 1), on a grid of 2^-53."""
+    return (word(random) & (2**53 - 1)) * 2.0**-53
+
+
+@inline
+def below(random: Random, limit: int) -> int:
+    """An integer in [0, limit)."""
+    return int(uniform(random) * limit)
+
+
+@inline
+def mix(value: int) -> int:
+    """A 64-bit hash: the output of SplitMix64 after `value` steps."""
+    mixed = np.uint64(value + 1) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(mixed ^ (mixed >> np.uint64(31)))  # type: ignore[return-value]

@@ -1,0 +1,1 @@
+"""Fronts as files."""

@@ -1,0 +1,1 @@
+"""The paper's instances, from where their authors publish them."""

@@ -1,0 +1,1 @@
+"""CSV and xlsx cells, for layouts, matrices and fronts alike."""

@@ -1,0 +1,1 @@
+"""The paper's Digital Annealers: DA, SB-DA and MDA, with their kernels."""

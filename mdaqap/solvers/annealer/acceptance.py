@@ -1,0 +1,170 @@
+"""One Digital Annealer iteration: try every flip, and pick one of those accepted.
+
+A flip whose *barrier* is b is accepted with probability min(1, exp(-(b - offset) / temperature)).
+Trying them all would take an `exp` and a random number for each. Instead, likely flips are all
+*nominated*, and unlikely ones each with a small chance that their test then makes up for. The
+nominees are tested in random order until one passes. That is a uniform pick among the accepted
+flips, as in the paper.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdaqap.compiled import random as draw
+from mdaqap.compiled.bits import bit, copy, count_ones, nth_one
+from mdaqap.compiled.jit import inline
+from mdaqap.compiled.lanes import Lanes, aligned, least, spread, store, where
+from mdaqap.compiled.random import Random
+from mdaqap.compiled.state import Couplings, State, move_to
+from mdaqap.problems.arrays import Array, Floats
+
+CHUNK = 16
+NONE = -1
+IMPOSSIBLE = 53 * math.log(2)
+"""From this exponent on, a probability is below 2^-53 and is neglected."""
+UNKNOWN = -math.inf
+"""The lowest barrier of a state that has not been scanned yet."""
+
+Rule = Any
+"""A named tuple that implements `barriers`."""
+
+
+class Trials(NamedTuple):
+    random: Random
+    nominees: Array  # (positions / 64,) int64
+    nominee_chunks: Array  # the same as uint16
+    barriers: Floats  # (positions,): as the last scan found them
+    is_hot: Array  # (1,): whether so many flips pass that a scan would not pay
+    rare_chance: float  # at most the probability of an unlikely flip
+    rare_exponent: float
+
+
+class Nomination(NamedTuple):
+    """Flips with a barrier from `limit` up were each nominated with this chance, others surely."""
+
+    limit: float
+    chance: float
+
+
+def new_trials(state: State, random: Random) -> Trials:
+    nominees, rarity = np.zeros_like(state.bits), 8 * len(state.constraint_field)
+    work = nominees, nominees.view(np.uint16), aligned(len(state.constraint_field))
+    return Trials(random, *work, np.zeros(1, dtype=bool), 1 / rarity, math.log(rarity))
+
+
+def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
+    """The barriers of the flips from position `start` on, one for each lane of `zero`."""
+    raise NotImplementedError
+
+
+@inline
+def is_scanned(nomination: Nomination) -> bool:
+    return abs(nomination.limit) < math.inf
+
+
+@inline
+def signed(state: State, start: int, fields: Lanes) -> Lanes:
+    """What flips change a cost by, from their local fields."""
+    return where(state.chunks[np.uint64(start >> 4)] >> (start & 15), 0.0 - fields, fields)
+
+
+@inline
+def randomise(couplings: Couplings, state: State, trials: Trials) -> None:
+    """Make each bit 1 with probability ½."""
+    for index in range(len(state.bits)):
+        trials.nominees[index] = draw.word(trials.random) & state.variables[index]
+    move_to(couplings, state, trials.nominees)
+
+
+@inline
+def nominate(trials: Trials, lowest: float, offset: float, temperature: float) -> Nomination:
+    """Settle as much of an iteration as the state's lowest barrier alone can.
+
+    The chance is 0 if no flip is accepted, and 1 if the state must be scanned.
+    """
+    height = lowest - offset
+    if height < trials.rare_exponent * temperature:
+        return Nomination(UNKNOWN, 1.0)
+    if height >= IMPOSSIBLE * temperature:
+        return Nomination(UNKNOWN, 0.0)
+    luck = draw.uniform(trials.random)
+    if luck >= trials.rare_chance * 64 * len(trials.nominees):  # This spares most of the `exp`s.
+        return Nomination(UNKNOWN, 0.0)
+    chance = math.exp(-height / temperature)
+    trials.nominees[:] = 0
+    return Nomination(UNKNOWN, chance if _nominate_by_chance(trials, chance, luck) else 0.0)
+
+
+@inline
+def scan(
+    rule: Rule, state: State, trials: Trials, offset: float, temperature: float
+) -> tuple[Nomination, float]:
+    """Nominate flips by their barriers. Also returns the lowest barrier."""
+    if trials.is_hot[0]:
+        copy(state.variables, trials.nominees)
+        return Nomination(math.inf, 1.0), UNKNOWN
+    limit, lowest = offset + trials.rare_exponent * temperature, spread(math.inf, CHUNK)
+    for chunk in range(len(trials.nominee_chunks)):
+        heights = barriers(rule, state, chunk * CHUNK, spread(0.0, CHUNK))
+        store(trials.barriers, chunk * CHUNK, heights)
+        trials.nominee_chunks[chunk] = heights < limit
+        lowest = min(heights, lowest)
+    _nominate_by_chance(trials, trials.rare_chance, draw.uniform(trials.random))
+    return Nomination(limit, trials.rare_chance), least(lowest)
+
+
+@inline
+def first_accepted(
+    rule: Rule,
+    state: State,
+    trials: Trials,
+    nomination: Nomination,
+    offset: float,
+    temperature: float,
+) -> int:
+    """The position of a random nominee that passes the exact test, or NONE."""
+    count = 0
+    for word in trials.nominees:
+        count += count_ones(word)
+    positions, coldness, left = 64 * len(trials.nominees), 1 / temperature, count
+    while left:
+        if 4 * left > positions:  # Guessing is quicker than counting, though it may miss.
+            position = draw.below(trials.random, positions)
+        else:
+            position = nth_one(trials.nominees, draw.below(trials.random, left))
+        if is_scanned(nomination):
+            barrier = trials.barriers[np.uint64(position)]
+        else:
+            barrier = least(barriers(rule, state, position, spread(0.0, 1)))
+        is_nominee, luck = bit(trials.nominees, position), draw.uniform(trials.random)
+        luck *= nomination.chance if barrier >= nomination.limit else 1.0
+        if _passes((barrier - offset) * coldness, luck) and is_nominee:
+            trials.is_hot[0] = 4 * count > positions > 12 * (count - left)
+            return position
+        trials.nominees[position >> 6] ^= is_nominee << (position & 63)
+        left -= is_nominee
+    trials.is_hot[0] = False
+    return NONE
+
+
+@inline
+def _passes(exponent: float, luck: float) -> bool:
+    """Whether `luck < exp(-exponent)`. A cubic below `exp` settles most cases."""
+    if not luck * (1 + exponent * (1 + exponent * (1 / 2 + exponent * (1 / 6)))) < 1:
+        return False
+    return luck < 1 - exponent or luck < math.exp(-exponent)
+
+
+@inline
+def _nominate_by_chance(trials: Trials, chance: float, luck: float) -> bool:
+    """Nominate each flip with a small chance, by geometric gaps. Returns whether any may be."""
+    positions = 64 * len(trials.nominees)
+    if luck >= chance * positions:
+        return False
+    position = np.floor(math.log1p(-luck) / math.log1p(-chance))
+    while position < positions:
+        trials.nominees[int(position) >> 6] |= 1 << (int(position) & 63)
+        position += 1 + np.floor(math.log1p(-draw.uniform(trials.random)) / math.log1p(-chance))
+    return True

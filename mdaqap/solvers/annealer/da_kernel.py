@@ -1,0 +1,89 @@
+"""The Digital Annealer (the paper's Algorithm 1), on a weighted sum of the objectives."""
+
+from typing import NamedTuple
+
+from mdaqap.compiled.bits import copy, is_raised
+from mdaqap.compiled.jit import implements, inline, kernel
+from mdaqap.compiled.lanes import Lanes, load
+from mdaqap.compiled.state import Couplings, State, flip
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.solvers.annealer.acceptance import (
+    IMPOSSIBLE,
+    NONE,
+    UNKNOWN,
+    Trials,
+    barriers,
+    first_accepted,
+    nominate,
+    randomise,
+    scan,
+    signed,
+)
+from mdaqap.solvers.annealer.schedule import Schedule, cooled
+
+
+class WeightedSum(NamedTuple):
+    weights: tuple[float, ...]  # a tuple, so that loops over objectives are unrolled
+    penalty: float  # α
+
+
+@kernel
+def anneal(
+    couplings: Couplings,
+    state: State,
+    trials: Trials,
+    rule: WeightedSum,
+    schedule: Schedule,
+    offset_rate: float,
+    best_bits: Array,
+    best_costs: Floats,
+    stop: Array,
+) -> int:
+    """Leave the lowest-energy state visited in `best_bits` and `best_costs`; count the flips."""
+    randomise(couplings, state, trials)
+    copy(state.bits, best_bits)
+    copy(state.costs, best_costs)
+    temperature, lowest = schedule.initial_temperature, UNKNOWN
+    iteration = idle = flips = 0
+    while iteration < schedule.iterations and not is_raised(stop):
+        iteration += 1
+        temperature = cooled(schedule, temperature)
+        offset = idle * offset_rate
+        chosen = NONE
+        nomination = nominate(trials, lowest, offset, temperature)
+        if nomination.chance:
+            if nomination.chance == 1:
+                nomination, lowest = scan(rule, state, trials, offset, temperature)
+            chosen = first_accepted(rule, state, trials, nomination, offset, temperature)
+
+        if chosen != NONE:
+            flip(couplings, state, chosen)
+            flips, idle, lowest = flips + 1, 0, UNKNOWN
+            if _energy(rule, state.costs) < _energy(rule, best_costs):
+                copy(state.bits, best_bits)
+                copy(state.costs, best_costs)
+            continue
+        idle += 1
+        if temperature <= schedule.final_temperature:
+            # Only the offset changes now: skip the iterations in which it is still too small.
+            shortfall = lowest - idle * offset_rate - IMPOSSIBLE * temperature
+            if shortfall > 0:
+                skipped = int(min(shortfall / offset_rate, schedule.iterations - iteration))
+                iteration, idle = iteration + skipped, idle + skipped
+    return flips
+
+
+@inline
+def _energy(rule: WeightedSum, costs: Floats) -> float:
+    energy = rule.penalty * costs[-1]
+    for objective in range(len(rule.weights)):
+        energy += rule.weights[objective] * costs[objective]
+    return energy
+
+
+@implements(barriers, WeightedSum)
+def _barriers(rule: WeightedSum, state: State, start: int, zero: Lanes) -> Lanes:
+    fields = load(state.constraint_field, start, zero) * rule.penalty
+    for objective in range(len(rule.weights)):
+        fields = fields + load(state.fields, (objective, start), zero) * rule.weights[objective]
+    return signed(state, start, fields)

@@ -1,0 +1,79 @@
+"""MDA: the multi-objective Digital Annealer."""
+
+from typing import Literal
+
+import numpy as np
+
+from mdaqap.problems import Problem
+from mdaqap.problems.front import Front
+from mdaqap.solvers.annealer import mda_kernel
+from mdaqap.solvers.annealer.mda_archive import check_fits, new_archive
+from mdaqap.solvers.annealer.mda_revisits import new_memory
+from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings, variable_count
+from mdaqap.solvers.base import Checkpoint, Checkpoints, Control, Count, Result, checkpoint_shares
+
+
+class MdaSettings(AnnealingSettings):
+    acceptance: Literal["strict", "lenient"] = "strict"
+    archive: Literal["explore", "exploit", "pareto"] = "explore"
+    archive_size: Count | None = None
+    trace: Checkpoints = 0
+
+    def slots(self, problem: Problem) -> int:
+        return self.archive_size or variable_count(problem)
+
+    def check(self, problem: Problem) -> list[str]:
+        check_fits(self.slots(problem), variable_count(problem), problem.objectives)
+        return super().check(problem)
+
+
+def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) -> Result:
+    annealer = Annealer(problem, settings, seed)
+    energies = [(weights, annealer.penalty(weights)) for weights in np.diag(annealer.scales)]
+    schedule = annealer.schedule(energies)
+    rule = mda_kernel.Energies(
+        tuple(annealer.scales.tolist()),
+        tuple(penalty for _, penalty in energies),
+        settings.acceptance == "lenient",
+    )
+    archive = new_archive(settings.archive, settings.slots(problem), annealer.state)
+
+    memory = new_memory(problem.objectives)
+
+    def front() -> tuple[Front, int]:
+        return annealer.front(archive.costs[: archive.used[0]], archive.bits[: archive.used[0]])
+
+    progress = mda_kernel.Progress(0, schedule.initial_temperature)
+    trace: list[Checkpoint] = []
+    for until in _pauses(settings.trace, schedule.iterations):
+        flips = progress.flips
+        progress = mda_kernel.Progress(
+            *mda_kernel.anneal(
+                annealer.couplings,
+                annealer.state,
+                annealer.trials,
+                rule,
+                schedule,
+                archive,
+                memory,
+                progress,
+                until,
+                control.flag,
+            )
+        )
+        if settings.trace:
+            with control.paused():  # Or a traced variant would seem slower than the others.
+                is_unchanged = trace and progress.flips == flips
+                costs = trace[-1].costs if is_unchanged else front()[0].costs
+            trace.append(Checkpoint(until, control.seconds, costs))
+    final, repeats = front()
+    return Result(*final, control.seconds, schedule.iterations, progress.flips, repeats, trace)
+
+
+def _pauses(checkpoints: int, iterations: int) -> list[int]:
+    if checkpoints == 0:
+        return [iterations]
+    pauses = np.ceil(checkpoint_shares(checkpoints) * iterations)
+    # Push early pauses apart where rounding has made them equal.
+    spaced = np.maximum(pauses, np.arange(1, len(pauses) + 1))
+    return sorted({int(pause) for pause in np.minimum(spaced, pauses[-1])})

@@ -1,0 +1,166 @@
+"""The multi-objective Digital Annealer (the paper's Algorithm 3)."""
+
+from typing import NamedTuple
+
+from mdaqap.compiled import random as draw
+from mdaqap.compiled.bits import copy, is_raised, toggle
+from mdaqap.compiled.jit import implements, inline, kernel
+from mdaqap.compiled.lanes import Lanes, load
+from mdaqap.compiled.random import Random
+from mdaqap.compiled.state import Couplings, State, flip, move_to
+from mdaqap.problems.arrays import Array
+from mdaqap.solvers.annealer.acceptance import (
+    IMPOSSIBLE,
+    NONE,
+    UNKNOWN,
+    Trials,
+    barriers,
+    first_accepted,
+    is_scanned,
+    nominate,
+    randomise,
+    scan,
+    signed,
+)
+from mdaqap.solvers.annealer.mda_archive import Archive, Solution, update
+from mdaqap.solvers.annealer.mda_revisits import (
+    Memory,
+    is_revisit,
+    key_after,
+    list_flips,
+    lowest_listed,
+    pick,
+    recall,
+)
+from mdaqap.solvers.annealer.schedule import Schedule, cooled
+
+
+class Energies(NamedTuple):
+    """Energy k is `scales[k] * cost[k] + penalties[k] * violation`."""
+
+    scales: tuple[float, ...]
+    penalties: tuple[float, ...]  # α
+    lenient: bool
+
+
+class Progress(NamedTuple):
+    """With the archive's `current` solution, all that a paused run needs to go on."""
+
+    iteration: int
+    temperature: float
+    flips: int = 0
+    slot: int = NONE  # where the current solution is in the archive, if it is
+    key: int = 0
+    lowest: float = UNKNOWN  # its lowest barrier
+
+
+@kernel
+def anneal(
+    couplings: Couplings,
+    state: State,
+    trials: Trials,
+    rule: Energies,
+    schedule: Schedule,
+    archive: Archive,
+    memory: Memory,
+    progress: Progress,
+    until: int,
+    stop: Array,
+) -> tuple[int, float, int, int, int, float]:
+    """Run up to iteration `until`, and return the fields of the new `Progress`.
+
+    The state lags behind the current solution, and catches up only when its fields are needed.
+    """
+    iteration, temperature, flips, slot, key, lowest = progress
+    current, is_loaded = archive.current, False
+    if iteration == 0:
+        randomise(couplings, state, trials)
+        copy(state.bits, current.bits)
+        copy(state.costs, current.costs)
+    while iteration < until and not is_raised(stop):
+        iteration += 1
+        temperature = cooled(schedule, temperature)
+        chosen = NONE
+        nomination = nominate(trials, lowest, 0.0, temperature)
+        if nomination.chance:
+            if slot != NONE and not is_loaded:
+                copy(archive.bits[slot], current.bits)
+                copy(archive.costs[slot], current.costs)
+            entry = recall(memory, key) if nomination.chance == 1 else NONE
+            if entry != NONE:
+                lowest = lowest_listed(memory, entry)
+                chosen = _step_from_memory(memory, entry, current, trials.random, temperature)
+                is_loaded = False
+            else:
+                if not is_loaded:
+                    move_to(couplings, state, current.bits)
+                    is_loaded = True
+                if nomination.chance == 1:
+                    nomination, lowest = scan(rule, state, trials, 0.0, temperature)
+                chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
+                if is_scanned(nomination) and (is_revisit(memory, key) or chosen == NONE):
+                    list_flips(memory, key, trials, state, temperature)
+                if chosen != NONE:
+                    flip(couplings, state, chosen)
+                    copy(state.costs, current.costs)
+            if slot != NONE:
+                archive.lowest_barriers[slot] = lowest
+
+        if chosen != NONE:
+            toggle(current.bits, chosen)
+            _set_energies(rule, current)
+            flips, key, lowest = flips + 1, key_after(key, chosen), UNKNOWN
+            slot = update(archive, key, trials.random)
+        elif archive.used[0] > 0:
+            slot, is_loaded = draw.below(trials.random, archive.used[0]), False
+            key, lowest = archive.keys[slot], archive.lowest_barriers[slot]
+            if iteration % 1024 == 0 and _is_frozen(archive, temperature):
+                iteration = until
+    return iteration, temperature, flips, slot, key, lowest
+
+
+@inline
+def _step_from_memory(
+    memory: Memory, entry: int, current: Solution, random: Random, temperature: float
+) -> int:
+    index = pick(memory, entry, random, temperature)
+    if index == NONE:
+        return NONE
+    for form in range(len(current.costs)):
+        current.costs[form] += memory.changes[entry, index, form]
+    return memory.positions[entry, index]
+
+
+@inline
+def _set_energies(rule: Energies, current: Solution) -> None:
+    for k in range(len(rule.scales)):
+        violation = current.costs[-1]
+        current.energies[k] = rule.scales[k] * current.costs[k] + rule.penalties[k] * violation
+
+
+@inline
+def _is_frozen(archive: Archive, temperature: float) -> bool:
+    """Whether no member has a possible flip. The temperature only falls, so that is final."""
+    for slot in range(archive.used[0]):
+        if archive.lowest_barriers[slot] < IMPOSSIBLE * temperature:
+            return False
+    return True
+
+
+@implements(barriers, Energies)
+def _barriers(rule: Energies, state: State, start: int, zero: Lanes) -> Lanes:
+    """Strict acceptance multiplies the objectives' probabilities; lenient takes the highest."""
+    violation = load(state.constraint_field, start, zero)
+    barrier = _rise(rule, state, start, violation, 0) * rule.scales[0]
+    for k in range(1, len(rule.scales)):
+        rise = _rise(rule, state, start, violation, k) * rule.scales[k]
+        barrier = min(barrier, rise) if rule.lenient else barrier + rise
+    return barrier
+
+
+@inline
+def _rise(rule: Energies, state: State, start: int, violation: Lanes, k: int) -> Lanes:
+    """What flips add to energy k, or 0 where they lower it, over its scale."""
+    cost = load(state.fields, (k, start), violation)
+    field = cost + violation * (rule.penalties[k] / rule.scales[k])
+    return max(signed(state, start, field), 0.0)

@@ -1,0 +1,112 @@
+"""MDA's memory of solutions that it keeps coming back to.
+
+Once cold, MDA can circle for a million iterations: it takes a member, slides a few flips
+downhill, and takes a member again. Where it stops or comes a second time, the few possible flips
+are listed, and later visits need no fields at all. The temperature only falls, so a list stays
+complete. Solutions are told apart by 64-bit keys, which collide less often than 2^-53.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mdaqap.compiled import random as draw
+from mdaqap.compiled.bits import bit, lowest_one
+from mdaqap.compiled.jit import inline, routine
+from mdaqap.compiled.lanes import load
+from mdaqap.compiled.random import Random
+from mdaqap.compiled.state import State
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.solvers.annealer.acceptance import IMPOSSIBLE, NONE, Trials
+
+_ENTRIES = 4096
+_LONGEST_LIST = 16
+_UNLISTED = -1
+_BLOCK = 64
+
+
+class Memory(NamedTuple):
+    keys: Array  # (entries,)
+    counts: Array  # (entries,): the length of the list, or _UNLISTED
+    positions: Array  # (entries, longest)
+    barriers: Floats  # (entries, longest)
+    changes: Floats  # (entries, longest, k + 1): what each flip adds to the costs
+
+
+def new_memory(objectives: int) -> Memory:
+    lists = (_ENTRIES, _LONGEST_LIST)
+    return Memory(
+        np.zeros(_ENTRIES, dtype=np.int64),
+        np.full(_ENTRIES, _UNLISTED, dtype=np.int8),
+        np.empty(lists, dtype=np.int64),
+        np.empty(lists),
+        np.empty((*lists, objectives + 1)),
+    )
+
+
+@inline
+def key_after(key: int, position: int) -> int:
+    """The key of a solution's neighbour: each position toggles its own hash."""
+    return key ^ draw.mix(position)
+
+
+@inline
+def recall(memory: Memory, key: int) -> int:
+    """The entry that lists this solution's possible flips, or NONE."""
+    entry = key & _ENTRIES - 1
+    is_listed = memory.keys[entry] == key and memory.counts[entry] != _UNLISTED
+    return entry if is_listed else NONE
+
+
+@inline
+def is_revisit(memory: Memory, key: int) -> bool:
+    """Whether this solution has been seen before, which it then has."""
+    entry = key & _ENTRIES - 1
+    if memory.keys[entry] == key:
+        return True
+    memory.keys[entry], memory.counts[entry] = key, _UNLISTED
+    return False
+
+
+@inline
+def lowest_listed(memory: Memory, entry: int) -> float:
+    lowest = math.inf
+    for index in range(memory.counts[entry]):
+        lowest = min(lowest, memory.barriers[entry, index])
+    return lowest
+
+
+@inline
+def pick(memory: Memory, entry: int, random: Random, temperature: float) -> int:
+    """Try every listed flip, and give the index of a random accepted one, or NONE."""
+    chosen, accepted = NONE, 0
+    for index in range(memory.counts[entry]):
+        barrier = memory.barriers[entry, index]
+        if barrier == 0 or draw.uniform(random) < math.exp(-barrier / temperature):
+            accepted += 1
+            if draw.below(random, accepted) == 0:
+                chosen = index
+    return chosen
+
+
+@routine
+def list_flips(memory: Memory, key: int, trials: Trials, state: State, temperature: float) -> None:
+    """List the possible flips of a state that has just been scanned, if they fit."""
+    entry = key & _ENTRIES - 1
+    count, objectives = 0, len(state.fields)
+    for start in range(0, len(state.constraint_field), _BLOCK):
+        possible = load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * temperature
+        while possible:
+            if count == _LONGEST_LIST:
+                return
+            position = start + lowest_one(possible)
+            possible &= possible - 1
+            memory.positions[entry, count] = position
+            memory.barriers[entry, count] = trials.barriers[position]
+            sign = 1 - 2 * bit(state.bits, position)
+            for objective in range(objectives):
+                memory.changes[entry, count, objective] = sign * state.fields[objective, position]
+            memory.changes[entry, count, objectives] = sign * state.constraint_field[position]
+            count += 1
+    memory.counts[entry] = count

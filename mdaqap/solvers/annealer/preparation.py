@@ -1,0 +1,146 @@
+"""What DA, SB-DA and MDA share: their settings, and the preparation of a problem."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mdaqap.compiled import kronecker, matrices
+from mdaqap.compiled.bits import unpack
+from mdaqap.compiled.random import new_random
+from mdaqap.compiled.state import Couplings, State
+from mdaqap.problems import Problem, Qap
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.coefficients import (
+    flip_bound,
+    largest_coefficients,
+    row_bound,
+    typical_change,
+    violation_step,
+)
+from mdaqap.problems.encoding import to_permutations
+from mdaqap.problems.front import Front, distinct, nondominated, pareto_front, pareto_mask
+from mdaqap.problems.whole import WholeQap, restate
+from mdaqap.solvers.annealer.acceptance import new_trials
+from mdaqap.solvers.annealer.schedule import Schedule
+from mdaqap.solvers.base import Count, Positive, Settings
+
+Auto = Literal["auto"]
+
+_NORMALISED_LARGEST = 2.0**23
+_FEWEST_ITERATIONS = 25_000
+
+
+class AnnealingSettings(Settings):
+    normalisation: bool = True
+    initial_temperature: Positive | Auto = 1e9
+    final_temperature: Positive | Auto = 1e4
+    decay: Annotated[Positive, Field(lt=1)] | Auto = 0.001
+    penalty: Positive | Literal["paper", "auto"] = "paper"
+    iterations: Count | None = None
+
+    @model_validator(mode="after")
+    def _cools(self) -> Self:
+        first, last = self.initial_temperature, self.final_temperature
+        if first != "auto" and last != "auto" and last > first:
+            raise ValueError(
+                f"final_temperature ({last:g}) must not be above initial_temperature ({first:g})"
+            )
+        return self
+
+    def budget(self, problem: Problem) -> int:
+        return self.iterations or max(variable_count(problem) ** 2 // 4, _FEWEST_ITERATIONS)
+
+    def check(self, problem: Problem) -> list[str]:
+        first, last, decay = self.initial_temperature, self.final_temperature, self.decay
+        if first == "auto" or last == "auto" or decay == "auto":
+            return []
+        cooling = math.log(last / first) / math.log1p(-decay)
+        if self.budget(problem) >= cooling:
+            return []
+        return [
+            f"the run ends after {self.budget(problem):,} iterations, while still hot: cooling "
+            f"takes {np.ceil(cooling):,.0f}. Raise iterations, or set decay: auto."
+        ]
+
+
+def variable_count(problem: Problem) -> int:
+    """The paper's m."""
+    return problem.size**2 if isinstance(problem, Qap) else problem.size
+
+
+class Annealer:
+    """A problem made ready for the annealing kernels, with one run's random stream."""
+
+    def __init__(self, problem: Problem, settings: AnnealingSettings, seed: int) -> None:
+        self.settings = settings
+        self.whole = whole = restate(problem)
+        encoded: tuple[Couplings, State, Array]
+        if isinstance(whole, WholeQap):
+            encoded = kronecker.encode(whole.flows, whole.distances)
+            self._constraint_unit, self._tolerance = 1.0, 0.0
+        else:
+            encoded = matrices.encode(whole.forms, whole.constraint)
+            self._constraint_unit, self._tolerance = whole.constraint_unit, whole.tolerance
+        self.couplings: Couplings = encoded[0]
+        _, self.state, self._positions = encoded
+        self.trials = new_trials(self.state, new_random(seed))
+        self.scales = self._scales()
+
+    def penalty(self, weights: Floats) -> float:
+        """The paper's α for a weighted sum of the whole costs, per whole step of violation."""
+        step = violation_step(self.whole)
+        if step is None:
+            return 1.0  # It only ever multiplies the padding's infinite field.
+        if self.settings.penalty == "auto":
+            return (flip_bound(self.whole, weights) or 1.0) / step
+        if self.settings.penalty == "paper":
+            return (row_bound(self.whole, weights) / 2 or 1.0) * self._constraint_unit
+        return self.settings.penalty * self._constraint_unit
+
+    def schedule(self, energies: list[tuple[Floats, float]]) -> Schedule:
+        """For one or more energies, each given by its weights and its penalty."""
+        settings = self.settings
+        iterations = settings.budget(self.whole.problem)
+        first, last = settings.initial_temperature, settings.final_temperature
+        if first == "auto" or last == "auto":
+            hot, cold = np.mean([self._temperatures(*energy) for energy in energies], axis=0)
+            last = float(cold if first == "auto" else min(cold, first)) if last == "auto" else last
+            first = float(max(hot, last)) if first == "auto" else first
+        decay = settings.decay
+        if decay == "auto":
+            decay = -math.expm1(math.log(last / first) / iterations)
+        return Schedule(iterations, first, last, decay)
+
+    def is_feasible(self, costs: Floats) -> Array:
+        return np.asarray(np.abs(costs[..., -1]) <= self._tolerance)
+
+    def front(self, costs: Floats, bits: Array) -> tuple[Front, int]:
+        """The front among rows of kernel costs and packed bits, and its size counting repeats."""
+        problem = self.whole.problem
+        best = np.flatnonzero(self.is_feasible(costs))
+        best = best[nondominated(costs[best, :-1], keep_repeats=True)]
+        solutions = unpack(bits[best], int(self._positions[-1]) + 1)[:, self._positions]
+        if isinstance(problem, Qap):
+            solutions = to_permutations(solutions)
+        own = self.whole.own_costs(costs[best, :-1], solutions)
+        if not problem.round_off.any():
+            return distinct(own, solutions), len(own)
+        repeats = int(pareto_mask(problem, own, keep_repeats=True).sum())
+        return pareto_front(problem, own, solutions), repeats
+
+    def _scales(self) -> Floats:
+        """What each whole cost is multiplied by to give the paper's R, S and so on."""
+        if not self.settings.normalisation:
+            return np.array([abs(unit.value) for unit in self.whole.units])
+        tops = largest_coefficients(self.whole)
+        return np.divide(_NORMALISED_LARGEST, tops, out=np.ones_like(tops), where=tops > 0)
+
+    def _temperatures(self, weights: Floats, penalty: float) -> tuple[float, float]:
+        change = typical_change(self.whole, weights) or 1.0
+        step = violation_step(self.whole)
+        if step is None:
+            return 0.4 * change, 0.05 * change
+        # Hot enough to cross the penalty wall, and cold enough to tell feasible states apart.
+        return max(0.4 * change, penalty * step), 0.01 * change

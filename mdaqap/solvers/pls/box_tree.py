@@ -1,0 +1,187 @@
+"""The local search's archive: non-dominated points under a tree of bounding boxes.
+
+Level 0 holds the points, and each node above bounds 16 of the level below, so one vector
+comparison per objective tests a whole family. New points are appended and removed ones become
+NaN; `build` sorts the living ones into compact boxes again when the spare slots run out.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mdaqap.compiled.bits import lowest_one
+from mdaqap.compiled.jit import inline, routine
+from mdaqap.compiled.lanes import aligned, load, padded
+from mdaqap.problems.arrays import Array, Floats
+
+NONE = -1
+_FAMILY = 16
+_BELOW, _ABOVE = 0, 1
+
+
+class Tree(NamedTuple):
+    # (2, k, nodes): each box's low corner, then minus its high corner, so one search serves both.
+    corners: Floats
+    levels: Array  # where each level's nodes start
+    solutions: Array  # (slots, solution length)
+    unexplored: Array  # (slots,) bool
+    used: Array  # (1,): the slots taken so far, by the living and the removed
+    ties: Floats  # (k,): differences up to this are round-off
+    resolution: Floats  # (k,): a coarse newcomer must beat each member by more than this somewhere
+    rival: Array  # (1,): the member that last turned a point away
+    # Work space.
+    candidate: Floats  # (k,): for callers
+    query: Floats  # (k,)
+    pending: Array  # (levels,): the children still to visit
+
+
+def build(costs: Floats, solutions: Array, unexplored: Array, ties: Floats, spare: int) -> Tree:
+    """A tree of mutually non-dominated rows, in the order given, with `spare` free slots."""
+    count, objectives = costs.shape
+    widths = [padded(count + spare, _FAMILY)]
+    while widths[-1] > _FAMILY:
+        widths.append(padded(widths[-1] // _FAMILY, _FAMILY))
+    levels = np.cumsum([0, *widths[:-1]])
+    corners = aligned((2, objectives, sum(widths)), np.nan)
+    corners[_BELOW, :, :count], corners[_ABOVE, :, :count] = costs.T, -costs.T
+    for start, above in pairwise(levels):
+        boxes = np.fmin.reduce(
+            corners[..., start:above].reshape(2, objectives, -1, _FAMILY), axis=3
+        )
+        corners[..., above : above + boxes.shape[2]] = boxes
+    slots = np.empty((count + spare, solutions.shape[1]), dtype=solutions.dtype)
+    slots[:count] = solutions
+    flags = np.append(unexplored, np.zeros(spare, dtype=bool))
+    return Tree(
+        corners,
+        levels,
+        slots,
+        flags,
+        used=np.array([count]),
+        ties=ties,
+        resolution=np.zeros(objectives),
+        rival=np.zeros(1, dtype=np.int64),
+        candidate=np.zeros(objectives),
+        query=np.zeros(objectives),
+        pending=np.zeros(len(levels), dtype=np.int64),
+    )
+
+
+def members(tree: Tree) -> Array:
+    """The slots of the living."""
+    return np.flatnonzero(~np.isnan(tree.corners[_BELOW, 0, : tree.used[0]]))
+
+
+def costs_of(tree: Tree, slots: Array) -> Floats:
+    return np.ascontiguousarray(tree.corners[_BELOW][:, slots].T)
+
+
+def compact_order(costs: Floats) -> Array:
+    """An order that keeps near points together: that of the leaves of a k-d tree."""
+    count, objectives = costs.shape
+    group = 1 << max(count - 1, 0).bit_length()
+    keys = np.full((objectives, group), np.inf)
+    keys[:, :count] = costs.T
+    order, depth = np.arange(group), 0
+    while group > _FAMILY:
+        groups = order[: padded(count, group)].reshape(-1, group)
+        halves = keys[depth % objectives][groups].argpartition(group // 2, axis=1)
+        order = np.take_along_axis(groups, halves, axis=1).ravel()
+        group, depth = group // 2, depth + 1
+    return np.asarray(order[order < count])
+
+
+@inline
+def room(tree: Tree) -> int:
+    return len(tree.solutions) - tree.used[0]
+
+
+@inline
+def cost_of(tree: Tree, slot: int, objective: int) -> float:
+    return tree.corners[_BELOW, objective, slot]
+
+
+@inline
+def is_covered(tree: Tree, costs: Floats, margin: Floats) -> bool:
+    """Whether some member is better than these costs by at least the margin in every objective."""
+    for k in range(len(tree.query)):
+        tree.query[k] = costs[k] - margin[k]
+    rival = _find(tree, _BELOW)
+    if rival != NONE:
+        tree.rival[0] = rival
+    return rival != NONE
+
+
+@routine
+def offer(tree: Tree, costs: Floats, coarse: bool) -> int:
+    """Take in a point if it improves the front. Returns the slot for its solution, or NONE.
+
+    If `coarse`, a point within the resolution of a member must dominate that member.
+    """
+    objectives = len(tree.query)
+    for k in range(objectives):
+        tree.query[k] = costs[k] + tree.ties[k] + tree.resolution[k] * coarse
+    rival = _find(tree, _BELOW)
+    if rival != NONE and not _dominates(tree, costs, rival):
+        tree.rival[0] = rival
+        return NONE
+    if room(tree) == 0:
+        return NONE
+
+    for k in range(objectives):
+        tree.query[k] = tree.ties[k] - costs[k]
+    beaten = _find(tree, _ABOVE)
+    while beaten != NONE:
+        tree.corners[_BELOW, 0, beaten] = tree.corners[_ABOVE, 0, beaten] = np.nan
+        tree.unexplored[beaten] = False
+        beaten = _find(tree, _ABOVE)
+
+    slot = node = tree.used[0]
+    tree.used[0] += 1
+    tree.unexplored[slot] = True
+    for start in tree.levels:
+        for k in range(objectives):
+            for side, value in ((_BELOW, costs[k]), (_ABOVE, -costs[k])):
+                if not tree.corners[side, k, start + node] <= value:
+                    tree.corners[side, k, start + node] = value
+        node //= _FAMILY
+    return slot
+
+
+@inline
+def _dominates(tree: Tree, costs: Floats, slot: int) -> bool:
+    better = worse = False
+    for k in range(len(tree.query)):
+        better |= costs[k] < cost_of(tree, slot, k) - tree.ties[k]
+        worse |= costs[k] > cost_of(tree, slot, k)
+    return better and not worse
+
+
+@inline
+def _find(tree: Tree, side: int) -> int:
+    """A point whose corner on `side` is nowhere above the query, or NONE. Depth first."""
+    top = len(tree.levels) - 1
+    level, parent = top, 0
+    matches = _matching(tree, side, top, 0)
+    while True:
+        if matches:
+            node = parent * _FAMILY + lowest_one(matches)
+            if level == 0:
+                return node
+            tree.pending[level] = matches & matches - 1
+            level, parent = level - 1, node
+            matches = _matching(tree, side, level, parent)
+        elif level == top:
+            return NONE
+        else:
+            level, parent = level + 1, parent // _FAMILY
+            matches = tree.pending[level]
+
+
+@inline
+def _matching(tree: Tree, side: int, level: int, parent: int) -> int:
+    start, matches = tree.levels[level] + parent * _FAMILY, -1
+    for k in range(len(tree.query)):
+        matches &= load(tree.corners, (side, k, start), _FAMILY) <= tree.query[k]
+    return matches

@@ -1,0 +1,1 @@
+"""The neighbourhoods that pls moves in, behind one interface."""

@@ -1,0 +1,99 @@
+"""The neighbourhood of a QUBO's solution: flip one bit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdaqap.compiled import matrices
+from mdaqap.compiled import random as draw
+from mdaqap.compiled.bits import bit, toggle
+from mdaqap.compiled.jit import implements, inline
+from mdaqap.compiled.lanes import Lanes, load, where
+from mdaqap.compiled.random import Random
+from mdaqap.compiled.state import Couplings, State, flip, flip_towards
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.whole import WholeQubo
+from mdaqap.solvers.pls.moves import interface as generic
+from mdaqap.solvers.pls.moves.interface import BLOCK
+
+
+class Flips(NamedTuple):
+    solution: Array  # packed bits
+    costs: Floats
+    tolerance: float
+    total: int
+    blocks: Array  # the same bits as uint32, to be used as lane masks
+    size: int
+    couplings: Couplings
+    state: State
+
+
+def new_flips(whole: WholeQubo) -> Flips:
+    couplings, state, positions = matrices.encode(whole.forms, whole.constraint)
+    blocks = state.bits.view(np.uint32)
+    count = len(state.constraint_field)
+    return Flips(
+        state.bits, state.costs, whole.tolerance, count, blocks, len(positions), couplings, state
+    )
+
+
+@inline
+def _signed(flips: Flips, start: int, fields: Lanes) -> Lanes:
+    return where(flips.blocks[np.uint64(start >> 5)], 0.0 - fields, fields)
+
+
+@implements(generic.changes, Flips)
+def _changes(flips: Flips, objective: int, start: int) -> Lanes:
+    return _signed(flips, start, load(flips.state.fields, (objective, start), BLOCK))
+
+
+@implements(generic.change, Flips)
+def _change(flips: Flips, objective: int, move: int) -> float:
+    return (1 - 2 * bit(flips.solution, move)) * flips.state.fields[objective, move]
+
+
+@implements(generic.violations, Flips)
+def _violations(flips: Flips, start: int) -> Lanes:
+    after = (
+        _signed(flips, start, load(flips.state.constraint_field, start, BLOCK)) + flips.costs[-1]
+    )
+    return max(after, 0.0 - after)
+
+
+@implements(generic.make, Flips)
+def _make(flips: Flips, move: int) -> None:
+    flip(flips.couplings, flips.state, move)
+
+
+@implements(generic.alter, Flips)
+def _alter(flips: Flips, solution: Array, move: int) -> None:
+    toggle(solution, move)
+
+
+@implements(generic.start_from, Flips)
+def _start_from(flips: Flips, solution: Array) -> None:
+    flip_towards(flips.couplings, flips.state, solution)
+
+
+@implements(generic.cross, Flips)
+def _cross(flips: Flips, child: Array, donor: Array, random: Random) -> None:
+    # Neighbouring numbers are often coupled variables, so half the time keep runs of them whole.
+    scattered = draw.uniform(random) < 0.5
+    first, length = draw.below(random, flips.size), draw.below(random, flips.size)
+    for step in range(flips.size if scattered else length):
+        place = (first + step) % flips.size
+        if bit(child, place) != bit(donor, place) and not (scattered and draw.word(random) < 0):
+            toggle(child, place)
+
+
+@implements(generic.mutate, Flips)
+def _mutate(flips: Flips, solution: Array, share: float, random: Random) -> None:
+    if share >= 1:
+        for index in range(len(solution)):
+            solution[index] = draw.word(random) & flips.state.variables[index]
+        return
+    first, scattered = draw.below(random, flips.size), draw.uniform(random) < 0.5
+    for step in range(int(np.ceil(share * flips.size / 2))):
+        toggle(
+            solution, draw.below(random, flips.size) if scattered else (first + step) % flips.size
+        )

@@ -1,0 +1,54 @@
+"""What the local search needs of a neighbourhood: swaps for a QAP, flips for a QUBO.
+
+A neighbourhood is a named tuple that implements the functions here, and has these fields:
+`solution`; `costs`, the objectives then the violation; `tolerance`, the largest violation that
+is feasible; and `total`. Moves are numbered below it, among padding whose violation is infinite.
+"""
+
+from typing import Any
+
+from mdaqap.compiled.lanes import Lanes
+from mdaqap.compiled.random import Random
+from mdaqap.problems.arrays import Array
+
+BLOCK = 32
+
+Moves = Any
+
+
+def changes(moves: Moves, objective: int, start: int) -> Lanes:
+    """What each of BLOCK moves adds to an objective."""
+    raise NotImplementedError
+
+
+def change(moves: Moves, objective: int, move: int) -> float:
+    raise NotImplementedError
+
+
+def violations(moves: Moves, start: int) -> Lanes:
+    """The absolute violation after each of BLOCK moves."""
+    raise NotImplementedError
+
+
+def make(moves: Moves, move: int) -> None:
+    """Make a move, keeping the costs and every move's changes up to date."""
+    raise NotImplementedError
+
+
+def alter(moves: Moves, solution: Array, move: int) -> None:
+    """Make a move on a bare solution."""
+    raise NotImplementedError
+
+
+def start_from(moves: Moves, solution: Array) -> None:
+    raise NotImplementedError
+
+
+def cross(moves: Moves, child: Array, donor: Array, random: Random) -> None:
+    """Give `child` part of `donor`, keeping all that they have in common."""
+    raise NotImplementedError
+
+
+def mutate(moves: Moves, solution: Array, share: float, random: Random) -> None:
+    """Disturb about this share of a solution; from 1 on, replace it with a random one."""
+    raise NotImplementedError

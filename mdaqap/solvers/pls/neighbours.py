@@ -1,0 +1,146 @@
+"""Pareto local search: offer the archive every neighbour of each of its members."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdaqap.compiled.bits import copy, is_raised, lowest_one
+from mdaqap.compiled.jit import inline, kernel, routine
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, offer, room
+from mdaqap.solvers.pls.moves import interface as generic
+from mdaqap.solvers.pls.moves.interface import BLOCK, Moves
+
+LONGEST_CHAIN = 12
+_MOST_CHAINS_FROM_A_MOVE = 1024  # A hub could otherwise hold the search for ever.
+_CHAINS_PER_ITERATION = 16
+
+
+class Chains(NamedTuple):
+    """Sets of linked moves. In a sparse QUBO, coupled bits often pay only if flipped together."""
+
+    starts: Array  # the moves linked to each move, as the rows of a sparse matrix
+    links: Array
+    # Work space.
+    queue: Array  # (moves,): those that could extend the chain
+    is_queued: Array
+    frames: Array  # (LONGEST_CHAIN, 2): each made move's place in the queue, and the queue's end
+
+
+def new_chains(starts: Array, links: Array) -> Chains:
+    count = len(starts) - 1
+    work = np.empty(count, np.int64), np.zeros(count, bool), np.empty((LONGEST_CHAIN, 2), np.int64)
+    return Chains(starts.astype(np.int64), links.astype(np.int64), *work)
+
+
+@kernel
+def explore(
+    moves: Moves, tree: Tree, chains: Chains, length: int, first: int, budget: int, stop: Array
+) -> int:
+    """Explore members from slot `first` round, with chains of up to `length` moves.
+
+    It ends once `budget` iterations are spent, and returns how many were.
+    """
+    spent = passed = 0
+    slot = first
+    while spent < budget and passed < tree.used[0] and room(tree) and not is_raised(stop):
+        slot, passed = (slot + 1) % tree.used[0], passed + 1
+        if not tree.unexplored[slot]:
+            continue
+        generic.start_from(moves, tree.solutions[slot])
+        offer_neighbours(moves, tree)
+        tried = 0
+        for move in range(len(chains.queue) if length > 1 else 0):
+            if not is_raised(stop):
+                tried += _offer_chains(moves, tree, chains, move, length)
+        if room(tree):  # Otherwise some may have been turned away.
+            tree.unexplored[slot] = False
+        spent, passed = spent + 1 + tried // _CHAINS_PER_ITERATION, 0
+    return spent
+
+
+@inline
+def is_feasible(moves: Moves) -> bool:
+    return abs(moves.costs[-1]) <= moves.tolerance
+
+
+@inline
+def offer_current(moves: Moves, tree: Tree) -> None:
+    slot = offer(tree, moves.costs, True)
+    if slot != NONE:
+        copy(moves.solution, tree.solutions[slot])
+
+
+@routine
+def offer_neighbours(moves: Moves, tree: Tree) -> None:
+    for start in range(0, moves.total, BLOCK):
+        # A feasible solution has been offered itself, and covers neighbours that gain nothing.
+        gaining = 0 if is_feasible(moves) else -1
+        for objective in range(len(tree.ties)):
+            gaining |= generic.changes(moves, objective, start) < 0.0
+        hopeful = gaining & feasible_moves(moves, start) & ~covered(moves, tree, start, tree.ties)
+        while hopeful:
+            is_taken = _offer_neighbour(moves, tree, start + lowest_one(hopeful))
+            hopeful &= hopeful - 1
+            if not is_taken:  # A member that turns one neighbour away usually covers many more.
+                hopeful &= ~covered(moves, tree, start, tree.ties)
+
+
+@inline
+def feasible_moves(moves: Moves, start: int) -> int:
+    return generic.violations(moves, start) <= moves.tolerance
+
+
+@inline
+def covered(moves: Moves, tree: Tree, start: int, margin: Floats) -> int:
+    """A mask of the neighbours that are nowhere better than the latest rival plus a margin."""
+    mask = -1
+    for k in range(len(margin)):
+        edge = cost_of(tree, tree.rival[0], k) + margin[k]
+        mask &= generic.changes(moves, k, start) >= edge - moves.costs[k]
+    return mask
+
+
+@inline
+def set_candidate(moves: Moves, tree: Tree, move: int) -> None:
+    for k in range(len(tree.candidate)):
+        tree.candidate[k] = moves.costs[k] + generic.change(moves, k, move)
+
+
+@inline
+def _offer_neighbour(moves: Moves, tree: Tree, move: int) -> bool:
+    set_candidate(moves, tree, move)
+    slot = offer(tree, tree.candidate, True)
+    if slot != NONE:
+        copy(moves.solution, tree.solutions[slot])
+        generic.alter(moves, tree.solutions[slot], move)
+    return slot != NONE
+
+
+@routine
+def _offer_chains(moves: Moves, tree: Tree, chains: Chains, root: int, length: int) -> int:
+    """Offer each connected set of moves whose lowest is `root` once (Wernicke's ESU order)."""
+    queue = chains.queue
+    queue[0] = root
+    cursor, end, depth, tried = 0, 1, 0, 0
+    while cursor < end or depth:
+        if cursor == end or (depth and tried >= _MOST_CHAINS_FROM_A_MOVE):
+            depth -= 1
+            for place in range(chains.frames[depth, 1], end):
+                chains.is_queued[queue[place]] = False
+            cursor, end = chains.frames[depth, 0], chains.frames[depth, 1]
+            generic.make(moves, queue[cursor])
+        else:
+            move, tried = queue[cursor], tried + 1
+            if depth and feasible_moves(moves, move & -BLOCK) >> (move & BLOCK - 1) & 1:
+                _offer_neighbour(moves, tree, move)
+            if depth + 1 < length:
+                generic.make(moves, move)
+                chains.frames[depth, 0], chains.frames[depth, 1] = cursor, end
+                depth += 1
+                for link in chains.links[chains.starts[move] : chains.starts[move + 1]]:
+                    if link > root and not chains.is_queued[link]:
+                        queue[end], chains.is_queued[link] = link, True
+                        end += 1
+        cursor += 1
+    return tried

@@ -1,0 +1,204 @@
+"""Walks: short annealings and tabu searches, each aimed at one part of the front.
+
+Pareto local search only spreads along the fronts that it has. Walks find the others.
+"""
+
+import math
+from typing import NamedTuple
+
+from mdaqap.compiled import random as draw
+from mdaqap.compiled.bits import copy, is_raised, lowest_one
+from mdaqap.compiled.jit import inline, kernel, routine
+from mdaqap.compiled.lanes import Lanes, least, load, spread, store, where
+from mdaqap.compiled.random import Random
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.solvers.pls.box_tree import NONE, Tree, offer, room
+from mdaqap.solvers.pls.moves import interface as generic
+from mdaqap.solvers.pls.moves.interface import BLOCK, Moves
+from mdaqap.solvers.pls.neighbours import is_feasible, offer_current, offer_neighbours
+
+# The penalty rises by this factor on each infeasible step and falls on each feasible one, which
+# keeps a walk near the boundary whatever the constraint's scale.
+_PENALTY_STEP = 1.2
+_PENALTY_RANGE = 1e9
+_COOLING_RANGE = 10.0
+
+
+class Aim(NamedTuple):
+    """With `d = costs - fence`, a walk minimises `weights @ d + steepness @ max(d, 0)`.
+
+    Without steepness that is a weighted sum. With it, the walk is held to one part of the front,
+    which may be a concave part that no weighted sum reaches.
+    """
+
+    weights: Floats
+    fence: Floats
+    steepness: Floats
+
+
+class Walks(NamedTuple):
+    """A batch of walks, one to a row."""
+
+    solutions: Array  # the starts, replaced by the best that each walk finds
+    costs: Floats  # of those best; infinite if nothing was feasible
+    donors: Array  # crossed into the starts
+    mutations: Floats  # the share of each start that is then disturbed
+    weights: Floats
+    fences: Floats
+    steepness: Floats
+    penalties: Floats  # per unit of violation, to begin with
+    heats: Floats  # where annealing starts, in typical changes of the score
+    sweeps: Array  # of annealing
+    steps: Array  # of tabu search, after the annealing
+    tenures: Array  # the most steps for which a move stays tabu
+    thorough: Array  # whether to offer the archive every neighbour on the way
+
+
+class Walker(NamedTuple):
+    random: Random
+    tabu_until: Floats  # (moves,)
+    scores: Floats  # (moves,)
+    moves_made: Array  # (1,)
+
+
+@kernel
+def walk(moves: Moves, tree: Tree, walker: Walker, walks: Walks, first: int, stop: Array) -> int:
+    """Make the walks from row `first` on, while the archive has room. Returns the next row."""
+    for row in range(first, len(walks.solutions)):
+        if room(tree) < 2:
+            return row
+        solution, costs = walks.solutions[row], walks.costs[row]
+        generic.cross(moves, solution, walks.donors[row], walker.random)
+        generic.mutate(moves, solution, walks.mutations[row], walker.random)
+        generic.start_from(moves, solution)
+        aim = Aim(walks.weights[row], walks.fences[row], walks.steepness[row])
+        penalty = _anneal(
+            moves, walker, aim, walks.penalties[row], walks.heats[row], walks.sweeps[row], stop
+        )
+        _tabu_search(moves, tree, walker, aim, penalty, walks, row, stop)
+        if costs[0] < math.inf:
+            slot = offer(tree, costs, False)
+            if slot != NONE:
+                copy(solution, tree.solutions[slot])
+        if is_raised(stop):
+            return row + 1
+    return len(walks.solutions)
+
+
+@routine
+def _anneal(
+    moves: Moves, walker: Walker, aim: Aim, penalty: float, heat: float, sweeps: int, stop: Array
+) -> float:
+    """Metropolis sweeps, cooling to nothing. Returns the penalty that they end with."""
+    typical = _typical_change(moves, walker, aim) if sweeps else 0.0
+    for sweep in range(sweeps):
+        if is_raised(stop):
+            break
+        temperature = heat * typical * _COOLING_RANGE ** (-sweep / sweeps) * (sweep < sweeps - 2)
+        for start in range(0, moves.total, BLOCK):
+            # One threshold for a block of moves is not exact Metropolis, but it is vectorised.
+            allowance = -temperature * math.log1p(-draw.uniform(walker.random))
+            # Pass over a few moves at random. If all ties were taken in order, the flaws in a
+            # chain would march in step and never meet.
+            untried = draw.word(walker.random) | draw.word(walker.random) | draw.word(walker.random)
+            while untried:
+                limit = _score(moves, aim, penalty) + allowance
+                accepted = untried & (_scores(moves, aim, penalty, start) <= limit)
+                if accepted:
+                    generic.make(moves, start + lowest_one(accepted))
+                    walker.moves_made[0] += 1
+                untried &= -2 << lowest_one(accepted) if accepted else 0
+        if not is_feasible(moves):
+            penalty *= _PENALTY_RANGE ** (0.25 / sweeps)
+    return penalty
+
+
+@routine
+def _tabu_search(
+    moves: Moves,
+    tree: Tree,
+    walker: Walker,
+    aim: Aim,
+    penalty: float,
+    walks: Walks,
+    row: int,
+    stop: Array,
+) -> None:
+    walker.tabu_until[:] = 0
+    lowest_penalty, highest_penalty = penalty / _PENALTY_RANGE, penalty * _PENALTY_RANGE
+    best = math.inf
+    for step in range(walks.steps[row] + 1):
+        if is_feasible(moves):
+            if _score(moves, aim, 0.0) < best:
+                best = _score(moves, aim, 0.0)
+                copy(moves.solution, walks.solutions[row])
+                copy(moves.costs[:-1], walks.costs[row])
+            if walks.thorough[row]:
+                offer_current(moves, tree)
+            penalty = max(penalty / _PENALTY_STEP, lowest_penalty)
+        else:
+            penalty = min(penalty * _PENALTY_STEP, highest_penalty)
+        if walks.thorough[row]:
+            offer_neighbours(moves, tree)
+        if step == walks.steps[row] or is_raised(stop):
+            return
+        move = _best_move(moves, walker, aim, penalty, step, best)
+        if move != NONE:
+            generic.make(moves, move)
+            walker.moves_made[0] += 1
+            walker.tabu_until[move] = step + 2 + draw.below(walker.random, walks.tenures[row])
+
+
+@inline
+def _best_move(
+    moves: Moves, walker: Walker, aim: Aim, penalty: float, step: int, best: float
+) -> int:
+    """The best move that is not tabu, or that beats the walk's best anyway."""
+    lowest = spread(math.inf, BLOCK)
+    for start in range(0, moves.total, BLOCK):
+        scores = _scores(moves, aim, penalty, start)
+        is_free = load(walker.tabu_until, start, BLOCK) <= step
+        scores = where(is_free | (scores < best - 1e-12 * abs(best)), scores, math.inf)
+        store(walker.scores, start, scores)
+        lowest = min(scores, lowest)
+    score, blocks = least(lowest), moves.total // BLOCK
+    if score == math.inf:
+        return NONE
+    block = draw.below(walker.random, blocks)  # Ties go to a random block.
+    for _ in range(blocks):
+        ties = load(walker.scores, block * BLOCK, BLOCK) <= score
+        if ties:
+            return block * BLOCK + lowest_one(ties)
+        block = block + 1 if block + 1 < blocks else 0
+    return NONE
+
+
+@inline
+def _score(moves: Moves, aim: Aim, penalty: float) -> float:
+    score = penalty * abs(moves.costs[-1])
+    for k in range(len(aim.weights)):
+        past = moves.costs[k] - aim.fence[k]
+        score += past * aim.weights[k] + max(past, 0.0) * aim.steepness[k]
+    return score
+
+
+@inline
+def _scores(moves: Moves, aim: Aim, penalty: float, start: int) -> Lanes:
+    """`_score` after each of BLOCK moves."""
+    scores = generic.violations(moves, start) * penalty
+    for k in range(len(aim.weights)):
+        past = generic.changes(moves, k, start) + (moves.costs[k] - aim.fence[k])
+        scores = scores + past * aim.weights[k] + max(past, 0.0) * aim.steepness[k]
+    return scores
+
+
+@inline
+def _typical_change(moves: Moves, walker: Walker, aim: Aim) -> float:
+    """The mean absolute change of the weighted sum, over a sample of moves."""
+    total = 0.0
+    for _ in range(256):
+        move, change = draw.below(walker.random, moves.total), 0.0
+        for k in range(len(aim.weights)):
+            change += aim.weights[k] * generic.change(moves, k, move)
+        total += abs(change)
+    return total / 256

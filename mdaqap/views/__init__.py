@@ -1,0 +1,1 @@
+"""Figures, for `solve` and `analyze` alike."""

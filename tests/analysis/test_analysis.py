@@ -1,0 +1,255 @@
+import math
+import os
+import re
+import shutil
+import subprocess
+from itertools import combinations
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+from mdaqap import analyze
+from mdaqap.analysis.gather import Case, Run
+from mdaqap.analysis.indicators import Yardstick
+from mdaqap.analysis.statistics import compare
+from mdaqap.formats.fronts.reading import format_runs, read_runs
+from mdaqap.formats.instances import npz
+from mdaqap.views.attainment import attained, surface
+from tests.helpers import (
+    brute_front,
+    choose_exactly,
+    random_qap,
+    random_qubo,
+    refuse,
+    succeed,
+    write_qap,
+)
+
+ODD_NAME = "50%_$x$ a&b, {#1}~^"
+
+
+def brute_hypervolume(points):
+    """Add up the cells of the grid that the points and the reference point make."""
+    axes = [np.unique(np.append(column[column < 2.1], 2.1)) for column in points.T]
+    corners = np.stack(np.meshgrid(*(axis[:-1] for axis in axes)), axis=-1)
+    sizes = np.prod(np.meshgrid(*map(np.diff, axes)), axis=0)
+    return sizes[(points <= corners[..., None, :]).all(axis=-1).any(axis=-1)].sum()
+
+
+def yardstick(fronts, reference=None, maximise=False):
+    fronts = [np.array(front, dtype=float) for front in fronts]
+    runs = {"a": [Run(seed, front) for seed, front in enumerate(fronts)]}
+    return Yardstick(Case("case", (maximise,) * fronts[0].shape[1], runs, reference))
+
+
+@pytest.mark.parametrize("objectives", [2, 3, 4])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_indicators_equal_their_definitions(objectives, sign):
+    rng = np.random.default_rng(objectives)
+    fronts = [np.rint(rng.dirichlet(np.ones(objectives), 6) * scale) for scale in (100, 110, 130)]
+    reference = np.array(list(brute_front(np.vstack(fronts[:2]))))
+    measured = yardstick([sign * front for front in fronts], sign * reference, sign < 0)
+
+    def mapped(points, bounds):
+        return 1 + (points - bounds.min(axis=0)) / np.ptp(bounds, axis=0)
+
+    for front in fronts:
+        ours, theirs = mapped(front, reference), mapped(reference, reference)
+        gaps = ours - theirs[:, None]
+        assert measured.measure(sign * front) == pytest.approx(
+            (
+                brute_hypervolume(mapped(front, np.vstack(fronts))),
+                brute_hypervolume(ours) / brute_hypervolume(theirs),
+                np.linalg.norm(gaps.clip(min=0), axis=2).min(axis=1).mean(),
+                gaps.max(axis=2).min(axis=1).max(),
+                (gaps <= 0).all(axis=2).any(axis=1).mean(),
+            )
+        )
+
+
+def test_empty_fronts_single_points_and_zero_ranges():
+    empty, point = np.empty((0, 2)), np.array([[5.0, 7]])
+    assert yardstick([point, empty]).measure(empty) == (0, 0, math.inf, math.inf, 0)
+    assert yardstick([empty]).measure(empty).hypervolume == 0
+    assert yardstick([point]).measure(point) == pytest.approx((1.21, 1, 0, 0, 1))
+    assert yardstick([[[1, 0]], [[3, 0]]]).hypervolume(np.array([[3.0, 0]])) == pytest.approx(0.11)
+    one_objective = yardstick([[[110]]], np.array([[100.0]])).measure(np.array([[110.0]]))
+    assert one_objective == pytest.approx((0.1, 1 / 1.1, 0.1, 0.1, 0))
+
+
+def compared(first, second):
+    samples = {
+        "a": dict(enumerate(first)),
+        "b": dict(enumerate(second)),
+        "c": dict(enumerate(first)),
+    }
+    return {row.test: row for row in compare(samples, set()) if (row.a, row.b) == ("a", "b")}
+
+
+def test_p_values_equal_exact_calculations():
+    rng = np.random.default_rng(1)
+    first, second = rng.normal(1.5, 1, 7), rng.normal(0, 1, 7)
+    found, differences = compared(first, second), first - second
+
+    t = differences.mean() / differences.std(ddof=1) * math.sqrt(7)
+    assert found["paired-t"].p == pytest.approx(special.betainc(3, 0.5, 6 / (6 + t**2)))
+    ranks = np.argsort(np.argsort(np.append(first, second)))
+    sums = np.array([sum(chosen) for chosen in combinations(range(14), 7)])
+    assert found["mann-whitney"].p == pytest.approx(2 * np.mean(sums >= ranks[:7].sum()))
+    signed = 1 + np.argsort(np.argsort(abs(differences)))
+    totals = np.array([sum(chosen) for size in range(8) for chosen in combinations(signed, size)])
+    assert found["wilcoxon"].p == pytest.approx(
+        2 * np.mean(totals >= signed[differences > 0].sum())
+    )
+    for row in found.values():
+        assert row.p_adjusted == pytest.approx(min(3 * row.p, 1))
+        assert row.effect_size > 0
+        assert row.better == ("a" if row.p_adjusted <= 0.05 else "tie")
+
+
+def test_ties_too_few_runs_and_unequal_numbers():
+    values = np.linspace(0.1, 1, 20)
+    for first, second in ((values, values), (values, values + 2e-16), ([1.0] * 5, [1.0] * 5)):
+        assert {(row.p, row.better) for row in compared(first, second).values()} == {(1, "tie")}
+    assert {row.better for row in compared([1.0], [0.5]).values()} == {"too few runs"}
+    assert {row.better for row in compared(values, values[:12] + 2).values()} == {"b"}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_attainment_equals_a_count(seed):
+    rng, grid = np.random.default_rng(seed), np.arange(-1.0, 10)
+    fronts = [rng.integers(9, size=(rng.integers(5), 2)).astype(float) for _ in range(1 + seed)]
+
+    def reached(points):
+        return np.array([[(points <= [x, y]).all(axis=1).any() for x in grid] for y in grid])
+
+    counts = sum(reached(front).astype(int) for front in fronts)
+    assert np.array_equal(attained(fronts, grid, grid), counts / len(fronts))
+    for percent in (0, 25, 50, 100):
+        assert np.array_equal(
+            reached(surface(fronts, percent)), counts >= max(len(fronts) * percent / 100, 1)
+        )
+
+
+def test_other_solvers_runs_alone(data, tmp_path):
+    externals = {path.name[:12]: path for path in sorted((data / "other-solvers").iterdir())}
+    analysis = analyze([], tmp_path, externals=externals)
+    assert analysis.summary.runs.tolist() == [100, 100]
+    assert analysis.tests.test.tolist() == ["mann-whitney"]
+    assert (tmp_path / "figures/external.difference-1.pdf").exists()
+
+
+def test_exported_runs_come_back_as_the_same_sample(project):
+    succeed("run", "c.yaml", "--instances", "instances/one")
+    succeed("convert", "results/c", "sets")
+    runs = read_runs(Path("sets/one/sbda.txt"))
+    Path("fewer").write_text(format_runs([("a", runs[0]), ("b", runs[0][:0])]))
+    succeed("solve", "instances/one", "--iterations", 5000, "--out", "best.csv")
+    externals = ["--external", "copy=sets/one/sbda.txt", "--external", "fewer@one=fewer"]
+    done = succeed(
+        "analyze",
+        "results/c",
+        *externals,
+        "--reference",
+        "best.csv",
+        "--pair",
+        "copy:sbda",
+        "--pair",
+        "fewer:sbda",
+    )
+    assert "no reference front" not in done.err
+    volumes = (
+        pd.read_csv("results/c/analysis/indicators.csv").groupby("variant").hypervolume.agg(list)
+    )
+    assert volumes["copy"] == volumes["sbda"]
+    assert volumes["fewer"] == [volumes["sbda"][0], 0]
+    refuse("analyze", "results/c", "--external", "sbda=fewer", saying="is taken")
+    refuse("analyze", "results/c", "--external", "=1+1=fewer", saying="rename it")
+    refuse("analyze", "results/c", "--reference", "on=best.csv", saying="Did you mean 'one'")
+    refuse("analyze", "results/c", "--pair", "sbda:sbd", saying="Did you mean 'sbda'")
+    refuse("analyze", "instances", saying="no manifest.json")
+
+
+def test_figures_for_every_kind_of_front(project):
+    shutil.rmtree("instances")
+    write_qap(Path("instances/three"), random_qap(1, 5, 3))
+    write_qap(Path("instances/single"), random_qap(1, 5, 1))
+    write_qap(Path("instances/point"), random_qap(1, 1))
+    for name, options in {"max": {"maximise": True}, "none": choose_exactly(13, 12)}.items():
+        with Path(f"instances/{name}.npz").open("wb") as file:
+            npz.write(random_qubo(1, 12, **options), file)
+    Path("c.yaml").write_text(
+        "instances: instances\nseeds: 1\nalgorithm: pls\niterations: [20, 400]\ntrace: 3"
+    )
+    assert "2 runs found nothing feasible" in succeed("run", "c.yaml").err
+    succeed("verify", "results/c")
+    assert "too few runs" in succeed("analyze", "results/c").out
+    figures = {path.name for path in Path("results/c/analysis/figures").iterdir()}
+    kinds = ["hypervolume", "convergence", "fronts", "attainment", "difference-1"]
+    wanted = {f"{name}.{kind}" for name in ("three", "point", "max", "none") for kind in kinds}
+    wanted |= {f"single.{kind}" for kind in kinds[:2]}
+    assert figures == {f"{stem}.{suffix}" for stem in wanted for suffix in ("png", "pdf")}
+
+
+@pytest.fixture
+def odd_analysis(project):
+    Path("instances/one").rename(f"instances/{ODD_NAME}")
+    Path("instances/two").rename("instances/NA")
+    Path("c.yaml").write_text(
+        f"instances: instances\nseeds: 3\nvariants:\n- name: '{ODD_NAME}'\n"
+        "- {name: '[é] &lt; Ж', algorithm: sbda}"
+    )
+    succeed("run", "c.yaml")
+    succeed("verify", "results/c")
+    return lambda plots: analyze("results/c", plots=plots)
+
+
+def test_latex_compiles_whatever_the_names(odd_analysis):
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    analysis = odd_analysis(plots=False)
+    assert set(analysis.summary.instance) == {ODD_NAME, "NA"}
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "tables.tex"]
+    done = subprocess.run(
+        command, cwd=analysis.folder / "tables", capture_output=True, text=True, errors="replace"
+    )
+    assert done.returncode == 0, done.stdout
+
+
+PROBE = """<script>addEventListener("load", () => { document.body.textContent = [
+  "images " + [...document.images].filter(image => image.naturalWidth > 0).length,
+  "fetched " + performance.getEntriesByType("resource").length,
+  "overflow " + (document.documentElement.scrollWidth > innerWidth),
+  "first " + document.querySelector("h2").innerText,
+  ...[...document.querySelectorAll("thead th")].map(cell => encodeURIComponent(cell.textContent)),
+].join("|") })</script>"""
+
+
+def test_the_report_stands_alone_in_a_browser(odd_analysis, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        pytest.skip("needs Chromium")
+    page = (odd_analysis(plots=True).folder / "report.html").read_text()
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    (tmp_path / "alone.html").write_text(page + PROBE)
+    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
+    flags = [
+        "--headless",
+        "--no-first-run",
+        f"--user-data-dir={tmp_path / 'profile'}",
+        *(f"--disable-{name}" for name in quiet),
+    ]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    done = subprocess.run(
+        [browser, *flags, "--dump-dom", (tmp_path / "alone.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    seen = unquote(done.stdout.partition("<body>")[2]).split("|")
+    assert seen[:4] == ["images 8", "fetched 0", "overflow false", "first Findings"]
+    assert seen[4:7] == ["instance", ODD_NAME, "[é] &lt; Ж"]
