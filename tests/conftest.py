@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from mdaqap import read_instance
 from tests.helpers import random_qap, write_qap
 
 
@@ -22,3 +23,12 @@ def project(tmp_path, monkeypatch):
         write_qap(tmp_path / "instances" / name, random_qap(seed, 6))
     Path("c.yaml").write_text("instances: instances\nseeds: 3\nalgorithm: [mda, sbda]\n")
     return tmp_path
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_content(content, reader=read_instance, name="sample"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return reader(tmp_path / name)
+
+    return read_content

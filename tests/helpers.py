@@ -1,6 +1,7 @@
 """Small problems, brute-force oracles, and ways to run the command line."""
 
 import io
+import os
 import subprocess
 import sys
 import time
@@ -139,3 +140,21 @@ def wait_until(condition, seconds=180):
 def finished_runs(folder):
     path = Path(folder) / "runs.csv"
     return max(path.read_bytes().count(b"\n") - 1, 0) if path.exists() else 0
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
+    )
+
+
+def shaped_qap(seed, size=5):
+    """Each mix of symmetric and asymmetric matrices, with and without negative entries."""
+    wild = random_qap(seed, size, wild=True)
+    flows, distances = wild.flows, wild.distances
+    if seed & 1:
+        flows = flows + flows.transpose(0, 2, 1)
+    if seed & 2:
+        distances = distances + distances.T
+    return Qap(abs(flows), abs(distances)) if seed & 4 else Qap(flows, distances)

@@ -1,18 +1,15 @@
 """How kernels are compiled, specialised and cached."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from filelock import FileLock
 from numba import njit
-from numba.core import caching, event
 from numba.extending import overload
 
-from mdaqap.compiled.numba_internals import ShortLoopCompiler
+from mdaqap.compiled.numba_internals import ShortLoopCompiler, attach_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,8 +27,7 @@ _INLINED = {**_OPTIONS, "forceinline": True}
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = njit(nogil=True, **_OPTIONS)(function)
-    with suppress(RuntimeError):  # No folder is writable: compile in every process instead.
-        dispatcher._cache = _KernelCache(function)
+    attach_cache(dispatcher, _sources_digest(Path(function.__code__.co_filename).parent))
     return cast(F, dispatcher)
 
 
@@ -65,22 +61,6 @@ def implements(generic: Callable[..., Any], kind: type) -> Callable[[F], F]:
     return register
 
 
-@contextmanager
-def on_compile(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once, if a kernel is not in the cache and has to be compiled."""
-    once = cache(announce)
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            once()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
-
-
 @cache
 def _sources_digest(folder: Path) -> str:
     """Of all that a kernel may be made from: the shared code, and its own algorithm's."""
@@ -91,38 +71,3 @@ def _sources_digest(folder: Path) -> str:
     texts = [path.read_bytes() for path in sorted(shared.glob("*.py"))]
     texts += [text for path in sorted(own) if b"compiled.jit" in (text := path.read_bytes())]
     return hashlib.sha256(b"".join(texts)).hexdigest()
-
-
-class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's cache, mended in three ways.
-
-    It goes stale with any kernel source, not only the function's own file. It is locked, since
-    two processes saving different signatures could pair one's index with the other's code. And
-    a damaged cache or a full disk costs a compilation, not the run.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path,
-            self._impl.filename_base,
-            _sources_digest(Path(function.__code__.co_filename).parent),
-        )
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(OSError), self._lock():
-            try:
-                return super().load_overload(signature, context)
-            except Exception:
-                self.flush()
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError), self._lock():
-            try:
-                super().save_overload(signature, compiled)
-            except OSError:  # The index is written first, and may now name an older file.
-                Path(self._cache_file._index_path).unlink()
-
-    def _lock(self) -> FileLock:
-        return FileLock(Path(self.cache_path) / "kernels.lock")

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from mdaqap.compiled.numba_internals import element_address
 from mdaqap.problems.arrays import Array
 
 WIDTH = 8
@@ -62,13 +62,7 @@ def _compiled(typer: Callable[..., Any]) -> Callable[..., Any]:
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, count: int) -> Any:
     """The address of `array[index]`, as that of `count` elements."""
     array_type, index_type = signature.args[:2]
-    if isinstance(index_type, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
-    else:
-        parts = zip([args[1]], [index_type], strict=True)
-    indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
-    array = context.make_array(array_type)(context, builder, args[0])
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, indices)
+    pointer = element_address(context, builder, array_type, args[0], index_type, args[1])
     element = context.get_data_type(array_type.dtype)
     return builder.bitcast(pointer, ir.VectorType(element, count).as_pointer())
 

@@ -1,13 +1,18 @@
-"""A numba pipeline that tells LLVM that the kernels' loops are short.
+"""All that leans on `numba.core`, which is not numba's stable interface.
 
-Left alone, LLVM unrolls and interleaves every loop, again at each level of inlining. For rows of
-a few dozen numbers that only adds remainder loops to mispredict, and doubles the time to compile.
+`tests/compiled/test_numba_internals.py` says which assumption a new numba has broken.
 """
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
 from llvmlite import ir
-from numba.core import compiler, compiler_machinery, lowering, typed_passes
+from numba import types
+from numba.core import caching, cgutils, compiler, compiler_machinery, event, lowering, typed_passes
 from numba.core import ir as numba_ir
 
 
@@ -37,6 +42,13 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
 
 
 class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
+    """A pipeline that tells LLVM that the kernels' loops are short.
+
+    Left alone, LLVM unrolls and interleaves every loop, again at each level of inlining. For rows
+    of a few dozen numbers that only adds remainder loops to mispredict, and doubles the time to
+    compile.
+    """
+
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [
@@ -45,3 +57,72 @@ class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
         ]
         pipeline.finalize()
         return [pipeline]
+
+
+class KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's cache, changed in three ways.
+
+    It goes stale with any kernel source, not only the function's own file. It is locked, since
+    two processes saving different signatures could pair one's index with the other's code. And
+    a damaged cache or a full disk costs a compilation, not the run.
+    """
+
+    def __init__(self, function: Callable[..., Any], sources_digest: str) -> None:
+        super().__init__(function)
+        self._cache_file = caching.IndexDataCacheFile(
+            self.cache_path,
+            self._impl.filename_base,
+            sources_digest,
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(OSError), self._lock():
+            try:
+                return super().load_overload(signature, context)
+            except Exception:
+                self.flush()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError), self._lock():
+            try:
+                super().save_overload(signature, compiled)
+            except OSError:  # The index is written first, and may now name an older file.
+                Path(self._cache_file._index_path).unlink()
+
+    def _lock(self) -> FileLock:
+        return FileLock(Path(self.cache_path) / "kernels.lock")
+
+
+@contextmanager
+def on_compile(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, if a kernel is not in the cache and has to be compiled."""
+    once = cache(announce)
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            once()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def element_address(
+    context: Any, builder: Any, array_type: Any, array: Any, index_type: Any, index: Any
+) -> Any:
+    """In an intrinsic: the address of `array[index]`, with no check of bounds or sign."""
+    if isinstance(index_type, types.BaseTuple):
+        parts = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True)
+    else:
+        parts = zip([index], [index_type], strict=True)
+    indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    view = context.make_array(array_type)(context, builder, array)
+    return cgutils.get_item_pointer(context, builder, array_type, view, indices)
+
+
+def attach_cache(dispatcher: Any, sources_digest: str) -> None:
+    with suppress(RuntimeError):  # No folder is writable: compile in every process instead.
+        dispatcher._cache = KernelCache(dispatcher.py_func, sources_digest)

@@ -3,22 +3,18 @@ import os
 import re
 import shutil
 import subprocess
-from itertools import combinations
 from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
 
 from mdaqap import analyze
 from mdaqap.analysis.gather import Case, Run
 from mdaqap.analysis.indicators import Yardstick
-from mdaqap.analysis.statistics import compare
 from mdaqap.formats.fronts.reading import format_runs, read_runs
 from mdaqap.formats.instances import npz
-from mdaqap.views.attainment import attained, surface
 from tests.helpers import (
     brute_front,
     choose_exactly,
@@ -79,60 +75,6 @@ def test_empty_fronts_single_points_and_zero_ranges():
     assert yardstick([[[1, 0]], [[3, 0]]]).hypervolume(np.array([[3.0, 0]])) == pytest.approx(0.11)
     one_objective = yardstick([[[110]]], np.array([[100.0]])).measure(np.array([[110.0]]))
     assert one_objective == pytest.approx((0.1, 1 / 1.1, 0.1, 0.1, 0))
-
-
-def compared(first, second):
-    samples = {
-        "a": dict(enumerate(first)),
-        "b": dict(enumerate(second)),
-        "c": dict(enumerate(first)),
-    }
-    return {row.test: row for row in compare(samples, set()) if (row.a, row.b) == ("a", "b")}
-
-
-def test_p_values_equal_exact_calculations():
-    rng = np.random.default_rng(1)
-    first, second = rng.normal(1.5, 1, 7), rng.normal(0, 1, 7)
-    found, differences = compared(first, second), first - second
-
-    t = differences.mean() / differences.std(ddof=1) * math.sqrt(7)
-    assert found["paired-t"].p == pytest.approx(special.betainc(3, 0.5, 6 / (6 + t**2)))
-    ranks = np.argsort(np.argsort(np.append(first, second)))
-    sums = np.array([sum(chosen) for chosen in combinations(range(14), 7)])
-    assert found["mann-whitney"].p == pytest.approx(2 * np.mean(sums >= ranks[:7].sum()))
-    signed = 1 + np.argsort(np.argsort(abs(differences)))
-    totals = np.array([sum(chosen) for size in range(8) for chosen in combinations(signed, size)])
-    assert found["wilcoxon"].p == pytest.approx(
-        2 * np.mean(totals >= signed[differences > 0].sum())
-    )
-    for row in found.values():
-        assert row.p_adjusted == pytest.approx(min(3 * row.p, 1))
-        assert row.effect_size > 0
-        assert row.better == ("a" if row.p_adjusted <= 0.05 else "tie")
-
-
-def test_ties_too_few_runs_and_unequal_numbers():
-    values = np.linspace(0.1, 1, 20)
-    for first, second in ((values, values), (values, values + 2e-16), ([1.0] * 5, [1.0] * 5)):
-        assert {(row.p, row.better) for row in compared(first, second).values()} == {(1, "tie")}
-    assert {row.better for row in compared([1.0], [0.5]).values()} == {"too few runs"}
-    assert {row.better for row in compared(values, values[:12] + 2).values()} == {"b"}
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_attainment_equals_a_count(seed):
-    rng, grid = np.random.default_rng(seed), np.arange(-1.0, 10)
-    fronts = [rng.integers(9, size=(rng.integers(5), 2)).astype(float) for _ in range(1 + seed)]
-
-    def reached(points):
-        return np.array([[(points <= [x, y]).all(axis=1).any() for x in grid] for y in grid])
-
-    counts = sum(reached(front).astype(int) for front in fronts)
-    assert np.array_equal(attained(fronts, grid, grid), counts / len(fronts))
-    for percent in (0, 25, 50, 100):
-        assert np.array_equal(
-            reached(surface(fronts, percent)), counts >= max(len(fronts) * percent / 100, 1)
-        )
 
 
 def test_other_solvers_runs_alone(data, tmp_path):

@@ -1,8 +1,4 @@
-import os
-import shutil
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -11,10 +7,10 @@ import pytest
 import mdaqap as package
 from mdaqap.formats.instances import npz
 from tests.helpers import (
-    ROOT,
     choose_exactly,
     enumerate_qap,
     mdaqap,
+    python,
     random_qap,
     random_qubo,
     refuse,
@@ -23,13 +19,6 @@ from tests.helpers import (
 )
 
 pytestmark = pytest.mark.usefixtures("project")
-
-
-def python(code, **environment):
-    command = [sys.executable, "-c", code]
-    return subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
-    )
 
 
 def test_help_and_version_import_nothing_heavy():
@@ -92,41 +81,3 @@ def test_ctrl_c_writes_the_best_front_so_far():
     assert process.returncode == 130
     assert "interrupted" in printed
     assert len(pd.read_csv("f.csv")) == len(enumerate_qap(random_qap(0, 6)))
-
-
-PROBE = """
-import numpy as np
-from mdaqap.compiled.jit import on_compile
-from mdaqap.compiled.probe import probe
-with on_compile(lambda: print("compiled", end=" ")):
-    print(probe(np.{}(1)))
-"""
-
-
-def test_the_cache_is_shared_safely_and_never_stale(project):
-    copy = shutil.copytree(ROOT / "mdaqap", "mdaqap", ignore=shutil.ignore_patterns("__pycache__"))
-    kernels = Path(copy, "compiled")
-    helper = "from mdaqap.compiled.jit import inline\n@inline\ndef add(x): return x + {}\n"
-    (kernels / "helper.py").write_text(helper.format(1))
-    (kernels / "probe.py").write_text(
-        "from mdaqap.compiled.jit import kernel\nfrom mdaqap.compiled.helper import add\n"
-        "@kernel\ndef probe(x): return add(x)\n"
-    )
-    # A file in the way stands in for a read-only install, which does not bind root.
-    (kernels / "__pycache__").touch()
-
-    def outputs(*kinds, cache=project / "cache"):
-        processes = [
-            python(PROBE.format(kind), XDG_CACHE_HOME=str(cache), NUMBA_CACHE_DIR="")
-            for kind in kinds
-        ]
-        return [process.communicate()[0].strip() for process in processes]
-
-    assert outputs("int64", "float64") == ["compiled 2", "compiled 2.0"]
-    assert outputs("int64", "float64") == ["2", "2.0"]
-    (kernels / "helper.py").write_text(helper.format(10))
-    assert outputs("int64") == ["compiled 11"]
-    for path in (project / "cache").rglob("*.nbc"):
-        path.write_bytes(b"damaged")
-    assert outputs("int64") == ["compiled 11"]
-    assert outputs("int64", cache=project / "c.yaml/nowhere") == ["compiled 11"]

@@ -1,25 +1,15 @@
 """The kernels' parts, each against a recomputation or against theory."""
 
-from itertools import combinations
-
 import numpy as np
 import pytest
 from numba import njit
-from scipy import stats
 
 from benchmarks import baseline
 from mdaqap import Qubo
 from mdaqap.compiled import kronecker, matrices, state
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import nth_one, unpack
-from mdaqap.problems.whole import restate
-from mdaqap.solvers.annealer import acceptance as trials
-from mdaqap.solvers.annealer.da_kernel import WeightedSum
-from mdaqap.solvers.annealer.mda_kernel import Energies
-from mdaqap.solvers.pls import box_tree as tree
-from mdaqap.solvers.pls.moves import interface as moves
-from mdaqap.solvers.pls.moves.swaps import new_swaps
-from tests.helpers import brute_front, qap_costs, random_matrices, random_qap
+from tests.helpers import random_matrices, random_qap
 from tests.problems.test_problems import shaped_qap
 
 compiled = njit(_nrt=False)
@@ -98,97 +88,3 @@ def test_the_nth_set_bit():
     places = np.flatnonzero(unpack(words, 320))
     find = compiled(lambda words, rank: nth_one(words, rank))
     assert [find(words, rank) for rank in range(len(places))] == places.tolist()
-
-
-@compiled
-def count_picks(rule, now, trial, offset, temperature, counts, repeats):
-    lowest = trials.UNKNOWN
-    for _ in range(repeats):
-        chosen = trials.NONE
-        nomination = trials.nominate(trial, lowest, offset, temperature)
-        if nomination.chance == 1:
-            nomination, lowest = trials.scan(rule, now, trial, offset, temperature)
-        if nomination.chance:
-            chosen = trials.first_accepted(rule, now, trial, nomination, offset, temperature)
-        counts[chosen] += 1
-
-
-def pick_probabilities(accepted):
-    """The chance that each flip is picked from those accepted, and last that none is."""
-    nodes, weights = np.polynomial.legendre.leggauss(len(accepted))
-    unpicked = 1 - np.outer((nodes + 1) / 2, accepted)  # No other comes first in a random order.
-    picked = accepted * (weights / 2 @ (unpicked.prod(axis=1, keepdims=True) / unpicked))
-    return np.append(picked, np.prod(1 - accepted))
-
-
-@pytest.mark.parametrize("rule", ["sum", "strict", "lenient"])
-@pytest.mark.parametrize(
-    ("low", "high"), [(-2, 3), (1, 5), (4, 9), (7, 9)], ids=["hot", "cool", "mixed", "rare"]
-)
-def test_flips_are_picked_as_often_as_theory_says(rule, low, high):
-    rises = np.random.default_rng(0).integers(low * 100, high * 100, (2, 20))
-    _, now, _ = matrices.encode(list(Qubo([np.diag(row) for row in rises]).forms), None)
-    each = np.exp(np.minimum(0, -rises / (200 if rule == "strict" else 100)))
-    compiled_rule, offset, temperature, accepted = {
-        "sum": (
-            WeightedSum((0.5, 0.5), 1.0),
-            30.0,
-            100.0,
-            np.exp(np.minimum(0, (30 - rises.mean(axis=0)) / 100)),
-        ),
-        "strict": (Energies((1.0, 1.0), (1.0, 1.0), False), 0.0, 200.0, each.prod(axis=0)),
-        "lenient": (Energies((1.0, 1.0), (1.0, 1.0), True), 0.0, 100.0, each.max(axis=0)),
-    }[rule]
-    counts, repeats = np.zeros(21), 1_000_000
-    count_picks(
-        compiled_rule,
-        now,
-        trials.new_trials(now, draw.new_random(1)),
-        offset,
-        temperature,
-        counts,
-        repeats,
-    )
-    expected = repeats * pick_probabilities(accepted)
-    assert not counts[expected == 0].any()
-    assert stats.chisquare(counts[expected > 0], expected[expected > 0]).pvalue > 1e-3
-
-
-make = compiled(lambda swaps, move: moves.make(swaps, move))
-start_from = compiled(lambda swaps, solution: moves.start_from(swaps, solution))
-
-
-@pytest.mark.parametrize(("seed", "size"), [(0, 2), (0, 7), (1, 8), (2, 9), (3, 12), (0, 34)])
-def test_swap_changes_equal_a_recomputation(seed, size):
-    problem, rng = shaped_qap(seed, size), np.random.default_rng(seed)
-    swaps = new_swaps(restate(problem, permutations_only=True))
-    start_from(swaps, rng.permutation(size).astype(np.uint16))
-    for _ in range(20):
-        make(swaps, rng.choice(np.flatnonzero(swaps.barred == 0)))
-    costs = qap_costs(problem, swaps.solution)
-    assert np.array_equal(swaps.costs[:2], costs)
-    for i, j in combinations(range(size), 2):
-        other = swaps.solution.copy()
-        other[[i, j]] = other[[j, i]]
-        assert np.array_equal(
-            swaps.table[:, swaps.move_of[i, j]], qap_costs(problem, other) - costs
-        )
-
-
-offer = compiled(lambda archive, costs: tree.offer(archive, costs, False))
-
-
-@pytest.mark.parametrize("objectives", [1, 2, 3, 6])
-def test_the_tree_keeps_exactly_the_non_dominated(objectives):
-    rng = np.random.default_rng(objectives)
-    offered = np.rint(rng.dirichlet(np.ones(objectives), 3000) * rng.uniform(300, 330, (3000, 1)))
-    costs = offered[:0]
-    for part in np.split(offered, 5):
-        costs = costs[tree.compact_order(costs)]
-        archive = tree.build(
-            costs, costs, np.zeros(len(costs), bool), np.zeros(objectives), len(part)
-        )
-        for point in part:
-            offer(archive, point)
-        costs = tree.costs_of(archive, tree.members(archive))
-    assert sorted(map(tuple, costs)) == sorted(brute_front(offered))

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from mdaqap.experiment.plan import make_plan
-from tests.formats.instances.test_formats import RESAVED, read, survives_damage  # noqa: F401
+from tests.formats.resaving import RESAVED, survives_damage
 from tests.helpers import ROOT, random_qap, refuse, succeed, write_qap
 
 pytestmark = pytest.mark.usefixtures("project")
@@ -116,7 +116,7 @@ def test_a_dry_run_writes_nothing():
 
 
 @pytest.mark.parametrize("way", RESAVED)
-def test_resaved_configs_read_the_same(read, way):  # noqa: F811
+def test_resaved_configs_read_the_same(read, way):
     text = "instances: instances\nVariants:\n  - name: a\n    Archive: Exploit\n"
     made = read(RESAVED[way](text), lambda path: make_plan(path, [], {}, (1, 1)))
     assert made.solvers["a"].settings.archive == "exploit"
@@ -130,7 +130,7 @@ def test_a_guessed_code_page_is_said_to_be():
 
 
 @pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
-def test_damage_gives_a_result_or_our_own_error(read):  # noqa: F811
+def test_damage_gives_a_result_or_our_own_error(read):
     text = (
         b"instances: instances/one\nseeds: [1, 2]\nvariants:\n"
         b"- &a {name: a, decay: 0.1}\n- {<<: *a, name: b}\n"

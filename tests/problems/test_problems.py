@@ -14,18 +14,7 @@ from mdaqap.problems.encoding import recognise, to_qubo
 from mdaqap.problems.front import compromise, covered, pareto_front
 from mdaqap.problems.generators import generate
 from mdaqap.problems.whole import restate
-from tests.helpers import ROOT, qap_costs, random_matrices, random_qap, succeed
-
-
-def shaped_qap(seed, size=5):
-    """Each mix of symmetric and asymmetric matrices, with and without negative entries."""
-    wild = random_qap(seed, size, wild=True)
-    flows, distances = wild.flows, wild.distances
-    if seed & 1:
-        flows = flows + flows.transpose(0, 2, 1)
-    if seed & 2:
-        distances = distances + distances.T
-    return Qap(abs(flows), abs(distances)) if seed & 4 else Qap(flows, distances)
+from tests.helpers import ROOT, qap_costs, random_matrices, random_qap, shaped_qap, succeed
 
 
 def test_the_papers_worked_example():

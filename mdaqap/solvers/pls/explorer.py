@@ -11,10 +11,14 @@ from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.near_front import flood, new_flood
 from mdaqap.solvers.pls.neighbours import LONGEST_CHAIN, Chains, explore, new_chains
 
-_MOST_LINKS_A_VARIABLE = 32
-_FIRST_MARGIN = 2.0**-18
-_LONGEST_ROUND = 2**21
-_EARLY = 10_000
+_MOST_LINKS_A_VARIABLE = 32  # With more, chains are too many to list, and a flood does better.
+_FIRST_MARGIN = 2.0**-18  # Of the front's range. Too small costs a few quick rounds, no more.
+_LONGEST_ROUND = 2**21  # Iterations. After a longer round, a wider one would never end.
+_EARLY = 10_000  # Iterations, during which the walks still replace most of what it explores.
+
+# Its iterations for each of the walks'. Short chains find most; a flood, only the last few points.
+_EARLY_SHARE, _USUAL_SHARE, _SHORT_CHAINS_SHARE, _FLOOD_SHARE = 0.07, 0.25, 2, 0.03
+_SHORT_CHAIN = 6
 
 
 class Explorer:
@@ -39,10 +43,10 @@ class Explorer:
     def share(self) -> float:
         """The iterations that it deserves for each that the walks have had."""
         if self._margin:
-            return 0.03
-        if self._spent < _EARLY:  # The walks are still replacing most of what it would explore.
-            return 0.07
-        return 2 if 1 < self._length <= 6 else 0.25
+            return _FLOOD_SHARE
+        if self._spent < _EARLY:
+            return _EARLY_SHARE
+        return _SHORT_CHAINS_SHARE if 1 < self._length <= _SHORT_CHAIN else _USUAL_SHARE
 
     def advance(self, budget: int, rng: np.random.Generator) -> int:
         """Spend about `budget` iterations, or fewer if there is no work. Returns how many."""

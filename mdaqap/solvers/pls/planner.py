@@ -12,11 +12,41 @@ from mdaqap.problems.front import spans
 from mdaqap.solvers.pls.archive import Archive
 from mdaqap.solvers.pls.walks import Walks
 
-_POOL = 256
-_PARENTS = 32
-_RANDOM_STARTS = 32
-# From this many variables, looking at every move to make one costs more than it gains.
-_ANNEAL_ONLY = 4000
+# A pair is a range, drawn from log-uniformly.
+Range = tuple[float, float]
+
+# Starts. More of each keeps the search diverse; fewer make it converge sooner.
+_POOL = 256  # earlier results kept
+_PARENTS = 32  # the best of those for a walk's weights, among which its parents are drawn
+_RANDOM_STARTS = 32  # walks before any is fenced
+_LEAST_RANDOM_SHARE = 0.1  # of later roaming walks, which still start afresh
+_FROM_ARCHIVE = 0.3  # the share that start on the front itself: greedy, but quick to improve it
+_ROAMING_CROSSED, _FENCED_CROSSED = 0.5, 0.2  # the shares that have two parents
+_MUTATION = (0.4, 1.0)  # the share of a start that is disturbed; with less, a walk falls back
+_MUTATION_AFTER_CROSSING = 0.2  # times that, since crossing has disturbed it already
+
+# Aims. Fenced walks fill a front in, and roaming ones find other fronts.
+_FENCED_WHILE_COARSE, _FENCED_ONCE_FINE = 0.6, 0.92  # shares, by the archive's resolution
+_CONCENTRATIONS = [0.3, 1.0]  # of weights: crowded at the simplex's edges, or spread evenly
+_CORNER_SLANT = 1e-3  # the other objectives' weight at an end, so that ties there are broken
+_GAP_PREFERENCE = 0.3  # 0 would draw members evenly; 1 would spend all on gaps that may be real
+_MATE_DISTANCE = (1, 300)  # in members along the front: near ones refine, far ones explore
+_FENCE_DISTANCE = (3e-4, 0.05)  # behind a member, as a share of the front's range
+_FENCE_STEEPNESS = (1, 30)  # a steeper fence reaches more concave parts, but traps the walk
+_THOROUGH = 0.6  # the share that offer the archive every neighbour: more points, fewer steps
+
+# Lengths, in steps for each variable. Short walks give a good front early, long ones a better one.
+_SHORTEST, _LONGEST_FENCED, _LONGEST = 0.7, 2, 40
+_WALKS_FOR_EACH_LENGTH = 400  # the longest walk grows by one after this many
+_TENURE = (0.2, 2)  # times the usual one: too short and a walk cycles, too long and it wanders
+_PENALTY = (0.1, 10)  # at first, in typical changes of the score; the walk then adapts it
+
+# Annealing finds a broad valley cheaply, where tabu search finds the bottom of one.
+_ANNEALED = 0.3  # the share of walks that anneal first
+_HEAT = (0.1, 1)  # in typical changes: cool keeps more of the start, hot forgets it
+_FEWEST_SWEEPS, _MOST_SWEEPS = 4, 1000
+_ANNEAL_ONLY = 4000  # variables, from which looking at every move to make one does not pay
+_STEPS_AFTER_ANNEALING = 16
 
 
 class Planner:
@@ -33,7 +63,8 @@ class Planner:
     def plan(self, count: int, archive: Archive) -> Walks:
         slots, front = archive.members()
         is_settled = self._planned >= _RANDOM_STARTS and len(front) > 0 and len(self._scales) > 1
-        fenced = self._rng.binomial(count, 0.92 if archive.is_exact else 0.6) if is_settled else 0
+        share = _FENCED_ONCE_FINE if archive.is_exact else _FENCED_WHILE_COARSE
+        fenced = self._rng.binomial(count, share) if is_settled else 0
         walks = self._random_walks(count, front, archive.is_exact)
         if len(self._pool_costs):
             self._roam(Walks(*(column[fenced:] for column in walks)), archive, slots, front)
@@ -53,15 +84,13 @@ class Planner:
 
     def _random_walks(self, count: int, front: Floats, thorough: bool) -> Walks:
         objectives = len(self._scales)
-        # Half the weights are spread evenly, and half crowd towards the edges of the simplex.
-        shares = self._rng.gamma(self._rng.choice([0.3, 1.0], (count, 1)), size=(count, objectives))
+        concentrations = self._rng.choice(_CONCENTRATIONS, (count, 1))
+        shares = self._rng.gamma(concentrations, size=(count, objectives))
         if objectives > 1:  # The ends of the front come first, since they set its scale.
             corners = np.eye(objectives)[self._planned :][:count]
-            shares[: len(corners)] = corners + 1e-3
+            shares[: len(corners)] = corners + _CORNER_SLANT
         weights = (shares / shares.sum(axis=1, keepdims=True) + 1e-9) / self._ranges(front)
-        longest = min(1 + self._planned / 400, 40)  # Short at first, for a good front early.
-        # Flips that were tabu for as long as swaps are would leave few to choose from.
-        tenure = min(0.4 * self._size, 10 + self._size / 50) if self._anneals else self._size
+        longest = min(1 + self._planned / _WALKS_FOR_EACH_LENGTH, _LONGEST)
         return Walks(
             solutions=self._blank.repeat(count, axis=0),
             costs=np.full((count, objectives), np.inf),
@@ -70,12 +99,12 @@ class Planner:
             weights=weights,
             fences=np.zeros((count, objectives)),
             steepness=np.zeros((count, objectives)),
-            penalties=weights @ self._scales * self._between(0.1, 10, count),
-            heats=self._between(0.1, 1, count),
+            penalties=weights @ self._scales * self._between(_PENALTY, count),
+            heats=self._between(_HEAT, count),
             sweeps=np.zeros(count, dtype=np.int64),
-            steps=np.ceil(self._size * self._between(0.7, longest, count)).astype(np.int64),
-            tenures=np.ceil(tenure * self._between(0.2, 2, count)).astype(np.int64),
-            thorough=self._chance(0.6, count) & (thorough and objectives > 1),
+            steps=np.ceil(self._size * self._between((_SHORTEST, longest), count)).astype(np.int64),
+            tenures=np.ceil(self._usual_tenure() * self._between(_TENURE, count)).astype(np.int64),
+            thorough=self._chance(_THOROUGH, count) & (thorough and objectives > 1),
         )
 
     def _roam(self, walks: Walks, archive: Archive, slots: Array, front: Floats) -> None:
@@ -85,39 +114,45 @@ class Planner:
         mothers, fathers = best[np.arange(count), rng.integers(among, size=(2, count))]
         sample = np.append(front.argmin(axis=0), rng.integers(len(front), size=_POOL))
         leaders = slots[sample[(walks.weights @ front[sample].T).argmin(axis=1)]]
-        from_archive = self._chance(0.3, count)[:, None]
+        from_archive = self._chance(_FROM_ARCHIVE, count)[:, None]
         starts = np.where(
             from_archive, archive.tree.solutions[leaders], self._pool_solutions[mothers]
         )
-        self._start(walks, starts, self._pool_solutions[fathers], crossing=0.5)
-        walks.mutations[self._chance(max(0.1, 1 - self._planned / _RANDOM_STARTS), count)] = 1
+        self._start(walks, starts, self._pool_solutions[fathers], _ROAMING_CROSSED)
+        afresh = max(_LEAST_RANDOM_SHARE, 1 - self._planned / _RANDOM_STARTS)
+        walks.mutations[self._chance(afresh, count)] = 1
 
     def _fence(self, walks: Walks, archive: Archive, slots: Array, front: Floats) -> None:
         count, ranges = len(walks.steps), self._ranges(front)
         # Members in neighbouring slots are near each other, so a wide step between two marks a gap.
         steps = np.abs(np.diff(front, axis=0, append=front[:1])) @ (1 / ranges)
-        reach = np.cumsum((steps + np.roll(steps, 1) + 1e-12) ** 0.3)
+        reach = np.cumsum((steps + np.roll(steps, 1) + 1e-12) ** _GAP_PREFERENCE)
         anchors = np.searchsorted(reach, self._rng.random(count) * reach[-1])
-        offsets = self._between(1, 300, count) * self._rng.choice([-1, 1], count)
+        offsets = self._between(_MATE_DISTANCE, count) * self._rng.choice([-1, 1], count)
         mates = (anchors + offsets.astype(int)) % len(front)
         solutions = archive.tree.solutions
-        self._start(walks, solutions[slots[anchors]], solutions[slots[mates]], crossing=0.2)
-        walks.fences[:] = front[anchors] + ranges * self._between(3e-4, 0.05, count)[:, None]
-        walks.steepness[:] = self._between(1, 30, count)[:, None] / ranges
-        walks.steps[:] = np.ceil(self._size * self._between(0.7, 2, count))
+        self._start(walks, solutions[slots[anchors]], solutions[slots[mates]], _FENCED_CROSSED)
+        walks.fences[:] = front[anchors] + ranges * self._between(_FENCE_DISTANCE, count)[:, None]
+        walks.steepness[:] = self._between(_FENCE_STEEPNESS, count)[:, None] / ranges
+        walks.steps[:] = np.ceil(self._size * self._between((_SHORTEST, _LONGEST_FENCED), count))
 
     def _start(self, walks: Walks, starts: Array, donors: Array, crossing: float) -> None:
         crosses = self._chance(crossing, len(starts))
         walks.solutions[:], walks.donors[:] = starts, np.where(crosses[:, None], donors, starts)
-        walks.mutations[:] = self._between(0.4, 1, len(starts)) * np.where(crosses, 0.2, 1)
+        damping = np.where(crosses, _MUTATION_AFTER_CROSSING, 1)
+        walks.mutations[:] = self._between(_MUTATION, len(starts)) * damping
 
     def _anneal(self, walks: Walks) -> None:
-        count = len(walks.steps)
-        sweeps = self._between(4, min(8 + self._planned, 1000), count)
+        count, most = len(walks.steps), min(2 * _FEWEST_SWEEPS + self._planned, _MOST_SWEEPS)
+        sweeps = self._between((_FEWEST_SWEEPS, most), count)
         if self._size < _ANNEAL_ONLY:
-            walks.sweeps[:] = sweeps * self._chance(0.3, count)
+            walks.sweeps[:] = sweeps * self._chance(_ANNEALED, count)
         else:
-            walks.sweeps[:], walks.steps[:] = sweeps, 16
+            walks.sweeps[:], walks.steps[:] = sweeps, _STEPS_AFTER_ANNEALING
+
+    def _usual_tenure(self) -> float:
+        """Taillard's n for swaps. Flips are far fewer, and that would leave few to choose from."""
+        return min(0.4 * self._size, 10 + self._size / 50) if self._anneals else self._size
 
     def _ranges(self, front: Floats) -> Floats:
         return np.maximum(spans(front), self._scales) if len(front) > 1 else self._scales
@@ -125,6 +160,6 @@ class Planner:
     def _chance(self, probability: float, count: int) -> Array:
         return self._rng.random(count) < probability
 
-    def _between(self, low: float, high: float, count: int) -> Floats:
-        """Log-uniform numbers."""
+    def _between(self, bounds: Range, count: int) -> Floats:
+        low, high = bounds
         return np.asarray(low * (high / low) ** self._rng.random(count))

@@ -7,8 +7,9 @@ import pytest
 from scipy import sparse
 
 from mdaqap import InputError, Qap, Qubo, read_instance
-from mdaqap.formats.fronts.reading import format_runs, read_front, read_runs
+from mdaqap.formats.fronts.reading import read_front, read_runs
 from mdaqap.formats.instances.reading import WRITERS, is_instance, reference_beside
+from tests.formats.resaving import RESAVED, RESAVED_PLAIN, survives_damage
 from tests.helpers import choose_exactly, random_matrices, random_qap, random_qubo, refuse, succeed
 
 QAP = random_qap(1, 4, wild=True)
@@ -36,15 +37,6 @@ def rows(matrices, separator=" "):
     return "\n".join(separator.join(f"{v:g}" for v in row) for matrix in matrices for row in matrix)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_content(content, reader=read_instance, name="sample"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return reader(tmp_path / name)
-
-    return read_content
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_what_is_written_reads_back(read, seed):
     scale = (1, 0.1, np.e)[seed % 3]
@@ -54,25 +46,6 @@ def test_what_is_written_reads_back(read, seed):
     cases = [(qap, "paquete"), (qap, "npz"), (qubo, "mubqp"), (qubo, "npz"), (qubo, "qubo-json")]
     for problem, name in [*cases, *((problem, name) for name, problem in SAMPLES.items())]:
         assert read(written(problem, name)).checksum() == problem.checksum()
-
-
-RESAVED = {
-    **{
-        name: lambda text, name=name: text.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-    },
-    "crlf": lambda text: text.replace("\n", "\r\n"),
-    "cr": lambda text: text.replace("\n", "\r"),
-    "tabs": lambda text: text.replace(" ", "\t"),
-    "no-break spaces": lambda text: text.replace(" ", "\xa0"),
-    "blank lines": lambda text: "\n" + text.replace("\n", " \n\n"),
-    "no last line end": str.rstrip,
-}
-RESAVED_PLAIN = {
-    "legacy title": lambda text: f"Étude n° 3, 2004\n{text}".encode("cp1252"),
-    "comments": lambda text: "# mine\n" + text.replace("\n", " # note\n% more\n"),
-    "upper case": str.upper,
-}
 
 
 @pytest.mark.parametrize("way", [*RESAVED, *RESAVED_PLAIN])
@@ -87,12 +60,6 @@ def test_resaved_files_read_the_same(read, way):
         [1, 2],
         [3, 0.5],
     ]
-
-
-@pytest.mark.parametrize("end", ["\r", "\r\n", "\r\r\n"])
-def test_blank_lines_part_runs_whatever_the_line_end(read, end):
-    runs = read("1 2\n2 1\n\n3 3\n".replace("\n", end), read_runs)
-    assert [run.tolist() for run in runs] == [[[1, 2], [2, 1]], [[3, 3]]]
 
 
 def test_json_may_have_lines_of_comment(read):
@@ -159,27 +126,6 @@ def test_wrong_files_are_refused_with_their_place(read, text, words):
         read(text)
 
 
-def damaged(content, rng):
-    start, pieces = (
-        rng.integers(len(content)),
-        [b"", b"-", b"1e999", b"\n", b"\xff\0", b"[", b'"', b",", b"9" * 30, b"null", b"{}", b" "],
-    )
-    if rng.random() < 0.2:
-        return content[:start]
-    return content[:start] + pieces[rng.integers(len(pieces))] + content[start + rng.integers(4) :]
-
-
-def survives_damage(read, content, reader, **options):
-    """How many damaged copies were refused. Any other exception fails the test."""
-    rng, refused = np.random.default_rng(0), 0
-    for _ in range(300):
-        try:
-            read(damaged(content, rng), reader, **options)
-        except InputError:
-            refused += 1
-    return refused
-
-
 @pytest.mark.parametrize("name", [*SAMPLES, "graph", "front", "runs"])
 def test_damage_gives_a_result_or_our_own_error(read, name):
     others = {
@@ -235,22 +181,6 @@ def test_unsafe_npz_files_are_refused_unread(tmp_path):
             member, {"descr": "<f8", "fortran_order": False, "shape": (10**9, 9000, 9000)}
         )
     refuse("solve", path, saying="GB of memory")
-
-
-def test_sets_of_runs_keep_commas_and_empty_runs(read):
-    runs = [np.array([[1, 2.5], [3, 1]]), np.empty((0, 2)), np.array([[0.1, 7]])]
-    for separator in " ,":
-        text = format_runs(("seed", run) for run in runs).replace("1 2.5", f"1{separator}2.5")
-        assert [run.tolist() for run in read(text, read_runs)] == [run.tolist() for run in runs]
-
-
-def test_a_front_of_another_instance_is_refused(read):
-    with pytest.raises(InputError, match="do not have these costs"):
-        read("1 2 3 4 10 20\n", lambda path: read_front(path, QAP))
-    with pytest.raises(InputError, match="line 1: has 3 numbers"):
-        read("1 2 3\n", lambda path: read_front(path, QAP))
-    with pytest.raises(InputError, match=r"2\^53"):
-        read("1 9007199254740999\n", lambda path: read_front(path, QAP))
 
 
 def test_every_published_file_reads(data):

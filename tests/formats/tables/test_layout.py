@@ -7,7 +7,7 @@ from openpyxl import Workbook
 from mdaqap import InputError, read_layout
 from mdaqap.errors import Notice
 from mdaqap.formats.tables.square import read_matrix
-from tests.formats.instances.test_formats import read, survives_damage  # noqa: F401
+from tests.formats.resaving import survives_damage
 from tests.helpers import ROOT, refuse, succeed
 
 CLEAN = ",A,B,C\nA,0,1.5,2000\nB,3,0,4\nC,5,6,0\n"
@@ -133,7 +133,7 @@ def test_xlsx(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
-def test_damage_gives_a_result_or_our_own_error(read):  # noqa: F811
+def test_damage_gives_a_result_or_our_own_error(read):
     for content in (CLEAN, "0,1\n2,0\n", ",Total\nTotal,1\n"):
         assert survives_damage(read, content.encode(), lambda path: read_layout(path, path)) > 30
 

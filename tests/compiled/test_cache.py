@@ -1,0 +1,44 @@
+import shutil
+from pathlib import Path
+
+from tests.helpers import (
+    ROOT,
+    python,
+)
+
+PROBE = """
+import numpy as np
+from mdaqap.compiled.numba_internals import on_compile
+from mdaqap.compiled.probe import probe
+with on_compile(lambda: print("compiled", end=" ")):
+    print(probe(np.{}(1)))
+"""
+
+
+def test_the_cache_is_shared_safely_and_never_stale(project):
+    copy = shutil.copytree(ROOT / "mdaqap", "mdaqap", ignore=shutil.ignore_patterns("__pycache__"))
+    kernels = Path(copy, "compiled")
+    helper = "from mdaqap.compiled.jit import inline\n@inline\ndef add(x): return x + {}\n"
+    (kernels / "helper.py").write_text(helper.format(1))
+    (kernels / "probe.py").write_text(
+        "from mdaqap.compiled.jit import kernel\nfrom mdaqap.compiled.helper import add\n"
+        "@kernel\ndef probe(x): return add(x)\n"
+    )
+    # A file in the way stands in for a read-only install, which does not bind root.
+    (kernels / "__pycache__").touch()
+
+    def outputs(*kinds, cache=project / "cache"):
+        processes = [
+            python(PROBE.format(kind), XDG_CACHE_HOME=str(cache), NUMBA_CACHE_DIR="")
+            for kind in kinds
+        ]
+        return [process.communicate()[0].strip() for process in processes]
+
+    assert outputs("int64", "float64") == ["compiled 2", "compiled 2.0"]
+    assert outputs("int64", "float64") == ["2", "2.0"]
+    (kernels / "helper.py").write_text(helper.format(10))
+    assert outputs("int64") == ["compiled 11"]
+    for path in (project / "cache").rglob("*.nbc"):
+        path.write_bytes(b"damaged")
+    assert outputs("int64") == ["compiled 11"]
+    assert outputs("int64", cache=project / "c.yaml/nowhere") == ["compiled 11"]

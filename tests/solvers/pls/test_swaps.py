@@ -1,0 +1,36 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from numba import njit
+
+from mdaqap.problems.whole import restate
+from mdaqap.solvers.pls.moves import interface as moves
+from mdaqap.solvers.pls.moves.swaps import new_swaps
+from tests.helpers import qap_costs
+from tests.problems.test_problems import shaped_qap
+
+compiled = njit(_nrt=False)
+
+
+make = compiled(lambda swaps, move: moves.make(swaps, move))
+
+
+start_from = compiled(lambda swaps, solution: moves.start_from(swaps, solution))
+
+
+@pytest.mark.parametrize(("seed", "size"), [(0, 2), (0, 7), (1, 8), (2, 9), (3, 12), (0, 34)])
+def test_swap_changes_equal_a_recomputation(seed, size):
+    problem, rng = shaped_qap(seed, size), np.random.default_rng(seed)
+    swaps = new_swaps(restate(problem, permutations_only=True))
+    start_from(swaps, rng.permutation(size).astype(np.uint16))
+    for _ in range(20):
+        make(swaps, rng.choice(np.flatnonzero(swaps.barred == 0)))
+    costs = qap_costs(problem, swaps.solution)
+    assert np.array_equal(swaps.costs[:2], costs)
+    for i, j in combinations(range(size), 2):
+        other = swaps.solution.copy()
+        other[[i, j]] = other[[j, i]]
+        assert np.array_equal(
+            swaps.table[:, swaps.move_of[i, j]], qap_costs(problem, other) - costs
+        )
