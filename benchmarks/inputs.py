@@ -10,7 +10,7 @@ from scipy import sparse
 from benchmarks.baseline import Array
 from mdaqap import Qubo, read_instance
 from mdaqap.formats.fronts.reading import read_front
-from mdaqap.formats.instances.reading import reference_beside
+from mdaqap.formats.instances.paths import reference_beside
 
 PAQUETE = [f"paquete/qapStr.25.{tag}.1" for tag in ("0", "n75", "p75")]
 MAXCUT = "maxcut/maxcut-42-3obj"

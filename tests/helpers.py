@@ -14,7 +14,8 @@ from unittest import mock
 import numpy as np
 
 from mdaqap import Qap, Qubo, cli
-from mdaqap.formats.instances import qap_text
+from mdaqap.formats.fronts.reading import Expected, read_runs
+from mdaqap.formats.instances import paquete
 from mdaqap.solvers.registry import Solver
 
 ROOT = Path(__file__).parent.parent
@@ -48,7 +49,7 @@ def random_qubo(seed, size, objectives=2, **options):
 def write_qap(path, problem):
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
-        qap_text.write(problem, file)
+        paquete.write(problem, file)
     return path
 
 
@@ -158,3 +159,7 @@ def shaped_qap(seed, size=5):
     if seed & 2:
         distances = distances + distances.T
     return Qap(abs(flows), abs(distances)) if seed & 4 else Qap(flows, distances)
+
+
+def runs_in(path):
+    return [run.costs for run in read_runs(path, Expected())]

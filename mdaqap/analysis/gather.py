@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mdaqap.errors import InputError, located, suggest
-from mdaqap.formats.fronts.reading import read_front, read_runs
-from mdaqap.formats.instances.reading import instance_name
+from mdaqap.formats.fronts.reading import Expected, read_front, read_runs
+from mdaqap.formats.instances.paths import instance_name
 from mdaqap.formats.results.folder import ResultsFolder, TracePoint
 from mdaqap.formats.results.manifest import InstanceRecord, RunKey, differences
 from mdaqap.formats.results.names import check_name
+from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 
 
@@ -59,12 +61,11 @@ def gather(
     study = Study(notes=_gaps(folders))
     _add_folders(study, folders)
     for name, path in externals:
-        _add_external(study, name, path)
+        _add_external(study, folders, name, path)
     for instance, path in references:
         case = _case_for(study, instance, path, "--reference INSTANCE=FILE")
-        homes = (folder for folder in folders if case.name in folder.manifest.instances)
-        problem = next((folder.problem(case.name) for folder in homes), None)
-        case.reference = read_front(path, problem or case.objectives)
+        case.reference = read_front(path, _problem(folders, case) or case.objectives)
+        _note_signs(study, case, path, case.reference)
     _select(study, only)
     if not study.cases:
         raise InputError(
@@ -144,25 +145,44 @@ def _gaps(folders: list[ResultsFolder]) -> list[str]:
     ]
 
 
-def _add_external(study: Study, label: str, path: Path) -> None:
+def _add_external(study: Study, folders: list[ResultsFolder], label: str, path: Path) -> None:
     name, _, instance = label.partition("@")
     with located("--external"):
         check_name(name)
-    fronts = read_runs(path)
     if not any(study.variants.values()):  # With no results folder, the files are all there is.
         with located("--external"):
             instance = check_name(instance or "external")
-        study.cases.setdefault(instance, Case(instance, (False,) * fronts[0].shape[1]))
+        if instance not in study.cases:
+            objectives = read_runs(path, Expected())[0].costs.shape[1]
+            study.cases[instance] = Case(instance, (False,) * objectives)
     case = _case_for(study, instance or None, path, "--external NAME@INSTANCE=FILE")
-    if fronts[0].shape[1] != case.objectives:
-        raise InputError(
-            f"{path}: has {fronts[0].shape[1]} objectives, but {case.name} has {case.objectives}."
-        )
+    runs = read_runs(path, Expected(case.maximise, _problem(folders, case)))
     taken = [other for other in study.variants if other.casefold() == name.casefold()]
     if name in case.runs or any(other != name or study.variants[other] for other in taken):
         raise InputError(f"--external: the name '{name}' is taken; choose another.")
+    _note_signs(study, case, path, np.concatenate([run.costs for run in runs]))
+    seeds = list(dict.fromkeys(run.seed for run in runs if run.seed is not None))
+    numbered = zip(seeds if len(seeds) == len(runs) else count(1), runs, strict=False)
     study.variants[name] = {}
-    case.runs[name] = [Run(seed, costs) for seed, costs in enumerate(fronts, 1)]
+    case.runs[name] = [Run(seed, run.costs, run.seconds) for seed, run in numbered]
+
+
+def _problem(folders: list[ResultsFolder], case: Case) -> Problem | None:
+    homes = (folder for folder in folders if case.name in folder.manifest.instances)
+    return next((folder.problem(case.name) for folder in homes), None)
+
+
+def _note_signs(study: Study, case: Case, path: Path, costs: Floats) -> None:
+    """Tools that only minimise save maximised costs negated."""
+    known = [run.costs for runs in case.runs.values() for run in runs if len(run.costs)]
+    if not known:
+        return
+    middle, theirs = np.median(np.concatenate(known), axis=0), np.median(costs, axis=0)
+    for objective in np.flatnonzero(2 * np.abs(middle + theirs) < np.abs(middle - theirs))[:1]:
+        study.notes.append(
+            f"{path}: f{objective + 1} has the opposite sign to the other runs on {case.name}. If "
+            "it was saved negated, give it with its own sign."
+        )
 
 
 def _case_for(study: Study, instance: str | None, path: Path, usage: str) -> Case:

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import mdaqap
-from mdaqap.cli import analyze, convert, fetch, generate, run, solve, verify
+from mdaqap.cli import analyze, convert, fetch, generate, inspect, run, solve, verify
 from mdaqap.cli.output import INTERRUPTED, complain, showing_notices
 from mdaqap.errors import InputError, MdaqapError
 
@@ -24,6 +24,7 @@ app = typer.Typer(
 )
 for command in (
     solve.solve,
+    inspect.inspect,
     run.run,
     analyze.analyze,
     verify.verify,

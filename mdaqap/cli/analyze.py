@@ -32,7 +32,10 @@ def analyze(
     ] = None,
     external: Annotated[
         list[str] | None,
-        Option(metavar="NAME[@INSTANCE]=FILE", help="Another solver's sets of runs. Repeatable."),
+        Option(
+            metavar="NAME[@INSTANCE]=FILE",
+            help="Another solver's runs: a file, a folder or a glob. Repeatable.",
+        ),
     ] = None,
     variant: Annotated[
         list[str] | None, Option(metavar="NAME", help="Analyse only this variant. Repeatable.")

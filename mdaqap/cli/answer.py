@@ -5,8 +5,8 @@ from pathlib import Path
 
 from mdaqap.cli.output import counted, print_table
 from mdaqap.formats.files import writing
-from mdaqap.formats.fronts.reading import cost_columns, format_solutions, front_csv
-from mdaqap.problems import Problem, Qap
+from mdaqap.formats.fronts.writing import chosen, cost_columns, format_solutions, front_csv
+from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import compromise, covered, minimised
 from mdaqap.solvers.base import Result
@@ -33,10 +33,7 @@ class Answer:
             file.writelines(map(str.encode, lines))
 
     def plot(self, path: Path) -> None:
-        from mdaqap.views import (
-            fronts,  # Matplotlib is slow to import.
-            style,
-        )
+        from mdaqap.views import fronts, style  # Matplotlib is slow to import.
 
         problem, costs = self.problem, self.result.costs
         with style.styled():
@@ -73,14 +70,18 @@ class Answer:
             costs = [
                 f"{cost:.{16 if cost.is_integer() else 10}g}" for cost in self.result.costs[row]
             ]
-            solution = format_solutions(self.problem, self.result.solutions[[row]])
-            rows.append([label, *costs, *(solution if with_solutions else ())])
+            rows.append([label, *costs, *[self._solution(row)] * with_solutions])
         print_table(header + ["solution"] * with_solutions, rows, (0, len(header)))
         print()
 
+    def _solution(self, row: int) -> str:
+        if isinstance(self.problem, Qubo) and self.problem.domain.are_named:
+            return chosen(self.problem, self.result.solutions[row]) or "(all 0)"
+        return next(format_solutions(self.problem, self.result.solutions[[row]]))
+
     def _show_layouts(self, picks: dict[str, int]) -> None:
         layouts = [self.problem.decode(self.result.solutions[row]) for row in picks.values()]
-        places = [[name, *(layout[name] for layout in layouts)] for name in layouts[0]]
+        places = [[str(name), *(str(layout[name]) for layout in layouts)] for name in layouts[0]]
         print_table(["", *picks], places, range(len(picks) + 1))
         print()
 

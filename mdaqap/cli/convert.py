@@ -5,7 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from mdaqap.cli.inputs import Formats, Senses
 from mdaqap.errors import InputError, located, notify, suggest
+from mdaqap.formats.instances.table import FORMATS, WRITTEN
 
 _BY_SUFFIX = {".json": "qubo-json", ".npz": "npz"}
 
@@ -17,10 +19,10 @@ def convert(
     ],
     to: Annotated[
         str | None,
-        Option(
-            metavar="FORMAT", help="paquete, qubo-json, mubqp, npz or eaf. Default: from the names."
-        ),
+        Option(metavar="FORMAT", help=f"{', '.join(WRITTEN)} or eaf. Default: from the names."),
     ] = None,
+    formats: Formats = None,
+    senses: Senses = None,
 ) -> None:
     """Change an instance's format, or export fronts for R's eaf.
 
@@ -28,34 +30,35 @@ def convert(
     Any other gets Paquete's format for a QAP, and mUBQP for a QUBO. A results folder becomes one
     sets-of-runs file for each instance and variant.
     """
-    from mdaqap.formats.instances.reading import WRITERS
-
-    if to is not None and to not in (*WRITERS, "eaf"):
-        raise InputError(f"--to {to}: unknown format. {suggest(to, [*WRITERS, 'eaf'])}")
+    if to is not None and to not in (*WRITTEN, "eaf"):
+        raise InputError(f"--to {to}: unknown format. {suggest(to, [*WRITTEN, 'eaf'])}")
     if source.resolve() == target.resolve():
         raise InputError(f"{target}: is the source itself; choose another name.")
     if to == "eaf" or (to is None and (source / "manifest.json").exists()):
         _export_runs(source, target)
     else:
-        _convert_instance(source, target, to or _BY_SUFFIX.get(target.suffix.lower()))
+        to = to or _BY_SUFFIX.get(target.suffix.lower())
+        _convert_instance(source, target, to, formats, senses)
 
 
-def _convert_instance(source: Path, target: Path, to: str | None) -> None:
+def _convert_instance(
+    source: Path, target: Path, to: str | None, formats: Formats, senses: Senses
+) -> None:
     from mdaqap.formats.files import check_writable, writing
-    from mdaqap.formats.instances.reading import WRITERS, read_instance
+    from mdaqap.formats.instances.reading import read_instance
     from mdaqap.problems import Qap
 
     check_writable(target)
-    problem = read_instance(source)
+    problem = read_instance(source, format=formats, sense=senses)
     to = to or ("paquete" if isinstance(problem, Qap) else "mubqp")
     with located(source), writing(target, backup=True) as file:
-        WRITERS[to](problem, file)
+        FORMATS[to].module.write(problem, file)
     print(f"Wrote {target} as {to}")
 
 
 def _export_runs(source: Path, target: Path) -> None:
     from mdaqap.formats.files import check_writable, write_text
-    from mdaqap.formats.fronts.reading import format_runs
+    from mdaqap.formats.fronts.writing import format_runs
     from mdaqap.formats.results.folder import ResultsFolder
     from mdaqap.problems.arrays import Floats
 

@@ -29,15 +29,15 @@ def generate(
 ) -> None:
     """Make a random QAP instance, in Paquete's format."""
     from mdaqap.formats.files import check_writable, writing
-    from mdaqap.formats.instances import qap_text
+    from mdaqap.formats.instances import paquete
     from mdaqap.problems import generators
 
     problem = generators.generate(kind.value, size, objectives, correlation, seed)
     remark = f"generator = mdaqap kind = {kind} correlation = {correlation:g} seed = {seed}"
     if out is None:
-        qap_text.write(problem, sys.stdout.buffer, remark)
+        paquete.write(problem, sys.stdout.buffer, remark)
         return
     check_writable(out)
     with writing(out, backup=True) as file:
-        qap_text.write(problem, file, remark)
+        paquete.write(problem, file, remark)
     print(f"Wrote {out}")

@@ -1,10 +1,12 @@
 """What commands print. Results go to standard output, and all else to standard error."""
 
+import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from mdaqap.errors import InputError, Notice
@@ -123,3 +125,11 @@ def _log_lines() -> Update:
             tell(f"{words} ({done / total:.0%})" if total else words)
 
     return update
+
+
+def is_standard(path: Path) -> bool:
+    """Whether a path, such as /dev/stdout, leads to standard output."""
+    try:
+        return os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    except (OSError, ValueError):
+        return False

@@ -1,12 +1,14 @@
 """`mdaqap solve`."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from mdaqap.cli import output
+from mdaqap.cli.inputs import Distances, Files, Flows, Formats, Inputs, Senses, headline
 from mdaqap.errors import InputError, notify
 
 if TYPE_CHECKING:
@@ -15,16 +17,11 @@ if TYPE_CHECKING:
 
 
 def solve(
-    instance: Annotated[
-        Path | None, Argument(metavar="INSTANCE", help="A QAP or QUBO file, or a MaxCut folder.")
-    ] = None,
-    distances: Annotated[
-        str | None, Option(metavar="FILE", help="In place of INSTANCE: distances, as CSV or xlsx.")
-    ] = None,
-    flows: Annotated[
-        list[str] | None,
-        Option(metavar="FILE", help="With --distances: one objective's flows. Repeatable."),
-    ] = None,
+    files: Files = None,
+    formats: Formats = None,
+    senses: Senses = None,
+    distances: Distances = None,
+    flows: Flows = None,
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="How long to search, compiling aside. Default: 10."),
@@ -55,9 +52,13 @@ def solve(
     It prints the best solution for each objective, and a balanced compromise. Ctrl-C ends the
     search early and keeps the best front so far.
     """
-    problem = _read(instance, distances, flows or [])
-    reference = _reference(instance, problem)
-    _check_outputs(out, plot, [instance, distances, *(flows or [])])
+    inputs = Inputs(files or [], formats or [], senses or [], distances, flows or [])
+    _check_outputs(out, plot, inputs.paths)
+    reading = inputs.read()
+    problem, reference = reading.problem, _reference(inputs, reading.problem)
+    # Where the front itself goes to standard output, it comes first.
+    (output.tell if out and output.is_standard(out) else print)(headline(reading))
+    sys.stdout.flush()
 
     from mdaqap.cli.answer import Answer, objective_names
     from mdaqap.experiment.config import scalar
@@ -95,26 +96,12 @@ def solve(
     raise typer.Exit(output.INTERRUPTED if result.interrupted else int(len(result.costs) == 0))
 
 
-def _read(instance: Path | None, distances: str | None, flows: list[str]) -> "Problem":
-    from mdaqap.formats.instances.reading import read_instance
-    from mdaqap.formats.tables.layout import read_layout
-
-    if instance and not distances and not flows:
-        try:
-            return read_instance(instance)
-        except InputError as error:
-            hint = " For spreadsheets, use --distances and --flows." * (instance.suffix == ".csv")
-            raise InputError(f"{error}{hint}") from None
-    if distances and flows and not instance:
-        return read_layout(distances, flows)
-    raise InputError("give either an INSTANCE, or --distances with at least one --flows.")
-
-
-def _reference(instance: Path | None, problem: "Problem") -> "Floats | None":
+def _reference(inputs: Inputs, problem: "Problem") -> "Floats | None":
     from mdaqap.formats.fronts.reading import read_front
-    from mdaqap.formats.instances.reading import reference_beside
+    from mdaqap.formats.instances.paths import reference_beside
 
-    path = instance and reference_beside(instance)
+    # A front beside a file is of that file alone, in its own senses.
+    path = len(inputs.files) == 1 and not inputs.senses and reference_beside(inputs.files[0])
     try:
         return read_front(path, problem) if path else None
     except InputError as error:
@@ -122,10 +109,10 @@ def _reference(instance: Path | None, problem: "Problem") -> "Floats | None":
         return None
 
 
-def _check_outputs(out: Path | None, plot: Path | None, inputs: list[Path | str | None]) -> None:
+def _check_outputs(out: Path | None, plot: Path | None, inputs: list[Path]) -> None:
     from mdaqap.formats.files import check_writable
 
-    taken = [Path(path).resolve() for path in inputs if path]
+    taken = [path.resolve() for path in inputs]
     for path in filter(None, (out, plot)):
         check_writable(path)
         if path.resolve() in taken:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located, notify, suggest
-from mdaqap.formats.text import decode_aloud, is_number, read_bytes
+from mdaqap.formats.files import read_bytes
+from mdaqap.formats.text import decode_aloud, is_number
 from mdaqap.formats.yaml_tree import Node, parse_yaml
 from mdaqap.solvers.registry import ALGORITHMS, canonical_key
 
@@ -18,6 +19,7 @@ SETTING_KEYS = list(
 )
 _BLOCK_KEYS = {"name", "algorithm", *SETTING_KEYS}
 _TOP_KEYS = {"instances", "seeds", "variants", *_BLOCK_KEYS}
+_INSTANCE_KEYS = {"name", "files", "format", "sense"}
 _WORDS: dict[str, Any] = (
     dict.fromkeys(("true", "yes", "on"), True)
     | dict.fromkeys(("false", "no", "off"), False)
@@ -41,9 +43,20 @@ class Entry(NamedTuple):
 Block = dict[str, Entry]
 
 
+class Instance(NamedTuple):
+    """A path, folder or glob with an instance to each file, or a name for several files as one."""
+
+    files: list[str]
+    place: str
+    name: str | None = None
+    formats: list[str] | None = None
+    senses: list[str] | None = None
+    is_one: bool = False
+
+
 @dataclass(frozen=True)
 class Config:
-    instances: Entry | None
+    instances: list[Instance]
     seeds: list[int]
     defaults: Block
     blocks: list[Block]
@@ -62,6 +75,8 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> Config:
             f"{path}: line {variants.line}: variants must be a list of blocks, "
             "each starting with '- '."
         )
+    listed = nodes.pop("instances", None)
+    instances = _instances(listed, str(path), f"{path}: line {listed.line}") if listed else []
     top = _block(nodes, path)
     blocks = [_block(_keys(node, _BLOCK_KEYS, str(path)), path) for node in variants.value]
     for given, value in overrides.items():
@@ -71,11 +86,13 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> Config:
                 raise InputError(f"unknown key. {suggest(key, _TOP_KEYS - {'variants'})}")
             node = parse_yaml(f"- {str(value) if value is not None else ''}")
         assert isinstance(node.value, list)
-        top[key] = _entry(node.value[0], key, place)
+        if key == "instances":
+            instances = _instances(node.value[0], place, place)
+        else:
+            top[key] = _entry(node.value[0], key, place)
         if any(key in block for block in blocks):
             notify(f"{place}: the variants that set {key} themselves keep their own value.")
-    instances, seeds = top.pop("instances", None), top.pop("seeds", None)
-    return Config(instances, _seeds(seeds), top, blocks)
+    return Config(instances, _seeds(top.pop("seeds", None)), top, blocks)
 
 
 def scalar(text: str) -> Any:
@@ -99,7 +116,7 @@ def _keys(node: Node, allowed: set[str], path: str) -> dict[str, Node]:
     for given, child in node.value.items():
         key = canonical_key(given)
         with located(f"{path}: line {child.line}"):
-            if key in _TOP_KEYS - allowed:
+            if key in _TOP_KEYS - allowed and allowed is _BLOCK_KEYS:
                 raise InputError(f"'{given}' is for the whole config; move it to the top level.")
             if key not in allowed:
                 raise InputError(f"unknown key '{given}'. {suggest(key, allowed)}")
@@ -120,6 +137,26 @@ def _entry(node: Node, key: str, place: str) -> Entry:
         wanted = "one name" if key == "name" else "one value, or a list of values"
         raise InputError(f"{place}: {key} must be {wanted}.")
     return Entry(texts, isinstance(node.value, list), place)
+
+
+def _instances(node: Node, path: str, place: str) -> list[Instance]:
+    items = node.value if isinstance(node.value, list) and node.value else [node]
+    return [
+        _described(item, path, place)
+        if isinstance(item.value, dict)
+        else Instance(_entry(item, "instances", place).texts, place)
+        for item in items
+    ]
+
+
+def _described(node: Node, path: str, place: str) -> Instance:
+    keys = _keys(node, _INSTANCE_KEYS, path)
+    texts = {key: _entry(child, key, place).texts for key, child in keys.items()}
+    if "files" not in texts:
+        raise InputError(f"{path}: line {node.line}: this instance has no 'files'; add them.")
+    name = texts["name"][0] if "name" in texts else None
+    is_one = name is not None or len(texts["files"]) > 1
+    return Instance(texts["files"], place, name, texts.get("format"), texts.get("sense"), is_one)
 
 
 def _seeds(entry: Entry | None) -> list[int]:

@@ -11,7 +11,7 @@ from mdaqap.experiment.config import SETTING_KEYS
 from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.provenance import check_compatible, new_manifest
 from mdaqap.formats.files import check_writable, reporting_failure, sync, write_text, writing
-from mdaqap.formats.fronts.reading import cost_columns, csv_line, format_solutions
+from mdaqap.formats.fronts.writing import cost_columns, csv_line, format_solutions
 from mdaqap.formats.instances import npz
 from mdaqap.formats.results.folder import KEY_COLUMNS, MEASURES, ResultsFolder, blocks, header
 from mdaqap.formats.results.manifest import RunKey

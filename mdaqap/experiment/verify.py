@@ -1,5 +1,6 @@
 """Checking a results folder against its own instances."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import minimised, nondominated
+
+_WHOLE_NUMBERS = re.compile(rb"\s*(?:-?\d++\s*+)*+")
 
 
 class Verification(NamedTuple):
@@ -44,7 +47,7 @@ def _solutions(problem: Problem, fields: list[bytes]) -> Array | None:
     solutions, length = np.empty((len(fields), problem.size), dtype=np.int16), _length(problem)
     for solution, field in zip(solutions, fields, strict=True):
         words = field.split()
-        if len(words) != length or not b"".join(words).isdigit() or max(map(len, words)) > 4:
+        if len(words) != length or not _WHOLE_NUMBERS.fullmatch(field) or max(map(len, words)) > 4:
             return None
         solution[:length] = list(map(int, words))
         if length < problem.size:  # Idle facilities take the spare locations.

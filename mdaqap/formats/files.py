@@ -1,14 +1,34 @@
-"""Writing files so that a failure leaves no half of one, and no earlier one is lost."""
+"""Reading files within bounds, and writing them so that none is left half done or is lost."""
 
 import filecmp
+import gzip
+import io
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
+from mdaqap import limits
 from mdaqap.errors import InputError, MdaqapError, notify
+
+_MEMORY_PER_BYTE = 16
+
+
+def read_bytes(path: Path) -> bytes:
+    """A gzipped file is unpacked, whatever its name."""
+    try:
+        if path.is_dir():
+            raise InputError("is a folder; name a file.")
+        _check_size(path.stat().st_size)
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("no such file; check the path.") from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path.") from None
+    return _unpacked(data) if data.startswith(b"\x1f\x8b") else data
 
 
 @contextmanager
@@ -75,3 +95,18 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _check_size(size: int) -> None:
+    limits.check_memory(_MEMORY_PER_BYTE * size, "this file", "use a smaller one")
+
+
+def _unpacked(data: bytes) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while unpacked.write(file.read(2**24)):
+                _check_size(unpacked.tell())
+    except (OSError, EOFError, zlib.error):
+        raise InputError("is not a whole gzip file; get a whole copy of it.") from None
+    return unpacked.getvalue()

@@ -4,14 +4,14 @@ import codecs
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, dropwhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
 from mdaqap.errors import InputError, notify
+from mdaqap.formats.files import read_bytes
 from mdaqap.problems.arrays import Floats
 
 _MARKS = (
@@ -26,28 +26,15 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\x85\u2028\u2029", "\n")
 )
 _COMMENT = re.compile(r"(#|//|^\s*[%!;]).*")
+_QUOTED = re.compile(r'\s*("[^",]*"[\s,;]*)+')
 _JSON_COMMENT = re.compile(r"^[ \t]*(#|//).*", re.MULTILINE)
+NO_NUMBER = ("nan", "na", "n/a", "inf", "-inf", "infinity", "null", "none")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_MEMORY_PER_BYTE = 16
 
 
 class Line(NamedTuple):
     number: int
     text: str
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        if path.is_dir():
-            raise InputError("is a folder; name a file.")
-        limits.check_memory(
-            _MEMORY_PER_BYTE * path.stat().st_size, "this file", "use a smaller one"
-        )
-        return path.read_bytes()
-    except FileNotFoundError:
-        raise InputError("no such file; check the path.") from None
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}); check the path.") from None
 
 
 def decode(data: bytes) -> tuple[str, bool]:
@@ -64,8 +51,11 @@ def decode(data: bytes) -> tuple[str, bool]:
         text, guessed = data.decode("cp1252", errors="replace"), True
     if "\0" in text.rstrip("\0"):
         raise InputError("is not a text file; check that it is the right one.")
-    text = re.sub(r"\r\r?\n|\r", "\n", text.rstrip("\0")) if "\r" in text else text.rstrip("\0")
-    return text.translate(_PLAIN), guessed
+    text = text.rstrip("\0")
+    for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
+        text = text.replace(end, "\n")
+    is_plain = text.isascii() and "\f" not in text and "\x1a" not in text
+    return text if is_plain else text.translate(_PLAIN), guessed
 
 
 def read_text(path: Path) -> str:
@@ -93,7 +83,7 @@ def content_lines(text: str) -> list[Line]:
 
 def words(line: Line) -> list[str]:
     """Split at spaces, commas or semicolons. Between semicolons, a comma is a decimal comma."""
-    text = line.text
+    text = line.text.replace('"', "") if _QUOTED.fullmatch(line.text) else line.text
     if ";" in text:
         return text.replace(",", ".").replace(";", " ").split()
     if "," in text and re.search(r"\d,\d", text) and re.search(r"\d\s+[-+\d]", text):
@@ -108,8 +98,29 @@ def is_number(word: str) -> bool:
     return _NUMBER.fullmatch(word) is not None
 
 
+def is_figure(word: str) -> bool:
+    """Whether it is meant as a number, if perhaps a bad one."""
+    return re.match(r"[-+]?[.,]?\d", word) is not None or word.lower() in NO_NUMBER
+
+
 def is_numeric(line: Line) -> bool:
-    return all(map(is_number, re.split(r"[\s,;]+", line.text.strip(" \t,;"))))
+    return all(map(is_number, re.split(r"[\s,;]+", line.text.replace('"', "").strip(" \t,;"))))
+
+
+def untitled(lines: list[Line]) -> list[Line]:
+    """The lines from the first that is no title."""
+    return list(dropwhile(is_title, lines))
+
+
+def is_title(line: Line) -> bool:
+    """A first row with a slip in it must be an error, not a title that is passed over."""
+    found = [word.strip('"') for word in re.split(r"[\s,;]+", line.text.strip(" \t,;"))]
+    if found[0].lower() in NO_NUMBER:
+        return False
+    figures = sum(re.match(r"[-+]?\.?\d", word) is not None for word in found)
+    if len(found) == 3 and figures == 2 and len(found[0]) == 1:  # Such as the letter O for a 0.
+        return False
+    return found[0].strip(":").isalpha() or 2 * figures < len(found)
 
 
 def numbers(lines: Iterable[Line]) -> Floats:

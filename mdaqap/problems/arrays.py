@@ -29,13 +29,22 @@ def finite_floats(values: Any, what: str) -> Floats:
     return floats
 
 
+def one_for_each(values: Any, objectives: int, what: str) -> Floats:
+    numbers = finite_floats(values, what)
+    if numbers.shape not in ((), (objectives,)):
+        raise InputError(f"{what} must be one value, or one for each objective.")
+    return np.broadcast_to(numbers, objectives)
+
+
 def all_whole(values: Floats) -> bool:
-    return bool((values == np.rint(values)).all())
+    flat = np.ravel(values)
+    parts = (flat[start : start + 2**16] for start in range(0, len(flat), 2**16))  # In the cache.
+    return all((part == np.rint(part)).all() for part in parts)
 
 
 def largest(values: Floats) -> float:
     """The largest absolute value, or 0 if there is none."""
-    return float(np.abs(values).max(initial=0.0))
+    return float(max(values.max(initial=0.0), -values.min(initial=0.0)))
 
 
 def batches(rows: int, row_size: int) -> list[slice]:

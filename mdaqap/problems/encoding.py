@@ -2,12 +2,15 @@
 
 from math import isqrt
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mdaqap import limits
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats, all_whole, largest
+
+_recognised: WeakKeyDictionary[Qubo, Qap | None] = WeakKeyDictionary()
 
 
 def to_qubo(problem: Qap) -> Qubo:
@@ -17,6 +20,7 @@ def to_qubo(problem: Qap) -> Qubo:
     limits.check_count(problem.size**2, limits.DENSE_VARIABLES, "dense variables")
     return Qubo(
         [sparse.kron(flow, problem.distances, format="csr") for flow in problem.flows],
+        maximise=problem.maximise,
         constraint=_one_hot_constraint(problem.size),
         constraint_constant=2 * problem.size,
         name=problem.name,
@@ -31,14 +35,20 @@ def to_permutations(bits: Array) -> Array:
 
 def recognise(problem: Problem) -> Problem:
     """The QAP that a QUBO encodes entry for entry, or else the problem as it is."""
-    if isinstance(problem, Qap) or not _has_qap_frame(problem):
+    if isinstance(problem, Qap):
         return problem
+    if problem not in _recognised:
+        _recognised[problem] = _encoded_qap(problem) if _has_qap_frame(problem) else None
+    return _recognised[problem] or problem
+
+
+def _encoded_qap(problem: Qubo) -> Qap | None:
     size = isqrt(problem.size)
     blocks = np.array([_blocks(form.upper, size) for form in problem.forms])
     for flows, distances in _factorisations(blocks):
         if all(map(_encodes, flows, [distances] * len(flows), blocks)):
             return Qap(flows, distances, name=problem.name)
-    return problem
+    return None
 
 
 def _one_hot_constraint(size: int) -> Any:
@@ -56,6 +66,7 @@ def _has_qap_frame(problem: Qubo) -> bool:
         and problem.constraint is not None
         and problem.constraint.constant == 2 * size
         and not any(problem.maximise)
+        and not problem.domain.spins.any()
         and not any(form.constant for form in problem.forms)
         and (problem.constraint.upper != _one_hot_constraint(size)).nnz == 0
     )

@@ -1,15 +1,24 @@
 """The quadratic assignment problem with one flow matrix per objective."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mdaqap import limits
-from mdaqap.errors import InputError
-from mdaqap.problems.arrays import ROUND_OFF, Array, Floats, all_whole, batches, finite_floats
+from mdaqap.errors import InputError, located
+from mdaqap.problems.arrays import (
+    ROUND_OFF,
+    Array,
+    Floats,
+    all_whole,
+    batches,
+    finite_floats,
+    one_for_each,
+)
+from mdaqap.problems.labels import Labels, is_frame, places_of, square_frame
 
 
 class Qap:
@@ -17,6 +26,7 @@ class Qap:
 
     A solution `p` holds the 0-based location of each facility. Flow matrices may be smaller
     than the distance matrix; they are padded with idle facilities that take the spare locations.
+    DataFrames are matched by their labels, which then name the facilities and locations.
 
     >>> problem = Qap([[0, 1, 2], [1, 0, 1], [2, 1, 0]], [[0, 3, 4], [3, 0, 6], [4, 6, 0]])
     >>> problem.evaluate([2, 0, 1])
@@ -28,18 +38,21 @@ class Qap:
         flows: ArrayLike,
         distances: ArrayLike,
         *,
+        maximise: bool | Sequence[bool] = False,
         name: str = "qap",
-        facilities: Sequence[str] | None = None,
-        locations: Sequence[str] | None = None,
+        facilities: Labels | None = None,
+        locations: Labels | None = None,
     ) -> None:
         self.name = name
+        flows, facilities = _by_label(flows, facilities, "flows")
+        distances, locations = _by_label(distances, locations, "distances")
         self.distances = finite_floats(distances, "distances")
         given = finite_floats(flows, "flows")
         given = given[np.newaxis] if given.ndim == 2 else given
         _check_shapes(given.shape, self.distances.shape)
         self.objectives: int = len(given)
         self.size: int = len(self.distances)
-        self.maximise = (False,) * self.objectives
+        self.maximise = tuple(map(bool, one_for_each(maximise, self.objectives, "maximise")))
         spare = self.size - given.shape[1]
         self.flows: Floats = np.pad(given, ((0, 0), (0, spare), (0, spare)))
         self.flows.flags.writeable = self.distances.flags.writeable = False
@@ -55,9 +68,9 @@ class Qap:
     def __repr__(self) -> str:
         return f"<Qap {self.name!r}: size {self.size}, {self.objectives} objective(s)>"
 
-    def evaluate(self, solutions: ArrayLike) -> Floats:
-        """The costs of one solution, or a row of costs for each row of solutions."""
-        places = np.asarray(solutions, dtype=np.intp)
+    def evaluate(self, solutions: Any) -> Floats:
+        """The costs of one solution, or a row for each of several. `decode`'s dicts will do."""
+        places = np.asarray(self._places(solutions), dtype=np.intp)
         if places.ndim == 1:
             return self.evaluate(places[np.newaxis]).ravel()
         if places.ndim != 2 or places.shape[1] != self.size:
@@ -68,20 +81,44 @@ class Qap:
             costs[rows] = np.einsum("pij,kij->pk", between, self.flows)
         return costs
 
-    def is_feasible(self, solutions: ArrayLike) -> Array:
+    def is_feasible(self, solutions: Any) -> Array:
         """Whether each solution is a permutation."""
-        return np.asarray((np.sort(solutions, axis=-1) == np.arange(self.size)).all(axis=-1))
+        ordered = np.sort(self._places(solutions), axis=-1)
+        return np.asarray((ordered == np.arange(self.size)).all(axis=-1))
 
     def decode(self, solution: ArrayLike) -> dict[Any, Any]:
         """One solution as a location's name for each facility's name."""
         places = np.asarray(solution)
         return {name: self.locations[places[i]] for i, name in enumerate(self.facilities)}
 
+    @property
+    def has_whole_costs(self) -> bool:
+        return all_whole(self.distances) and all_whole(self.flows)
+
+    def cost_range(self) -> tuple[Floats, Floats]:
+        """Bounds below and above each objective, which need not be reached."""
+        bounds = (1 + 1e-9) * cost_bounds(self.flows, self.distances)
+        can_gain = (self.flows < 0).any(axis=(1, 2)) | (self.distances < 0).any()
+        return -bounds * can_gain, bounds
+
     def checksum(self) -> str:
         digest = hashlib.sha256(f"qap {self.size} {self.objectives}".encode())
         for matrix in (self.distances, self.flows):
             digest.update(matrix.astype("<f8").tobytes())
+        if any(self.maximise):
+            digest.update(bytes(self.maximise))
         return digest.hexdigest()
+
+    def _places(self, given: Any) -> Any:
+        """Solutions as rows of locations, if they are given by name."""
+        if isinstance(given, list | tuple) and given and isinstance(given[0], Mapping):
+            return [self._places(one) for one in given]
+        if not isinstance(given, Mapping):
+            return given
+        named, chosen = list(given), list(given.values())
+        order = places_of(self.facilities, named, "the solution's facilities")
+        taken = places_of([chosen[place] for place in order], self.locations, "the locations")
+        return [*taken, *sorted(set(range(self.size)) - set(taken))][: self.size]
 
 
 def cost_bounds(flows: Floats, distances: Floats) -> Floats:
@@ -89,6 +126,23 @@ def cost_bounds(flows: Floats, distances: Floats) -> Floats:
     sorted_flows = np.sort(np.abs(flows).reshape(len(flows), -1))
     with np.errstate(over="ignore"):
         return np.asarray((sorted_flows * np.sort(np.abs(distances), axis=None)).sum(axis=1))
+
+
+def _by_label(given: Any, names: Labels | None, what: str) -> tuple[Any, Labels | None]:
+    """One matrix or several, with all DataFrames in one order, and the labels in that order."""
+    is_list = isinstance(given, list | tuple)
+    matrices, order = list(given) if is_list else [given], None
+    for index, frame in enumerate(matrices):
+        with located(f"{what} {index + 1}" if is_list else what):
+            values, labels = square_frame(frame) if is_frame(frame) else (frame, range(0))
+            if not isinstance(labels, range):
+                if order is None:
+                    order = names if names is not None and set(names) == set(labels) else labels
+                places = places_of(order, labels, "its labels")
+                places_of(labels, order, f"the labels of {what} 1")
+                values = values[np.ix_(places, places)]
+            matrices[index] = values
+    return matrices if is_list else matrices[0], order if names is None else names
 
 
 def _check_shapes(flows: tuple[int, ...], distances: tuple[int, ...]) -> None:
@@ -105,7 +159,7 @@ def _check_shapes(flows: tuple[int, ...], distances: tuple[int, ...]) -> None:
         )
 
 
-def _labels(given: Sequence[str] | None, count: int, what: str) -> tuple[str, ...]:
+def _labels(given: Labels | None, count: int, what: str) -> tuple[Any, ...]:
     if given is None:
         return tuple(str(number) for number in range(1, count + 1))
     if len(given) != count or len(set(given)) != count:

@@ -1,6 +1,5 @@
 """One quadratic function of bits, in a single canonical form."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -39,34 +38,16 @@ class Quadratic:
         upper = sparse.csr_array(sparse.triu(full) + sparse.tril(full, -1).T)
         upper.sum_duplicates()
         upper.eliminate_zeros()
+        return cls.checked(upper, constant)
+
+    @classmethod
+    def checked(cls, upper: Any, constant: float) -> Self:
         form = cls(upper, float(constant) + 0.0)
         limits.check_cost(form.bound)
         return form
 
-    @classmethod
-    def from_entries(
-        cls, size: int, rows: ArrayLike, columns: ArrayLike, values: ArrayLike, constant: float = 0
-    ) -> Self:
-        """Repeated entries add up."""
-        from scipy import sparse
-
-        limits.check_count(size, limits.SPARSE_VARIABLES, "variables")
-        entries = (finite_floats(values, "coefficients"), (rows, columns))
-        return cls.from_matrix(sparse.coo_array(entries, shape=(size, size)), constant)
-
-    @classmethod
-    def from_dimod(cls, model: Any, variables: Sequence[Hashable], constant: float) -> Self:
-        binary = model.change_vartype("BINARY", inplace=False)
-        binary.add_linear_from((label, 0.0) for label in variables)
-        linear, (rows, columns, values), offset = binary.to_numpy_vectors(list(variables))
-        diagonal = np.arange(len(variables))
-        return cls.from_entries(
-            len(variables),
-            np.concatenate([diagonal, rows]),
-            np.concatenate([diagonal, columns]),
-            np.concatenate([linear, values]),
-            constant + float(finite_floats(offset, "the offset")),
-        )
+    def plus(self, constant: float) -> Self:
+        return self.checked(self.upper, self.constant + constant) if constant else self
 
     @property
     def size(self) -> int:
@@ -86,8 +67,6 @@ class Quadratic:
 
     def evaluate(self, solutions: ArrayLike) -> Floats:
         given = np.asarray(solutions)
-        if given.ndim not in (1, 2) or given.shape[-1] != self.size:
-            raise InputError(f"a solution must have {self.size} bits.")
         bits = np.atleast_2d(given)
         values = np.empty(len(bits))
         # Dense products are far faster, once there are enough of them to pay for the copy.

@@ -77,15 +77,20 @@ Whole = WholeQap | WholeQubo
 
 def restate(problem: Problem, *, permutations_only: bool = False) -> Whole:
     """A search that stays among permutations meets smaller costs, so it gets a finer grid."""
-    if isinstance(problem, Qap):
-        return _restate_qap(problem, permutations_only)
     signs = [-1.0 if maximised else 1.0 for maximised in problem.maximise]
-    forms, units = zip(*map(_restate_form, problem.forms, signs), strict=True)
+    if isinstance(problem, Qap):
+        whole = _restate_qap(problem, permutations_only)
+        pairs = zip(whole.units, signs, strict=True)
+        units = [unit._replace(numerator=sign * unit.numerator) for unit, sign in pairs]
+        return WholeQap(
+            problem, whole.flows * np.reshape(signs, (-1, 1, 1)), whole.distances, units
+        )
+    forms, own_units = zip(*map(_restate_form, problem.forms, signs), strict=True)
     if problem.constraint is None:
-        return WholeQubo(problem, list(forms), list(units), None, 1.0, 0.0)
+        return WholeQubo(problem, list(forms), list(own_units), None, 1.0, 0.0)
     constraint, unit = _restate_form(problem.constraint, 1.0)
     tolerance = problem.constraint.round_off / unit.value
-    return WholeQubo(problem, list(forms), list(units), constraint, unit.value, tolerance)
+    return WholeQubo(problem, list(forms), list(own_units), constraint, unit.value, tolerance)
 
 
 def _restate_qap(problem: Qap, permutations_only: bool) -> WholeQap:

@@ -1,10 +1,12 @@
 """The best front for one problem, from every core at once."""
 
+import secrets
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import wait
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from os import PathLike
 from typing import Any
 
@@ -30,7 +32,7 @@ def solve(
     *,
     time_limit: float | None = None,
     iterations: int | None = None,
-    seed: int = 1,
+    seed: int | None = 1,
     jobs: int | None = None,
     algorithm: str = "pls",
     settings: Mapping[str, Any] | None = None,
@@ -41,6 +43,7 @@ def solve(
     `jobs` searches run side by side and their fronts are merged. By default there is one for each
     core under a time limit, and otherwise just one, so that the result repeats on any machine.
     `settings` takes a config's keys; the annealers' temperatures and penalty default to `auto`.
+    A `seed` of None draws one.
     `on_progress` is called with the seconds spent and the front's size. Ctrl-C ends the search
     early, and the result says that it was interrupted.
 
@@ -52,8 +55,9 @@ def solve(
         problem = read_instance(problem)
     if not isinstance(problem, Qap | Qubo):
         raise InputError("the problem must be a Qap, a Qubo or a file; try Qubo(your_model).")
-    if seed < 0:
-        raise InputError(f"the seed must not be negative, but is {seed}.")
+    seed = secrets.randbits(63) if seed is None else seed
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"the seed must be a whole number, not negative, but is {seed!r}.")
     limits = {"time_limit": time_limit, "iterations": iterations}
     solver = _configure(
         algorithm, {key: limits[key] for key in limits if limits[key] is not None}, settings or {}
@@ -64,7 +68,9 @@ def solve(
     is_timed = getattr(solver.settings, "seconds", None) is not None
     count = job_count(jobs) if is_timed or jobs is not None else 1
     count = 1 if algorithm_named(algorithm).holds_gil else count
-    result = _search(solver, searched, [seed + 2**64 * job for job in range(count)], on_progress)
+    result = _search(
+        solver, searched, [int(seed) + 2**64 * job for job in range(count)], on_progress
+    )
     if searched is problem:
         return result
     bits = np.eye(searched.size, dtype=np.uint8)[result.solutions]

@@ -13,7 +13,7 @@ import pytest
 from mdaqap import analyze
 from mdaqap.analysis.gather import Case, Run
 from mdaqap.analysis.indicators import Yardstick
-from mdaqap.formats.fronts.reading import format_runs, read_runs
+from mdaqap.formats.fronts.writing import format_runs
 from mdaqap.formats.instances import npz
 from tests.helpers import (
     brute_front,
@@ -21,6 +21,7 @@ from tests.helpers import (
     random_qap,
     random_qubo,
     refuse,
+    runs_in,
     succeed,
     write_qap,
 )
@@ -88,7 +89,7 @@ def test_other_solvers_runs_alone(data, tmp_path):
 def test_exported_runs_come_back_as_the_same_sample(project):
     succeed("run", "c.yaml", "--instances", "instances/one")
     succeed("convert", "results/c", "sets")
-    runs = read_runs(Path("sets/one/sbda.txt"))
+    runs = runs_in(Path("sets/one/sbda.txt"))
     Path("fewer").write_text(format_runs([("a", runs[0]), ("b", runs[0][:0])]))
     succeed("solve", "instances/one", "--iterations", 5000, "--out", "best.csv")
     externals = ["--external", "copy=sets/one/sbda.txt", "--external", "fewer@one=fewer"]

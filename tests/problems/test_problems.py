@@ -8,7 +8,8 @@ from scipy import sparse, stats
 
 from benchmarks import baseline
 from mdaqap import InputError, Qap, Qubo, read_instance
-from mdaqap.formats.instances.reading import parse_instance
+from mdaqap.formats.instances.reading import read_source
+from mdaqap.formats.instances.source import Source
 from mdaqap.problems.coefficients import largest_coefficients, row_bound
 from mdaqap.problems.encoding import recognise, to_qubo
 from mdaqap.problems.front import compromise, covered, pareto_front
@@ -169,5 +170,6 @@ def test_generated_flows_have_the_correlation_asked_for(correlation):
 def test_a_shipped_instance_is_what_its_header_says():
     made = succeed("generate", "--size", 50, "--correlation=-0.75", "--seed", 11).out
     assert (
-        parse_instance(made).checksum() == read_instance(ROOT / "instances/gen.50.n75.2").checksum()
+        read_source(Source(ROOT, made.encode())).problem.checksum()
+        == read_instance(ROOT / "instances/gen.50.n75.2").checksum()
     )

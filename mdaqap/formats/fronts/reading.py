@@ -1,163 +1,168 @@
-"""Fronts as files: reference fronts, sets of runs, and the CSV that `solve` writes."""
+"""Reading reference fronts and other solvers' runs."""
 
-import csv
-import io
+import glob
 import re
-from collections.abc import Iterable, Iterator
-from itertools import dropwhile
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from mdaqap import limits
-from mdaqap.errors import InputError, located
-from mdaqap.formats.text import (
-    Line,
-    content_lines,
-    format_rows,
-    is_number,
-    numbers,
-    read_text,
-    words,
-)
+from mdaqap.errors import InputError, located, notify
+from mdaqap.formats.fronts.columns import Columns, column, find_columns
+from mdaqap.formats.fronts.grid import Grid, read_grid
+from mdaqap.formats.fronts.solutions import read_solved
+from mdaqap.formats.tables.cells import decimal_mark, value_of
 from mdaqap.problems import Problem, Qap
-from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.arrays import Floats, all_whole
+from mdaqap.problems.front import minimised
 
-_EMPTY_RUN = "# empty run"
-_NO_NUMBER = ("nan", "na", "inf", "infinity")
-# Paquete's fronts end each line with a long string of bits, which is not a number.
-_BIT_STRING = re.compile(r"[\s,;]+[01]{32,}\s*$")
-_CSV_HEADER = re.compile(r'\s*"?f1"?\s*([,;\t]|$)', re.IGNORECASE)
+_NO_POINTS = "holds no points; write one point a line, and a blank line between runs."
+_NOT_A_RUN = re.compile(r"\..*|readme.*|.*(~|\.(md|png|pdf|svg|html|log|bak))", re.IGNORECASE)
 
 
-def read_front(path: Path, problem: Problem | int) -> Floats:
-    """A reference front in any published layout, for a problem or a number of objectives."""
-    with located(path):
-        lines = content_lines(read_text(path))
-        titles = [index for index, line in enumerate(lines) if _CSV_HEADER.match(line.text)]
-        if titles:
-            lines = _cost_columns(lines[titles[0]], lines[titles[0] + 1 :])
-        lines = [Line(number, _BIT_STRING.sub("", text)) for number, text in _untitled(lines)]
-        if not lines:
-            raise InputError("holds no points; a front has one line of costs for each.")
-        points = None
-        if isinstance(problem, Qap) and not titles:
-            points = _from_solutions(lines, problem, path.suffix.lower() == ".sln")
-        objectives = problem if isinstance(problem, int) else problem.objectives
-        return _points(lines, objectives) if points is None else points
+class Expected(NamedTuple):
+    """What is known of the points before they are read."""
+
+    maximise: Sequence[bool] | None = None
+    problem: Problem | None = None
+
+    @property
+    def objectives(self) -> int | None:
+        return None if self.maximise is None else len(self.maximise)
 
 
-def read_runs(path: Path) -> list[Floats]:
-    """Sets of runs, as R's eaf reads them: blank or comment lines come between runs."""
-    with located(path):
-        text = read_text(path)
-        lines = _untitled(content_lines(text))
-        if not lines:
-            raise InputError(
-                "holds no points; write one point a line, and a blank line between runs."
-            )
-        points = _points(lines, len(words(lines[0])))
-    line_numbers = np.array([line.number for line in lines])
-    starts = np.flatnonzero(np.diff(line_numbers, prepend=-1) > 1)
-    runs = dict(zip(line_numbers[starts].tolist(), np.split(points, starts[1:]), strict=True))
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.strip().lower() == _EMPTY_RUN:
-            runs[number] = points[:0]
-    return [runs[number] for number in sorted(runs)]
+class SavedRun(NamedTuple):
+    costs: Floats
+    seed: int | None = None
+    seconds: float = np.nan
 
 
-def format_runs(runs: Iterable[tuple[str, Floats]]) -> str:
-    """Each run comes with a remark, which is written above it."""
-    blocks = ([f"# {remark}", *(format_rows(costs) or [_EMPTY_RUN])] for remark, costs in runs)
-    return "\n\n".join("\n".join(block) for block in blocks) + "\n"
-
-
-def format_solutions(problem: Problem, solutions: Array) -> Iterator[str]:
-    """1-based locations, or bits, separated by spaces."""
-    if isinstance(problem, Qap):
-        names = np.array([str(place + 1) for place in range(problem.size)], dtype=object)
-        yield from map(" ".join, names[solutions[:, : len(problem.facilities)]].tolist())
-        return
-    characters = np.full(2 * problem.size - 1, ord(" "), dtype=np.uint8)
-    for bits in solutions:
-        characters[::2] = bits + ord("0")
-        yield characters.tobytes().decode()
-
-
-def front_csv(problem: Problem, costs: Floats, solutions: Array) -> Iterator[str]:
-    """The lines of `f1, f2, ..., solution`, then a column for each facility that has a name."""
-    header = [*cost_columns(problem.objectives), "solution"]
-    rows = map(
-        ",".join, zip(format_rows(costs, ","), format_solutions(problem, solutions), strict=True)
+def read_front(path: Path, problem: Problem | int, *, is_ours: bool = False) -> Floats:
+    """A reference front, for a problem or a number of objectives. Ours need no guesswork."""
+    expected = (
+        Expected([False] * problem)
+        if isinstance(problem, int)
+        else Expected(problem.maximise, None if is_ours else problem)
     )
-    if not isinstance(problem, Qap) or not problem.is_labelled:
-        yield from (f"{line}\n" for lines in ([",".join(header)], rows) for line in lines)
-        return
-    yield csv_line([*header, *map(_inert, problem.facilities)])
-    for row, solution in zip(rows, solutions, strict=True):
-        yield f"{row},{csv_line(map(_inert, problem.decode(solution).values()))}"
+    with located(path):
+        solved = read_solved(path, problem) if isinstance(problem, Qap) else None
+        runs = [] if solved is not None else _read_file(path, expected, is_ours)
+        points = [run.costs for run in runs if len(run.costs)]
+        if solved is None and not points:
+            raise InputError("holds no points; a front has one line of costs for each.")
+    return np.concatenate(points) if solved is None else solved
 
 
-def cost_columns(objectives: int) -> list[str]:
-    return [f"f{number}" for number in range(1, objectives + 1)]
+def read_runs(path: Path, expected: Expected) -> list[SavedRun]:
+    """The runs in a file, or in the files of a folder or a glob, where an empty one is a run."""
+    runs = []
+    for file in _files(path):
+        with located(file):
+            runs += _read_file(file, expected) or [SavedRun(np.empty((0, 0)))]
+        widths = [run.costs.shape[1] for run in runs[-1:] if len(run.costs)]
+        if widths and expected.maximise is None:
+            expected = Expected([False] * widths[0])
+    if not any(len(run.costs) for run in runs):
+        raise InputError(f"{path}: {_NO_POINTS}")
+    width = max(run.costs.shape[1] for run in runs)
+    return [run._replace(costs=run.costs.reshape(-1, width)) for run in runs]
 
 
-def csv_line(cells: Iterable[object]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
-    return text.getvalue()
+def _files(path: Path) -> list[Path]:
+    if path.exists() and not path.is_dir():
+        return [path]
+    found = path.iterdir() if path.is_dir() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
+    files = [file for file in found if file.is_file() and not _NOT_A_RUN.fullmatch(file.name)]
+    if not files:
+        raise InputError(f"{path}: no such file; check the path.")
+    # jMetal keeps each run's solutions, VAR, beside its costs, FUN.
+    files = [file for file in files if file.name.startswith("FUN") and path.is_dir()] or files
+    return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), str(file)))
 
 
-def _inert(label: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
-    return f"'{label}" if label.startswith(tuple("=+-@")) and not is_number(label) else label
+def _read_file(path: Path, expected: Expected, is_ours: bool = False) -> list[SavedRun]:
+    grid = read_grid(path, expected.objectives)
+    if grid.rows and not grid.rows[0].cells[0] and _counts_up(grid.rows[0].cells[1:]):
+        grid = grid._replace(header=grid.rows[0].cells, rows=grid.rows[1:])
+    if not grid.rows:
+        return []
+    columns = find_columns(grid, expected.objectives)
+    if columns.guess:
+        notify(f"{path}: has a column too many, and it was taken that {columns.guess}.")
+    costs = _numbers(grid, columns.costs, expected.problem)
+    limits.check_cost(float(np.abs(costs).max()))
+    if not is_ours and not grid.header and _starts_with_header(path, grid, costs, expected):
+        grid, costs = grid._replace(rows=grid.rows[1:]), costs[1:]
+    if expected.problem:
+        _check_signs(costs, expected.problem)
+    return _as_runs(grid, columns, costs)
 
 
-def _untitled(lines: list[Line]) -> list[Line]:
-    def is_title(line: Line) -> bool:
-        # A first row with a slip in it must be an error, not a title that is passed over.
-        found = re.split(r"[\s,;]+", line.text.strip())
-        starts_with_word = found[0].strip(":").isalpha() and found[0].lower() not in _NO_NUMBER
-        return starts_with_word or 2 * sum(map(is_number, found)) < len(found)
-
-    return list(dropwhile(is_title, lines))
+def _counts_up(cells: list[str]) -> bool:
+    return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
 
 
-def _cost_columns(header: Line, lines: list[Line]) -> list[Line]:
-    separator = next((mark for mark in ";\t" if mark in header.text), ",")
-    count = len(re.findall(r"\bf\d+\b", header.text.lower().partition("solution")[0]))
-    rows = ((number, text.replace('"', "").split(separator)[:count]) for number, text in lines)
-    return [Line(number, ";".join(cells) + ";") for number, cells in rows]
-
-
-def _points(lines: list[Line], objectives: int) -> Floats:
-    values = numbers(lines)
-    for line in lines:
-        if len(words(line)) != objectives:
-            raise InputError(
-                f"line {line.number}: has {len(words(line))} numbers where {objectives} costs "
-                "belong; check that it is whole, and the right instance's front."
-            )
-    limits.check_cost(float(np.abs(values).max()))
-    return values.reshape(-1, objectives)
-
-
-def _from_solutions(lines: list[Line], problem: Qap, is_named_sln: bool) -> Floats | None:
-    """The costs in a QAPLIB `.sln` or a Knowles and Corne `.PO`, or None if it is neither."""
-    values, size, objectives = numbers(lines), problem.size, problem.objectives
-    if not is_named_sln and all(len(words(line)) == objectives for line in lines):
-        return None
-    if objectives == 1 and len(values) in (2, size + 2) and values[0] == size:
-        return values[1:2, np.newaxis]
-    if is_named_sln:
-        raise InputError(f"must hold the size {size}, the cost and a permutation; check the file.")
-    if len(values) % (size + objectives):
-        return None
-    places, costs = np.hsplit(values.reshape(-1, size + objectives), [size])
-    if not problem.is_feasible(places - 1).all():
-        return None
-    if not np.allclose(problem.evaluate(places - 1), costs, rtol=1e-9, atol=0):
-        raise InputError(
-            f"its solutions do not have these costs in {problem.name}; check the pair."
+def _starts_with_header(path: Path, grid: Grid, costs: Floats, expected: Expected) -> bool:
+    """pandas heads columns 0, 1. That is no point if it dominates one, or one dominates it."""
+    first = grid.rows[0]
+    if not _counts_up(first.cells) or first.cells == ["1"]:
+        return False
+    run = sum(row.number - first.number == place for place, row in enumerate(grid.rows))
+    gaps = minimised(costs[1:run] - costs[0], expected.maximise or [False])
+    is_header = bool((((gaps >= 0).all(axis=1) | (gaps <= 0).all(axis=1)) & gaps.any(axis=1)).any())
+    if run > 1 and (is_header or first.cells[0] == "0"):
+        notify(
+            f"{path}: line {first.number} could be a header or a point, and was taken for a "
+            f"{'header' if is_header else 'point'}. To leave no doubt, head the costs f1, f2."
         )
-    return np.asarray(costs)
+    return is_header
+
+
+def _numbers(grid: Grid, places: list[int], problem: Problem | None) -> Floats:
+    cells = [cell for place in places for cell in column(grid, place)]
+    # Where every cost is whole, 1,234 and 1.234 can only have thousands marks.
+    for mark in ".," if problem and problem.has_whole_costs else "":
+        values = np.array([value_of(cell, mark) for cell in cells], dtype=float)
+        if np.isfinite(values).all() and all_whole(values):
+            return values.reshape(len(places), -1).T.copy()
+    mark = decimal_mark(cells, grid.separator) if any("," in cell for cell in cells) else "."
+    values = np.array([value_of(cell, mark) for cell in cells], dtype=float)
+    table = values.reshape(len(places), -1).T.copy()
+    for row, place in np.argwhere(~np.isfinite(table)):
+        cell = cells[place * len(table) + row][:40]
+        raise InputError(
+            f"line {grid.rows[row].number}: '{cell}' is not a finite number; correct it."
+        )
+    return table
+
+
+def _check_signs(costs: Floats, problem: Problem) -> None:
+    low, high = problem.cost_range()
+    outside = ((costs < low) | (costs > high)).any(axis=0)
+    for objective in np.flatnonzero(outside & ((low <= -costs) & (-costs <= high)).all(axis=0)):
+        raise InputError(
+            f"f{objective + 1} has values that no solution of {problem.name} can have, and looks "
+            "negated; give the costs with their own signs."
+        )
+
+
+def _as_runs(grid: Grid, columns: Columns, costs: Floats) -> list[SavedRun]:
+    groups: dict[object, list[int]] = {}
+    for place, row in enumerate(grid.rows):
+        # A line's number less its place changes at each gap.
+        key = row.number - place if columns.run is None else row.cells[columns.run]
+        groups.setdefault(key, []).append(place)
+    times = _numbers(grid, [columns.seconds], None) if columns.seconds is not None else None
+    has_seeds = columns.run is not None and grid.header[columns.run : columns.run + 1] == ["seed"]
+    runs = {
+        grid.rows[places[0]].number: SavedRun(
+            costs[places],
+            int(str(key)) if has_seeds and str(key).isdecimal() else None,
+            np.nan if times is None else float(times[places].max()),
+        )
+        for key, places in groups.items()
+    }
+    runs |= dict.fromkeys(grid.empty_runs, SavedRun(costs[:0]))
+    return [runs[number] for number in sorted(runs)]

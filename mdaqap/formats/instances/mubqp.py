@@ -7,19 +7,27 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located
+from mdaqap.formats.instances.source import Source
+from mdaqap.formats.instances.table import Fit
 from mdaqap.formats.text import content_lines, format_rows, numbers, whole_number
 from mdaqap.problems import Problem, Qubo
 
-HEADER = re.compile(r"^[ \t]*p[ \t]+mubqp\b(.*)", re.IGNORECASE | re.MULTILINE)
-_NOT_DATA = re.compile(r"^[ \t]*(c|p[ \t]+matrices)\b.*", re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(r"^[ \t]*p[ \t,;]+mubqp\b(.*)", re.IGNORECASE | re.MULTILINE)
+_NOT_DATA = re.compile(r"^[ \t]*(c|p[ \t,;]+matrices)\b.*", re.IGNORECASE | re.MULTILINE)
 
 
-def parse(text: str) -> Qubo:
-    header = HEADER.search(text)
-    assert header is not None
+def recognise(source: Source) -> Fit:
+    return Fit.SIGNED if _HEADER.search(source.head) else Fit.NO
+
+
+def read(source: Source) -> Qubo:
+    text = source.text
+    header = _HEADER.search(text)
+    if header is None:
+        raise InputError("has no line 'p MUBQP rho objectives variables density'; add it.")
     above = text.count("\n", 0, header.start())
     with located(f"line {above + 1}"):
-        fields = header[1].split()
+        fields = header[1].replace(";", " ").split()
         if len(fields) < 3:
             raise InputError("the header must be 'p MUBQP rho objectives variables density'.")
         objectives = whole_number(fields[1], "the number of objectives")
@@ -39,11 +47,13 @@ def write(problem: Problem, file: BinaryIO) -> None:
     if (
         not isinstance(problem, Qubo)
         or problem.constraint
+        or problem.domain.spins.any()
         or not all(problem.maximise)
         or any(form.constant for form in problem.forms)
     ):
         raise InputError(
-            "mubqp holds only maximised QUBOs with no constraint or constant; convert to npz."
+            "mubqp holds only maximised QUBOs over bits, with no constraint or constant; "
+            "convert to npz."
         )
     limits.check_count(problem.size, limits.DENSE_VARIABLES, "dense variables")
     rows = np.array([form.upper.toarray() for form in problem.forms]).T.reshape(problem.size**2, -1)

@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 
 from mdaqap import limits
-from mdaqap.errors import InputError, located
-from mdaqap.formats.text import parse_json, read_text
+from mdaqap.errors import InputError, located, notify
+from mdaqap.formats.instances.source import Source
+from mdaqap.formats.instances.table import Fit
+from mdaqap.formats.text import is_number, parse_json, read_text
 from mdaqap.problems import Qubo
-from mdaqap.problems.arrays import finite_floats
+from mdaqap.problems.arrays import Floats, finite_floats
+from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
+from mdaqap.problems.variables import Variables
 
 _GRAPH_FILE = re.compile(r"problem_graph_(\d+)\.json", re.IGNORECASE)
+_NOT_WEIGHTS = {"source", "target", "key", "id", "label", "name"}
+_WEIGHT_NAMES = ("weight", "weights", "w", "value", "cost", "capacity", "length", "distance")
 
 
 def graph_files(folder: Path) -> dict[int, Path]:
@@ -21,7 +27,16 @@ def graph_files(folder: Path) -> dict[int, Path]:
     return dict(sorted((int(match[1]), path) for match, path in found if match))
 
 
-def read_folder(folder: Path) -> Qubo:
+def recognise(source: Source) -> Fit:
+    is_graph = isinstance(source.json, dict) and "nodes" in source.json
+    return Fit.SIGNED if is_graph or source.is_folder else Fit.NO
+
+
+def read(source: Source) -> Qubo:
+    return _read_folder(source.path) if source.is_folder else _parse({"graph": source.json})
+
+
+def _read_folder(folder: Path) -> Qubo:
     files = graph_files(folder)
     if not files:
         raise InputError("is a folder with no problem_graph_0.json; name an instance file.")
@@ -33,25 +48,21 @@ def read_folder(folder: Path) -> Qubo:
     for path in files.values():
         with located(path.name):
             graphs[path.name] = parse_json(read_text(path))
-    return parse(graphs)
+    return _parse(graphs)
 
 
-def is_graph(document: Any) -> bool:
-    return isinstance(document, dict) and "nodes" in document
-
-
-def parse(graphs: dict[str, Any]) -> Qubo:
+def _parse(graphs: dict[str, Any]) -> Qubo:
     """Bit i is the side of the node with the i-th smallest id."""
     ids: list[Any] = []
-    matrices = []
+    objectives = []
     for name, graph in graphs.items():
         with located(name):
             own = _node_ids(graph)
             if ids and own != ids:
                 raise InputError("its nodes differ from the first graph's; give all the same ones.")
             ids = own
-            matrices.append(_cut_form(graph, ids).upper)
-    problem = Qubo(matrices, maximise=True)
+            objectives.append(Objective(_cut_form(graph, ids), Variables.bits(tuple(ids))))
+    problem = Qubo(objectives, maximise=True)
     problem.variables = ids
     return problem
 
@@ -68,14 +79,16 @@ def _node_ids(graph: Any) -> list[Any]:
 
 
 def _cut_form(graph: Any, ids: list[Any]) -> Quadratic:
+    from scipy import sparse
+
     if graph.get("directed"):
         raise InputError("the graph is directed; MaxCut needs an undirected one.")
     index = {node: place for place, node in enumerate(ids)}
     try:
         edges = graph["links"] if "links" in graph else graph["edges"]
         ends = [[index[_hashable(edge[end])] for edge in edges] for end in ("source", "target")]
-        weights = finite_floats([edge.get("weight", 1) for edge in edges], "weights")
-    except (KeyError, TypeError):
+        weights = _weights(edges)
+    except (KeyError, TypeError, AttributeError):
         weights = None
     if weights is None or weights.ndim != 1:
         raise InputError(
@@ -85,7 +98,31 @@ def _cut_form(graph: Any, ids: list[Any]) -> Quadratic:
     a, b = np.array(ends, dtype=np.int64)
     # An edge is cut when a + b - 2ab is 1.
     entries = np.concatenate([weights, weights, -2 * weights])
-    return Quadratic.from_entries(len(ids), np.r_[a, b, a], np.r_[a, b, b], entries)
+    limits.check_count(len(ids), limits.SPARSE_VARIABLES, "variables")
+    places = np.r_[a, b, a], np.r_[a, b, b]
+    # Not `cut_of`: stored results hold checksums of these very sums.
+    return Quadratic.from_matrix(sparse.coo_array((entries, places), shape=(len(ids),) * 2))
+
+
+def _weights(edges: Any) -> Floats:
+    """An edge with no weight has weight 1, unless it has a number under another name."""
+    unweighted = [edge for edge in edges if "weight" not in edge]
+    names = {name for edge in unweighted for name in edge if _is_number(edge[name])} - _NOT_WEIGHTS
+    name = "weight"
+    if len(names) == 1 and all(names <= edge.keys() - {"weight"} for edge in edges):
+        name = min(names) if min(names).lower() in _WEIGHT_NAMES else name
+    if name != "weight" and len(unweighted) == len(edges):
+        notify(f"the edges have no 'weight', so each one's '{name}' was taken as its weight.")
+    elif names:
+        raise InputError(
+            f"some edges have no 'weight', but have '{min(names)}'. Rename that to 'weight' if it "
+            "is one, and otherwise give each edge a 'weight' of 1."
+        )
+    return finite_floats([edge.get(name, 1) for edge in edges], "weights")
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) or (isinstance(value, str) and is_number(value))
 
 
 def _hashable(node: Any) -> Any:

@@ -1,86 +1,59 @@
-"""QAP instances as text: Paquete's and Knowles and Corne's format, and QAPLIB's."""
-
-import re
-from typing import BinaryIO
+"""A size, then square matrices: what QAPLIB's and Paquete's formats share."""
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located
+from mdaqap.formats.instances.counted_list import fields, pairs_in
+from mdaqap.formats.instances.source import Source
+from mdaqap.formats.instances.table import Fit
 from mdaqap.formats.text import (
     Line,
     content_lines,
-    format_rows,
-    is_number,
     is_numeric,
     numbers,
     whole_number,
     words,
 )
-from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Floats
 
 
-def parse(text: str) -> Qap:
-    lines = content_lines(text)
-    start = next((index for index, line in enumerate(lines) if is_numeric(line)), len(lines))
-    for index in reversed(range(start)):
-        size = _header_value("facilities", lines[index : index + 1], limits.FACILITIES)
-        if size is not None:
-            return _parse_paquete(size, lines[index:])
-    if start == len(lines):
-        raise InputError(
-            "is not an instance in any known format; a QAP starts with its size, or with "
-            "'facilities = N objectives = K'."
-        )
-    return _parse_bare(lines[start], lines[start + 1 :])
+def look(source: Source) -> tuple[Fit, int]:
+    """How well it fits a header that is only the size, and how many matrices follow."""
+    lines = source.head_lines
+    start = next((index for index, line in enumerate(lines) if is_numeric(line)), None)
+    if start is None:
+        return Fit.NO, 0
+    header, body = fields(lines[start]), lines[start + 1 :]
+    is_headed = len(header) == 1 or (len(header) == 2 and bool(body))
+    if not source.is_short and len(header) > 1 and len(pairs_in(body)) == len(body):
+        return Fit.NO, 0  # A long list of entries, which would be slow to count.
+    try:
+        matrices = source.once(below_size)
+    except InputError:
+        return Fit.DAMAGED if is_headed else Fit.NO, 0
+    # Any few numbers are a QAP of size 1.
+    is_usual = len(header) <= 3 and matrices.shape[1] > 1
+    return Fit.PLAIN if is_usual else Fit.LOOSE, len(matrices)
 
 
-def write(problem: Problem, file: BinaryIO, remark: str = "") -> None:
-    """Paquete's format."""
-    if not isinstance(problem, Qap):
-        raise InputError("this QUBO does not encode a QAP; convert it to npz or qubo-json.")
-    header = f"facilities = {problem.size} objectives = {problem.objectives} {remark}".strip()
-    matrices = ("\n".join(format_rows(matrix)) for matrix in (problem.distances, *problem.flows))
-    file.write((header + "\n" + "\n\n".join(matrices) + "\n").encode())
-
-
-def _header_value(key: str, lines: list[Line], limit: int) -> int | None:
-    for line in lines:
-        found = re.search(rf"\b{key}\s*[=:]\s*([^\s,;]+)", line.text, re.IGNORECASE)
-        if found:
-            with located(f"line {line.number}"):
-                value = whole_number(found[1], key)
-                limits.check_count(value, limit, key)
-            return value
-    return None
-
-
-def _parse_paquete(size: int, lines: list[Line]) -> Qap:
-    def is_data(line: Line) -> bool:
-        return is_number(re.split(r"[\s,;]", line.text.strip())[0]) and "=" not in line.text
-
-    start = next((index for index in range(1, len(lines)) if is_data(lines[index])), len(lines))
-    objectives = _header_value("objectives", lines[:start], limits.OBJECTIVES)
-    matrices = _matrices(numbers(lines[start:]), size, objectives, lines[0], lines[-1])
-    return Qap(matrices[1:], matrices[0])
-
-
-def _parse_bare(header: Line, body: list[Line]) -> Qap:
-    """Two matrices after the size are QAPLIB's, flows first. More are in Paquete's order."""
+def below_size(source: Source) -> Floats:
+    header = next(filter(is_numeric, source.head_lines), None)
+    if header is None:
+        raise InputError("has no line of numbers; a QAP starts with its size.")
     first, *extras = words(header)
     with located(f"line {header.number}"):
         size = whole_number(first, "the size")
         limits.check_count(size, limits.FACILITIES, "facilities")
+    body = [line for line in content_lines(source.text) if line.number > header.number]
     # Some QAPLIB files put one or two known costs after the size. More must be the first row.
     values = numbers(body) if len(extras) <= 2 else numbers([header, *body])[1:]
     stated = float(extras[0]) if len(extras) == 1 and len(values) > 2 * size**2 else 0.0
     objectives = int(stated) if stated in range(2, limits.OBJECTIVES + 1) else None
     if len(extras) in (1, 2) and objectives is None:
         objectives = 1
-    matrices = _matrices(values, size, objectives, header, (body or [header])[-1])
-    return Qap(matrices[0], matrices[1]) if len(matrices) == 2 else Qap(matrices[1:], matrices[0])
+    return matrices_of(values, size, objectives, header, (body or [header])[-1])
 
 
-def _matrices(
+def matrices_of(
     values: Floats, size: int, objectives: int | None, header: Line, last: Line
 ) -> Floats:
     count = objectives + 1 if objectives else max(round(len(values) / size**2), 2)

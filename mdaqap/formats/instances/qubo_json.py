@@ -6,21 +6,22 @@ from typing import Any, BinaryIO
 
 from mdaqap import limits
 from mdaqap.errors import InputError, suggest
+from mdaqap.formats.instances.source import Source
+from mdaqap.formats.instances.table import Fit
 from mdaqap.formats.text import format_number, format_rows
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.encoding import to_qubo
 
 
-def parse(document: Any) -> Qubo:
-    if isinstance(document, dict) and len(document) == 1:
-        inner = next(iter(document.values()))
-        document = inner if isinstance(inner, dict) else document
-    fields = {key.lower(): document[key] for key in document} if isinstance(document, dict) else {}
+def recognise(source: Source) -> Fit:
+    return Fit.SIGNED if any(key.startswith("coeffs_") for key in _fields(source.json)) else Fit.NO
+
+
+def read(source: Source) -> Qubo:
+    fields = _fields(source.json)
     numbers = list(takewhile(lambda k: f"coeffs_obj_{k}" in fields, count(1)))
     if not numbers:
-        raise InputError(
-            "this JSON is neither one QUBO, with the key coeffs_obj_1, nor a node-link graph."
-        )
+        raise InputError("must be JSON with one QUBO, under the key coeffs_obj_1.")
     known = {f"{part}_obj_{k}" for k in numbers for part in ("coeffs", "constant")}
     known |= {"coeffs_con", "constant_con", "maximise"}
     for key in fields.keys() - known:
@@ -37,6 +38,8 @@ def parse(document: Any) -> Qubo:
 
 def write(problem: Problem, file: BinaryIO) -> None:
     qubo = to_qubo(problem) if isinstance(problem, Qap) else problem
+    if qubo.domain.spins.any():
+        raise InputError("qubo-json holds only bits, and this has spins; convert to npz.")
     limits.check_count(qubo.size, limits.DENSE_VARIABLES, "dense variables")
     forms = {f"obj_{k}": form for k, form in enumerate(qubo.forms, 1)}
     if qubo.constraint:
@@ -52,3 +55,10 @@ def write(problem: Problem, file: BinaryIO) -> None:
             file.write(f"{',' * (row > 0)}\n[{text}]".encode())
         file.write(b"]")
     file.write(b"}}\n")
+
+
+def _fields(document: Any) -> dict[str, Any]:
+    if isinstance(document, dict) and len(document) == 1:
+        inner = next(iter(document.values()))
+        document = inner if isinstance(inner, dict) else document
+    return {key.lower(): document[key] for key in document} if isinstance(document, dict) else {}

@@ -1,87 +1,112 @@
-"""Instances in any format, told apart by their content."""
+"""Reading instances in any format, told apart by their content."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO
+from typing import NamedTuple
 
+from mdaqap import limits
 from mdaqap.errors import InputError, located
-from mdaqap.formats.instances import mubqp, node_link, npz, qap_text, qubo_json
-from mdaqap.formats.text import decode, parse_json, read_bytes
+from mdaqap.formats.instances.combining import combine, parse_senses, with_senses
+from mdaqap.formats.instances.paths import FRONT_SUFFIXES, instance_name
+from mdaqap.formats.instances.source import Source
+from mdaqap.formats.instances.table import FORMATS, Fit, Format, ambiguity, format_named
 from mdaqap.problems import Problem
 from mdaqap.problems.encoding import recognise
 
-WRITERS: dict[str, Callable[[Problem, BinaryIO], None]] = {
-    "paquete": qap_text.write,
-    "qubo-json": qubo_json.write,
-    "mubqp": mubqp.write,
-    "npz": npz.write,
-}
-FRONT_SUFFIXES = (".front", ".po", ".sln")
+File = str | PathLike[str]
+OneOrEach = str | Sequence[str] | None
 
-# It may come below a title or comments.
-_JSON_START = re.compile(r'^[ \t]*(\{\s*["}#/]|\[\s*[\[{"])', re.MULTILINE)
-_INSTANCE_SUFFIXES = (".dat", ".txt", ".json", ".npz")
-_OTHER_SUFFIXES = (".md", ".rst", ".yaml", ".yml", ".csv", ".xlsx", ".png", ".pdf", ".bak")
-_OTHER_NAMES = re.compile(
-    r"\.|readme|licen[cs]e|makefile|best\.|thumbs\.db|desktop\.ini|.*~$", re.I
-)
+_ALL_FORMATS = f"The formats, for --format, are: {', '.join(FORMATS)}."
 
 
-def read_instance(path: str | PathLike[str]) -> Problem:
-    """Read a `Qap` or a `Qubo` from a file, or from a folder of MaxCut graphs.
+class Reading(NamedTuple):
+    problem: Problem
+    origin: str
+    """The formats that it came from, in words."""
 
-    A QUBO that encodes a QAP comes back as that `Qap`.
+
+def read_instance(
+    path: File | Sequence[File],
+    *,
+    format: OneOrEach = None,  # noqa: A002 (as the flag and the config key are named)
+    sense: OneOrEach = None,
+) -> Problem:
+    """Read a `Qap` or a `Qubo` from a file, or from several that each give objectives.
+
+    `format` overrides recognition: once for all files, or once for each. `sense` is `"min"` or
+    `"max"`: once for all objectives, or once for each. A QUBO that encodes a QAP comes back as
+    that `Qap`.
     """
-    path = Path(path)
-    with located(path):
-        problem = recognise(_read(path))
-    problem.name = instance_name(path)
-    return problem
+    paths = [path] if isinstance(path, str | PathLike) else path
+    return read_files(list(map(Path, paths)), format, sense).problem
 
 
-def parse_instance(text: str) -> Problem:
-    if not text.strip():
-        raise InputError("is empty; get a whole copy of the file.")
-    start = _JSON_START.search(text)
-    if start and not re.search(r"(?m)^[ \t]*[-\d]", text[: start.start()]):
-        document = parse_json("\n" * text.count("\n", 0, start.start()) + text[start.start() :])
-        return (
-            node_link.parse({"graph": document})
-            if node_link.is_graph(document)
-            else qubo_json.parse(document)
+def read_files(paths: Sequence[Path], formats: OneOrEach, sense: OneOrEach) -> Reading:
+    limits.check_count(len(paths), limits.OBJECTIVES, "files")
+    maximise = parse_senses(sense)
+    stated = list(map(format_named, [formats] if isinstance(formats, str) else formats or []))
+    if len(stated) not in (0, 1, len(paths)):
+        raise InputError(
+            f"there are {len(stated)} formats for {len(paths)} file(s); give one for all, or one "
+            "for each."
         )
-    return mubqp.parse(text) if mubqp.HEADER.search(text) else qap_text.parse(text)
+    readings = []
+    for index, path in enumerate(paths):
+        with located(path):
+            readings.append(
+                read_source(Source(path), stated[index % len(stated)] if stated else None)
+            )
+    problem = combine([reading.problem for reading in readings], list(map(str, paths)))
+    problem = with_senses(recognise(problem), maximise)
+    problem.name = "+".join(map(instance_name, paths))
+    return Reading(problem, " and ".join(dict.fromkeys(reading.origin for reading in readings)))
 
 
-def instance_name(path: Path) -> str:
-    path = path.absolute() if path.name not in ("", "..") else path.resolve()
-    return path.stem if path.suffix.lower() in _INSTANCE_SUFFIXES else path.name
+def read_source(source: Source, stated: Format | None = None) -> Reading:
+    source.is_format_stated = stated is not None
+    chosen, fit = (stated, Fit.SIGNED) if stated else _recognise(source)
+    try:
+        problem = chosen.module.read(source)
+    except InputError as error:
+        guess = f" It was taken for {chosen.title}. {_ALL_FORMATS}" * (fit == Fit.DAMAGED)
+        raise InputError(f"{error}{guess}") from None
+    if source.unused_part is not None:
+        raise InputError(f"holds only one problem; leave out ':{source.unused_part}'.")
+    return Reading(problem, chosen.title)
 
 
-def is_instance(path: Path) -> bool:
-    """Whether a folder or a glob takes this in, rather than passing over it."""
-    if _OTHER_NAMES.match(path.name):
-        return False
-    if path.is_dir():
-        return bool(node_link.graph_files(path))
-    return path.suffix.lower() not in (*FRONT_SUFFIXES, *_OTHER_SUFFIXES)
-
-
-def reference_beside(path: Path) -> Path | None:
-    for suffix in FRONT_SUFFIXES:
-        for spelling in (suffix, suffix.upper()):
-            candidate = path.absolute().parent / (instance_name(path) + spelling)
-            if candidate.is_file():
-                return candidate
-    return None
-
-
-def _read(path: Path) -> Problem:
-    if path.is_dir():
-        return node_link.read_folder(path)
-    if path.suffix.lower() in FRONT_SUFFIXES:
+def _recognise(source: Source) -> tuple[Format, Fit]:
+    if source.suffix in FRONT_SUFFIXES:
         raise InputError("is a front or a solution, not an instance; name the instance beside it.")
-    data = read_bytes(path)
-    return npz.read(path) if data.startswith(b"PK\x03\x04") else parse_instance(decode(data)[0])
+    fits = {name: entry.module.recognise(source) for name, entry in FORMATS.items()}
+    best = max(fits.values())
+    names = [name for name, fit in fits.items() if fit == best]
+    if best == Fit.NO:
+        try:
+            is_empty = not source.text.strip()
+        except InputError as error:
+            raise InputError(f"{error} {_ALL_FORMATS}") from None
+        if is_empty:
+            raise InputError("is empty; get a whole copy of the file.")
+        raise InputError(f"is not an instance in any known format. {_ALL_FORMATS}")
+    if len(names) > 1 and best == Fit.DAMAGED:  # Only the head was seen, so one may yet read.
+        names = [name for name in names if _reads(source, FORMATS[name])] or _likeliest(
+            source, names
+        )
+    if len(names) > 1:
+        raise InputError(ambiguity(names))
+    return FORMATS[names[0]], best
+
+
+def _reads(source: Source, entry: Format) -> bool:
+    try:
+        entry.module.read(source)
+    except InputError:
+        return False
+    return True
+
+
+def _likeliest(source: Source, names: list[str]) -> list[str]:
+    """The one whose account of the damage is worth giving."""
+    return [next((name for name in names if source.suffix in FORMATS[name].suffixes), names[0])]

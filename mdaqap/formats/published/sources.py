@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from mdaqap.errors import InputError, MdaqapError, located
 from mdaqap.formats.files import check_writable, writing
-from mdaqap.formats.instances import qap_text
-from mdaqap.formats.instances.reading import parse_instance
+from mdaqap.formats.instances import paquete
+from mdaqap.formats.instances import source as files
+from mdaqap.formats.instances.reading import read_source
 from mdaqap.formats.published.download import MissingError, OnProgress, UnreachableError, download
-from mdaqap.formats.text import decode
 from mdaqap.problems import Qap
 from mdaqap.problems.encoding import recognise
 
@@ -149,11 +149,11 @@ def _unpack(source: Source, targets: list[str], data: bytes) -> Iterator[tuple[s
             continue
         text = _member(data, f"{target}obj_con.json") if source.path.endswith(".zip") else data
         with located(target):
-            problem = recognise(parse_instance(decode(text)[0]))
+            problem = recognise(read_source(files.Source(Path(target), text)).problem)
             if not isinstance(problem, Qap):
                 raise InputError("its QUBO does not encode a QAP.")
         content = io.BytesIO()
-        qap_text.write(problem, content)
+        paquete.write(problem, content)
         yield target, content.getvalue()
 
 

@@ -19,6 +19,7 @@ import numpy as np
 from mdaqap.errors import InputError, located
 from mdaqap.formats.fronts.reading import read_front
 from mdaqap.formats.instances import npz
+from mdaqap.formats.instances.source import Source
 from mdaqap.formats.results.manifest import RunKey, read_manifest
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
@@ -157,7 +158,7 @@ class ResultsFolder:
         with located(path):
             if not path.is_file():
                 raise InputError("is missing; run the batch again to put it back.")
-            problem = npz.read(path)
+            problem = npz.read(Source(path))
             if problem.checksum() != self.manifest.instances[name].checksum:
                 raise InputError("does not match its checksum; delete it and run the batch again.")
         problem.name = name
@@ -165,7 +166,7 @@ class ResultsFolder:
 
     def reference(self, name: str) -> Floats | None:
         path = self.reference_path(name)
-        return read_front(path, self.problem(name)) if path.exists() else None
+        return read_front(path, self.problem(name), is_ours=True) if path.exists() else None
 
 
 @contextmanager

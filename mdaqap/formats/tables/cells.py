@@ -12,10 +12,13 @@ from typing import Any, NamedTuple
 
 from mdaqap import limits
 from mdaqap.errors import InputError, notify, suggest
-from mdaqap.formats.text import decode_aloud, is_number, read_bytes
+from mdaqap.formats.files import read_bytes
+from mdaqap.formats.text import decode_aloud, is_number
 
-_MOST_CELLS = limits.FACILITIES + 100  # Each way, with room for titles and labels.
+_MARGIN = 100  # Rows and columns past a limit, for titles and labels.
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _BLANKS = ("", "-", "–", "—")
+_RECALCULATE = re.compile(rb"fullCalcOnLoad=.(1|true)")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),  # noqa: RUF001
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),  # noqa: RUF001
@@ -30,17 +33,29 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     rows: list[Row]
     separator: str
+    is_ragged: bool = False
+    """Whether rows of text stop short, so that an empty cell could be anywhere in them."""
 
 
 def read_sheet(source: str) -> Sheet:
     """`source` is a file, or `FILE.xlsx:SHEET`."""
     named = re.fullmatch(r"(.+\.xls[xm]):(.+)", source, re.IGNORECASE)
     data = read_bytes(Path(named[1] if named else source))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    return sheet_of(source, data, named[2] if named else None, limits.FACILITIES)
+
+
+def sheet_of(source: str, data: bytes, title: str | None, most: int) -> Sheet:
+    """`most` is the limit on its rows and columns."""
+    if data.startswith(_OLD_WORKBOOK):
         raise InputError("is in the old .xls format; save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return Sheet(_xlsx_rows(source, data, named[2] if named else None), ",")
-    return _csv_sheet(decode_aloud(source, data))
+        return Sheet(_xlsx_rows(source, data, title, most), ",")
+    return _csv_sheet(decode_aloud(source, data), most)
+
+
+def is_workbook(data: bytes) -> bool:
+    is_zip = data.startswith(b"PK\x03\x04")
+    return data.startswith(_OLD_WORKBOOK) or (is_zip and b"xl/workbook" in data)
 
 
 def is_blank(cell: str) -> bool:
@@ -48,13 +63,13 @@ def is_blank(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    return not is_blank(cell) and _value(cell, ".") is None and _value(cell, ",") is None
+    return not is_blank(cell) and value_of(cell, ".") is None and value_of(cell, ",") is None
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str:
     """The mark under which all these cells are numbers, going by the separator only if both are."""
     marked = {cell for cell in cells if ("," in cell or "." in cell) and not is_text(cell)}
-    fitting = [mark for mark in ".," if all(_value(cell, mark) is not None for cell in marked)]
+    fitting = [mark for mark in ".," if all(value_of(cell, mark) is not None for cell in marked)]
     if not fitting:
         raise InputError("some numbers have a decimal point and others a comma; use one kind.")
     usual = "," if separator == ";" else "."
@@ -71,13 +86,15 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
 
 def number(cell: str, mark: str) -> float:
     """NaN for a blank cell."""
-    value = math.nan if is_blank(cell) else _value(cell, mark)
+    value = math.nan if is_blank(cell) else value_of(cell, mark)
     if value is None or math.isinf(value):
         raise InputError(f"'{cell[:40]}' is not a finite number; correct it, or leave it blank.")
     return value
 
 
-def _value(cell: str, mark: str) -> float | None:
+def value_of(cell: str, mark: str) -> float | None:
+    if mark == "." and is_number(cell):
+        return float(cell)
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(rf"[^-+\d{mark}]", "", cell)
     if mark == ",":
@@ -85,7 +102,7 @@ def _value(cell: str, mark: str) -> float | None:
     return float(cell) if is_number(cell) else None
 
 
-def _csv_sheet(text: str) -> Sheet:
+def _csv_sheet(text: str, most: int) -> Sheet:
     stated = re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE)
     # A label such as #12 has a separator straight after it; a comment does not.
     text = re.sub(r"(?m)^[ \t]*#(?![\w]*[,;\t]).*", "", text[stated.end() :] if stated else text)
@@ -96,14 +113,17 @@ def _csv_sheet(text: str) -> Sheet:
         text = re.sub(r"(?m)^ +| +$", "", text)
     try:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        return Sheet(_bounded(reader), separator)
+        grid = list(reader)
+        rows = _bounded(grid, most)
+        widths = {len(grid[row.number - 1]) for row in rows if not all(map(is_text, row.cells))}
+        return Sheet(rows, separator, is_ragged=len(widths) > 1)
     except (csv.Error, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"is not valid CSV ({error}); save it again.") from None
 
 
-def _bounded(grid: Iterable[Iterable[Any]]) -> list[Row]:
+def _bounded(grid: Iterable[Iterable[Any]], most: int) -> list[Row]:
     """The rows that hold anything, without their trailing empty cells."""
     rows = []
     for index, values in enumerate(grid, 1):
@@ -112,12 +132,12 @@ def _bounded(grid: Iterable[Iterable[Any]]) -> list[Row]:
             cells.pop()
         if cells:
             rows.append(Row(index, cells))
-        if max(len(rows), len(cells)) > _MOST_CELLS:
-            raise InputError(f"is past the limit of {limits.FACILITIES:,} rows and columns.")
+        if max(len(rows), len(cells)) > most + _MARGIN:
+            raise InputError(f"is past the limit of {most:,} rows and columns.")
     return rows
 
 
-def _xlsx_rows(source: str, data: bytes, title: str | None) -> list[Row]:
+def _xlsx_rows(source: str, data: bytes, title: str | None, most: int) -> list[Row]:
     from openpyxl import load_workbook
 
     def rows(formulas: bool) -> list[Row]:
@@ -127,19 +147,21 @@ def _xlsx_rows(source: str, data: bytes, title: str | None) -> list[Row]:
         titles[:] = book.sheetnames
         sheet = book[title] if title else book.worksheets[0]
         sheet.reset_dimensions()  # Some programs state them wrongly.
-        return _bounded(sheet.iter_rows(values_only=True))
+        return _bounded(sheet.iter_rows(values_only=True), most)
 
     titles: list[str] = []
     try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).filelist)
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        unpacked = sum(member.file_size for member in archive.filelist)
         limits.check_memory(8 * unpacked, "this workbook", "save the one sheet as CSV")
         with warnings.catch_warnings(action="ignore"):  # They are about styles.
             values, formulas = rows(formulas=False), rows(formulas=True)
+        is_stale = bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
     except InputError:
         raise
     except Exception:  # openpyxl passes on whatever zipfile and the XML parser raise.
         raise InputError("is not a whole xlsx workbook; save it again as .xlsx or CSV.") from None
-    if not _has_saved_values(values, formulas):
+    if not _has_saved_values(values, formulas, is_stale):
         raise InputError("has formulas with no saved values; open it, recalculate and save it.")
     if title is None and len(titles) > 1:
         notify(
@@ -149,9 +171,18 @@ def _xlsx_rows(source: str, data: bytes, title: str | None) -> list[Row]:
     return values
 
 
-def _has_saved_values(values: list[Row], formulas: list[Row]) -> bool:
-    """A formula may come to nothing, but if they all do, the workbook was never calculated."""
-    saved = {(row.number, index) for row in values for index, cell in enumerate(row.cells) if cell}
+def _has_saved_values(values: list[Row], formulas: list[Row], is_stale: bool) -> bool:
+    """A formula may come to nothing, but if they all do, the workbook was never calculated.
+
+    Some programs store 0 for each, and ask whoever opens the workbook to calculate it.
+    """
+    nothing = ("", "0") if is_stale else ("",)
+    saved = {
+        (row.number, index)
+        for row in values
+        for index, cell in enumerate(row.cells)
+        if cell not in nothing
+    }
     places = [
         (row.number, index)
         for row in formulas

@@ -76,9 +76,14 @@ def _complete_distances(source: str, matrix: Matrix) -> Floats:
     elif np.isnan(values).any():
         notify(f"{source}: each blank distance was taken to be the same as the way back.")
     values = np.where(np.isnan(values), values.T, values)
+    names = matrix.labels or [str(place + 1) for place in range(len(values))]
     for row, column in np.argwhere(np.isnan(values)):
-        names = matrix.labels or [str(place + 1) for place in range(len(values))]
         raise InputError(f"has no distance between '{names[row]}' and '{names[column]}'; add it.")
+    for row, column in np.argwhere(values < 0)[:1]:
+        notify(
+            f"{source}: the distance from '{names[row]}' to '{names[column]}' is negative, which "
+            "draws flows to it. If it means that there is no way, write a large distance."
+        )
     return values
 
 

@@ -6,9 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.errors import InputError, located, notify, suggest
-from mdaqap.formats.tables.cells import Row, decimal_mark, is_blank, is_text, number, read_sheet
+from mdaqap.formats.tables.cells import (
+    Row,
+    Sheet,
+    decimal_mark,
+    is_blank,
+    is_text,
+    number,
+    read_sheet,
+)
 from mdaqap.problems.arrays import Floats
 
+_LIST_HEADERS = (
+    ("from", "to"),
+    ("source", "target"),
+    ("origin", "destination"),
+    ("row", "col"),
+    ("row", "column"),
+)
 _TOTALS = ("total", "totals", "sum", "grand total")
 
 
@@ -18,9 +33,14 @@ class Matrix(NamedTuple):
 
 
 def read_matrix(source: str) -> Matrix:
-    sheet = read_sheet(source)
+    return find_matrix(source, read_sheet(source))
+
+
+def find_matrix(source: str, sheet: Sheet) -> Matrix:
     rows = _labels_first(source, _table(sheet.rows))
-    has_header, has_row_labels = _find_labels(rows)
+    if tuple(map(_key, rows[0].cells[:2])) in _LIST_HEADERS and len(rows[0].cells) > 2:
+        raise InputError("is a list of pairs, by its header, where a square matrix belongs.")
+    has_header, has_row_labels = _find_labels(rows, sheet.separator)
     header = rows.pop(0).cells if has_header else None
     if header and has_row_labels:
         # R writes no corner cell, so its header starts a column early.
@@ -71,8 +91,11 @@ def _table(rows: list[Row]) -> list[Row]:
         return sum(map(bool, row.cells))
 
     def is_title(row: Row, below: list[Row]) -> bool:
-        if not below or not all(is_text(cell) for cell in row.cells if cell):
-            return False
+        words = sum(map(is_text, row.cells))
+        if not below or words < filled(row):
+            # A title with a number in it is told from a row by being wordy and of another length.
+            is_apart = words > 1 and all(len(other.cells) != len(row.cells) for other in below)
+            return is_apart and bool(below) and not any(is_text(c) for c in below[0].cells)
         margin = min(_margin(other) for other in below)
         width = max(len(other.cells) for other in below) - margin
         if filled(row) == 1 and _margin(row) <= margin and width > 1:
@@ -111,7 +134,7 @@ def _labels_first(source: str, rows: list[Row]) -> list[Row]:
     return [Row(row.number, [c[index] for c in kept]) for index, row in enumerate(rows)]
 
 
-def _find_labels(rows: list[Row]) -> tuple[bool, bool]:
+def _find_labels(rows: list[Row], separator: str) -> tuple[bool, bool]:
     """Whether the first row is labels, and whether the first column is."""
     corner, *top = rows[0].cells
     side = [row.cells[0] for row in rows[1:]]
@@ -119,6 +142,11 @@ def _find_labels(rows: list[Row]) -> tuple[bool, bool]:
     def are_labels(cells: list[str]) -> bool:
         return 2 * sum(map(is_text, cells)) > sum(map(bool, cells))
 
+    def counts_up(cells: list[str]) -> bool:
+        return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+
+    if separator != " " and len(side) == len(top) + 1 > 1 and counts_up(rows[0].cells):
+        return True, False  # As pandas writes a frame that has no labels.
     is_free_corner = is_blank(corner) or is_text(corner)
     if top and is_free_corner and all(top) and sorted(map(_key, top)) == sorted(map(_key, side)):
         diagonal = [row.cells[index] for index, row in enumerate(rows)]

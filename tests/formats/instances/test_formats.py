@@ -7,10 +7,19 @@ import pytest
 from scipy import sparse
 
 from mdaqap import InputError, Qap, Qubo, read_instance
-from mdaqap.formats.fronts.reading import read_front, read_runs
-from mdaqap.formats.instances.reading import WRITERS, is_instance, reference_beside
+from mdaqap.formats.fronts.reading import read_front
+from mdaqap.formats.instances.paths import is_instance, reference_beside
+from mdaqap.formats.instances.table import FORMATS
 from tests.formats.resaving import RESAVED, RESAVED_PLAIN, survives_damage
-from tests.helpers import choose_exactly, random_matrices, random_qap, random_qubo, refuse, succeed
+from tests.helpers import (
+    choose_exactly,
+    random_matrices,
+    random_qap,
+    random_qubo,
+    refuse,
+    runs_in,
+    succeed,
+)
 
 QAP = random_qap(1, 4, wild=True)
 SAMPLES = {
@@ -29,7 +38,7 @@ GRAPH = {
 
 def written(problem, name):
     file = io.BytesIO()
-    WRITERS[name](problem, file)
+    FORMATS[name].module.write(problem, file)
     return file.getvalue()
 
 
@@ -134,7 +143,7 @@ def test_damage_gives_a_result_or_our_own_error(read, name):
             b"f1,f2,solution\n1,2,1 2 3 4\n3,0,2 1 3 4\n",
             lambda path: read_front(path, QAP),
         ),
-        "runs": (b"# a\n1 2\n3 0\n\n4 5\n", read_runs),
+        "runs": (b"# a\n1 2\n3 0\n\n4 5\n", runs_in),
     }
     content, reader = others.get(name) or (written(SAMPLES[name], name), read_instance)
     assert survives_damage(read, content, reader) > 30
@@ -195,15 +204,16 @@ def test_every_published_file_reads(data):
                 assert np.array_equal(problem.evaluate(table[:, :10] - 1), costs)
             if front and front.suffix == ".sln":
                 places = np.array(front.read_text().replace(",", " ").split()[2:], dtype=int) - 1
+                places -= places.min()
                 assert costs[0, 0] in problem.evaluate([places, np.argsort(places)])
-    assert len(sizes) == 31
+    assert len(sizes) >= 39
     assert sizes["qapStr.25.p75.1"] == (25, 2, 714)
     assert sizes["qapUni.75.p75.1.qap"] == (75, 2, 0)
     assert sizes["Gar60-4fl-1uni"] == (60, 4, 0)
     assert sizes["tai25a"] == (25, 1, 0)
     assert sizes["maxcut-42-3obj"] == (42, 3, 2067)
     assert sizes["mubqp_0_2_25_0.8_0"] == (25, 2, 30)
-    assert [len(read_runs(path)) for path in (data / "other-solvers").iterdir()] == [100, 100]
+    assert [len(runs_in(path)) for path in (data / "other-solvers").iterdir()] == [100, 100]
 
 
 def test_convert_goes_both_ways_and_loses_nothing(project):

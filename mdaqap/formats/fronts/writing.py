@@ -1,0 +1,81 @@
+"""Writing fronts: sets of runs, and the CSV of `solve`."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from mdaqap.formats.fronts.grid import EMPTY_RUN
+from mdaqap.formats.text import (
+    format_rows,
+    is_number,
+)
+from mdaqap.problems import Problem, Qap, Qubo
+from mdaqap.problems.arrays import Array, Floats
+
+
+def format_runs(runs: Iterable[tuple[str, Floats]]) -> str:
+    """Each run comes with a remark, which is written above it."""
+    blocks = ([f"# {remark}", *(format_rows(costs) or [EMPTY_RUN])] for remark, costs in runs)
+    return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def format_solutions(problem: Problem, solutions: Array) -> Iterator[str]:
+    """1-based locations, or the variables' values, separated by spaces."""
+    if isinstance(problem, Qap):
+        names = np.array([str(place + 1) for place in range(problem.size)], dtype=object)
+        yield from map(" ".join, names[solutions[:, : len(problem.facilities)]].tolist())
+        return
+    if problem.domain.spins.any():
+        yield from (" ".join(map(str, problem.domain.values(row).tolist())) for row in solutions)
+        return
+    characters = np.full(2 * problem.size - 1, ord(" "), dtype=np.uint8)
+    for bits in solutions:
+        characters[::2] = bits + ord("0")
+        yield characters.tobytes().decode()
+
+
+def front_csv(problem: Problem, costs: Floats, solutions: Array) -> Iterator[str]:
+    """The lines of `f1, f2, ..., solution`, then the solution again in the user's names."""
+    header = [*cost_columns(problem.objectives), "solution"]
+    rows = map(
+        ",".join, zip(format_rows(costs, ","), format_solutions(problem, solutions), strict=True)
+    )
+    if isinstance(problem, Qap) and problem.is_labelled:
+        header += map(_inert, problem.facilities)
+        named = (list(problem.decode(solution).values()) for solution in solutions)
+    elif isinstance(problem, Qubo) and problem.domain.are_named:
+        header.append("chosen")
+        named = ([chosen(problem, solution)] for solution in solutions)
+    else:
+        yield from (f"{line}\n" for lines in ([",".join(header)], rows) for line in lines)
+        return
+    yield csv_line(header)
+    for row, cells in zip(rows, named, strict=True):
+        yield f"{row},{csv_line(map(_inert, cells))}"
+
+
+def chosen(problem: Qubo, solution: Array) -> str:
+    """The variables that are not 0, with their values where those are not 1."""
+    values, labels = problem.domain.values(solution), problem.variables
+    return " ".join(
+        str(labels[place]) if values[place] == 1 else f"{labels[place]}={values[place]}"
+        for place in np.flatnonzero(values).tolist()
+    )
+
+
+def cost_columns(objectives: int) -> list[str]:
+    return [f"f{number}" for number in range(1, objectives + 1)]
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue()
+
+
+def _inert(name: object) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
+    label = str(name)
+    return f"'{label}" if label.startswith(tuple("=+-@")) and not is_number(label) else label
