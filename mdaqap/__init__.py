@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mdaqap.solvers.base import Result
     from mdaqap.solvers.solve import solve
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Analysis",

@@ -7,6 +7,8 @@ OBJECTIVES = 16
 DENSE_VARIABLES = 10_000
 SPARSE_VARIABLES = 1_000_000
 ENTRIES = 100_000_000
+ROWS = 1_000_000
+INTEGER = 1_000_000_000
 CONFIG_BYTES = 1_000_000
 RUNS = 1_000_000
 EXACT_COST = 2.0**53
@@ -30,7 +32,7 @@ def check_cost(bound: float) -> None:
 def check_memory(needed: float, what: str, mend: str) -> None:
     if needed < 2**26:  # Asking the system would cost a small run more than it protects.
         return
-    available = _available_memory()
+    available = available_memory()
     if needed > available:
         raise InputError(
             f"{what} needs {needed / 1e9:,.1f} GB of memory, past the limit of the "
@@ -38,7 +40,7 @@ def check_memory(needed: float, what: str, mend: str) -> None:
         )
 
 
-def _available_memory() -> int:
+def available_memory() -> int:
     import psutil
 
     available = int(psutil.virtual_memory().available)

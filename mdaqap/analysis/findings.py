@@ -3,6 +3,7 @@
 from collections import Counter
 
 from mdaqap.analysis.gather import Study
+from mdaqap.analysis.power import seeds_needed
 from mdaqap.analysis.statistics import TOO_FEW
 from mdaqap.analysis.tables import Frames
 from mdaqap.errors import InputError, suggest
@@ -42,6 +43,8 @@ def findings(study: Study, frames: Frames, pairs: list[Pair]) -> list[str]:
         if not verdicts:
             continue
         sentence = _verdict(a, b, verdicts)
+        if verdicts[TOO_FEW]:
+            sentence += f" {seeds_needed('mann-whitney', len(study.variants))} seeds would do."
         if seconds[a] > 0 and seconds[b] > 0:
             sentence += f" A run of {a} takes {seconds[a] / seconds[b]:.2f} times as long."
         sentences.append(sentence)
@@ -52,10 +55,11 @@ def _verdict(a: str, b: str, verdicts: Counter[str]) -> str:
     tested = verdicts.total() - verdicts[TOO_FEW]
     if tested == 0:
         return f"There are too few runs to test {a} against {b}."
+    rest = f" On {verdicts[TOO_FEW]} more there are too few runs." * bool(verdicts[TOO_FEW])
     if not verdicts[a] and not verdicts[b]:
-        return f"{a} and {b} do not differ significantly{' on any instance' * (tested > 1)}."
+        return f"{a} and {b} do not differ significantly{' on any instance' * (tested > 1)}.{rest}"
     winner, loser = (a, b) if verdicts[a] >= verdicts[b] else (b, a)
     where = (
         f" on {verdicts[winner]} of {tested} instances, and worse on {verdicts[loser] or 'none'}"
     )
-    return f"{winner} is significantly better than {loser}{where * (tested > 1)}."
+    return f"{winner} is significantly better than {loser}{where * (tested > 1)}.{rest}"

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from mdaqap.analysis.power import SIGNIFICANCE, can_tell
 from mdaqap.problems.arrays import Floats
 
-SIGNIFICANCE = 0.05
 TIE, TOO_FEW = "tie", "too few runs"
 TESTS = ("paired-t", "mann-whitney", "wilcoxon")
 
 _ROUND_OFF = 1e-12
+_MOST_PERMUTED = 13  # SciPy's, up to which it tries every permutation of a sample with ties.
 
 Sample = dict[int, float]
 """A hypervolume for each seed."""
@@ -50,6 +51,7 @@ def compare(samples: dict[str, Sample], unpaired: set[str]) -> Iterator[Comparis
             statistic, p, effect = _test(test, *_without_round_off(first, second))
             adjusted = min(p * len(pairs), 1.0)
             better = TIE if adjusted > SIGNIFICANCE else a if effect > 0 else b
+            better = better if can_tell(test, len(first), len(second), len(pairs)) else TOO_FEW
             yield Comparison(a, b, test, statistic, p, adjusted, effect, better)
 
 
@@ -73,9 +75,22 @@ def _test(test: str, first: Floats, second: Floats) -> tuple[float, float, float
     if not differences.any():
         return 0.0, 1.0, 0.0
     if test == "wilcoxon":
-        changed = differences[differences != 0]
-        ranks, result = stats.rankdata(np.abs(changed)), stats.wilcoxon(differences)
-        return result.statistic, result.pvalue, float(ranks @ np.sign(changed) / ranks.sum())
+        return _wilcoxon(differences)
     with warnings.catch_warnings(action="ignore"):  # A constant difference has no spread.
         result = stats.ttest_rel(first, second)
     return result.statistic, result.pvalue, result.statistic / math.sqrt(len(first))
+
+
+def _wilcoxon(differences: Floats) -> tuple[float, float, float]:
+    changed = differences[differences != 0]
+    ranks = stats.rankdata(np.abs(changed))
+    effect = float(ranks @ np.sign(changed) / ranks.sum())
+    if len(differences) > _MOST_PERMUTED:
+        result = stats.wilcoxon(differences)
+        return result.statistic, result.pvalue, effect
+    # The same p, from counting the ways to each sum. Tied ranks are halves, so they are doubled.
+    ways = np.ones(1)
+    for rank in (2 * ranks).astype(int):
+        ways = np.pad(ways, (0, rank)) + np.pad(ways, (rank, 0))
+    statistic = float(min(ranks[changed > 0].sum(), ranks[changed < 0].sum()))
+    return statistic, min(2 * ways[: int(2 * statistic) + 1].sum() / ways.sum(), 1.0), effect

@@ -11,6 +11,7 @@ from mdaqap.analysis import report, tables
 from mdaqap.analysis.findings import choose_pairs, findings
 from mdaqap.analysis.gather import Study, gather
 from mdaqap.analysis.indicators import Yardstick
+from mdaqap.analysis.power import enough_seeds
 from mdaqap.analysis.statistics import TOO_FEW
 from mdaqap.errors import InputError
 from mdaqap.formats.files import check_writable, write_text
@@ -110,7 +111,7 @@ def _notes(study: Study, yardsticks: dict[str, Yardstick], frames: tables.Frames
         )
     if (frames.tests["better"] == TOO_FEW).any():
         notes.append(
-            "Some pairs have too few runs to test: each side needs 2, with the same seeds for "
-            "a paired test."
+            "Some tests have too few runs for any outcome to be significant. "
+            f"{enough_seeds(len(study.variants))} A paired test needs the same seeds on each side."
         )
     return notes

@@ -3,6 +3,7 @@
 Each command imports the library inside its function, so that `--help` answers at once.
 """
 
+import io
 import os
 import signal
 import sys
@@ -57,6 +58,9 @@ def _options(
 def main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    for stream in (sys.stdout, sys.stderr):  # A terminal may lack some of a name's letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     # Jobs are threads with a core each; idle BLAS threads would only spin on those cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = _status()

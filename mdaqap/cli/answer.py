@@ -46,7 +46,7 @@ class Answer:
         problem, result = self.problem, self.result
         size, ending = (
             counted(len(result.costs), "point"),
-            ", then interrupted" * result.interrupted,
+            ", proved exact" if result.exact else ", then interrupted" * result.interrupted,
         )
         print(f"{problem.name}: {size} in {result.seconds:.2f} s{ending}\n")
         if len(result.costs) == 0:

@@ -30,6 +30,8 @@ def convert(
     Any other gets Paquete's format for a QAP, and mUBQP for a QUBO. A results folder becomes one
     sets-of-runs file for each instance and variant.
     """
+    from mdaqap.formats.files import check_suffix
+
     if to is not None and to not in (*WRITTEN, "eaf"):
         raise InputError(f"--to {to}: unknown format. {suggest(to, [*WRITTEN, 'eaf'])}")
     if source.resolve() == target.resolve():
@@ -37,6 +39,8 @@ def convert(
     if to == "eaf" or (to is None and (source / "manifest.json").exists()):
         _export_runs(source, target)
     else:
+        if to is None:
+            check_suffix(target, _BY_SUFFIX)
         to = to or _BY_SUFFIX.get(target.suffix.lower())
         _convert_instance(source, target, to, formats, senses)
 

@@ -50,7 +50,7 @@ def run(
     ] = False,
     quiet: Annotated[bool, Option("--quiet", help="Print only notes and errors.")] = False,
 ) -> None:
-    """Run every instance × variant × seed of a config.
+    """Run every instance, variant and seed of a config.
 
     Each run is stored as it finishes. The same command again does only what is missing.
     """

@@ -110,8 +110,10 @@ def _reference(inputs: Inputs, problem: "Problem") -> "Floats | None":
 
 
 def _check_outputs(out: Path | None, plot: Path | None, inputs: list[Path]) -> None:
-    from mdaqap.formats.files import check_writable
+    from mdaqap.formats.files import check_suffix, check_writable
 
+    if out:
+        check_suffix(out, [".csv"])
     taken = [path.resolve() for path in inputs]
     for path in filter(None, (out, plot)):
         check_writable(path)

@@ -1,5 +1,6 @@
 """The couplings of a general QUBO, as dense or as sparse symmetric matrices."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from mdaqap.problems.quadratic import Quadratic
 _WIDE = 4 * WIDTH
 # A dense row is added with vector instructions, so it wins well before it is full.
 _DENSE_FROM = 0.1
+_SPARSE_BYTES = 140  # For each entry, at the peak of sorting them.
 
 
 class Dense(NamedTuple):
@@ -28,9 +30,16 @@ class Sparse(NamedTuple):
 
 
 def encode(
-    objectives: list[Quadratic], constraint: Quadratic | None
+    objectives: list[Quadratic],
+    constraint: Quadratic | None,
+    *,
+    is_wide: bool = False,
+    like: Dense | Sparse | None = None,
 ) -> tuple[Dense | Sparse, State, Array]:
-    """The couplings, the state with no bit set, and each variable's position."""
+    """The couplings, the state with no bit set, and each variable's position.
+
+    `is_wide` keeps to float64, and `like` to another's kind, so that the two compile as one.
+    """
     size = objectives[0].size
     positions = np.arange(size)
     state = generic.new_state(len(objectives), positions)
@@ -40,20 +49,33 @@ def encode(
     ):
         field[:size] = form.upper.diagonal()
         state.costs[index] = form.constant
-    density = 2 * sum(form.upper.nnz for form in forms) / (len(forms) * size**2)
-    if density >= _DENSE_FROM and size <= limits.DENSE_VARIABLES:
-        return _dense(forms, state.fields.shape[1]), state, positions
+    if _is_dense(forms) if like is None else isinstance(like, Dense):
+        return _dense(forms, state.fields.shape[1], is_wide), state, positions
     return _sparse(forms, len(objectives) + 1), state, positions
 
 
-def _dense(forms: list[Quadratic], length: int) -> Dense:
+def needed_bytes(objectives: Sequence[Quadratic], constraint: Quadratic | None) -> float:
+    """For one run's couplings, and the copies that are made on the way to them."""
+    forms = [*objectives, constraint] if constraint else objectives
+    copies, entries = 1 + any(not f.scale for f in forms), [form.upper.nnz for form in forms]
+    if not _is_dense(forms):
+        return copies * (_SPARSE_BYTES * sum(entries) + 64 * len(forms) * forms[0].size)
+    is_narrow = all(form.scale == 1 and largest(form.upper.data) < 2**15 for form in forms)
+    rows = (copies * len(forms) + 2) * forms[0].size ** 2 * (2 if is_narrow else 8)
+    return rows + 16 * copies * sum(entries) + 48 * max(entries)
+
+
+def _is_dense(forms: Sequence[Quadratic]) -> bool:
+    size = forms[0].size
+    density = 2 * sum(form.upper.nnz for form in forms) / (len(forms) * size**2)
+    return density >= _DENSE_FROM and size <= limits.DENSE_VARIABLES
+
+
+def _dense(forms: list[Quadratic], length: int, is_wide: bool) -> Dense:
     size = forms[0].size
     # A flip waits on memory, so the narrowest type that is still exact is the fastest.
-    narrow = max(largest(form.upper.data) for form in forms) < 2**15
+    narrow = not is_wide and max(largest(form.upper.data) for form in forms) < 2**15
     dtype = np.dtype(np.int16 if narrow else np.float64)
-    limits.check_memory(
-        (len(forms) + 2) * size * length * dtype.itemsize, "this QUBO", "use fewer variables"
-    )
     rows = aligned((size, len(forms), length), dtype=dtype)
     for index, form in enumerate(forms):
         upper = form.upper.astype(dtype).toarray()

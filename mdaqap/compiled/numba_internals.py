@@ -6,10 +6,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+import numba
 from llvmlite import ir
 from numba import types
 from numba.core import caching, cgutils, compiler, compiler_machinery, event, lowering, typed_passes
@@ -62,36 +63,37 @@ class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's cache, changed in three ways.
 
-    It goes stale with any kernel source, not only the function's own file. It is locked, since
-    two processes saving different signatures could pair one's index with the other's code. And
+    It goes stale with any kernel source, not only the function's own file. Each signature and
+    processor has files of its own: with one index, two processes saving at once could pair one's
+    entry with the other's code, and some cluster file systems have no locks to prevent that. And
     a damaged cache or a full disk costs a compilation, not the run.
     """
 
     def __init__(self, function: Callable[..., Any], sources_digest: str) -> None:
         super().__init__(function)
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path,
-            self._impl.filename_base,
-            sources_digest,
-        )
+        self._digest = sources_digest[:12]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(OSError), self._lock():
-            try:
-                return super().load_overload(signature, context)
-            except Exception:
+        self._choose_files(signature, context.codegen())
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
                 self.flush()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError), self._lock():
-            try:
-                super().save_overload(signature, compiled)
-            except OSError:  # The index is written first, and may now name an older file.
-                Path(self._cache_file._index_path).unlink()
+        self._choose_files(signature, compiled.codegen)
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+            for path in Path(self.cache_path).glob(f"{self._impl.filename_base}*.nb?"):
+                if self._digest not in path.name:
+                    path.unlink()
 
-    def _lock(self) -> FileLock:
-        return FileLock(Path(self.cache_path) / "kernels.lock")
+    def _choose_files(self, signature: Any, codegen: Any) -> None:
+        key = sha256(f"{signature} {codegen.magic_tuple()} {numba.__version__}".encode())
+        name = f"{self._impl.filename_base}.{self._digest}.{key.hexdigest()[:16]}"
+        self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._digest)
 
 
 @contextmanager

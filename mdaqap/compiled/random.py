@@ -5,7 +5,7 @@ from hashlib import sha256
 import numpy as np
 
 from mdaqap.compiled.jit import inline
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, Floats
 
 Random = Array
 """The generator's four uint64."""
@@ -13,6 +13,12 @@ Random = Array
 
 def new_random(seed: int) -> Random:
     return np.frombuffer(sha256(b"%d" % seed).digest(), "<u8").astype(np.uint64)
+
+
+def log_uniform(rng: np.random.Generator, bounds: tuple[float, float], count: int) -> Floats:
+    """From Python. NumPy's own powers differ in their last bit from one processor to another."""
+    low, high = bounds
+    return np.array([low * (high / low) ** share for share in rng.random(count).tolist()])
 
 
 @inline

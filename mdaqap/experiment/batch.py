@@ -13,7 +13,7 @@ from mdaqap.experiment.local import run_locally
 from mdaqap.experiment.plan import make_plan
 from mdaqap.experiment.store import earlier_results, open_store
 from mdaqap.solvers.base import Result
-from mdaqap.solvers.threads import deferred_interrupt, job_count
+from mdaqap.solvers.threads import deferred_interrupt, job_count, jobs_that_fit
 
 PathLike = str | os.PathLike[str]
 
@@ -54,13 +54,16 @@ def run_experiment(
     A run that fails is listed in the report, and the rest go on. Ctrl-C keeps what has finished,
     and the report says that the batch was interrupted.
     """
-    jobs = job_count(jobs)
+    count = job_count(jobs)
     paths = [instances] if isinstance(instances, str | os.PathLike) else instances
     plan = make_plan(Path(config), [os.fspath(path) for path in paths], overrides or {}, shard)
     suffix = f".shard-{shard[0]}-of-{shard[1]}" if shard[1] > 1 else ""
     folder = Path("results", Path(config).stem + suffix) if out is None else Path(out)
     runs = plan.batch.own_runs()
     report = BatchReport(folder, list(plan.problems), list(plan.solvers), len(runs), 0)
+    if not scheduler:
+        count = min(count, max(len(runs), 1))
+        count = jobs_that_fit(plan.memory(), count, is_asked_for=jobs is not None)
     if dry_run:
         earlier = earlier_results(folder, plan)
         report.reused = sum(run in earlier.runs for run in runs) if earlier else 0
@@ -74,7 +77,7 @@ def run_experiment(
         executor = (
             run_on_cluster(plan, missing, scheduler, stop)
             if scheduler
-            else run_locally(plan, missing, jobs, stop)
+            else run_locally(plan, missing, count, stop)
         )
         with closing(executor):
             for outcomes in executor:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mdaqap import limits
+from mdaqap.analysis.power import too_few_seeds
 from mdaqap.errors import InputError, located, notify
 from mdaqap.experiment.config import Instance, read_config
 from mdaqap.experiment.instances import find
@@ -14,6 +15,7 @@ from mdaqap.formats.fronts.reading import read_front
 from mdaqap.formats.results.manifest import Batch
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
+from mdaqap.problems.cautions import cautions
 from mdaqap.solvers.registry import Solver
 
 
@@ -23,6 +25,10 @@ class Plan:
     references: dict[str, Floats]
     solvers: dict[str, Solver]
     batch: Batch
+
+    def memory(self) -> float:
+        """About the most bytes that any one run holds."""
+        return max(s.memory(p) for s in self.solvers.values() for p in self.problems.values())
 
 
 def make_plan(
@@ -53,9 +59,14 @@ def make_plan(
         warnings = []
         for found in files:
             with located(f"{path}: variant {variant} on {found}"):
-                warnings += solver.settings.check(problems[found.name])
+                warnings += solver.check(problems[found.name])
         for warning in warnings[:1]:
             notify(f"variant {variant}: {warning}")
+    for name, problem in problems.items():
+        for caution in cautions(problem):
+            notify(f"{name}: {caution}")
+    if shortfall := too_few_seeds(len(config.seeds), len(solvers)):
+        notify(f"{path}: {shortfall}")
     variants = {name: solver.describe() for name, solver in solvers.items()}
     batch = Batch(instances=list(problems), variants=variants, seeds=config.seeds, shard=shard)
     return Plan(problems, references, solvers, batch)

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from mdaqap.errors import InputError
 from mdaqap.experiment.config import SETTING_KEYS
+from mdaqap.experiment.locking import locked
 from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.provenance import check_compatible, new_manifest
 from mdaqap.formats.files import check_writable, reporting_failure, sync, write_text, writing
@@ -41,23 +40,11 @@ def earlier_results(path: Path, plan: Plan) -> ResultsFolder | None:
 
 @contextmanager
 def open_store(path: Path, plan: Plan) -> Iterator["Store"]:
-    """The lock belongs to the process, so it goes when the process does, however it ends."""
     if not (path / "manifest.json").exists():
         earlier_results(path, plan)
     check_writable(path, folder=True)
-    lock = FileLock(path / ".lock", blocking=False)
-    with reporting_failure(path):
-        path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"{path}: another mdaqap is writing here; wait for it, or choose another --out."
-            ) from None
-    try:
+    with locked(path):
         yield Store(path, plan)
-    finally:
-        lock.release()
 
 
 class Store:

@@ -11,9 +11,9 @@ from mdaqap.errors import InputError
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.front import minimised, nondominated
+from mdaqap.problems.checking import first_fault
 
-_WHOLE_NUMBERS = re.compile(rb"\s*(?:-?\d++\s*+)*+")
+_WHOLE_NUMBERS = re.compile(rb"\s*(?:-?1?\d{1,9}+(?:\s++|$))*+")
 
 
 class Verification(NamedTuple):
@@ -44,10 +44,10 @@ def verify(path: Path) -> Verification:
 
 
 def _solutions(problem: Problem, fields: list[bytes]) -> Array | None:
-    solutions, length = np.empty((len(fields), problem.size), dtype=np.int16), _length(problem)
+    solutions, length = np.empty((len(fields), problem.size), dtype=np.int32), _length(problem)
     for solution, field in zip(solutions, fields, strict=True):
         words = field.split()
-        if len(words) != length or not _WHOLE_NUMBERS.fullmatch(field) or max(map(len, words)) > 4:
+        if len(words) != length or not _WHOLE_NUMBERS.fullmatch(field):
             return None
         solution[:length] = list(map(int, words))
         if length < problem.size:  # Idle facilities take the spare locations.
@@ -63,12 +63,4 @@ def _length(problem: Problem) -> int:
 def _fault(problem: Problem, costs: Floats, solutions: Array | None) -> str | None:
     if solutions is None:
         return f"a solution is not {_length(problem)} whole numbers"
-    for point in np.flatnonzero(~problem.is_feasible(solutions)):
-        return f"point {point + 1} is not feasible"
-    true_costs = problem.evaluate(solutions)
-    # Integer data have no round-off, and must match exactly.
-    for point in np.flatnonzero((np.abs(true_costs - costs) > 100 * problem.round_off).any(axis=1)):
-        return f"point {point + 1} costs {true_costs[point].tolist()}, not {costs[point].tolist()}"
-    for point in np.flatnonzero(~nondominated(minimised(costs, problem.maximise))):
-        return f"point {point + 1} is dominated or repeated"
-    return None
+    return first_fault(problem, costs, solutions)

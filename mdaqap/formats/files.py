@@ -4,8 +4,9 @@ import filecmp
 import gzip
 import io
 import os
+import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -15,6 +16,11 @@ from mdaqap import limits
 from mdaqap.errors import InputError, MdaqapError, notify
 
 _MEMORY_PER_BYTE = 16
+_PROMISING_SUFFIXES = re.findall(
+    r"\S+",
+    ".xlsx .xlsm .xls .ods .json .jsonl .npy .npz .mat .h5 .hdf5 .parquet .feather .pkl .pickle "
+    ".gz .bz2 .xz .zip .png .jpg .pdf .svg .html .xml .yaml .yml .docx",
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -42,6 +48,7 @@ def writing(path: Path, *, backup: bool = False) -> Iterator[BinaryIO]:
             with path.open("wb") as stream:
                 yield stream
             return
+        path = _behind_links(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
         try:
@@ -82,10 +89,26 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
         raise InputError(f"{path}: is {'not ' * folder}a folder; choose another name.")
     if path.exists() and not path.is_file() and not folder:
         return
-    start = path.absolute() if folder else path.absolute().parent
+    target = _behind_links(path).absolute()
+    if target.is_symlink():
+        raise InputError(f"{path}: is a link that leads back to itself; choose another name.")
+    start = target if folder else target.parent
     nearest = next(place for place in (start, *start.parents) if place.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"{path}: cannot be written in {nearest}; choose another place.")
+
+
+def check_suffix(path: Path, written: Collection[str]) -> None:
+    """Refuse a name that promises a format other than those that can be written."""
+    suffix = path.suffix.lower()
+    if suffix in _PROMISING_SUFFIXES and suffix not in written:
+        raise InputError(
+            f"{path}: cannot be written as {suffix}; end it in {' or '.join(written)}."
+        )
+
+
+def _behind_links(path: Path) -> Path:
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
 
 
 def _sync_folder(folder: Path) -> None:

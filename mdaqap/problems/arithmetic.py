@@ -1,16 +1,31 @@
-"""The arithmetic of costs: what is exact, and how far the rest can be trusted."""
+"""The arithmetic of costs: what is exact, and how far the rest can be trusted.
+
+Whole numbers add up exactly in float64 while the sums stay within 2^53. Decimals are counted in
+steps of their last place, which makes them whole. Any other number is split into limbs, each a
+whole multiple of a power of two, so that each limb adds up exactly too. A sum is then rounded
+once, at the end, and the only doubt left is the rounding that the data came with.
+"""
+
+import math
 
 import numpy as np
 
-from mdaqap.problems.arrays import Floats, all_whole, largest
+from mdaqap import limits
+from mdaqap.problems.arrays import Array, Floats, all_whole, in_cache, largest
 
-_MOST_DECIMALS = 15
+ROUNDING = 2.0**-50
+"""The share of a real coefficient that may be round-off, from the few operations that made it."""
+MOST_DECIMAL_STEPS = 2.0**50
+"""Up to here, two different decimals never round to one float."""
+MOST_SURE_STEPS = 2.0**44
+"""Past here, a real number can pass for a decimal, or for a whole number, by chance."""
+POWERS_OF_TEN: list[float] = (10.0 ** np.arange(1, 16)).tolist()
+
 # A decimal that has been through a sum or a product is this far from the nearest float, at most.
 _STRAY = 2.0**-51
-# Past this many steps, any real number would pass for a decimal that has strayed.
-_MOST_STRAYED_STEPS = 2.0**44
-_MOST_DECIMAL_STEPS = 2.0**50
-"""Up to here, two different decimals never round to one float."""
+# A cost near 0 is what is left of terms that cancel. They are taken to be up to this many times
+# the smallest term: enough for ordinary data, and too few to hide that term.
+_CANCELLING = 2.0**20
 
 
 def decimal_scale(values: Floats) -> float | None:
@@ -19,21 +34,68 @@ def decimal_scale(values: Floats) -> float | None:
         return 1.0
     flat, top = values.ravel(), largest(values)
     sample = flat[:: 1 + len(flat) // 64]  # It rules most powers out cheaply.
-    for scale in (10.0 ** np.arange(1, _MOST_DECIMALS + 1)).tolist():
-        if top * scale > _MOST_DECIMAL_STEPS:
+    for scale in POWERS_OF_TEN:
+        if top * scale > MOST_DECIMAL_STEPS:
             break
-        if _are_decimals(sample, scale) and _are_decimals(flat, scale):
-            return float(scale)
+        if all(are_decimals(part, scale).all() for part in (sample, *in_cache(flat))):
+            return scale
     return None
 
 
+def are_decimals(values: Floats, scale: float) -> Array:
+    steps = np.rint(values * scale)
+    errors = steps / scale - values
+    if not errors.any():
+        return np.ones(values.shape, dtype=bool)
+    return np.asarray(np.abs(errors) <= _STRAY * np.abs(values) * (np.abs(steps) < MOST_SURE_STEPS))
+
+
 def in_steps(values: Floats) -> tuple[Floats, float]:
-    """Decimals as whole numbers, whose sums are exact, and their scale. Others as they are."""
+    """Decimals as whole numbers, and how many make 1. Other numbers stay as they are."""
     scale = decimal_scale(values) or 1.0
     return (values, 1.0) if scale == 1 else (np.rint(values * scale), scale)
 
 
-def _are_decimals(values: Floats, scale: float) -> bool:
-    steps = np.rint(values * scale)
-    allowed = _STRAY * np.abs(values) * (np.abs(steps) < _MOST_STRAYED_STEPS)
-    return bool((np.abs(steps / scale - values) <= allowed).all())
+def is_exact(scale: float | None, bound: float, most_steps: float = MOST_DECIMAL_STEPS) -> bool:
+    """Whether sums up to `bound`, of numbers with this decimal scale, are exact."""
+    return scale is not None and bound * scale <= (limits.EXACT_COST if scale == 1 else most_steps)
+
+
+def grid_step(bound: float) -> float:
+    """The finest power of two whose multiples add up exactly as far as `bound`."""
+    return math.ldexp(1.0, max(math.frexp(bound)[1] - 53, -1000))
+
+
+def limbs(values: Floats, sizes: Floats | float, count: int) -> list[Floats]:
+    """Ever smaller parts of `values`, each exact in any sum where it is times `sizes` at most."""
+    parts: list[Floats] = []
+    for _ in range(count):
+        step = grid_step(float((np.abs(values) * sizes).sum()) * (1 + 2**-20))
+        parts.append(np.trunc(values / step) * step)
+        values = values - parts[-1]
+    return parts
+
+
+def accurate_sums(terms: Floats) -> Floats:
+    """The sum of each column, however much of it cancels."""
+    steps = np.ldexp(1.0, np.maximum(np.frexp(np.abs(terms).sum(axis=0))[1] - 52, -1000))
+    coarse = np.trunc(terms / steps) * steps
+    return np.asarray(coarse.sum(axis=0) + (terms - coarse).sum(axis=0))
+
+
+def halves(values: Floats) -> tuple[Floats, Floats]:
+    """Veltkamp's split, into parts whose products are exact."""
+    spread = values * (2.0**27 + 1)
+    high = spread - (spread - values)
+    return high, values - high
+
+
+def cost_sizes(costs: Floats, finest: Floats) -> Floats:
+    """What the round-off in each of a set of costs is a share of."""
+    sizes = np.abs(costs)
+    return np.maximum(sizes, np.minimum(sizes.max(axis=0, initial=0.0), _CANCELLING * finest))
+
+
+def smallest(values: Floats) -> float:
+    """The smallest absolute value that is not 0, or 1 if there is none."""
+    return float(np.abs(values[values != 0]).min()) if values.any() else 1.0

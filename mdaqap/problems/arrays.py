@@ -10,9 +10,6 @@ from mdaqap.errors import InputError
 Floats = NDArray[np.float64]
 Array = NDArray[Any]
 
-# Real costs closer than this share of the largest possible cost differ only by round-off.
-ROUND_OFF = 1e-13
-
 
 def finite_floats(values: Any, what: str) -> Floats:
     """A float64 copy of `values`, refused unless it is all real, finite numbers."""
@@ -37,9 +34,13 @@ def one_for_each(values: Any, objectives: int, what: str) -> Floats:
 
 
 def all_whole(values: Floats) -> bool:
+    return all((part == np.rint(part)).all() for part in in_cache(values))
+
+
+def in_cache(values: Floats) -> list[Floats]:
+    """Parts that are small enough for several passes over one to be cheap."""
     flat = np.ravel(values)
-    parts = (flat[start : start + 2**16] for start in range(0, len(flat), 2**16))  # In the cache.
-    return all((part == np.rint(part)).all() for part in parts)
+    return [flat[start : start + 2**16] for start in range(0, len(flat), 2**16)]
 
 
 def largest(values: Floats) -> float:
@@ -47,7 +48,7 @@ def largest(values: Floats) -> float:
     return float(max(values.max(initial=0.0), -values.min(initial=0.0)))
 
 
-def batches(rows: int, row_size: int) -> list[slice]:
-    """Slices over `rows` that keep a temporary of `row_size` numbers a row near 16 MB."""
-    step = max(1, 2**21 // max(row_size, 1))
+def batches(rows: int, row_size: int, numbers: int = 2**21) -> list[slice]:
+    """Slices over `rows` that keep a temporary of `row_size` numbers a row near `numbers`."""
+    step = max(1, numbers // max(row_size, 1))
     return [slice(start, start + step) for start in range(0, rows, step)]

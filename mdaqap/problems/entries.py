@@ -1,6 +1,8 @@
 """Quadratic forms from lists of entries. Repeats add up, and decimals do so exactly."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +58,22 @@ def moved(form: Quadratic, places: Array, size: int) -> Quadratic:
         return form
     terms = form.upper.tocoo()
     entries = Entries(size, places[terms.row], places[terms.col], terms.data)
-    return _assemble(entries, np.zeros(size), form.constant, 1.0)
+    squares = None if form.squares is None else np.bincount(places, form.squares, size) + 0.0
+    return replace(_assemble(entries, np.zeros(size), form.constant, 1.0), squares=squares)
+
+
+def linear_form(values: Floats, constant: float = 0.0, spins: Array | None = None) -> Quadratic:
+    places = np.arange(len(values))
+    return form_of(Entries(len(values), places, places, values), constant, spins)
+
+
+def sum_of(forms: Sequence[Quadratic]) -> Quadratic:
+    terms = [form.upper.tocoo() for form in forms]
+    columns = (np.concatenate([getattr(t, part) for t in terms]) for part in ("row", "col", "data"))
+    steps, scale = in_steps(np.array([form.constant for form in forms]))
+    total = form_of(Entries(forms[0].size, *columns), steps.sum() / scale)
+    squares = [form.squares for form in forms if form.squares is not None]
+    return replace(total, squares=np.sum(squares, axis=0) if squares else None)
 
 
 def _assemble(entries: Entries, linear: Array, constant: float, scale: float) -> Quadratic:
@@ -78,7 +95,7 @@ def _assemble(entries: Entries, linear: Array, constant: float, scale: float) ->
     upper.eliminate_zeros()
     if scale != 1:
         upper.data /= scale
-    return Quadratic.checked(upper, constant / scale)
+    return Quadratic(upper, constant / scale + 0.0).checked()
 
 
 def _sorted(places: Array, columns: Array, values: Floats) -> tuple[Array, Floats]:

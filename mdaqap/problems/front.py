@@ -7,6 +7,7 @@ import moocore
 import numpy as np
 
 from mdaqap.problems import Problem
+from mdaqap.problems.arithmetic import ROUNDING, cost_sizes
 from mdaqap.problems.arrays import Array, Floats, batches
 
 
@@ -33,9 +34,11 @@ def nondominated(points: Floats, *, keep_repeats: bool = False) -> Array:
 
 def pareto_mask(problem: Problem, costs: Floats, *, keep_repeats: bool = False) -> Array:
     """Like `nondominated`, in the problem's sense, and blind to differences of round-off."""
-    points = minimised(costs, problem.maximise)
-    for objective in np.flatnonzero(problem.round_off):
-        points[:, objective] = _ranks(points[:, objective], problem.round_off[objective])
+    points, round_off = minimised(costs, problem.maximise), problem.round_off
+    if round_off.any():
+        ties = np.minimum(ROUNDING * cost_sizes(costs, problem.finest_terms), round_off)
+        for objective in np.flatnonzero(round_off):
+            points[:, objective] = _ranks(points[:, objective], ties[:, objective])
     return nondominated(points, keep_repeats=keep_repeats)
 
 
@@ -56,16 +59,20 @@ def distinct(costs: Floats, solutions: Array) -> Front:
 def covered(reference: Floats, points: Floats, *, strictly: bool = False) -> Array:
     """Whether some point matches or dominates each reference point, or `strictly` dominates it."""
     is_real = (reference != np.rint(reference)).any(axis=0)
-    round_off = is_real * 1e-12 * np.abs(reference).max(axis=0)
+    sizes = np.abs(reference)
+    # A reference may have come from a program that rounds at every step.
+    round_off = (
+        is_real * 1e-12 * np.maximum(sizes, np.quantile(sizes, 0.25, axis=0, method="lower"))
+    )
     result = np.empty(len(reference), dtype=bool)
     columns = points.T.copy()
     for rows in batches(len(reference), len(points)):
         no_worse = np.ones((len(reference[rows]), len(points)), dtype=bool)
         better = np.full_like(no_worse, not strictly)
-        for ours, theirs, slack in zip(columns, reference[rows].T, round_off, strict=True):
-            no_worse &= ours <= theirs[:, np.newaxis] + slack
+        for ours, theirs, slack in zip(columns, reference[rows].T, round_off[rows].T, strict=True):
+            no_worse &= ours <= (theirs + slack)[:, np.newaxis]
             if strictly:
-                better |= ours < theirs[:, np.newaxis] - slack
+                better |= ours < (theirs - slack)[:, np.newaxis]
         result[rows] = (no_worse & better).any(axis=1)
     return result
 
@@ -83,8 +90,8 @@ def spans(points: Floats) -> Floats:
     return np.where(ranges > 0, ranges, 1.0)
 
 
-def _ranks(values: Floats, round_off: float) -> Floats:
-    order = np.argsort(values)
+def _ranks(values: Floats, ties: Floats) -> Floats:
+    order = np.argsort(values, kind="stable")
     ranks = np.empty_like(values)
-    ranks[order] = np.cumsum(np.diff(values[order], prepend=-np.inf) > round_off)
+    ranks[order] = np.cumsum(np.diff(values[order], prepend=-np.inf) > ties[order])
     return ranks

@@ -53,3 +53,10 @@ def places_of(wanted: Labels, given: Labels, where: str) -> list[int]:
         if str(label) not in places and label not in own:
             raise InputError(f"'{label}' is not among {where}. {suggest(label, places)}")
     return [own[label] if label in own else places[str(label)] for label in wanted]
+
+
+def numbered_objectives(names: Sequence[str | None]) -> tuple[str, ...]:
+    """These names, if they tell the objectives apart, and otherwise f1, f2 and so on."""
+    given = tuple(name for name in names if name)
+    numbers = tuple(f"f{number}" for number in range(1, len(names) + 1))
+    return given if len(set(given)) == len(names) else numbers

@@ -9,16 +9,15 @@ from numpy.typing import ArrayLike
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located
+from mdaqap.problems.arithmetic import ROUNDING, smallest
 from mdaqap.problems.arrays import (
-    ROUND_OFF,
     Array,
     Floats,
-    all_whole,
-    batches,
     finite_floats,
     one_for_each,
 )
-from mdaqap.problems.labels import Labels, is_frame, places_of, square_frame
+from mdaqap.problems.assignment_costs import AssignmentCosts, cost_bounds, steps_of
+from mdaqap.problems.labels import Labels, is_frame, numbered_objectives, places_of, square_frame
 
 
 class Qap:
@@ -26,6 +25,7 @@ class Qap:
 
     A solution `p` holds the 0-based location of each facility. Flow matrices may be smaller
     than the distance matrix; they are padded with idle facilities that take the spare locations.
+    `placements[k, i, u]`, if given, is added to cost k where facility i is at location u.
     DataFrames are matched by their labels, which then name the facilities and locations.
 
     >>> problem = Qap([[0, 1, 2], [1, 0, 1], [2, 1, 0]], [[0, 3, 4], [3, 0, 6], [4, 6, 0]])
@@ -38,6 +38,7 @@ class Qap:
         flows: ArrayLike,
         distances: ArrayLike,
         *,
+        placements: ArrayLike | None = None,
         maximise: bool | Sequence[bool] = False,
         name: str = "qap",
         facilities: Labels | None = None,
@@ -60,26 +61,27 @@ class Qap:
         self.locations = _labels(locations, self.size, "locations")
         self.is_labelled = facilities is not None or locations is not None
 
-        bounds = cost_bounds(self.flows, self.distances)
-        limits.check_cost(bounds.max())
-        whole = [all_whole(self.distances) and all_whole(flow) for flow in self.flows]
-        self.round_off: Floats = np.where(whole, 0.0, ROUND_OFF * bounds)
+        self.objective_names = numbered_objectives([None] * self.objectives)
+        self.placements = _placements(placements, given.shape[:2], self.size)
+        self._bounds = cost_bounds(self.flows, self.distances, self.placements)
+        limits.check_cost(self._bounds.max())
+        self.steps = steps_of(self.flows, self.distances, self.placements)
+        self.round_off: Floats = np.where(self.steps.exact, 0.0, ROUNDING * self._bounds)
+        self._costs = AssignmentCosts(self.steps)
 
     def __repr__(self) -> str:
         return f"<Qap {self.name!r}: size {self.size}, {self.objectives} objective(s)>"
 
     def evaluate(self, solutions: Any) -> Floats:
         """The costs of one solution, or a row for each of several. `decode`'s dicts will do."""
-        places = np.asarray(self._places(solutions), dtype=np.intp)
+        places = np.asarray(self._places(solutions))
         if places.ndim == 1:
             return self.evaluate(places[np.newaxis]).ravel()
         if places.ndim != 2 or places.shape[1] != self.size:
             raise InputError(f"a solution must list {self.size} locations.")
-        costs = np.empty((len(places), self.objectives))
-        for rows in batches(len(places), self.size**2):
-            between = self.distances[places[rows, :, None], places[rows, None, :]]
-            costs[rows] = np.einsum("pij,kij->pk", between, self.flows)
-        return costs
+        if places.size and not 0 <= places.min() <= places.max() < self.size:
+            raise InputError(f"locations must be from 0 to {self.size - 1}.")
+        return self._costs(places)
 
     def is_feasible(self, solutions: Any) -> Array:
         """Whether each solution is a permutation."""
@@ -93,17 +95,29 @@ class Qap:
 
     @property
     def has_whole_costs(self) -> bool:
-        return all_whole(self.distances) and all_whole(self.flows)
+        return bool(self.steps.exact.all() and (self.steps.scales == 1).all())
+
+    @property
+    def finest_terms(self) -> Floats:
+        pairs = np.array(list(map(smallest, self.flows))) * smallest(self.distances)
+        return np.minimum(
+            pairs, [smallest(own) if own.any() else np.inf for own in self.placements]
+        )
 
     def cost_range(self) -> tuple[Floats, Floats]:
         """Bounds below and above each objective, which need not be reached."""
-        bounds = (1 + 1e-9) * cost_bounds(self.flows, self.distances)
-        can_gain = (self.flows < 0).any(axis=(1, 2)) | (self.distances < 0).any()
+        bounds = (1 + 1e-9) * self._bounds
+        is_negative = (self.flows < 0) | (self.placements < 0) | (self.distances < 0).any()
+        can_gain = is_negative.any(axis=(1, 2))
         return -bounds * can_gain, bounds
 
     def checksum(self) -> str:
         digest = hashlib.sha256(f"qap {self.size} {self.objectives}".encode())
-        for matrix in (self.distances, self.flows):
+        for matrix in (
+            self.distances,
+            self.flows,
+            *[self.placements] * bool(self.placements.any()),
+        ):
             digest.update(matrix.astype("<f8").tobytes())
         if any(self.maximise):
             digest.update(bytes(self.maximise))
@@ -121,13 +135,6 @@ class Qap:
         return [*taken, *sorted(set(range(self.size)) - set(taken))][: self.size]
 
 
-def cost_bounds(flows: Floats, distances: Floats) -> Floats:
-    """What no permutation's cost can pass: the largest flows paired with the largest distances."""
-    sorted_flows = np.sort(np.abs(flows).reshape(len(flows), -1))
-    with np.errstate(over="ignore"):
-        return np.asarray((sorted_flows * np.sort(np.abs(distances), axis=None)).sum(axis=1))
-
-
 def _by_label(given: Any, names: Labels | None, what: str) -> tuple[Any, Labels | None]:
     """One matrix or several, with all DataFrames in one order, and the labels in that order."""
     is_list = isinstance(given, list | tuple)
@@ -143,6 +150,16 @@ def _by_label(given: Any, names: Labels | None, what: str) -> tuple[Any, Labels 
                 values = values[np.ix_(places, places)]
             matrices[index] = values
     return matrices if is_list else matrices[0], order if names is None else names
+
+
+def _placements(given: ArrayLike | None, shape: tuple[int, ...], size: int) -> Floats:
+    """Padded, as the flows are."""
+    if given is None:
+        return np.broadcast_to(0.0, (shape[0], size, size))
+    costs = finite_floats(given, "placements")
+    if costs.shape != (*shape, size) and (1, *costs.shape) != (*shape, size):
+        raise InputError(f"placements must have the shape {(*shape, size)}, not {costs.shape}.")
+    return np.pad(costs.reshape(*shape, size), ((0, 0), (0, size - shape[1]), (0, 0)))
 
 
 def _check_shapes(flows: tuple[int, ...], distances: tuple[int, ...]) -> None:

@@ -1,6 +1,6 @@
-"""One quadratic function of bits, in a single canonical form."""
+"""One quadratic function of bits or integers, in a single canonical form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,15 +9,23 @@ from numpy.typing import ArrayLike
 
 from mdaqap import limits
 from mdaqap.errors import InputError
-from mdaqap.problems.arrays import ROUND_OFF, Floats, all_whole, batches, finite_floats
+from mdaqap.problems import arithmetic
+from mdaqap.problems.arithmetic import MOST_SURE_STEPS, ROUNDING, in_steps, is_exact
+from mdaqap.problems.arrays import Array, Floats, batches, finite_floats
 
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """`x @ upper @ x + constant`, where `upper` is an upper-triangular SciPy CSR array."""
+    """For bits, `x @ upper @ x + constant`, where `upper` is an upper-triangular SciPy CSR array.
+
+    The diagonal is the linear term for integers too, and `squares` multiplies their squares.
+    """
 
     upper: Any
     constant: float
+    squares: Floats | None = None
+    reach: Floats | None = None
+    """With integers: what no variable's absolute value can pass."""
 
     @classmethod
     def from_matrix(cls, matrix: Any, constant: float = 0.0) -> Self:
@@ -36,43 +44,116 @@ class Quadratic:
             limits.check_count(matrix.shape[0], limits.DENSE_VARIABLES, "dense variables")
             full = sparse.csr_array(finite_floats(matrix, "coefficients"))
         upper = sparse.csr_array(sparse.triu(full) + sparse.tril(full, -1).T)
+        if arithmetic.decimal_scale(upper.data) is None:  # Decimals may have lost digits there.
+            full.data, scale = in_steps(full.data)
+            if scale != 1:
+                upper = sparse.csr_array(sparse.triu(full) + sparse.tril(full, -1).T)
+                upper.data /= scale
         upper.sum_duplicates()
         upper.eliminate_zeros()
-        return cls.checked(upper, constant)
+        return cls(upper, float(constant) + 0.0).checked()
 
-    @classmethod
-    def checked(cls, upper: Any, constant: float) -> Self:
-        form = cls(upper, float(constant) + 0.0)
-        limits.check_cost(form.bound)
-        return form
+    def checked(self) -> Self:
+        limits.check_cost(self.bound)
+        return self
 
     def plus(self, constant: float) -> Self:
-        return self.checked(self.upper, self.constant + constant) if constant else self
+        return replace(self, constant=self.constant + constant).checked() if constant else self
 
     @property
     def size(self) -> int:
         return int(self.upper.shape[0])
 
     @cached_property
+    def is_linear(self) -> bool:
+        has_squares = self.squares is not None and bool(self.squares.any())
+        return not has_squares and self.upper.nnz <= np.count_nonzero(self.upper.diagonal())
+
+    @property
+    def coefficients(self) -> Floats:
+        """The entries of `upper`, any squares, and last the constant."""
+        squares = () if self.squares is None else self.squares
+        return np.concatenate([self.upper.data, squares, [self.constant]])
+
+    def with_coefficients(self, values: Floats) -> Self:
+        old, count = self.upper, self.upper.nnz
+        upper = type(old)((values[:count], old.indices, old.indptr), old.shape)
+        squares = None if self.squares is None else values[count:-1]
+        return replace(self, upper=upper, constant=float(values[-1]), squares=squares)
+
+    @cached_property
     def bound(self) -> float:
         """What no value can pass."""
         with np.errstate(over="ignore"):
-            return float(np.abs(self.upper.data).sum() + abs(self.constant))
+            return float((np.abs(self.coefficients) * self._term_sizes()).sum())
 
     @cached_property
+    def scale(self) -> float | None:
+        """The power of ten in whose steps it is exact, if there is one."""
+        scale = arithmetic.decimal_scale(self.coefficients)
+        return scale if is_exact(scale, self.bound) else None
+
+    @cached_property
+    def limbs(self) -> list[Self]:
+        """Forms that are each evaluated exactly. Their sum, over any `scale`, is this one."""
+        if self.scale:
+            steps = np.rint(self.coefficients * self.scale) if self.scale != 1 else None
+            return [self if steps is None else self.with_coefficients(steps)]
+        parts = arithmetic.limbs(
+            self.coefficients, self._term_sizes(), 2 if self.reach is None else 4
+        )
+        return list(map(self.with_coefficients, parts))
+
+    @property
     def round_off(self) -> float:
-        """The largest difference between two values that still counts as none."""
-        exact = all_whole(self.upper.data) and self.constant.is_integer()
-        return 0.0 if exact else ROUND_OFF * self.bound
+        """The most by which the data's own rounding could have changed a value."""
+        return 0.0 if self.scale else ROUNDING * self.rounded_terms.bound
+
+    @property
+    def is_exact_constraint(self) -> bool:
+        """Stricter than for a cost, since a fraction that is taken for a decimal would miss 0."""
+        return is_exact(self.scale, self.bound, MOST_SURE_STEPS)
+
+    @cached_property
+    def rounded_terms(self) -> Self:
+        """The sizes of the coefficients that may have been rounded."""
+        sizes = np.abs(self.coefficients)
+        return self.with_coefficients(sizes * ((sizes % 1 != 0) | (sizes > MOST_SURE_STEPS)))
 
     def evaluate(self, solutions: ArrayLike) -> Floats:
         given = np.asarray(solutions)
-        bits = np.atleast_2d(given)
-        values = np.empty(len(bits))
+        total = sum(limb._plain_sum(np.atleast_2d(given)) for limb in self.limbs)
+        return np.asarray(total / (self.scale or 1.0) + 0.0).reshape(given.shape[:-1])
+
+    def is_zero(self, solutions: Array) -> Array:
+        """Exactly, or to within the rounding of the terms that each solution takes in."""
+        values, rows = np.abs(self.evaluate(solutions)), np.atleast_2d(solutions)
+        if self.is_exact_constraint:
+            return np.asarray(values == 0)
+        active = self.rounded_terms._plain_sum(np.abs(rows)).reshape(values.shape)
+        return np.asarray(values <= ROUNDING * active)
+
+    def _term_sizes(self) -> Floats | float:
+        if self.reach is None:
+            return 1.0
+        terms = self.upper.tocoo()
+        products = self.reach[terms.row] * np.where(
+            terms.row == terms.col, 1, self.reach[terms.col]
+        )
+        return np.concatenate([products, () if self.squares is None else self.reach**2, [1.0]])
+
+    def _plain_sum(self, solutions: Array) -> Floats:
+        from scipy import sparse
+
+        values, matrix, linear = np.empty(len(solutions)), self.upper, np.zeros((self.size, 1))
+        if self.reach is not None or self.is_linear:
+            linear, matrix = matrix.diagonal()[:, np.newaxis], sparse.triu(matrix, 1, format="csr")
+            matrix = matrix if self.squares is None else matrix + sparse.diags_array(self.squares)
         # Dense products are far faster, once there are enough of them to pay for the copy.
-        is_dense = self.upper.nnz > self.size**2 / 16 and len(bits) > 16
-        matrix = self.upper.toarray() if is_dense else self.upper
-        for rows in batches(len(bits), self.size):
-            columns = bits[rows].T.astype(np.float64, order="C")
-            values[rows] = np.einsum("ip,ip->p", matrix @ columns, columns)
-        return (values + self.constant).reshape(given.shape[:-1])
+        if matrix.nnz > self.size**2 / 16 and len(solutions) > 16:
+            matrix = matrix.toarray()
+        for rows in batches(len(solutions), self.size):
+            columns = solutions[rows].T.astype(np.float64, order="C")
+            factors = linear if self.is_linear else matrix @ columns + linear
+            values[rows] = np.einsum("ip,ip->p", np.broadcast_to(factors, columns.shape), columns)
+        return values + self.constant

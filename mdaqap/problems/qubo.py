@@ -1,4 +1,4 @@
-"""The general multi-objective QUBO, with an optional constraint."""
+"""The general multi-objective QUBO, with any integers and constraints."""
 
 import hashlib
 from collections.abc import Hashable, Sequence
@@ -9,18 +9,26 @@ from numpy.typing import ArrayLike
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located
-from mdaqap.problems.arrays import Array, Floats, all_whole, finite_floats, one_for_each
-from mdaqap.problems.entries import moved
-from mdaqap.problems.objectives import as_list, as_objective
+from mdaqap.problems.arithmetic import smallest
+from mdaqap.problems.arrays import Array, Floats, finite_floats, one_for_each
+from mdaqap.problems.entries import moved, sum_of
+from mdaqap.problems.labels import numbered_objectives
+from mdaqap.problems.models import from_dimod
+from mdaqap.problems.objectives import Objective, as_list, as_objective, fitted, is_dimod
+from mdaqap.problems.rows import Rows, as_rows
 from mdaqap.problems.variables import match
 
 
 class Qubo:
-    """Optimise each `x @ Q @ x + constant` over the bit vectors `x` where the constraint is 0.
+    """Optimise each `x @ Q @ x + constant` over the vectors `x` that meet the constraints.
 
-    Each objective, and the constraint, is a NumPy array, a SciPy sparse matrix, a DataFrame, a
-    `{(i, j): value}` dict or a dimod model. Variables are matched by label, or else by number.
-    Triangular, symmetric and full forms of a matrix are one problem.
+    An objective is a matrix (NumPy, SciPy or a DataFrame), a vector, a `{(i, j): value}` dict or
+    a dimod model. Variables are matched by label, or else by number. They are bits, unless a
+    dimod model says otherwise or `bounds=(lower, upper)` makes them integers. Triangular,
+    symmetric and full forms of a matrix are one problem.
+
+    `constraints` are SciPy's `LinearConstraint`s, in a list or in a dict that names them; a dimod
+    CQM brings its own. `constraint` is one more QUBO, which must be 0.
 
     >>> problem = Qubo([[[1, -3], [0, 1]], [[2, 0], [0, 5]]], maximise=[False, True])
     >>> problem.evaluate([1, 1])
@@ -33,6 +41,8 @@ class Qubo:
         *,
         constants: ArrayLike = 0.0,
         maximise: bool | Sequence[bool] = False,
+        constraints: Any = (),
+        bounds: Any = None,
         constraint: Any = None,
         constraint_constant: float = 0.0,
         name: str = "qubo",
@@ -51,18 +61,25 @@ class Qubo:
                 raise InputError("constraint_constant must be one number.")
             offsets.append(offset.item())
             names.append("the constraint")
-
-        parts = []
-        for source, constant, what in zip(given, offsets, names, strict=True):
-            with located(what):
-                parts.append(as_objective(source, constant))
+        parts = list(map(_part, given, offsets, names))
         self.domain, places = match([part.variables for part in parts], names)
+        if bounds is not None:
+            self.domain = self.domain.bounded(*_ends(bounds))
         self.variables: Sequence[Hashable] = self.domain.labels
         self.size: int = len(self.variables)
-        forms = [moved(part.form, own, self.size) for part, own in zip(parts, places, strict=True)]
-        self.constraint = forms.pop() if constraint is not None else None
-        self.forms = tuple(forms)
-        self.round_off: Floats = np.array([form.round_off for form in forms])
+        placed = list(zip(parts, places, strict=True))
+        forms = [part.over(self.domain, own) for part, own in placed]
+        self.forms = tuple(forms[: self.objectives])
+        self.objective_names = numbered_objectives([p.name for p in parts[: self.objectives]])
+        # None is negative, so their sum is 0 only where all are.
+        zeros = [moved(p.constraint, own, self.size) for p, own in placed if p.constraint]
+        zeros += forms[self.objectives :]
+        total = sum_of(zeros) if len(zeros) > 1 else next(iter(zeros), None)
+        self.constraint = total and fitted(total, self.domain)
+        own_rows = [part.rows.moved(own, self.size) for part, own in placed if part.rows]
+        added = as_rows(() if constraints is None else constraints, self.size)
+        rows = Rows.stacked([*own_rows, *(each.over_spins(self.domain.spins) for each in added)])
+        self.rows = rows and rows.within(self.domain.reach)
 
     def __repr__(self) -> str:
         return f"<Qubo {self.name!r}: size {self.size}, {self.objectives} objective(s)>"
@@ -73,33 +90,64 @@ class Qubo:
         return np.stack([form.evaluate(solutions) for form in self.forms], axis=-1)
 
     def is_feasible(self, solutions: Any) -> Array:
-        """Whether each solution is all bits and makes the constraint 0."""
+        """Whether each solution is within the variables' bounds, and meets every constraint."""
         solutions = self.domain.solutions(solutions)
-        feasible = np.isin(solutions, (0, 1)).all(axis=-1)
-        if self.constraint is not None:
-            feasible &= np.abs(self.constraint.evaluate(solutions)) <= self.constraint.round_off
-        return np.asarray(feasible)
+        feasible = self.domain.contain(solutions)
+        if self.constraint:
+            feasible = feasible & self.constraint.is_zero(solutions)
+        return np.asarray(feasible & self.rows.hold(solutions) if self.rows else feasible)
 
     def decode(self, solution: ArrayLike) -> dict[Any, Any]:
-        """One solution as a value for each variable's label: ±1 for a spin, else 0 or 1."""
+        """One solution as a value for each variable's label. A spin's is ±1."""
         values = self.domain.values(self.domain.solutions(solution).astype(int))
         return dict(zip(self.variables, values.tolist(), strict=True))
 
     @property
+    def round_off(self) -> Floats:
+        """For each objective, the most that the data's own rounding could do; 0 if it is exact."""
+        return np.array([form.round_off for form in self.forms])
+
+    @property
+    def finest_terms(self) -> Floats:
+        return np.array([smallest(form.coefficients) for form in self.forms])
+
+    @property
     def has_whole_costs(self) -> bool:
-        return all(all_whole(form.upper.data) and form.constant.is_integer() for form in self.forms)
+        return all(form.scale == 1 for form in self.forms)
 
     def cost_range(self) -> tuple[Floats, Floats]:
         """Bounds below and above each objective, which need not be reached."""
+        bounds = np.array([form.bound for form in self.forms])
+        if self.domain.bounds is not None:
+            return -bounds * (1 + 1e-9), bounds * (1 + 1e-9)
         middles = np.array([form.constant + form.upper.sum() / 2 for form in self.forms])
-        reaches = np.array([abs(form.upper).sum() / 2 + 1e-9 * form.bound for form in self.forms])
+        reaches = np.array([abs(form.upper).sum() / 2 for form in self.forms]) + 1e-9 * bounds
         return middles - reaches, middles + reaches
 
     def checksum(self) -> str:
         digest = hashlib.sha256(f"qubo {self.size} {self.maximise}".encode())
+        parts: list[Any] = []
         for form in (*self.forms, *([self.constraint] if self.constraint else [])):
-            for part in (form.upper.indptr, form.upper.indices, form.upper.data, form.constant):
-                digest.update(np.asarray(part, dtype="<f8").tobytes())
+            parts += [form.upper.indptr, form.upper.indices, form.upper.data, form.constant]
+            parts += [] if form.squares is None else [form.squares]
+        if self.rows:
+            matrix = self.rows.matrix
+            parts += [matrix.indptr, matrix.indices, matrix.data, self.rows.lower, self.rows.upper]
+        for part in parts if self.domain.bounds is None else [*parts, self.domain.bounds]:
+            digest.update(np.asarray(part, dtype="<f8").tobytes())
         if self.domain.spins.any():
             digest.update(self.domain.spins.tobytes())
         return digest.hexdigest()
+
+
+def _part(source: Any, constant: float, what: str) -> Objective:
+    with located(what):
+        return (from_dimod if is_dimod(source) else as_objective)(source, constant)
+
+
+def _ends(bounds: Any) -> tuple[Any, Any]:
+    if hasattr(bounds, "lb"):
+        return bounds.lb, bounds.ub
+    if not isinstance(bounds, list | tuple) or len(bounds) != 2:
+        raise InputError("bounds must be (lower, upper), or a scipy.optimize.Bounds.")
+    return bounds[0], bounds[1]

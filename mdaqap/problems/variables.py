@@ -1,7 +1,7 @@
 """A QUBO's variables, and matching those of its parts by label or by number."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,22 +9,69 @@ from numpy.typing import ArrayLike
 
 from mdaqap import limits
 from mdaqap.errors import InputError, notify
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.labels import Labels, are_numbers
 
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """A solution holds a bit for each. A spin is -1 where its bit is 0."""
+    """A solution holds a bit or an integer for each. A spin is -1 where its bit is 0."""
 
     labels: Labels
     spins: Array
     are_typed: bool = False
     """Whether the source said which kind each is, as a plain matrix does not."""
+    bounds: Array | None = None
+    """(2, n): the least and the greatest values. None if all are bits and spins."""
 
     @classmethod
     def bits(cls, labels: Labels) -> Self:
         return cls(labels, np.zeros(len(labels), dtype=bool))
+
+    def bounded(self, lower: ArrayLike, upper: ArrayLike) -> Self:
+        """The same variables, as integers between these numbers."""
+        try:
+            ends = np.array(
+                [np.broadcast_to(end, len(self.labels)) for end in (lower, upper)], float
+            )
+        except (ValueError, TypeError):
+            raise InputError("bounds must be numbers: one, or one for each variable.") from None
+        ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
+        for place in np.flatnonzero(~(np.abs(ends) <= limits.INTEGER).all(axis=0)):
+            raise InputError(
+                f"'{self.labels[place]}' is an unbounded integer, or is past the limit of "
+                f"±{limits.INTEGER:,}; give it bounds within that."
+            )
+        for place in np.flatnonzero(ends[0] > ends[1]):
+            raise InputError(f"'{self.labels[place]}' has no whole value within its bounds.")
+        are_bits = (ends.T == (0, 1)).all(axis=1)
+        for place in np.flatnonzero(self.spins & ~are_bits):
+            raise InputError(f"'{self.labels[place]}' is both a spin and an integer; make it one.")
+        return replace(
+            self, are_typed=True, bounds=None if are_bits.all() else ends.astype(np.int64)
+        )
+
+    @property
+    def ends(self) -> Array:
+        """Like `bounds`, for bits too."""
+        bits = np.broadcast_to([[0], [1]], (2, len(self.labels)))
+        return bits if self.bounds is None else self.bounds
+
+    @property
+    def integers(self) -> Array:
+        return np.asarray((self.ends.T != (0, 1)).any(axis=1))
+
+    @property
+    def reach(self) -> Floats | None:
+        """What no integer can pass, even as its least value and the bits that are added to that."""
+        if self.bounds is None:
+            return None
+        return np.maximum(np.abs(self.bounds[0]) + self.bounds[1] - self.bounds[0], 1.0)
+
+    def contain(self, solutions: Array) -> Array:
+        lower, upper = (0, 1) if self.bounds is None else self.bounds
+        are_whole = solutions.dtype.kind in "biu" or solutions % 1 == 0
+        return np.asarray(((solutions >= lower) & (solutions <= upper) & are_whole).all(axis=-1))
 
     @property
     def are_named(self) -> bool:
@@ -115,14 +162,26 @@ def _beside_plain(labels: Labels, plain: Labels, name: str) -> Any:
 
 
 def _with_kinds(labels: Labels, parts: Sequence[Variables], places: list[Array]) -> Variables:
-    spins, bits = np.zeros((2, len(labels)), dtype=bool)
+    spins, bits, integers = np.zeros((3, len(labels)), dtype=bool)
     for part, own in zip(parts, places, strict=True):
         if part.are_typed:
             spins[own] |= part.spins
             bits[own] |= ~part.spins
+            integers[own] |= part.integers
+    for place in np.flatnonzero(spins & integers):
+        raise InputError(f"'{labels[place]}' is both a spin and an integer; make it one.")
     for place in np.flatnonzero(spins & bits)[:1]:
         notify(
             f"'{labels[place]}' is a spin in one model and a bit in another. It is given as a bit, "
             "which is 0 where the spin is -1."
         )
-    return Variables(labels, spins & ~bits, any(part.are_typed for part in parts))
+    variables = Variables(labels, spins & ~bits, any(part.are_typed for part in parts))
+    if all(part.bounds is None for part in parts):
+        return variables
+    # Like a constraint, any part's bounds hold for all.
+    lower, upper = np.full((2, len(labels)), [[-limits.INTEGER], [limits.INTEGER]])
+    for part, own in zip(parts, places, strict=True):
+        if part.are_typed:
+            lower[own] = np.maximum(lower[own], part.ends[0])
+            upper[own] = np.minimum(upper[own], part.ends[1])
+    return variables.bounded(lower * (spins | bits), np.where(spins | bits, upper, 1))

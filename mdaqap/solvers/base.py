@@ -10,10 +10,12 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from mdaqap.problems import Problem
+from mdaqap.compiled import matrices
+from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 
 DEFAULT_TIME_LIMIT = 10.0
+_BYTES_A_PAIR = 160  # Of facilities, or of a row and a variable, with what preparing takes.
 
 
 def _not_boolean(value: Any) -> Any:
@@ -34,6 +36,13 @@ class Settings(BaseModel):
     def check(self, problem: Problem) -> list[str]:
         """Raise an `InputError` if these settings cannot solve `problem`; else give warnings."""
         return []
+
+    def memory(self, problem: Problem) -> float:
+        """About the most bytes that one run holds."""
+        if isinstance(problem, Qap):
+            return _BYTES_A_PAIR * (problem.objectives + 1) * problem.size**2
+        rows = problem.rows.matrix.nnz if problem.rows else 0
+        return matrices.needed_bytes(problem.forms, problem.constraint) + _BYTES_A_PAIR * rows
 
 
 class BudgetSettings(Settings):
@@ -62,13 +71,15 @@ class Result:
     costs: Floats
     """One row for each point, in the problem's own units and sense."""
     solutions: Array
-    """One row for each point: 0-based locations for a QAP, bits for a QUBO."""
+    """One row for each point: a QAP's 0-based locations, or a QUBO's values with spins as bits."""
     seconds: float
     iterations: int
     moves: int
     front_size_with_repeats: int
     trace: list[Checkpoint] = field(default_factory=list)
     interrupted: bool = False
+    exact: bool = False
+    """Whether it is proved to be the whole front. If it is empty, no solution is feasible."""
 
 
 class Control:

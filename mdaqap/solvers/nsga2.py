@@ -79,7 +79,7 @@ def _as_pymoo(problem: Problem) -> Any:
         def _evaluate(self, solutions: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
             out["F"] = minimised(problem.evaluate(solutions), problem.maximise)
             if constraint:
-                out["G"] = np.abs(constraint.evaluate(solutions)) - constraint.round_off
+                out["G"] = np.abs(constraint.evaluate(solutions)) * ~constraint.is_zero(solutions)
 
     highest = problem.size - 1 if isinstance(problem, Qap) else 1
     return Adapter(problem.size, problem.objectives, int(bool(constraint)), xl=0, xu=highest)

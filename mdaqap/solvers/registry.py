@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
-from threading import Lock
+from dataclasses import dataclass, replace
+from threading import Lock, RLock
 from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
@@ -11,6 +11,8 @@ from pydantic import ValidationError
 
 from mdaqap.errors import InputError, suggest
 from mdaqap.problems import Problem
+from mdaqap.problems.checking import check
+from mdaqap.problems.recasting import Recasting
 from mdaqap.solvers import nsga2, pls
 from mdaqap.solvers.annealer import da, mda, sbda
 from mdaqap.solvers.base import Control, Result, Settings
@@ -19,19 +21,21 @@ from mdaqap.solvers.base import Control, Result, Settings
 class Algorithm(NamedTuple):
     settings: type[Settings]
     solve: Callable[[Problem, Any, int, Control], Result]
+    recast: Callable[[Problem], Recasting]
     holds_gil: bool = False
 
 
 ALGORITHMS = {
-    "da": Algorithm(da.DaSettings, da.solve),
-    "sbda": Algorithm(sbda.SbdaSettings, sbda.solve),
-    "mda": Algorithm(mda.MdaSettings, mda.solve),
-    "pls": Algorithm(pls.PlsSettings, pls.solve),
-    "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, holds_gil=True),
+    "da": Algorithm(da.DaSettings, da.solve, Recasting),
+    "sbda": Algorithm(sbda.SbdaSettings, sbda.solve, Recasting),
+    "mda": Algorithm(mda.MdaSettings, mda.solve, Recasting),
+    "pls": Algorithm(pls.PlsSettings, pls.solve, Recasting),
+    "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, Recasting, holds_gil=True),
 }
 
 _warmed: WeakKeyDictionary[Problem, set[str]] = WeakKeyDictionary()
-_warming = Lock()
+_recast: WeakKeyDictionary[Problem, dict[object, Recasting | None]] = WeakKeyDictionary()
+_warming = RLock()
 # Runs in pure Python take turns. Side by side they would share one core, and each one's time
 # limit and timing would be worth half as much.
 _python_turn = Lock()
@@ -77,6 +81,23 @@ class Solver:
     def describe(self) -> dict[str, Any]:
         return {"algorithm": self.algorithm, **self.settings.model_dump()}
 
+    def check(self, problem: Problem) -> list[str]:
+        """Raise an `InputError` if it cannot solve this problem; else give warnings."""
+        return self.settings.check(self.recast(problem).problem)
+
+    def memory(self, problem: Problem) -> float:
+        return self.settings.memory(self.recast(problem).problem)
+
+    def recast(self, problem: Problem) -> Recasting:
+        """Worked out once for each problem."""
+        recast = ALGORITHMS[self.algorithm].recast
+        with _warming:
+            known = _recast.setdefault(problem, {})
+            if recast not in known:
+                made = recast(problem)
+                known[recast] = None if made.problem is problem else made  # Or it is never freed.
+        return known[recast] or Recasting(problem)
+
     def warm_up(self, problem: Problem) -> None:
         """Compile or load the kernels for this problem, so that no timed run has to."""
         with _warming:
@@ -84,15 +105,32 @@ class Solver:
                 control = Control()
                 control.stop()
                 brief = self.settings.model_copy(update={"iterations": 1})
-                ALGORITHMS[self.algorithm].solve(problem, brief, 0, control)
+                ALGORITHMS[self.algorithm].solve(self.recast(problem).problem, brief, 0, control)
                 _warmed[problem].add(self.algorithm)
 
     def run(self, problem: Problem, seed: int, control: Control | None = None) -> Result:
         algorithm, control = ALGORITHMS[self.algorithm], control or Control()
         self.warm_up(problem)
+        recasting = self.recast(problem)
         with _python_turn if algorithm.holds_gil else nullcontext():
             control.restart()
-            return algorithm.solve(problem, self.settings, seed, control)
+            result = algorithm.solve(recasting.problem, self.settings, seed, control)
+        return _checked(problem, result, recasting)
+
+
+def _checked(problem: Problem, result: Result, recasting: Recasting) -> Result:
+    """No solver is taken at its word: its solutions are evaluated and compared afresh."""
+    checked = check(problem, recasting.restore(result.solutions))
+    costs, solutions = checked.front
+    repeats = result.front_size_with_repeats - (len(result.costs) - len(costs))
+    return replace(
+        result,
+        costs=costs,
+        solutions=solutions,
+        front_size_with_repeats=repeats if len(costs) else 0,
+        trace=[*result.trace[:-1], *(last._replace(costs=costs) for last in result.trace[-1:])],
+        exact=result.exact and recasting.is_faithful and bool(checked.feasible.all()),
+    )
 
 
 def _explained(error: ValidationError, values: Mapping[str, Any]) -> SettingError:

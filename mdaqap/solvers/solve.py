@@ -3,7 +3,7 @@
 import secrets
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -15,12 +15,19 @@ import numpy as np
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.instances.reading import read_instance
 from mdaqap.problems import Problem, Qap, Qubo
+from mdaqap.problems.cautions import cautions
 from mdaqap.problems.encoding import recognise
 from mdaqap.problems.front import pareto_front
 from mdaqap.solvers.annealer.preparation import AnnealingSettings
 from mdaqap.solvers.base import Control, Result
 from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
-from mdaqap.solvers.threads import POLL_SECONDS, deferred_interrupt, in_background, job_count
+from mdaqap.solvers.threads import (
+    POLL_SECONDS,
+    deferred_interrupt,
+    in_background,
+    job_count,
+    jobs_that_fit,
+)
 
 _SELF_TUNING = dict.fromkeys(
     ("initial_temperature", "final_temperature", "decay", "penalty"), "auto"
@@ -63,11 +70,12 @@ def solve(
         algorithm, {key: limits[key] for key in limits if limits[key] is not None}, settings or {}
     )
     searched = recognise(problem)
-    for warning in solver.settings.check(searched):
+    for warning in (*cautions(searched), *solver.check(searched)):
         notify(warning)
     is_timed = getattr(solver.settings, "seconds", None) is not None
     count = job_count(jobs) if is_timed or jobs is not None else 1
     count = 1 if algorithm_named(algorithm).holds_gil else count
+    count = jobs_that_fit(solver.memory(searched), count, is_asked_for=jobs is not None)
     result = _search(
         solver, searched, [int(seed) + 2**64 * job for job in range(count)], on_progress
     )
@@ -90,6 +98,7 @@ def _search(
     on_progress: Callable[[float, int], None] | None,
 ) -> Result:
     controls = [Control() for _ in seeds]
+    is_timed = getattr(solver.settings, "iterations", None) is None
     with deferred_interrupt() as interrupted:
         warming = in_background(partial(solver.warm_up, problem))
         while wait([warming], POLL_SECONDS).not_done:
@@ -102,7 +111,7 @@ def _search(
             for job in zip(seeds, controls, strict=True)
         ]
         try:
-            while wait(searches, POLL_SECONDS).not_done and not interrupted.is_set():
+            while not _are_done(searches, is_timed) and not interrupted.is_set():
                 if on_progress:
                     on_progress(time.perf_counter() - started, max(c.front_size for c in controls))
         finally:
@@ -112,10 +121,17 @@ def _search(
     return replace(merged, seconds=time.perf_counter() - started, interrupted=interrupted.is_set())
 
 
+def _are_done(searches: list[Future[Result]], is_timed: bool) -> bool:
+    """One job's proof ends them all, unless they are to repeat exactly."""
+    done, running = wait(searches, POLL_SECONDS)
+    return not running or (is_timed and any(search.result().exact for search in done))
+
+
 def _merge(problem: Problem, results: list[Result]) -> Result:
     if len(results) == 1:
         return results[0]
     costs = np.concatenate([result.costs for result in results])
     front = pareto_front(problem, costs, np.concatenate([result.solutions for result in results]))
     iterations, moves = sum(r.iterations for r in results), sum(r.moves for r in results)
-    return Result(*front, 0.0, iterations, moves, len(front.costs))
+    is_proved = any(result.exact for result in results)
+    return Result(*front, 0.0, iterations, moves, len(front.costs), exact=is_proved)

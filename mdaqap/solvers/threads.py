@@ -8,7 +8,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import TypeVar
 
-from mdaqap.errors import InputError
+from mdaqap import limits
+from mdaqap.errors import InputError, notify
 
 T = TypeVar("T")
 
@@ -54,3 +55,14 @@ def deferred_interrupt() -> Iterator[threading.Event]:
         yield interrupted
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def jobs_that_fit(needed: float, count: int, *, is_asked_for: bool) -> int:
+    """`needed` is one job's bytes. A count that is only the default is lowered to what fits."""
+    limits.check_memory(needed, "one run", "use a smaller problem")
+    if is_asked_for:
+        limits.check_memory(needed * count, f"running {count} jobs", "use fewer --jobs")
+    elif count > 1 and (fitting := max(int(limits.available_memory() // needed), 1)) < count:
+        notify(f"only {fitting} of the {count} cores are used, since memory holds no more jobs.")
+        return fitting
+    return count

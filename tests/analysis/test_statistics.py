@@ -3,8 +3,9 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
+from mdaqap.analysis.power import too_few_seeds
 from mdaqap.analysis.statistics import compare
 
 
@@ -40,7 +41,27 @@ def test_p_values_equal_exact_calculations():
 
 def test_ties_too_few_runs_and_unequal_numbers():
     values = np.linspace(0.1, 1, 20)
-    for first, second in ((values, values), (values, values + 2e-16), ([1.0] * 5, [1.0] * 5)):
+    for first, second in ((values, values), (values, values + 2e-16), ([1.0] * 8, [1.0] * 8)):
         assert {(row.p, row.better) for row in compared(first, second).values()} == {(1, "tie")}
     assert {row.better for row in compared([1.0], [0.5]).values()} == {"too few runs"}
     assert {row.better for row in compared(values, values[:12] + 2).values()} == {"b"}
+
+
+def test_a_test_that_could_never_be_significant_is_no_tie():
+    """With 3 pairs, 4 seeds give at best 3 × 2/70 and 3 × 2/16; 5 and 7 are the first that do."""
+    for seeds, expected in {
+        4: ["too few runs"] * 2,
+        5: ["a", "too few runs"],
+        7: ["a"] * 2,
+    }.items():
+        found = compared(10 + np.arange(seeds) * 1.1, np.arange(seeds) * 1.0)
+        assert [found["mann-whitney"].better, found["wilcoxon"].better] == expected
+    assert "5 seeds would do for the Mann-Whitney test, and 7" in too_few_seeds(4, 3)
+    assert too_few_seeds(7, 3) is None
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_wilcoxon_with_ties_equals_scipys_permutations(seed):
+    first, second = np.random.default_rng(seed).integers(4, size=(2, 7)) * 1.0
+    found, expected = compared(first, second)["wilcoxon"], stats.wilcoxon(first - second)
+    assert (found.statistic, found.p) == pytest.approx(tuple(expected))

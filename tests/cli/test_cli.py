@@ -1,10 +1,15 @@
+import errno
+import os
 import signal
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
 
 import mdaqap as package
+from mdaqap import limits
+from mdaqap.experiment.locking import locked
 from mdaqap.formats.instances import npz
 from tests.helpers import (
     choose_exactly,
@@ -81,3 +86,36 @@ def test_ctrl_c_writes_the_best_front_so_far():
     assert process.returncode == 130
     assert "interrupted" in printed
     assert len(pd.read_csv("f.csv")) == len(enumerate_qap(random_qap(0, 6)))
+
+
+def test_an_output_goes_through_a_link_and_matches_its_suffix():
+    Path("f.txt").symlink_to("kept/front")
+    succeed("solve", "instances/one", "--iterations", 9, "--out", "f.txt")
+    assert Path("f.txt").is_symlink()
+    assert Path("kept/front").read_text().startswith("f1,f2")
+    for name in ("f.json", "f.NPY"):
+        refuse(
+            "solve", "instances/one", "--time-limit", 1e6, "--out", name, saying="end it in .csv"
+        )
+
+
+def test_a_terminal_that_lacks_a_letter_gets_its_code():
+    Path("q.csv").write_text(",Łódź,b\nŁódź,1,0\nb,0,1\n", encoding="utf-8")
+    process = start("inspect", "q.csv", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "\\u0141" in process.communicate()[0]
+
+
+def test_memory_is_checked_for_all_jobs(monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 3e8)
+    refuse("solve", "instances/one", "--jobs", 8, saying="fewer --jobs")
+    Path("c.yaml").write_text("{instances: instances, algorithm: pls, iterations: 9}")
+    refuse("run", "c.yaml", "--jobs", 8, saying="fewer --jobs")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8))
+    assert "only 1 of the 8 cores" in succeed("run", "c.yaml").err
+
+
+def test_a_batch_runs_where_there_are_no_locks(monkeypatch):
+    monkeypatch.setattr("fcntl.flock", mock.Mock(side_effect=OSError(errno.ENOSYS, "none")))
+    assert "4 seeds would do" in succeed("run", "c.yaml", "--out", "out").err
+    with locked(Path("out")):
+        refuse("run", "c.yaml", "--out", "out", saying="another mdaqap")

@@ -14,7 +14,7 @@ from mdaqap.problems.coefficients import largest_coefficients, row_bound
 from mdaqap.problems.encoding import recognise, to_qubo
 from mdaqap.problems.front import compromise, covered, pareto_front
 from mdaqap.problems.generators import generate
-from mdaqap.problems.whole import restate
+from mdaqap.problems.whole import own_costs, restate
 from tests.helpers import ROOT, qap_costs, random_matrices, random_qap, shaped_qap, succeed
 
 
@@ -138,11 +138,12 @@ def test_bad_problems_are_refused(make, words):
 def test_decimals_are_restated_without_loss():
     whole = restate(Qubo(np.diag([0.1, 0.2, 0.3])))
     assert whole.forms[0].upper.diagonal().tolist() == [1, 2, 3]
-    assert whole.own_costs(np.array([[3.0]]), None) == 0.3
+    assert own_costs(whole, np.array([[3.0]])) == 0.3
 
 
 def test_round_off_does_not_split_a_point():
-    problem = Qubo([np.diag([0.1, 0.2, 0.3]), np.diag([-0.1, -0.2, -0.3])])
+    values = np.array([0.1, 0.2, 0.3]) * np.e
+    problem = Qubo([np.diag(values), np.diag(-values)])
     solutions = np.array([[1, 1, 0], [0, 0, 1]])
     costs = problem.evaluate(solutions)
     assert costs[0, 0] != costs[1, 0]

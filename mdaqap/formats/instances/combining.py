@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def _combine_qaps(qaps: list[Qap], names: Sequence[str]) -> Qap:
 
 def _combine_qubos(qubos: list[Qubo], names: Sequence[str]) -> Qubo:
     domain, places = match([_spelt_as(qubo.domain, qubos[0].domain) for qubo in qubos], names)
-    size, objectives, constraints = len(domain.labels), [], []
+    size, objectives = len(domain.labels), []
     for qubo, own, name in zip(qubos, places, names, strict=True):
         if len(own) < size and domain.are_named:
             missing = domain.labels[int(np.setdiff1d(np.arange(size), own)[0])]
@@ -73,15 +74,15 @@ def _combine_qubos(qubos: list[Qubo], names: Sequence[str]) -> Qubo:
                 f"{name}: lacks {size - len(own):,} of the {size:,} variables, such as "
                 f"'{missing}'; they cost nothing there."
             )
-        objectives += [Objective(moved(form, own, size), domain) for form in qubo.forms]
-        constraints += [moved(qubo.constraint, own, size)] if qubo.constraint else []
-    constraint = None
-    if constraints:  # None is negative, so their sum is 0 only where all are.
-        upper = sum((form.upper for form in constraints[1:]), constraints[0].upper)
-        total = constraints[0].checked(upper, sum(form.constant for form in constraints))
-        constraint = Objective(total, domain)
-    maximise = [flag for qubo in qubos for flag in qubo.maximise]
-    return Qubo(objectives, maximise=maximise, constraint=constraint)
+        origin: Literal["model", "matrix"] = "model" if qubo.domain.are_typed else "matrix"
+        first, *rest = (
+            Objective(moved(form, own, size), domain, name=title, origin=origin)
+            for form, title in zip(qubo.forms, qubo.objective_names, strict=True)
+        )
+        rows = qubo.rows and qubo.rows.moved(own, size)
+        constraint = qubo.constraint and moved(qubo.constraint, own, size)
+        objectives += [first._replace(rows=rows, constraint=constraint), *rest]
+    return Qubo(objectives, maximise=[flag for qubo in qubos for flag in qubo.maximise])
 
 
 def _spelt_as(own: Variables, model: Variables) -> Variables:

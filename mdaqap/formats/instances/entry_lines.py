@@ -1,9 +1,5 @@
 """Lines of `i j value`, which several formats share."""
 
-import csv
-import io
-import re
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -12,14 +8,13 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located
+from mdaqap.formats.instances.long_lists import read_quickly
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.text import Line, content_lines, numbers, whole_number, words
-from mdaqap.problems.arithmetic import decimal_scale
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.entries import Entries
 
-_WORTH_IMPORTING_PANDAS = 2**21  # characters
-_LONG_NUMBER = re.compile(r"[\d.]{17}|\d[eE]")
+_WORTH_A_LIBRARY = 2**21  # Characters. Fewer are read sooner than a library is imported.
 
 
 class Counts(NamedTuple):
@@ -47,8 +42,8 @@ class EntryLines:
         self._text, self._above = text, above
         is_unchanged = text is source.text and len(text) == len(source.data)
         columns = None
-        if len(text) > _WORTH_IMPORTING_PANDAS:
-            columns = self._read_quickly(source.data if is_unchanged else text.encode())
+        if len(text) > _WORTH_A_LIBRARY:
+            columns = read_quickly(source.data if is_unchanged else text.encode(), above)
         self.rows, self.columns, self.values = columns or self._read_line_by_line(bare_pairs)
 
     def line_of(self, entry: int) -> int:
@@ -102,34 +97,3 @@ class EntryLines:
             )
         rows, columns = places.T.astype(np.int64)
         return rows, columns, table[:, 2].copy() if width == 3 else np.ones(len(table))
-
-    def _read_quickly(self, data: bytes) -> tuple[Array, Array, Floats] | None:
-        """None for anything odd, which reading line by line then takes, or explains."""
-        import pandas as pd
-
-        middle = self._text[len(self._text) // 2 : len(self._text) // 2 + 4096]
-        separator = next((mark for mark in ";," if middle.count(mark) > 100), r"\s+")
-
-        def read(exactly: bool) -> tuple[Array, Array, Floats]:
-            frame = pd.read_csv(
-                io.BytesIO(data),
-                sep=separator,
-                header=None,
-                skiprows=self._above,
-                comment="#",
-                quoting=csv.QUOTE_NONE,
-                na_filter=False,
-                dtype={0: np.int64, 1: np.int64, 2: np.float64},
-                float_precision="round_trip" if exactly else None,
-            )
-            rows, columns, values = (frame[column].to_numpy() for column in frame)
-            if not np.isfinite(values).all():
-                raise ValueError
-            # The quicker way can miss the last digits of a long number.
-            return (rows, columns, values) if exactly or decimal_scale(values) else read(True)
-
-        try:
-            with warnings.catch_warnings(action="error"):
-                return read(bool(_LONG_NUMBER.search(middle)))
-        except (ValueError, TypeError, OverflowError, Warning):
-            return None

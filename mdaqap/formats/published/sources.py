@@ -125,12 +125,13 @@ def _obtain(source: Source, origin: str, on_progress: OnProgress) -> bytes:
     else:
         places = [f"{source.commit}/{source.path}"] + [source.path, name] * (origin != HOST)
         data = _first_found([f"{origin.rstrip('/')}/{place}" for place in places], on_progress)
-    if blob_id(data) != source.blob:
-        raise MdaqapError(
-            f"has the wrong hash ({blob_id(data)}, not {source.blob}); "
-            "it is not the published file."
-        )
-    return data
+    plain = data.replace(b"\r\n", b"\n")  # git may change line ends as it checks a file out.
+    for published in (data, plain, plain.replace(b"\n", b"\r\n")):
+        if blob_id(published) == source.blob:
+            return published
+    raise MdaqapError(
+        f"has the wrong hash ({blob_id(data)}, not {source.blob}); it is not the published file."
+    )
 
 
 def _first_found(addresses: list[str], on_progress: OnProgress) -> bytes:

@@ -115,12 +115,17 @@ def _csv_sheet(text: str, most: int) -> Sheet:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         grid = list(reader)
         rows = _bounded(grid, most)
-        widths = {len(grid[row.number - 1]) for row in rows if not all(map(is_text, row.cells))}
+        widths = {len(grid[row.number - 1]) for row in rows if not _is_wordy(row)}
         return Sheet(rows, separator, is_ragged=len(widths) > 1)
     except (csv.Error, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"is not valid CSV ({error}); save it again.") from None
+
+
+def _is_wordy(row: Row) -> bool:
+    """Whether it is a title or a header, by having more words than a label."""
+    return sum(map(is_text, row.cells)) >= min(len(row.cells), 2)
 
 
 def _bounded(grid: Iterable[Iterable[Any]], most: int) -> list[Row]:

@@ -4,10 +4,11 @@ from typing import Literal
 
 import numpy as np
 
+from mdaqap import limits
 from mdaqap.problems import Problem
 from mdaqap.problems.front import Front
 from mdaqap.solvers.annealer import mda_kernel
-from mdaqap.solvers.annealer.mda_archive import check_fits, new_archive
+from mdaqap.solvers.annealer.mda_archive import member_bytes, new_archive
 from mdaqap.solvers.annealer.mda_revisits import new_memory
 from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings, variable_count
 from mdaqap.solvers.base import Checkpoint, Checkpoints, Control, Count, Result, checkpoint_shares
@@ -23,8 +24,15 @@ class MdaSettings(AnnealingSettings):
         return self.archive_size or variable_count(problem)
 
     def check(self, problem: Problem) -> list[str]:
-        check_fits(self.slots(problem), variable_count(problem), problem.objectives)
+        archive = f"an archive of {self.slots(problem):,}"
+        limits.check_memory(self._archive_bytes(problem), archive, "lower archive_size")
         return super().check(problem)
+
+    def memory(self, problem: Problem) -> float:
+        return super().memory(problem) + self._archive_bytes(problem)
+
+    def _archive_bytes(self, problem: Problem) -> float:
+        return self.slots(problem) * member_bytes(variable_count(problem), problem.objectives)
 
 
 def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) -> Result:

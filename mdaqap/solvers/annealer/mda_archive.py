@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import copy, count_ones, lowest_one
 from mdaqap.compiled.jit import inline, routine
@@ -39,9 +38,8 @@ class Archive(NamedTuple):
     inverse_ranges: Floats  # (k,): work space
 
 
-def check_fits(size: int, variables: int, objectives: int) -> None:
-    member_bytes = padded(variables, 64) / 8 + 16 * (objectives + 1)
-    limits.check_memory(size * member_bytes, f"an archive of {size:,}", "lower archive_size")
+def member_bytes(variables: int, objectives: int) -> float:
+    return padded(variables, 64) / 8 + 16 * (objectives + 2)
 
 
 def new_archive(policy: str, size: int, state: State) -> Archive:

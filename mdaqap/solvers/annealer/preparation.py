@@ -12,6 +12,7 @@ from mdaqap.compiled.random import new_random
 from mdaqap.compiled.state import Couplings, State
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.checking import check
 from mdaqap.problems.coefficients import (
     flip_bound,
     largest_coefficients,
@@ -20,8 +21,8 @@ from mdaqap.problems.coefficients import (
     violation_step,
 )
 from mdaqap.problems.encoding import to_permutations
-from mdaqap.problems.front import Front, distinct, nondominated, pareto_front, pareto_mask
-from mdaqap.problems.whole import WholeQap, restate
+from mdaqap.problems.front import Front, distinct, nondominated, pareto_mask
+from mdaqap.problems.whole import WholeQap, own_costs, restate
 from mdaqap.solvers.annealer.acceptance import new_trials
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.base import Count, Positive, Settings
@@ -82,7 +83,10 @@ class Annealer:
             self._constraint_unit, self._tolerance = 1.0, 0.0
         else:
             encoded = matrices.encode(whole.forms, whole.constraint)
-            self._constraint_unit, self._tolerance = whole.constraint_unit, whole.tolerance
+            self._constraint_unit, self._tolerance = (
+                whole.zero.unit.value if whole.zero else 1.0,
+                whole.tolerance,
+            )
         self.couplings: Couplings = encoded[0]
         _, self.state, self._positions = encoded
         self.trials = new_trials(self.state, new_random(seed))
@@ -118,17 +122,17 @@ class Annealer:
 
     def front(self, costs: Floats, bits: Array) -> tuple[Front, int]:
         """The front among rows of kernel costs and packed bits, and its size counting repeats."""
-        problem = self.whole.problem
+        problem, is_exact = self.whole.problem, self.whole.is_exact
         best = np.flatnonzero(self.is_feasible(costs))
-        best = best[nondominated(costs[best, :-1], keep_repeats=True)]
+        if is_exact:
+            best = best[nondominated(costs[best, :-1], keep_repeats=True)]
         solutions = unpack(bits[best], int(self._positions[-1]) + 1)[:, self._positions]
         if isinstance(problem, Qap):
             solutions = to_permutations(solutions)
-        own = self.whole.own_costs(costs[best, :-1], solutions)
-        if not problem.round_off.any():
-            return distinct(own, solutions), len(own)
-        repeats = int(pareto_mask(problem, own, keep_repeats=True).sum())
-        return pareto_front(problem, own, solutions), repeats
+        if is_exact:
+            return distinct(own_costs(self.whole, costs[best, :-1]), solutions), len(best)
+        checked = check(problem, solutions)
+        return checked.front, int(pareto_mask(problem, checked.costs, keep_repeats=True).sum())
 
     def _scales(self) -> Floats:
         """What each whole cost is multiplied by to give the paper's R, S and so on."""

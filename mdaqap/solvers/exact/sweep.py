@@ -6,7 +6,7 @@ one can be dropped for good.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import compress
 
 import numpy as np
@@ -18,16 +18,17 @@ from mdaqap.problems.whole import Whole, WholeQubo
 _MOST_OPEN = 8
 _MOST_VARIABLES = 2000
 _MOST_BYTES = 2**28
+_WIDE = 2**23  # Sums this many times the smallest term are compared in full, which is slower.
 _LARGEST_MERGE = 2**19  # It cannot be interrupted, so it must be short.
 
 
 class Sweep:
     """Runs beside the search, and gives up if the fronts grow too large."""
 
-    def __init__(self, whole: Whole, ties: Floats, blank: Array, stop: Array) -> None:
+    def __init__(self, whole: Whole, blank: Array, stop: Array) -> None:
         """`blank` is a solution with no bit set."""
         self.front: Front | None = None
-        self._ties, self._stop = ties, stop
+        self._stop = stop
         self._work: Iterator[int] = iter(())
         self.is_running = False
         if isinstance(whole, WholeQubo) and _could_be_narrow(whole):
@@ -44,8 +45,9 @@ class Sweep:
     def _merges(self, whole: WholeQubo, blank: Array) -> Iterator[int]:
         linear, couplings = _graph(whole)
         waiting, open_ones = set(range(len(linear))), list[int]()
-        start = np.array([[form.constant for form in whole.forms]])
+        start = np.array([[form.constant for form in whole.forms + whole.residues]])
         fronts: dict[tuple[int, ...], Front] = {(): Front(start, blank[np.newaxis])}
+        keys = _dominance_keys(whole)
         largest = _LARGEST_MERGE >> min(2 * max(len(whole.forms) - 4, 0), 7)
         for variable in _narrow_order([set(row) for row in couplings]):
             waiting.remove(variable)
@@ -64,16 +66,38 @@ class Sweep:
                 return
             for size, (bits, group) in zip(sizes, parts.items(), strict=True):
                 yield 16 + size // 4  # About as many steps of a walk would take as long.
-                fronts[bits] = self._merged(group)
+                fronts[bits] = _merged(group, keys)
         if not waiting:
-            self.front = fronts[()]
+            costs, solutions = fronts[()]
+            self.front = Front(
+                costs.reshape(len(costs), -1, len(whole.forms)).sum(axis=1), solutions
+            )
 
-    def _merged(self, parts: list[Front]) -> Front:
-        if len(parts) == 1:
-            return parts[0]
-        costs, solutions = map(np.concatenate, zip(*parts, strict=True))
-        kept = nondominated(np.floor(costs / (self._ties + 1)))
-        return Front(costs[kept], solutions[kept])
+
+def _merged(parts: list[Front], keys: Callable[[Floats], Floats]) -> Front:
+    if len(parts) == 1:
+        return parts[0]
+    costs, solutions = map(np.concatenate, zip(*parts, strict=True))
+    kept = nondominated(keys(costs))
+    return Front(costs[kept], solutions[kept])
+
+
+def _dominance_keys(whole: WholeQubo) -> Callable[[Floats], Floats]:
+    """From partial costs, which are whole parts and then any residues, to what orders them."""
+    count = len(whole.forms)
+
+    def rounded(costs: Floats) -> Floats:
+        return costs[:, :count] - costs[0, :count] + costs[:, count:]
+
+    def ranked(costs: Floats) -> Floats:
+        carries = np.floor(costs[:, count:])
+        pairs = costs[:, :count] + carries + 1j * (costs[:, count:] - carries)
+        return np.column_stack([np.unique(column, return_inverse=True)[1] for column in pairs.T])
+
+    if not whole.residues:
+        return lambda costs: costs
+    bounds = np.array([form.bound for form in whole.problem.forms])
+    return ranked if (bounds > _WIDE * whole.problem.finest_terms).any() else rounded
 
 
 def _could_be_narrow(whole: WholeQubo) -> bool:
@@ -85,15 +109,16 @@ def _could_be_narrow(whole: WholeQubo) -> bool:
 
 def _graph(whole: WholeQubo) -> tuple[Floats, list[dict[int, Floats]]]:
     """Each variable's own coefficients, and those that it shares with each of its neighbours."""
-    linear = np.column_stack([form.upper.diagonal() for form in whole.forms])
+    forms = whole.forms + whole.residues
+    linear = np.column_stack([form.upper.diagonal() for form in forms])
     couplings: list[dict[int, Floats]] = [{} for _ in linear]
-    for objective, form in enumerate(whole.forms):
+    for objective, form in enumerate(forms):
         entries = form.upper.tocoo()
         for i, j, value in zip(
             entries.row.tolist(), entries.col.tolist(), entries.data, strict=True
         ):
             if i != j:
-                couplings[j][i] = couplings[i].setdefault(j, np.zeros(len(whole.forms)))
+                couplings[j][i] = couplings[i].setdefault(j, np.zeros(len(forms)))
                 couplings[i][j][objective] = value
     return linear, couplings
 

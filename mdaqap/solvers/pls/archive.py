@@ -18,12 +18,12 @@ class Archive:
     covered whenever the search stops, even one with more points than memory could hold.
     """
 
-    def __init__(self, ties: Floats, solution: Array, limit: int) -> None:
+    def __init__(self, doubts: Floats, solution: Array, limit: int) -> None:
         self._limit = max(limit, 2 * _LEAST_SPARE)
         self._step, self._smallest_step = _COARSEST, 0.0
         nothing = np.empty((0, len(solution)), dtype=solution.dtype)
         self.tree = box_tree.build(
-            np.empty((0, len(ties))), nothing, np.empty(0, bool), ties, _LEAST_SPARE
+            np.empty((0, len(doubts))), nothing, np.empty(0, bool), doubts, _LEAST_SPARE
         )
 
     @property
@@ -46,7 +46,7 @@ class Archive:
             self._step = self._smallest_step = min(max(2 * self._step, _FINEST), _COARSEST)
         solutions, unexplored = self.tree.solutions[slots[kept]], self.tree.unexplored[slots[kept]]
         self.tree = box_tree.build(
-            costs[kept], solutions, unexplored, self.tree.ties, max(len(kept) // 3, _LEAST_SPARE)
+            costs[kept], solutions, unexplored, self.tree.doubts, max(len(kept) // 3, _LEAST_SPARE)
         )
         self._set_resolution(costs)
 

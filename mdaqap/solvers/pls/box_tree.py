@@ -27,16 +27,17 @@ class Tree(NamedTuple):
     solutions: Array  # (slots, solution length)
     unexplored: Array  # (slots,) bool
     used: Array  # (1,): the slots taken so far, by the living and the removed
-    ties: Floats  # (k,): differences up to this are round-off
+    doubts: Floats  # (k,): how far the costs that moves report can be from the true ones
     resolution: Floats  # (k,): a coarse newcomer must beat each member by more than this somewhere
     rival: Array  # (1,): the member that last turned a point away
     # Work space.
     candidate: Floats  # (k,): for callers
+    judged: Floats  # (k,): likewise
     query: Floats  # (k,)
     pending: Array  # (levels,): the children still to visit
 
 
-def build(costs: Floats, solutions: Array, unexplored: Array, ties: Floats, spare: int) -> Tree:
+def build(costs: Floats, solutions: Array, unexplored: Array, doubts: Floats, spare: int) -> Tree:
     """A tree of mutually non-dominated rows, in the order given, with `spare` free slots."""
     count, objectives = costs.shape
     widths = [padded(count + spare, _FAMILY)]
@@ -59,10 +60,11 @@ def build(costs: Floats, solutions: Array, unexplored: Array, ties: Floats, spar
         slots,
         flags,
         used=np.array([count]),
-        ties=ties,
+        doubts=doubts,
         resolution=np.zeros(objectives),
         rival=np.zeros(1, dtype=np.int64),
         candidate=np.zeros(objectives),
+        judged=np.zeros(objectives),
         query=np.zeros(objectives),
         pending=np.zeros(len(levels), dtype=np.int64),
     )
@@ -78,16 +80,21 @@ def costs_of(tree: Tree, slots: Array) -> Floats:
 
 
 def compact_order(costs: Floats) -> Array:
-    """An order that keeps near points together: that of the leaves of a k-d tree."""
+    """An order that keeps near points together: that of the leaves of a k-d tree.
+
+    It sorts distinct ranks, since how NumPy orders ties, or partitions, depends on the processor.
+    """
     count, objectives = costs.shape
+    if objectives <= 2:
+        return np.argsort(costs[:, 0])
     group = 1 << max(count - 1, 0).bit_length()
-    keys = np.full((objectives, group), np.inf)
-    keys[:, :count] = costs.T
+    by_rank, ranks = np.tile(np.arange(group, dtype=np.int32), (2, objectives, 1))
+    by_rank[:, :count] = np.argsort(costs.T, kind="stable")
+    np.put_along_axis(ranks, by_rank, np.arange(group, dtype=np.int32), axis=1)
     order, depth = np.arange(group), 0
     while group > _FAMILY:
-        groups = order[: padded(count, group)].reshape(-1, group)
-        halves = keys[depth % objectives][groups].argpartition(group // 2, axis=1)
-        order = np.take_along_axis(groups, halves, axis=1).ravel()
+        groups = ranks[depth % objectives][order[: padded(count, group)]].reshape(-1, group)
+        order = by_rank[depth % objectives][np.sort(groups).ravel()]
         group, depth = group // 2, depth + 1
     return np.asarray(order[order < count])
 
@@ -103,14 +110,25 @@ def cost_of(tree: Tree, slot: int, objective: int) -> float:
 
 
 @inline
-def is_covered(tree: Tree, costs: Floats, margin: Floats) -> bool:
-    """Whether some member is better than these costs by at least the margin in every objective."""
+def is_covered(tree: Tree, costs: Floats, margin: Floats, times: float) -> bool:
+    """Whether some member is better than these costs by `times` the margin in every objective."""
     for k in range(len(tree.query)):
-        tree.query[k] = costs[k] - margin[k]
+        tree.query[k] = costs[k] - times * margin[k]
     rival = _find(tree, _BELOW)
     if rival != NONE:
         tree.rival[0] = rival
     return rival != NONE
+
+
+@inline
+def turns_away(tree: Tree, costs: Floats, coarse: bool) -> bool:
+    for k in range(len(tree.query)):
+        tree.query[k] = costs[k] + tree.resolution[k] * coarse
+    rival = _find(tree, _BELOW)
+    if rival == NONE or _dominates(tree, costs, rival):
+        return False
+    tree.rival[0] = rival
+    return True
 
 
 @routine
@@ -120,17 +138,11 @@ def offer(tree: Tree, costs: Floats, coarse: bool) -> int:
     If `coarse`, a point within the resolution of a member must dominate that member.
     """
     objectives = len(tree.query)
-    for k in range(objectives):
-        tree.query[k] = costs[k] + tree.ties[k] + tree.resolution[k] * coarse
-    rival = _find(tree, _BELOW)
-    if rival != NONE and not _dominates(tree, costs, rival):
-        tree.rival[0] = rival
-        return NONE
-    if room(tree) == 0:
+    if turns_away(tree, costs, coarse) or room(tree) == 0:
         return NONE
 
     for k in range(objectives):
-        tree.query[k] = tree.ties[k] - costs[k]
+        tree.query[k] = -costs[k]
     beaten = _find(tree, _ABOVE)
     while beaten != NONE:
         tree.corners[_BELOW, 0, beaten] = tree.corners[_ABOVE, 0, beaten] = np.nan
@@ -153,7 +165,7 @@ def offer(tree: Tree, costs: Floats, coarse: bool) -> int:
 def _dominates(tree: Tree, costs: Floats, slot: int) -> bool:
     better = worse = False
     for k in range(len(tree.query)):
-        better |= costs[k] < cost_of(tree, slot, k) - tree.ties[k]
+        better |= costs[k] < cost_of(tree, slot, k)
         worse |= costs[k] > cost_of(tree, slot, k)
     return better and not worse
 

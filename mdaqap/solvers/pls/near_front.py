@@ -80,7 +80,7 @@ def _next_move(moves: Moves, tree: Tree, state: Flood, first: int) -> int:
             move = start + lowest_one(hopeful)
             hopeful &= hopeful - 1
             set_candidate(moves, tree, move)
-            if is_covered(tree, tree.candidate, state.margin):
+            if is_covered(tree, tree.candidate, state.margin, 1.0):
                 hopeful &= ~covered(moves, tree, start, state.margin)
             elif _is_new(state, tree):
                 return move
@@ -91,8 +91,8 @@ def _next_move(moves: Moves, tree: Tree, state: Flood, first: int) -> int:
 def _is_new(state: Flood, tree: Tree) -> bool:
     """Whether the candidate's costs are seen for the first time, which they then no longer are."""
     key = 0
-    for k in range(len(tree.ties)):
-        key = mix(key + int(tree.candidate[k] / (1 + 16 * tree.ties[k])))
+    for k in range(len(tree.doubts)):
+        key = mix(key + int(tree.candidate[k] / (1 + tree.doubts[k])))
     place, fingerprint = key & len(state.seen) - 1, key >> 32 | 1
     is_new = state.seen[place] != fingerprint
     state.seen[place] = fingerprint

@@ -7,7 +7,7 @@ import numpy as np
 from mdaqap.compiled.bits import copy, is_raised, lowest_one
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, offer, room
+from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, is_covered, offer, room, turns_away
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import BLOCK, Moves
 
@@ -66,24 +66,56 @@ def is_feasible(moves: Moves) -> bool:
 
 @inline
 def offer_current(moves: Moves, tree: Tree) -> None:
-    slot = offer(tree, moves.costs, True)
+    submit(moves, tree, moves.costs, moves.solution, NONE, True)
+
+
+@routine
+def submit(moves: Moves, tree: Tree, costs: Floats, start: Array, move: int, coarse: bool) -> bool:
+    """Offer the archive a solution, after a move if there is one. Returns whether it is taken."""
+    if not moves.is_exact:
+        for k in range(len(tree.judged)):
+            tree.judged[k] = costs[k] - tree.doubts[k]
+        if turns_away(tree, tree.judged, coarse):
+            return False
+        _write(moves, start, move, moves.trial)
+        copy(costs[: len(tree.judged)], tree.judged)
+        if _is_member(tree, moves.trial) or not generic.judge(moves, moves.trial, tree.judged):
+            return False
+    slot = offer(tree, costs if moves.is_exact else tree.judged, coarse)
     if slot != NONE:
-        copy(moves.solution, tree.solutions[slot])
+        _write(moves, start, move, tree.solutions[slot])
+    return slot != NONE
+
+
+@inline
+def _write(moves: Moves, start: Array, move: int, target: Array) -> None:
+    copy(start, target)
+    if move != NONE:
+        generic.alter(moves, target, move)
+
+
+@inline
+def _is_member(tree: Tree, solution: Array) -> bool:
+    """Most solutions that are in doubt are members met again, which need no judging."""
+    is_same = is_covered(tree, tree.judged, tree.doubts, -1.0)
+    for index in range(len(solution) if is_same else 0):
+        is_same &= solution[index] == tree.solutions[tree.rival[0], index]
+    return is_same
 
 
 @routine
 def offer_neighbours(moves: Moves, tree: Tree) -> None:
     for start in range(0, moves.total, BLOCK):
         # A feasible solution has been offered itself, and covers neighbours that gain nothing.
-        gaining = 0 if is_feasible(moves) else -1
-        for objective in range(len(tree.ties)):
-            gaining |= generic.changes(moves, objective, start) < 0.0
-        hopeful = gaining & feasible_moves(moves, start) & ~covered(moves, tree, start, tree.ties)
+        gaining = 0 if moves.costs[-1] == 0 and moves.tolerance == 0 else -1
+        for objective in range(len(tree.doubts)):
+            gaining |= generic.changes(moves, objective, start) < 2 * tree.doubts[objective]
+        hopeful = gaining & feasible_moves(moves, start) & ~covered(moves, tree, start, tree.doubts)
         while hopeful:
             is_taken = _offer_neighbour(moves, tree, start + lowest_one(hopeful))
             hopeful &= hopeful - 1
             if not is_taken:  # A member that turns one neighbour away usually covers many more.
-                hopeful &= ~covered(moves, tree, start, tree.ties)
+                hopeful &= ~covered(moves, tree, start, tree.doubts)
 
 
 @inline
@@ -110,11 +142,7 @@ def set_candidate(moves: Moves, tree: Tree, move: int) -> None:
 @inline
 def _offer_neighbour(moves: Moves, tree: Tree, move: int) -> bool:
     set_candidate(moves, tree, move)
-    slot = offer(tree, tree.candidate, True)
-    if slot != NONE:
-        copy(moves.solution, tree.solutions[slot])
-        generic.alter(moves, tree.solutions[slot], move)
-    return slot != NONE
+    return submit(moves, tree, tree.candidate, moves.solution, move, True)
 
 
 @routine

@@ -7,8 +7,8 @@ ones found for its weights. A *fenced* one is short, and reworks the front aroun
 
 import numpy as np
 
+from mdaqap.compiled.random import log_uniform
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.front import spans
 from mdaqap.solvers.pls.archive import Archive
 from mdaqap.solvers.pls.walks import Walks
 
@@ -28,8 +28,8 @@ _MUTATION_AFTER_CROSSING = 0.2  # times that, since crossing has disturbed it al
 # Aims. Fenced walks fill a front in, and roaming ones find other fronts.
 _FENCED_WHILE_COARSE, _FENCED_ONCE_FINE = 0.6, 0.92  # shares, by the archive's resolution
 _CONCENTRATIONS = [0.3, 1.0]  # of weights: crowded at the simplex's edges, or spread evenly
+_WIDEST_SCALE = 16  # in ranges of the front so far, which may yet grow that much
 _CORNER_SLANT = 1e-3  # the other objectives' weight at an end, so that ties there are broken
-_GAP_PREFERENCE = 0.3  # 0 would draw members evenly; 1 would spend all on gaps that may be real
 _MATE_DISTANCE = (1, 300)  # in members along the front: near ones refine, far ones explore
 _FENCE_DISTANCE = (3e-4, 0.05)  # behind a member, as a share of the front's range
 _FENCE_STEEPNESS = (1, 30)  # a steeper fence reaches more concave parts, but traps the walk
@@ -66,7 +66,7 @@ class Planner:
         share = _FENCED_ONCE_FINE if archive.is_exact else _FENCED_WHILE_COARSE
         fenced = self._rng.binomial(count, share) if is_settled else 0
         walks = self._random_walks(count, front, archive.is_exact)
-        if len(self._pool_costs):
+        if len(self._pool_costs) and len(front):
             self._roam(Walks(*(column[fenced:] for column in walks)), archive, slots, front)
         if fenced:
             self._fence(Walks(*(column[:fenced] for column in walks)), archive, slots, front)
@@ -99,7 +99,7 @@ class Planner:
             weights=weights,
             fences=np.zeros((count, objectives)),
             steepness=np.zeros((count, objectives)),
-            penalties=weights @ self._scales * self._between(_PENALTY, count),
+            penalties=(weights * self._scales).sum(axis=1) * self._between(_PENALTY, count),
             heats=self._between(_HEAT, count),
             sweeps=np.zeros(count, dtype=np.int64),
             steps=np.ceil(self._size * self._between((_SHORTEST, longest), count)).astype(np.int64),
@@ -110,10 +110,10 @@ class Planner:
     def _roam(self, walks: Walks, archive: Archive, slots: Array, front: Floats) -> None:
         count, rng = len(walks.steps), self._rng
         among = min(_PARENTS, 1 + len(self._pool_costs) // 4)
-        best = (walks.weights @ self._pool_costs.T).argpartition(among - 1, axis=1)
+        best = _scores(walks.weights, self._pool_costs).argsort(axis=1, kind="stable")
         mothers, fathers = best[np.arange(count), rng.integers(among, size=(2, count))]
         sample = np.append(front.argmin(axis=0), rng.integers(len(front), size=_POOL))
-        leaders = slots[sample[(walks.weights @ front[sample].T).argmin(axis=1)]]
+        leaders = slots[sample[_scores(walks.weights, front[sample]).argmin(axis=1)]]
         from_archive = self._chance(_FROM_ARCHIVE, count)[:, None]
         starts = np.where(
             from_archive, archive.tree.solutions[leaders], self._pool_solutions[mothers]
@@ -125,8 +125,9 @@ class Planner:
     def _fence(self, walks: Walks, archive: Archive, slots: Array, front: Floats) -> None:
         count, ranges = len(walks.steps), self._ranges(front)
         # Members in neighbouring slots are near each other, so a wide step between two marks a gap.
-        steps = np.abs(np.diff(front, axis=0, append=front[:1])) @ (1 / ranges)
-        reach = np.cumsum((steps + np.roll(steps, 1) + 1e-12) ** _GAP_PREFERENCE)
+        steps = np.abs(np.diff(front, axis=0, append=front[:1])) / ranges
+        # The root tempers that, since a gap may be real.
+        reach = np.cumsum(np.sqrt(np.sqrt((steps + np.roll(steps, 1)).sum(axis=1) + 1e-12)))
         anchors = np.searchsorted(reach, self._rng.random(count) * reach[-1])
         offsets = self._between(_MATE_DISTANCE, count) * self._rng.choice([-1, 1], count)
         mates = (anchors + offsets.astype(int)) % len(front)
@@ -155,11 +156,22 @@ class Planner:
         return min(0.4 * self._size, 10 + self._size / 50) if self._anneals else self._size
 
     def _ranges(self, front: Floats) -> Floats:
-        return np.maximum(spans(front), self._scales) if len(front) > 1 else self._scales
+        if len(front) < 2:
+            return self._scales
+        # A huge coefficient that no good solution pays makes a scale far too large.
+        ranges = np.ptp(front, axis=0)
+        scales = np.where(
+            ranges > 0, np.minimum(self._scales, _WIDEST_SCALE * ranges), self._scales
+        )
+        return np.maximum(ranges, scales)
 
     def _chance(self, probability: float, count: int) -> Array:
         return self._rng.random(count) < probability
 
     def _between(self, bounds: Range, count: int) -> Floats:
-        low, high = bounds
-        return np.asarray(low * (high / low) ** self._rng.random(count))
+        return log_uniform(self._rng, bounds, count)
+
+
+def _scores(weights: Floats, costs: Floats) -> Floats:
+    """`weights @ costs.T`, but rounded alike on every processor."""
+    return np.asarray(sum(map(np.multiply.outer, weights.T, costs.T)))

@@ -9,8 +9,8 @@ from mdaqap.compiled.lanes import aligned
 from mdaqap.compiled.random import new_random
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.coefficients import typical_change
-from mdaqap.problems.front import Front, distinct, pareto_front
-from mdaqap.problems.whole import WholeQap, restate
+from mdaqap.problems.front import Front, distinct
+from mdaqap.problems.whole import WholeQap, own_costs, restate
 from mdaqap.solvers.base import (
     BudgetSettings,
     Checkpoint,
@@ -36,6 +36,9 @@ class PlsSettings(BudgetSettings):
 
     trace: Checkpoints = 0
 
+    def memory(self, problem: Problem) -> float:
+        return super().memory(problem) + 3 * _ARCHIVE_BYTES  # It is copied as it grows.
+
 
 def solve(problem: Problem, settings: PlsSettings, seed: int, control: Control) -> Result:
     due = list(checkpoint_shares(settings.trace)[:-1]) if settings.trace else []
@@ -55,7 +58,8 @@ def solve(problem: Problem, settings: PlsSettings, seed: int, control: Control) 
     if settings.trace:
         trace.append(Checkpoint(search.iterations, control.seconds, front.costs))
     size = len(front.costs)
-    return Result(*front, control.seconds, search.iterations, search.moves_made, size, trace)
+    work = search.iterations, search.moves_made
+    return Result(*front, control.seconds, *work, size, trace, exact=search.is_complete)
 
 
 class Search:
@@ -70,11 +74,10 @@ class Search:
         work = aligned(moves.total), aligned(moves.total), np.zeros(1, dtype=np.int64)
         self._walker = Walker(new_random(seed), *work)
 
-        ties = np.floor(problem.round_off / [abs(unit.value) for unit in whole.units])
         member_bytes = max(moves.solution.nbytes, problem.size) + 16 * problem.objectives
-        self._archive = Archive(ties, moves.solution, _ARCHIVE_BYTES // member_bytes)
+        self._archive = Archive(moves.doubts, moves.solution, _ARCHIVE_BYTES // member_bytes)
         self._explorer = Explorer(problem, moves, self._archive, control.flag)
-        self._sweep = Sweep(whole, ties, np.zeros_like(moves.solution), control.flag)
+        self._sweep = Sweep(whole, np.zeros_like(moves.solution), control.flag)
         scales = np.array([typical_change(whole, row) or 1.0 for row in np.eye(problem.objectives)])
         anneals = isinstance(problem, Qubo)
         self._planner = Planner(problem.size, scales, moves.solution, anneals, self._rng)
@@ -107,11 +110,7 @@ class Search:
         costs, solutions = self._sweep.front or (costs, self._archive.tree.solutions[slots])
         if isinstance(problem, Qubo):
             solutions = unpack(solutions, problem.size)
-        costs = self._whole.own_costs(costs, solutions)
-        # Filtering is slow with many objectives, and only round-off leaves anything to filter.
-        if problem.round_off.any() and (self.is_complete or not isinstance(problem, Qubo)):
-            return pareto_front(problem, costs, solutions)
-        return distinct(costs, solutions)
+        return distinct(own_costs(self._whole, costs), solutions)
 
     def _allowance(self, since: int, share: float) -> int:
         """This share of the iterations spent since an earlier count, within the budget."""

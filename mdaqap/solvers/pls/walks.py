@@ -12,10 +12,10 @@ from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.compiled.lanes import Lanes, least, load, spread, store, where
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.box_tree import NONE, Tree, offer, room
+from mdaqap.solvers.pls.box_tree import NONE, Tree, room
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import BLOCK, Moves
-from mdaqap.solvers.pls.neighbours import is_feasible, offer_current, offer_neighbours
+from mdaqap.solvers.pls.neighbours import is_feasible, offer_current, offer_neighbours, submit
 
 # The penalty rises by this factor on each infeasible step and falls on each feasible one, which
 # keeps a walk near the boundary whatever the constraint's scale.
@@ -77,9 +77,7 @@ def walk(moves: Moves, tree: Tree, walker: Walker, walks: Walks, first: int, sto
         )
         _tabu_search(moves, tree, walker, aim, penalty, walks, row, stop)
         if costs[0] < math.inf:
-            slot = offer(tree, costs, False)
-            if slot != NONE:
-                copy(solution, tree.solutions[slot])
+            submit(moves, tree, costs, solution, NONE, False)
         if is_raised(stop):
             return row + 1
     return len(walks.solutions)
@@ -129,7 +127,7 @@ def _tabu_search(
     best = math.inf
     for step in range(walks.steps[row] + 1):
         if is_feasible(moves):
-            if _score(moves, aim, 0.0) < best:
+            if _score(moves, aim, 0.0) < best and _is_truly_feasible(moves, tree):
                 best = _score(moves, aim, 0.0)
                 copy(moves.solution, walks.solutions[row])
                 copy(moves.costs[:-1], walks.costs[row])
@@ -147,6 +145,11 @@ def _tabu_search(
             generic.make(moves, move)
             walker.moves_made[0] += 1
             walker.tabu_until[move] = step + 2 + draw.below(walker.random, walks.tenures[row])
+
+
+@inline
+def _is_truly_feasible(moves: Moves, tree: Tree) -> bool:
+    return moves.tolerance == 0 or generic.judge(moves, moves.solution, tree.judged)
 
 
 @inline

@@ -116,15 +116,17 @@ def test_what_scipy_numpy_and_pandas_write_has_the_same_energies(read, seed):
         np.testing.assert_allclose(costs, ((bits @ matrix) * bits).sum(axis=1), atol=1e-9)
 
 
-def test_long_lists_read_as_short_ones_do(read, monkeypatch):
+@pytest.mark.parametrize(("separator", "digits"), [(" ", 0), (" ", 17), ("\t", 2), (",", 17)])
+def test_long_lists_read_as_short_ones_do(read, monkeypatch, separator, digits):
     rng = np.random.default_rng(1)
-    lines = (f"{i} {i + j} {rng.normal()!r}" for i, j in rng.integers(1, 50, (300, 2)))
-    text = "\n".join(["100 300", *lines])
+    lines = [f"{i} {i + j} {rng.normal():.{digits}f}\n" for i, j in rng.integers(1, 50, (300, 2))]
+    text = "".join(["100 300\n", *lines]).replace(" ", separator)
     line_by_line = read(text).checksum()
-    monkeypatch.setattr(entry_lines, "_WORTH_IMPORTING_PANDAS", 0)
+    monkeypatch.setattr(entry_lines, "_WORTH_A_LIBRARY", 0)
     assert read(text).checksum() == line_by_line
-    with pytest.raises(InputError, match="line 302: 'x'"):
-        read(text.replace("100 300", "100 301") + "\n1 2 x")
+    for line in ("1 2 x", "1 2 3-4", "1 2 3.4.5", "1 2 3 4", "1.5 2 3", "1 2.5 3", "1  2", "1 2 "):
+        with pytest.raises(InputError, match="line 302"):
+            read(text.replace("300", "301", 1) + line.replace(" ", separator) + "\n")
 
 
 @pytest.mark.parametrize(

@@ -132,3 +132,12 @@ def test_the_published_files_have_the_pinned_hashes_and_numbering(data, tmp_path
     for path in (data / "paquete").glob("*.front"):
         assert published.blob_id(path.read_bytes()) == blobs[path.name]
     refuse("fetch", "nothing", *arguments, saying="no published instance")
+
+
+def test_a_clone_whose_line_ends_git_changed(server, tmp_path):
+    (tmp_path / "clone").mkdir()
+    for path, (content, _) in FILES.items():
+        changed = content if path.endswith(".zip") else content.replace(b"\n", b"\r\n")
+        (tmp_path / "clone" / path.rpartition("/")[2]).write_bytes(changed)
+    succeed("fetch", "--from", tmp_path / "clone", "--out", tmp_path / "out")
+    assert (tmp_path / "out/a.front").read_bytes() == FILES["Instances/best"][0]

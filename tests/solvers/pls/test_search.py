@@ -10,11 +10,13 @@ from mdaqap.formats.fronts.reading import read_front
 from mdaqap.solvers.exact import sweep
 from mdaqap.solvers.pls import search
 from tests.helpers import (
+    ROOT,
     assert_valid,
     choose_exactly,
     enumerate_qap,
     enumerate_qubo,
     points,
+    python,
     random_matrices,
     random_qap,
     run,
@@ -105,3 +107,17 @@ def test_a_large_sparse_qubo_is_annealed_well():
         [np.full(size, 2.0), np.full(size - 1, -2.0), [-2.0]], offsets=[0, 1, size - 1]
     )
     assert run(Qubo(ring, maximise=True), "pls", iterations=1000).costs[0, 0] > 0.9 * size
+
+
+def test_a_seed_repeats_without_numpys_vector_instructions():
+    code = (
+        "from tests.helpers import *\n"
+        "for problem in random_qap(1, 14), random_qap(1, 12, 3), random_qubo(1, 60, 3):\n"
+        "    result = run(problem, 'pls', iterations=30_000)\n"
+        "    print(result.moves, result.costs.sum())"
+    )
+    features = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
+    switches = {"NPY_DISABLE_CPU_FEATURES": features, "OPENBLAS_CORETYPE": "Nehalem"}
+    usual = python(code, PYTHONPATH=str(ROOT)).communicate()[0]
+    assert len(usual.split()) == 6
+    assert python(code, PYTHONPATH=str(ROOT), **switches).communicate()[0] == usual

@@ -21,19 +21,42 @@ class Flips(NamedTuple):
     solution: Array  # packed bits
     costs: Floats
     tolerance: float
+    doubts: Floats
+    is_exact: bool
+    trial: Array
     total: int
     blocks: Array  # the same bits as uint32, to be used as lane masks
     size: int
     couplings: Couplings
     state: State
+    # For judging: the objectives' residues, if any; then, if the constraint is not exact, its
+    # whole part, its residue and its tolerance. It is moved only to solutions that are in doubt.
+    fine_couplings: Couplings
+    fine_state: State
+    residues: int
 
 
 def new_flips(whole: WholeQubo) -> Flips:
-    couplings, state, positions = matrices.encode(whole.forms, whole.constraint)
-    blocks = state.bits.view(np.uint32)
-    count = len(state.constraint_field)
+    fine = whole.residues + whole.zero_in_full
+    couplings, state, _ = matrices.encode(whole.forms, whole.constraint, is_wide=bool(fine))
+    fine_couplings, fine_state = couplings, state
+    if fine:
+        fine_couplings, fine_state, _ = matrices.encode(fine, None, is_wide=True, like=couplings)
     return Flips(
-        state.bits, state.costs, whole.tolerance, count, blocks, len(positions), couplings, state
+        solution=state.bits,
+        costs=state.costs,
+        tolerance=whole.tolerance,
+        doubts=whole.doubts,
+        is_exact=whole.is_exact,
+        trial=state.bits.copy(),
+        total=len(state.constraint_field),
+        blocks=state.bits.view(np.uint32),
+        size=whole.problem.size,
+        couplings=couplings,
+        state=state,
+        fine_couplings=fine_couplings,
+        fine_state=fine_state,
+        residues=len(whole.residues),
     )
 
 
@@ -73,6 +96,15 @@ def _alter(flips: Flips, solution: Array, move: int) -> None:
 @implements(generic.start_from, Flips)
 def _start_from(flips: Flips, solution: Array) -> None:
     flip_towards(flips.couplings, flips.state, solution)
+
+
+@implements(generic.judge, Flips)
+def _judge(flips: Flips, solution: Array, costs: Floats) -> bool:
+    flip_towards(flips.fine_couplings, flips.fine_state, solution)
+    fine, first = flips.fine_state.costs, flips.residues
+    for k in range(first):
+        costs[k] += fine[k]
+    return flips.tolerance == 0 or abs(fine[first] + fine[first + 1]) <= abs(fine[first + 2])
 
 
 @implements(generic.cross, Flips)

@@ -2,14 +2,16 @@
 
 A neighbourhood is a named tuple that implements the functions here, and has these fields:
 `solution`; `costs`, the objectives then the violation; `tolerance`, the largest violation that
-is feasible; and `total`. Moves are numbered below it, among padding whose violation is infinite.
+could be feasible; `doubts`, how far each cost can be from the true one; `is_exact`, whether both
+of those are 0; `trial`, room for a solution; and `total`.
+Moves are numbered below it, among padding whose violation is infinite.
 """
 
 from typing import Any
 
 from mdaqap.compiled.lanes import Lanes
 from mdaqap.compiled.random import Random
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, Floats
 
 BLOCK = 32
 
@@ -41,6 +43,11 @@ def alter(moves: Moves, solution: Array, move: int) -> None:
 
 
 def start_from(moves: Moves, solution: Array) -> None:
+    raise NotImplementedError
+
+
+def judge(moves: Moves, solution: Array, costs: Floats) -> bool:
+    """Turn the costs that the moves report into the true ones. Returns whether it is feasible."""
     raise NotImplementedError
 
 

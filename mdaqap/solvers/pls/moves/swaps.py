@@ -19,6 +19,7 @@ from mdaqap.compiled.kronecker import Kronecker, multiply, new_kronecker, terms_
 from mdaqap.compiled.lanes import WIDTH, Lanes, aligned, load, padded, store
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.assignment_costs import cost_bounds
 from mdaqap.problems.whole import WholeQap
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import BLOCK
@@ -26,12 +27,18 @@ from mdaqap.solvers.pls.moves.interface import BLOCK
 # Where locations are clustered, good layouts differ by the order within a cluster, or by whole
 # clusters changing places. So besides random swaps, a mutation may do this to regions:
 _SHUFFLE, _EXCHANGE = 0, 1
+# With real data each swap adds a few roundings, of 2^-53 of the largest cost at most, to a change,
+# and a cost adds up the changes. Starting afresh this often keeps the sum within the doubt.
+_MOST_DRIFT, _DOUBT = 128, 2.0**-38
 
 
 class Swaps(NamedTuple):
     solution: Array  # (n,) uint16: each facility's location
     costs: Floats
     tolerance: float
+    doubts: Floats
+    is_exact: bool
+    trial: Array
     total: int
     table: Floats  # (k, moves): each swap's changes
     barred: Array  # (moves,): infinite for padding and for swaps that change nothing, else 0
@@ -43,6 +50,10 @@ class Swaps(NamedTuple):
     pair_flows: Floats  # (k, n, n): F + Fᵀ
     pair_distances: Floats  # (n, n): D + Dᵀ
     nearest: Array  # (n, n): the locations by their distance from each
+    placements: Floats  # like `fields`: the linear costs
+    given_flows: Floats  # (k, n, n), for judging
+    given_distances: Floats
+    drift: Array  # (1,): the swaps since everything was worked out afresh
     # Work space.
     own: Floats  # (n,): each facility's field where it is
     shift: Floats  # (stride,): the difference of two distance rows
@@ -51,7 +62,7 @@ class Swaps(NamedTuple):
 
 
 def new_swaps(whole: WholeQap) -> Swaps:
-    flows, distances = whole.flows, whole.distances
+    flows, distances, placements = whole.flows, whole.distances, whole.placements
     size, stride, apart = len(distances), padded(len(distances)), 1 - np.eye(len(distances))
     qap = new_kronecker(flows * apart, distances * apart, size * stride)
     qap.own_flows[:], qap.own_distances[:size] = np.einsum("kii->ki", flows), np.diag(distances)
@@ -66,7 +77,7 @@ def new_swaps(whole: WholeQap) -> Swaps:
     pairs[numbers] = np.column_stack([low, high])
     move_of[low, high] = move_of[high, low] = numbers
     barred = aligned(count, np.inf, np.float32)
-    kinds = _kinds_of_facility(flows)
+    kinds = _kinds_of_facility(flows, placements)
     barred[numbers[kinds[low] != kinds[high]]] = 0
 
     pair_distances = (distances + distances.T) * apart
@@ -74,6 +85,9 @@ def new_swaps(whole: WholeQap) -> Swaps:
         solution=np.arange(size, dtype=np.uint16),
         costs=np.zeros(len(flows) + 1),
         tolerance=0.0,
+        doubts=np.where(whole.is_exact, 0.0, _DOUBT * cost_bounds(flows, distances, placements)),
+        is_exact=whole.is_exact,
+        trial=np.arange(size, dtype=np.uint16),
         total=count,
         table=aligned((len(flows), count)),
         barred=barred,
@@ -85,6 +99,10 @@ def new_swaps(whole: WholeQap) -> Swaps:
         pair_flows=np.ascontiguousarray(flows + flows.transpose(0, 2, 1)),
         pair_distances=np.ascontiguousarray(pair_distances),
         nearest=np.argsort(pair_distances, kind="stable").astype(np.uint16, order="C"),
+        placements=np.pad(placements, ((0, 0), (0, 0), (0, stride - size))).reshape(len(flows), -1),
+        given_flows=np.ascontiguousarray(flows),
+        given_distances=np.ascontiguousarray(distances),
+        drift=np.zeros(1, dtype=np.int64),
         own=np.zeros(size),
         shift=aligned(stride),
         twice=aligned((2, 2 * stride)),
@@ -92,10 +110,10 @@ def new_swaps(whole: WholeQap) -> Swaps:
     )
 
 
-def _kinds_of_facility(flows: Floats) -> Array:
+def _kinds_of_facility(flows: Floats, placements: Floats) -> Array:
     """A number for each facility, the same for those with the same flows, such as idle ones."""
     kinds: dict[bytes, int] = {}
-    profiles = (flows[:, i].tobytes() + flows[:, :, i].tobytes() for i in range(flows.shape[1]))
+    profiles = map(np.ndarray.tobytes, np.dstack([flows, flows.mT, placements]).swapaxes(0, 1))
     return np.array([kinds.setdefault(profile, len(kinds)) for profile in profiles])
 
 
@@ -134,6 +152,28 @@ def _make(swaps: Swaps, move: int) -> None:
         _take_own_fields(swaps, objective)
         _tabulate(swaps, objective, first, len(swaps.own))
         _tabulate(swaps, objective, second, len(swaps.own))
+    swaps.drift[0] += 1
+    if swaps.drift[0] >= _MOST_DRIFT and not swaps.is_exact:
+        _recompute(swaps, swaps.solution)
+
+
+@implements(generic.judge, Swaps)
+def _judge(swaps: Swaps, solution: Array, costs: Floats) -> bool:
+    """Afresh, by Knuth's two-sum, which keeps what each addition rounds away."""
+    for k in range(len(costs)):
+        total = lost = 0.0
+        for i in range(len(solution)):
+            flows, distances = swaps.given_flows[k, i], swaps.given_distances[solution[i]]
+            for j in range(len(solution) + 1):
+                if j < len(solution):
+                    term = flows[j] * distances[solution[j]]
+                else:
+                    term = swaps.placements[k, i * len(swaps.shift) + solution[i]]
+                before, total = total, total + term
+                taken = total - before
+                lost += (before - (total - taken)) + (term - taken)
+        costs[k] = total + lost
+    return True
 
 
 @implements(generic.start_from, Swaps)
@@ -149,11 +189,16 @@ def _recompute(swaps: Swaps, solution: Array) -> None:
         for facility in range(len(solution)):
             copy(qap.distances[term, solution[facility]], qap.reach[term, facility])
     multiply(qap, swaps.fields)
+    swaps.drift[0] = 0
     for objective in range(len(swaps.table)):
+        fields, placements = swaps.fields[objective], swaps.placements[objective]
+        for at in range(0, len(fields), WIDTH):
+            store(fields, at, load(fields, at, WIDTH) + load(placements, at, WIDTH))
         _take_own_fields(swaps, objective)
         twice_the_cost = 0.0
         for facility in range(len(solution)):
             linear = qap.own_flows[objective, facility] * qap.own_distances[solution[facility]]
+            linear += placements[facility * len(swaps.shift) + solution[facility]]
             twice_the_cost += swaps.own[facility] + linear
             _tabulate(swaps, objective, facility, facility)
         swaps.costs[objective] = twice_the_cost / 2

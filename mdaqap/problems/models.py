@@ -1,0 +1,147 @@
+"""Models that state their own variables and constraints: dimod's, and those of LP and MPS files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mdaqap.errors import InputError, located
+from mdaqap.problems.arithmetic import in_steps
+from mdaqap.problems.arrays import finite_floats
+from mdaqap.problems.entries import Entries, form_of, sum_of
+from mdaqap.problems.objectives import Objective, entries_of
+from mdaqap.problems.quadratic import Quadratic
+from mdaqap.problems.rows import Rows
+from mdaqap.problems.variables import Variables
+
+
+@dataclass
+class Expression:
+    """Terms over the places of variables, and for a constraint, the bounds on their sum."""
+
+    name: str
+    places: list[int] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+    products: list[tuple[int, int, float]] = field(default_factory=list)
+    constant: float = 0.0
+    lower: float = -np.inf
+    upper: float = np.inf
+
+
+def objectives_of(
+    variables: Variables, objectives: Sequence[Expression], constraints: Sequence[Expression]
+) -> list[Objective]:
+    """The first carries the constraints."""
+    parts = [Objective(_form(variables, each), variables, name=each.name) for each in objectives]
+    linear = [each for each in constraints if not each.products]
+    quadratic = [each for each in constraints if each.products]
+    rows = _rows(len(variables.labels), linear).over_spins(variables.spins) if linear else None
+    constraint = _one_constraint(variables, quadratic) if quadratic else None
+    return [parts[0]._replace(rows=rows, constraint=constraint), *parts[1:]]
+
+
+def from_dimod(model: Any, constant: float) -> Objective:
+    labels = tuple(model.variables)
+    if hasattr(model, "to_numpy_vectors"):  # A BQM, which can give all its terms at once.
+        linear, (rows, columns, values), offset = model.to_numpy_vectors(list(labels))
+        diagonal, spins = np.arange(len(labels)), np.full(len(labels), model.vartype.name == "SPIN")
+        values = finite_floats(np.concatenate([linear, values]), "coefficients")
+        entries = Entries(len(labels), np.r_[diagonal, rows], np.r_[diagonal, columns], values)
+        form = form_of(entries, constant + float(finite_floats(offset, "the offset")), spins)
+        return Objective(form, Variables(labels, spins, are_typed=True))
+    index = {label: place for place, label in enumerate(labels)}
+    objective = _expression("", getattr(model, "objective", model), index)
+    objective.constant += constant
+    given = getattr(model, "constraints", {})
+    constraints = [_constraint(str(name), given[name], index) for name in given]
+    return objectives_of(_variables(model), [objective], constraints)[0]
+
+
+def refuse_continuous(names: Sequence[object]) -> None:
+    if names:
+        others = f", as are {len(names) - 1:,} more" * (len(names) > 1)
+        raise InputError(
+            f"'{names[0]}' is continuous{others}; only bits, spins and bounded integers are solved."
+        )
+
+
+def _variables(model: Any) -> Variables:
+    labels = tuple(model.variables)
+    kinds = np.array([model.vartype(label).name for label in labels], dtype=object)
+    refuse_continuous([labels[place] for place in np.flatnonzero(kinds == "REAL")])
+    ends = np.tile([0.0, 1.0], (len(labels), 1))
+    for place in np.flatnonzero(kinds == "INTEGER"):
+        ends[place] = model.lower_bound(labels[place]), model.upper_bound(labels[place])
+    return Variables(labels, np.asarray(kinds == "SPIN", dtype=bool)).bounded(*ends.T)
+
+
+def _expression(name: str, model: Any, index: Mapping[Any, int]) -> Expression:
+    linear = list(model.iter_linear())
+    products = [(index[u], index[v], bias) for u, v, bias in model.iter_quadratic() if bias]
+    places, values = [index[label] for label, _ in linear], [bias for _, bias in linear]
+    return Expression(name, places, values, products, float(model.offset))
+
+
+def _constraint(name: str, comparison: Any, index: Mapping[Any, int]) -> Expression:
+    if comparison.lhs.is_soft():
+        raise InputError(f"'{name}' is a soft constraint; make it hard, or an objective.")
+    expression, sense = _expression(name, comparison.lhs, index), comparison.sense.value
+    expression.lower = -np.inf if sense == "<=" else comparison.rhs
+    expression.upper = np.inf if sense == ">=" else comparison.rhs
+    return expression
+
+
+def _form(variables: Variables, expression: Expression) -> Quadratic:
+    size, places = len(variables.labels), expression.places
+    pairs = [term for term in expression.products if term[0] != term[1]]
+    squares = [term for term in expression.products if term[0] == term[1]]
+    numbers = dict(enumerate(range(size)))
+    entries = entries_of(numbers, [*zip(places, places, expression.values, strict=True), *pairs])
+    constant = float(finite_floats(expression.constant, "the constant"))
+    form = form_of(entries, constant, variables.spins)
+    own = form_of(entries_of(numbers, squares)).upper.diagonal() if squares else None
+    return replace(form, squares=own)
+
+
+def _rows(size: int, constraints: Sequence[Expression]) -> Rows:
+    from scipy import sparse
+
+    starts = np.cumsum([0, *(len(each.places) for each in constraints)])
+    places = np.array([place for each in constraints for place in each.places], dtype=np.int64)
+    values = finite_floats([v for each in constraints for v in each.values], "coefficients")
+    matrix = sparse.csr_array((values, places, starts), shape=(len(constraints), size))
+    lower, upper = (
+        [_less(getattr(each, end), each.constant) for each in constraints]
+        for end in ("lower", "upper")
+    )
+    return Rows.of(matrix, lower, upper, [each.name for each in constraints])
+
+
+def _less(bound: float, constant: float) -> float:
+    if not constant or np.isinf(bound):
+        return bound
+    steps, scale = in_steps(finite_floats([bound, constant], "a constraint's constants"))
+    return float(steps[0] - steps[1]) / scale
+
+
+def _one_constraint(variables: Variables, constraints: Sequence[Expression]) -> Quadratic:
+    """Quadratic equalities. The sum of several says the same only if none can be negative."""
+    forms = []
+    for each in constraints:
+        with located(f"'{each.name}'"):
+            if each.lower != each.upper:
+                raise InputError(
+                    "is a quadratic inequality, which is not supported; make it linear, or an "
+                    "objective."
+                )
+            forms.append(
+                _form(variables, replace(each, constant=-_less(each.upper, each.constant)))
+            )
+            is_signed = (forms[-1].coefficients < 0).any() or (variables.ends < 0).any()
+            if is_signed and len(constraints) > 1:
+                raise InputError(
+                    "is one of several quadratic equalities, and could be negative; only one such "
+                    "is supported."
+                )
+    return sum_of(forms)

@@ -1,0 +1,171 @@
+"""Linear constraints, as the named rows of a sparse matrix."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from mdaqap import limits
+from mdaqap.errors import InputError, located
+from mdaqap.problems.arithmetic import MOST_SURE_STEPS, POWERS_OF_TEN, ROUNDING, are_decimals
+from mdaqap.problems.arrays import Array, Floats, batches, finite_floats
+
+
+class WholeRows(NamedTuple):
+    """Each row times a number that makes it whole, or else as near to whole as a float allows."""
+
+    matrix: Any
+    lower: Floats
+    upper: Floats
+    residue: Any
+    """What is left of the rows that are not exact: under 1 in each entry."""
+    exact: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`lower <= matrix @ x <= upper`, where `matrix` is a SciPy CSR array with no zeros in it."""
+
+    matrix: Any
+    lower: Floats
+    upper: Floats
+    names: Sequence[str]
+    reach: Floats | None = None
+    """With integers: what no variable's absolute value can pass."""
+
+    @classmethod
+    def of(cls, matrix: Any, lower: Any, upper: Any, names: Sequence[str]) -> Self:
+        from scipy import sparse
+
+        limits.check_count(len(names), limits.ROWS, "constraints")
+        matrix = sparse.csr_array(matrix if sparse.issparse(matrix) else finite_floats(matrix, "A"))
+        limits.check_count(matrix.nnz or 1, limits.ENTRIES, "entries")
+        values = finite_floats(matrix.data, "coefficients")
+        matrix = sparse.csr_array(
+            (values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
+        )
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        ends = np.array([np.broadcast_to(end, len(names)) for end in (lower, upper)], float) + 0.0
+        for row in np.flatnonzero(np.isnan(ends).any(axis=0)):
+            raise InputError(f"'{names[row]}' has NaN for a bound; write a number or infinity.")
+        return cls(matrix, ends[0], ends[1], tuple(names))
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self | None:
+        from scipy import sparse
+
+        if len(parts) < 2:
+            return parts[0] if parts else None
+        lower, upper = np.concatenate([[part.lower, part.upper] for part in parts], axis=1)
+        names = [name for part in parts for name in part.names]
+        return cls.of(sparse.vstack([part.matrix for part in parts]), lower, upper, names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def moved(self, places: Array, size: int) -> Self:
+        """The same rows, with their variables at these places among `size`."""
+        old = self.matrix
+        matrix = type(old)((old.data, places[old.indices], old.indptr), (len(self), size))
+        return self.of(matrix, self.lower, self.upper, self.names)
+
+    def over_spins(self, spins: Array) -> Self:
+        """Rows that take these variables to be ±1, as rows over their bits."""
+        if not spins.any():
+            return self
+        matrix, lower, upper = self.unrounded()
+        shift = matrix @ spins.astype(float)
+        return self.of(matrix * (1.0 + spins), lower + shift, upper + shift, self.names)
+
+    def within(self, reach: Floats | None) -> Self:
+        rows = replace(self, reach=reach)
+        for row in np.flatnonzero(~(rows._bounds <= limits.EXACT_COST)):
+            with located(f"'{self.names[row]}'"):
+                limits.check_cost(rows._bounds[row])
+        return rows
+
+    def unrounded(self) -> tuple[Any, Floats, Floats]:
+        """The matrix and its bounds: in whole numbers where those are exact, else as given."""
+        whole = self.whole
+        is_exact, matrix = self._each_entry(whole.exact), self.matrix.copy()
+        matrix.data = np.where(is_exact, whole.matrix.data, matrix.data)
+        lower, upper = np.where(whole.exact, [whole.lower, whole.upper], [self.lower, self.upper])
+        return matrix, lower, upper
+
+    @cached_property
+    def whole(self) -> WholeRows:
+        scales = self._decimal_scales()
+        exact = scales > 0
+        scales[~exact] = np.ldexp(1.0, np.minimum(50 - np.frexp(self._bounds[~exact])[1], 900))
+        matrix, residue = self.matrix.copy(), self.matrix.copy()
+        scaled, is_exact = matrix.data * self._each_entry(scales), self._each_entry(exact)
+        matrix.data = np.where(is_exact, np.rint(scaled), np.trunc(scaled))
+        residue.data = np.where(is_exact, 0.0, scaled - matrix.data)
+        with np.errstate(invalid="ignore", over="ignore"):
+            ends = np.array([self.lower, self.upper]) * scales
+            has_strayed = np.abs(ends - np.rint(ends)) <= ROUNDING * np.abs(ends)
+        lower, upper = np.where(has_strayed & exact, np.rint(ends), ends)
+        lower, upper = np.where(exact, [np.ceil(lower), np.floor(upper)], ends)
+        return WholeRows(matrix, lower + 0.0, upper + 0.0, residue, exact)
+
+    def broken(self, solutions: Array) -> Array:
+        """Which rows each solution breaks, by more than the rounding of the terms it takes in."""
+        matrix, lower, upper, residue, exact = self.whole
+        columns = solutions.T.astype(np.float64, order="C")
+        sums, rest, allowed = (matrix @ columns).T, 0.0, 0.0
+        if not exact.all():
+            rest = (residue @ columns).T
+            allowed = ROUNDING * ~exact * (abs(matrix + residue) @ np.abs(columns)).T
+        return np.asarray((sums - upper + rest > allowed) | (lower - sums - rest > allowed))
+
+    def hold(self, solutions: Array) -> Array:
+        rows = np.atleast_2d(solutions)
+        holds = np.empty(len(rows), dtype=bool)
+        for some in batches(len(rows), max(self.matrix.shape)):
+            holds[some] = ~self.broken(rows[some]).any(axis=1)
+        return holds.reshape(solutions.shape[:-1])
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        reach = np.ones(self.matrix.shape[1]) if self.reach is None else self.reach
+        return np.asarray(abs(self.matrix) @ reach)
+
+    def _each_entry(self, values: Array) -> Array:
+        return values.repeat(np.diff(self.matrix.indptr))
+
+    def _decimal_scales(self) -> Floats:
+        """0 for a row that no power of ten makes whole."""
+        scales, values = np.zeros(len(self)), self.matrix.data
+        owners = self._each_entry(np.arange(len(self)))
+        for scale in (1.0, *POWERS_OF_TEN):
+            fits = values % 1 == 0 if scale == 1 else are_decimals(values, scale)
+            is_whole = np.bincount(owners[~fits], minlength=len(self)) == 0
+            is_whole &= (scales == 0) & ((self._bounds * scale <= MOST_SURE_STEPS) | (scale == 1))
+            scales[is_whole] = scale
+            values, owners = values[scales[owners] == 0], owners[scales[owners] == 0]
+        return scales
+
+
+def as_rows(constraints: Any, size: int) -> list[Rows]:
+    """From SciPy's `LinearConstraint`: one, a list of them, or a dict that names them."""
+    if isinstance(constraints, Mapping):
+        named = [(str(name), value) for name, value in constraints.items()]
+    else:
+        listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+        named = [(f"constraint_{number}", value) for number, value in enumerate(listed, 1)]
+    parts = []
+    for name, given in named:
+        with located(name):
+            if not all(hasattr(given, part) for part in ("A", "lb", "ub")):
+                raise InputError(
+                    f"is a {type(given).__name__}, but must be a scipy.optimize.LinearConstraint."
+                )
+            count, width = given.A.shape
+            if width != size:
+                raise InputError(f"has {width} columns, but there are {size} variables.")
+            names = [name] if count == 1 else [f"{name}({row})" for row in range(count)]
+            parts += [Rows.of(given.A, given.lb, given.ub, names)] if count else []
+    return parts
