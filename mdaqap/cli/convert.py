@@ -9,7 +9,7 @@ from mdaqap.cli.inputs import Formats, Senses
 from mdaqap.errors import InputError, located, notify, suggest
 from mdaqap.formats.instances.table import FORMATS, WRITTEN
 
-_BY_SUFFIX = {".json": "qubo-json", ".npz": "npz"}
+_BY_SUFFIX = {".json": "qubo-json", ".npz": "npz", ".lp": "lp"}
 
 
 def convert(
@@ -26,7 +26,7 @@ def convert(
 ) -> None:
     """Change an instance's format, or export fronts for R's eaf.
 
-    A TARGET ending in .json gets the authors' QUBO JSON, and one ending in .npz gets NumPy arrays.
+    A TARGET ending in .json gets the authors' QUBO JSON; in .npz, NumPy arrays; in .lp, an LP file.
     Any other gets Paquete's format for a QAP, and mUBQP for a QUBO. A results folder becomes one
     sets-of-runs file for each instance and variant.
     """

@@ -67,6 +67,13 @@ def copy(source: Array, target: Array) -> None:
         target[index] = source[index]
 
 
+def pack(bits: Array) -> Array:
+    """One row of zeros and ones as words."""
+    raw = np.zeros(-(-len(bits) // 64) * 8, dtype=np.uint8)
+    raw[: -(-len(bits) // 8)] = np.packbits(bits, bitorder="little")
+    return raw.view("<i8")
+
+
 def unpack(words: Array, count: int) -> Array:
     """Rows of words as rows of `count` zeros and ones."""
     raw = np.ascontiguousarray(words, dtype="<i8").view(np.uint8)

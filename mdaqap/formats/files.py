@@ -19,7 +19,7 @@ _MEMORY_PER_BYTE = 16
 _PROMISING_SUFFIXES = re.findall(
     r"\S+",
     ".xlsx .xlsm .xls .ods .json .jsonl .npy .npz .mat .h5 .hdf5 .parquet .feather .pkl .pickle "
-    ".gz .bz2 .xz .zip .png .jpg .pdf .svg .html .xml .yaml .yml .docx",
+    ".gz .bz2 .xz .zip .png .jpg .pdf .svg .html .xml .yaml .yml .docx .lp .mps",
 )
 
 

@@ -2,13 +2,13 @@
 
 import io
 import math
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, all_whole, finite_floats
 
 NPY_MARK = b"\x93NUMPY"
 
@@ -35,3 +35,30 @@ def checked_bytes(file: IO[bytes]) -> int:
     if len(shape) > 1:
         limits.check_count(shape[-1], limits.DENSE_VARIABLES, "dense variables")
     return max(dtype.itemsize, 8) * math.prod(shape)
+
+
+def stated_size(value: Any) -> int:
+    size = finite_floats(value, "'size'")
+    if size.size != 1 or not all_whole(size):
+        raise InputError("'size' must be one whole number.")
+    limits.check_count(int(size.item()), limits.SPARSE_VARIABLES, "variables")
+    return int(size.item())
+
+
+def from_triples(array: Array, height: int, width: int) -> Any:
+    """A sparse matrix, from rows of (row, column, value)."""
+    from scipy import sparse
+
+    triples = finite_floats(array, "entries")
+    if triples.ndim != 2 or triples.shape[1] != 3:
+        raise InputError("beside 'size', each row must be (row, column, value).")
+    places = triples[:, :2]
+    if not all_whole(places) or ((places < 0) | (places >= (height, width))).any():
+        raise InputError(f"rows and columns must be whole numbers within {height} by {width}.")
+    rows, columns = places.T.astype(np.int64)
+    return sparse.coo_array((triples[:, 2], (rows, columns)), shape=(height, width))
+
+
+def to_triples(matrix: Any) -> Array:
+    entries = matrix.tocoo()
+    return np.column_stack([entries.row, entries.col, entries.data])

@@ -56,6 +56,14 @@ def in_steps(values: Floats) -> tuple[Floats, float]:
     return (values, 1.0) if scale == 1 else (np.rint(values * scale), scale)
 
 
+def difference(first: float, second: float) -> float:
+    """Exact for decimals. An infinite `second` outweighs `first`."""
+    if not second or math.isinf(second) or math.isinf(first):
+        return -second if math.isinf(second) else first
+    steps, scale = in_steps(np.array([first, second], dtype=float))
+    return float(steps[0] - steps[1]) / scale
+
+
 def is_exact(scale: float | None, bound: float, most_steps: float = MOST_DECIMAL_STEPS) -> bool:
     """Whether sums up to `bound`, of numbers with this decimal scale, are exact."""
     return scale is not None and bound * scale <= (limits.EXACT_COST if scale == 1 else most_steps)

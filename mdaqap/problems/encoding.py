@@ -9,22 +9,61 @@ import numpy as np
 from mdaqap import limits
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats, all_whole, largest
+from mdaqap.problems.objectives import Objective
+from mdaqap.problems.quadratic import Quadratic
+from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.rows import Rows
+from mdaqap.problems.variables import Variables
 
 _recognised: WeakKeyDictionary[Qubo, Qap | None] = WeakKeyDictionary()
 
 
 def to_qubo(problem: Qap) -> Qubo:
     """The paper's encoding. It is for export: no solver needs these matrices."""
-    from scipy import sparse
-
-    limits.check_count(problem.size**2, limits.DENSE_VARIABLES, "dense variables")
     return Qubo(
-        [sparse.kron(flow, problem.distances, format="csr") for flow in problem.flows],
+        _matrices(problem),
         maximise=problem.maximise,
         constraint=_one_hot_constraint(problem.size),
         constraint_constant=2 * problem.size,
         name=problem.name,
     )
+
+
+def to_rows(problem: Qap) -> Qubo:
+    """The same bits, with a row for each facility and each location in place of the penalty."""
+    from scipy import sparse
+
+    size, numbers = problem.size, range(1, problem.size + 1)
+    identity, ones = sparse.eye_array(size), np.ones((1, size))
+    names = [f"{kind}_{number}" for kind in ("facility", "location") for number in numbers]
+    groups = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)])
+    variables = Variables.bits(tuple(f"x_{i}_{u}" for i in numbers for u in numbers))
+    first, *rest = (
+        Objective(Quadratic.from_matrix(matrix), variables, name=name)
+        for matrix, name in zip(_matrices(problem), problem.objective_names, strict=True)
+    )
+    objectives = [first._replace(rows=Rows.of(groups, 1, 1, names)), *rest]
+    return Qubo(objectives, maximise=problem.maximise, name=problem.name)
+
+
+def as_rows_of_bits(problem: Problem) -> Recasting:
+    return (
+        Recasting(to_rows(problem), to_permutations)
+        if isinstance(problem, Qap)
+        else Recasting(problem)
+    )
+
+
+def _matrices(problem: Qap) -> list[Any]:
+    from scipy import sparse
+
+    limits.check_count(problem.size**2, limits.DENSE_VARIABLES, "dense variables")
+    flows, distances, placements, scales, _ = problem.steps
+    matrices = []
+    for flow, own, scale in zip(flows, placements, scales, strict=True):
+        matrices.append(sparse.kron(flow, distances, "csr") + sparse.diags_array(own.ravel()))
+        matrices[-1].data /= scale
+    return matrices
 
 
 def to_permutations(bits: Array) -> Array:
@@ -42,13 +81,17 @@ def recognise(problem: Problem) -> Problem:
     return _recognised[problem] or problem
 
 
-def _encoded_qap(problem: Qubo) -> Qap | None:
-    size = isqrt(problem.size)
-    blocks = np.array([_blocks(form.upper, size) for form in problem.forms])
+def factorised(blocks: Floats) -> tuple[Floats, Floats] | None:
+    """Flows and distances that give these blocks, if any do."""
     for flows, distances in _factorisations(blocks):
         if all(map(_encodes, flows, [distances] * len(flows), blocks)):
-            return Qap(flows, distances, name=problem.name)
+            return flows, distances
     return None
+
+
+def _encoded_qap(problem: Qubo) -> Qap | None:
+    factors = factorised(np.array([blocks_of(f.upper, isqrt(problem.size)) for f in problem.forms]))
+    return factors and Qap(*factors, name=problem.name)
 
 
 def _one_hot_constraint(size: int) -> Any:
@@ -66,13 +109,13 @@ def _has_qap_frame(problem: Qubo) -> bool:
         and problem.constraint is not None
         and problem.constraint.constant == 2 * size
         and not any(problem.maximise)
-        and not problem.domain.spins.any()
+        and problem.is_plain
         and not any(form.constant for form in problem.forms)
         and (problem.constraint.upper != _one_hot_constraint(size)).nnz == 0
     )
 
 
-def _blocks(upper: Any, size: int) -> Floats:
+def blocks_of(upper: Any, size: int) -> Floats:
     """Row (i, j) and column (u, v) hold `F[i, j] * D[u, v] + F[j, i] * D[v, u]`."""
     full = (upper + upper.T).toarray().reshape(size, size, size, size)
     return np.asarray(full.transpose(0, 2, 1, 3).reshape(size**2, size**2))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mdaqap.errors import InputError, located
-from mdaqap.problems.arithmetic import in_steps
+from mdaqap.problems.arithmetic import difference
 from mdaqap.problems.arrays import finite_floats
 from mdaqap.problems.entries import Entries, form_of, sum_of
 from mdaqap.problems.objectives import Objective, entries_of
@@ -112,17 +112,10 @@ def _rows(size: int, constraints: Sequence[Expression]) -> Rows:
     values = finite_floats([v for each in constraints for v in each.values], "coefficients")
     matrix = sparse.csr_array((values, places, starts), shape=(len(constraints), size))
     lower, upper = (
-        [_less(getattr(each, end), each.constant) for each in constraints]
+        [difference(getattr(each, end), each.constant) for each in constraints]
         for end in ("lower", "upper")
     )
     return Rows.of(matrix, lower, upper, [each.name for each in constraints])
-
-
-def _less(bound: float, constant: float) -> float:
-    if not constant or np.isinf(bound):
-        return bound
-    steps, scale = in_steps(finite_floats([bound, constant], "a constraint's constants"))
-    return float(steps[0] - steps[1]) / scale
 
 
 def _one_constraint(variables: Variables, constraints: Sequence[Expression]) -> Quadratic:
@@ -136,7 +129,7 @@ def _one_constraint(variables: Variables, constraints: Sequence[Expression]) -> 
                     "objective."
                 )
             forms.append(
-                _form(variables, replace(each, constant=-_less(each.upper, each.constant)))
+                _form(variables, replace(each, constant=-difference(each.upper, each.constant)))
             )
             is_signed = (forms[-1].coefficients < 0).any() or (variables.ends < 0).any()
             if is_signed and len(constraints) > 1:

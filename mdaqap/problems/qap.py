@@ -94,6 +94,11 @@ class Qap:
         return {name: self.locations[places[i]] for i, name in enumerate(self.facilities)}
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is only flows and distances, as most formats hold."""
+        return not self.placements.any()
+
+    @property
     def has_whole_costs(self) -> bool:
         return bool(self.steps.exact.all() and (self.steps.scales == 1).all())
 

@@ -60,6 +60,10 @@ class Quadratic:
     def plus(self, constant: float) -> Self:
         return replace(self, constant=self.constant + constant).checked() if constant else self
 
+    def nothing(self) -> Self:
+        """The form that is always 0, over the same variables."""
+        return type(self)(type(self.upper)(self.upper.shape), 0.0)
+
     @property
     def size(self) -> int:
         return int(self.upper.shape[0])

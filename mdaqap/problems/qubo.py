@@ -103,6 +103,11 @@ class Qubo:
         return dict(zip(self.variables, values.tolist(), strict=True))
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is only matrices over bits, as most formats hold."""
+        return not self.rows and self.domain.bounds is None and not self.domain.spins.any()
+
+    @property
     def round_off(self) -> Floats:
         """For each objective, the most that the data's own rounding could do; 0 if it is exact."""
         return np.array([form.round_off for form in self.forms])

@@ -149,6 +149,15 @@ class Rows:
         return scales
 
 
+def activity_range(matrix: Any) -> tuple[Floats, Floats]:
+    """The least and the most that each row can come to, over bits."""
+    return matrix.minimum(0).sum(axis=1), matrix.maximum(0).sum(axis=1)
+
+
+def largest_in_rows(matrix: Any) -> Floats:
+    return np.asarray(abs(matrix).max(axis=1).toarray()).ravel()
+
+
 def as_rows(constraints: Any, size: int) -> list[Rows]:
     """From SciPy's `LinearConstraint`: one, a list of them, or a dict that names them."""
     if isinstance(constraints, Mapping):

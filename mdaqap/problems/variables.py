@@ -24,6 +24,9 @@ class Variables:
     bounds: Array | None = None
     """(2, n): the least and the greatest values. None if all are bits and spins."""
 
+    digits: Array | None = None
+    """(2, n), where the bits spell integers: the first bit of each one's integer, and its worth."""
+
     @classmethod
     def bits(cls, labels: Labels) -> Self:
         return cls(labels, np.zeros(len(labels), dtype=bool))

@@ -5,7 +5,7 @@ so no error builds up. What is not exact in steps is cut to the finest grid that
 search then judges its finds with what was cut off as well.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -73,7 +73,7 @@ class WholeQubo:
         """One for each objective, or none if all are exact."""
         if not any(objective.residue for objective in self.objectives):
             return []
-        return [residue or _nothing(form) for form, _, residue in self.objectives]
+        return [residue or form.nothing() for form, _, residue in self.objectives]
 
     @property
     def doubts(self) -> Floats:
@@ -91,7 +91,7 @@ class WholeQubo:
             return []
         form, unit, residue = self.zero
         tolerances = given.rounded_terms.coefficients * (ROUNDING / unit.value)
-        return [form, residue or _nothing(form), given.with_coefficients(tolerances)]
+        return [form, residue or form.nothing(), given.with_coefficients(tolerances)]
 
     @property
     def tolerance(self) -> float:
@@ -134,10 +134,6 @@ def _restate_form(form: Quadratic, sign: float) -> WholeForm:
         form if unit == (1, 1) and form.scale else form.with_coefficients(coarse / unit.numerator)
     )
     return WholeForm(whole, unit, residue)
-
-
-def _nothing(form: Quadratic) -> Quadratic:
-    return replace(form, upper=type(form.upper)(form.upper.shape), constant=0.0)
 
 
 def _restate_qap(problem: Qap, signs: Floats, permutations_only: bool) -> WholeQap:

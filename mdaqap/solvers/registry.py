@@ -12,10 +12,13 @@ from pydantic import ValidationError
 from mdaqap.errors import InputError, suggest
 from mdaqap.problems import Problem
 from mdaqap.problems.checking import check
+from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.recasting import Recasting
-from mdaqap.solvers import nsga2, pls
-from mdaqap.solvers.annealer import da, mda, sbda
+from mdaqap.solvers import nsga2
+from mdaqap.solvers.annealer import da, mda, preparation, sbda
 from mdaqap.solvers.base import Control, Result, Settings
+from mdaqap.solvers.exact import solver as exact
+from mdaqap.solvers.pls import solver as pls
 
 
 class Algorithm(NamedTuple):
@@ -26,11 +29,12 @@ class Algorithm(NamedTuple):
 
 
 ALGORITHMS = {
-    "da": Algorithm(da.DaSettings, da.solve, Recasting),
-    "sbda": Algorithm(sbda.SbdaSettings, sbda.solve, Recasting),
-    "mda": Algorithm(mda.MdaSettings, mda.solve, Recasting),
-    "pls": Algorithm(pls.PlsSettings, pls.solve, Recasting),
-    "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, Recasting, holds_gil=True),
+    "da": Algorithm(da.DaSettings, da.solve, preparation.recast),
+    "sbda": Algorithm(sbda.SbdaSettings, sbda.solve, preparation.recast),
+    "mda": Algorithm(mda.MdaSettings, mda.solve, preparation.recast),
+    "pls": Algorithm(pls.PlsSettings, pls.solve, pls.recast),
+    "exact": Algorithm(exact.ExactSettings, exact.solve, exact.recast),
+    "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, in_bits, holds_gil=True),
 }
 
 _warmed: WeakKeyDictionary[Problem, set[str]] = WeakKeyDictionary()

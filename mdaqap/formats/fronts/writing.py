@@ -27,7 +27,7 @@ def format_solutions(problem: Problem, solutions: Array) -> Iterator[str]:
         names = np.array([str(place + 1) for place in range(problem.size)], dtype=object)
         yield from map(" ".join, names[solutions[:, : len(problem.facilities)]].tolist())
         return
-    if problem.domain.spins.any():
+    if problem.domain.spins.any() or problem.domain.bounds is not None:
         yield from (" ".join(map(str, problem.domain.values(row).tolist())) for row in solutions)
         return
     characters = np.full(2 * problem.size - 1, ord(" "), dtype=np.uint8)

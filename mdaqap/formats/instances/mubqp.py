@@ -47,13 +47,13 @@ def write(problem: Problem, file: BinaryIO) -> None:
     if (
         not isinstance(problem, Qubo)
         or problem.constraint
-        or problem.domain.spins.any()
+        or not problem.is_plain
         or not all(problem.maximise)
         or any(form.constant for form in problem.forms)
     ):
         raise InputError(
             "mubqp holds only maximised QUBOs over bits, with no constraint or constant; "
-            "convert to npz."
+            "convert to npz or lp."
         )
     limits.check_count(problem.size, limits.DENSE_VARIABLES, "dense variables")
     rows = np.array([form.upper.toarray() for form in problem.forms]).T.reshape(problem.size**2, -1)

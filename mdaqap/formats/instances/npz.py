@@ -9,19 +9,18 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located, suggest
+from mdaqap.formats.instances import npz_model
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit
-from mdaqap.formats.npy import checked_bytes
+from mdaqap.formats.npy import checked_bytes, from_triples, stated_size, to_triples
 from mdaqap.formats.tables.cells import is_workbook
 from mdaqap.problems import Problem, Qap, Qubo
-from mdaqap.problems.arrays import Array, all_whole, finite_floats
-from mdaqap.problems.labels import from_text
-from mdaqap.problems.objectives import Objective
-from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.variables import Variables
+from mdaqap.problems.arrays import Array
+from mdaqap.problems.labels import numbered_objectives
 
 _OPTIONS = ("constants", "maximise", "constraint_constant")
-_KEYS = {"flows", "distances", "objectives", "constraint", "size", "labels", "spins", *_OPTIONS}
+_QAP_KEYS = {"flows", "distances", "placements", "maximise", "objective_names"}
+_KEYS = {"objectives", "constraint", "size", *_OPTIONS, *_QAP_KEYS, *npz_model.KEYS}
 _OBJECTIVE = re.compile(r"objectives|(?:objective_?|arr_|[Qq]_?)(\d*)")
 _SCIPY_KEYS = {"format", "shape", "data"}
 
@@ -39,15 +38,18 @@ def read(source: Source) -> Problem:
         if key not in _KEYS and not _OBJECTIVE.fullmatch(key):
             raise InputError(f"unknown array '{key}'. {suggest(key, _KEYS)}")
     if arrays.keys() & {"flows", "distances"}:
-        if arrays.keys() - {"maximise"} != {"flows", "distances"}:
+        if not {"flows", "distances"} <= arrays.keys() <= _QAP_KEYS:
             raise InputError("a QAP must have the arrays 'flows' and 'distances', and no others.")
         maximise: Any = arrays.get("maximise", False)
-        return Qap(arrays["flows"], arrays["distances"], maximise=maximise)
+        linear = arrays.get("placements")
+        qap = Qap(arrays["flows"], arrays["distances"], placements=linear, maximise=maximise)
+        qap.objective_names = npz_model.objective_names(arrays, qap.objectives)
+        return qap
 
     def matrices(key: str) -> list[Any]:
         with located(key):
             if "size" in arrays:
-                return [_from_triples(arrays[key], arrays["size"])]
+                return [from_triples(arrays[key], *[stated_size(arrays["size"])] * 2)]
             return list(arrays[key]) if arrays[key].ndim == 3 else [arrays[key]]
 
     numbered = [(int(found[1] or 0), key) for key in arrays if (found := _OBJECTIVE.fullmatch(key))]
@@ -57,14 +59,7 @@ def read(source: Source) -> Problem:
         raise InputError("'constraint' must be one matrix; add its parts together.")
     options: dict[str, Any] = {key: arrays[key] for key in _OPTIONS if key in arrays}
     problem = Qubo(objectives, constraint=constraints[0], **options)
-    if not arrays.keys() & {"labels", "spins"}:
-        return problem
-    domain = _variables(arrays, problem.size)
-    return Qubo(
-        [Objective(form, domain) for form in problem.forms],
-        maximise=problem.maximise,
-        constraint=problem.constraint and Objective(problem.constraint, domain),
-    )
+    return npz_model.completed(problem, arrays) if arrays.keys() & npz_model.KEYS else problem
 
 
 def write(problem: Problem, file: BinaryIO) -> None:
@@ -73,17 +68,19 @@ def write(problem: Problem, file: BinaryIO) -> None:
         used = len(problem.facilities)
         arrays = {"flows": problem.flows[:, :used, :used], "distances": problem.distances}
         arrays |= {"maximise": problem.maximise} if any(problem.maximise) else {}
+        arrays |= {"placements": problem.placements[:, :used]} if problem.placements.any() else {}
     else:
-        arrays = {f"objective_{k}": _to_triples(form) for k, form in enumerate(problem.forms, 1)}
+        arrays = {
+            f"objective_{k}": to_triples(form.upper) for k, form in enumerate(problem.forms, 1)
+        }
         constants = [form.constant for form in problem.forms]
         arrays |= {"size": problem.size, "maximise": problem.maximise, "constants": constants}
         if problem.constraint:
-            arrays["constraint"] = _to_triples(problem.constraint)
+            arrays["constraint"] = to_triples(problem.constraint.upper)
             arrays["constraint_constant"] = problem.constraint.constant
-        if problem.domain.are_named:
-            arrays["labels"] = list(map(str, problem.variables))
-        if problem.domain.spins.any():
-            arrays["spins"] = problem.domain.spins
+        arrays |= npz_model.arrays_of(problem)
+    if problem.objective_names != numbered_objectives([None] * problem.objectives):
+        arrays["objective_names"] = problem.objective_names
     np.savez_compressed(file, **arrays)
 
 
@@ -107,21 +104,10 @@ def _checked_bytes(archive: zipfile.ZipFile, name: str) -> int:
         return checked_bytes(member)
 
 
-def _variables(arrays: dict[str, Array], size: int) -> Variables:
-    for key in arrays.keys() & {"labels", "spins"}:
-        if arrays[key].shape != (size,):
-            raise InputError(f"'{key}' must have one entry for each of the {size} variables.")
-    labels = from_text(arrays["labels"].astype(str).tolist()) if "labels" in arrays else range(size)
-    if len(set(labels)) < size:
-        raise InputError("'labels' has one twice; give each variable its own.")
-    spins = finite_floats(arrays.get("spins", np.zeros(size)), "'spins'") != 0
-    return Variables(labels, spins, are_typed="spins" in arrays)
-
-
 def _load_scipy(data: bytes, shape: Array) -> Any:
     from scipy import sparse
 
-    limits.check_count(_size(shape.max(initial=0)), limits.SPARSE_VARIABLES, "variables")
+    stated_size(shape.max(initial=0))
     try:
         matrix = sparse.load_npz(io.BytesIO(data))
         if hasattr(matrix, "check_format"):
@@ -129,29 +115,3 @@ def _load_scipy(data: bytes, shape: Array) -> Any:
     except Exception:
         raise InputError("is not a whole sparse matrix; save it again with save_npz.") from None
     return matrix
-
-
-def _size(value: Any) -> int:
-    size = finite_floats(value, "'size'")
-    if size.size != 1 or not all_whole(size):
-        raise InputError("'size' must be one whole number.")
-    return int(size.item())
-
-
-def _from_triples(array: Array, stated_size: Array) -> Any:
-    from scipy import sparse
-
-    triples, size = finite_floats(array, "entries"), _size(stated_size)
-    if triples.ndim != 2 or triples.shape[1] != 3:
-        raise InputError("beside 'size', each row must be (row, column, value).")
-    limits.check_count(size, limits.SPARSE_VARIABLES, "variables")
-    places = triples[:, :2]
-    if not all_whole(places) or ((places < 0) | (places >= size)).any():
-        raise InputError(f"rows and columns must be whole numbers from 0 to {size - 1}.")
-    rows, columns = places.T.astype(np.int64)
-    return sparse.coo_array((triples[:, 2], (rows, columns)), shape=(size, size))
-
-
-def _to_triples(form: Quadratic) -> Array:
-    entries = form.upper.tocoo()
-    return np.column_stack([entries.row, entries.col, entries.data])

@@ -40,8 +40,8 @@ def read(source: Source) -> Qap:
 def write(problem: Problem, file: BinaryIO, remark: str = "") -> None:
     if not isinstance(problem, Qap):
         raise InputError("this QUBO does not encode a QAP; convert it to npz or qubo-json.")
-    if any(problem.maximise):
-        raise InputError("Paquete's format holds only minimised costs; convert to npz.")
+    if any(problem.maximise) or not problem.is_plain:
+        raise InputError("Paquete's format holds only minimised flows; convert to npz.")
     header = f"facilities = {problem.size} objectives = {problem.objectives} {remark}".strip()
     matrices = ("\n".join(format_rows(matrix)) for matrix in (problem.distances, *problem.flows))
     file.write((header + "\n" + "\n\n".join(matrices) + "\n").encode())

@@ -62,6 +62,8 @@ FORMATS = {
         "one square matrix, minimised",
         (".csv", ".tsv", ".xlsx", ".npy", ".mtx"),
     ),
+    "lp": Format("lp", "an LP file", "objectives and constraints", (".lp",), is_written=True),
+    "mps": Format("mps", "an MPS file", "objectives and constraints", (".mps",)),
     "mubqp": Format("mubqp", "mocobench's mUBQP format", "maximised", is_written=True),
     "qubo-json": Format("qubo_json", "the paper's JSON", "QUBOs", (".json",), is_written=True),
     "node-link": Format("node_link", "NetworkX's node-link JSON", "cuts, maximised"),

@@ -1,5 +1,1 @@
-"""pls: an anytime Pareto local search, by swaps on a QAP and by flips on a QUBO."""
-
-from mdaqap.solvers.pls.search import PlsSettings, solve
-
-__all__ = ["PlsSettings", "solve"]
+"""pls: an anytime Pareto local search, by swaps, by flips, or by chains within rows."""

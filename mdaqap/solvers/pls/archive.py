@@ -6,6 +6,7 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
 from mdaqap.solvers.pls import box_tree
 
+ARCHIVE_BYTES = 2**26
 _COARSEST, _FINEST = 2.0**-2, 2.0**-12
 _LEAST_SPARE = 256
 
@@ -18,9 +19,10 @@ class Archive:
     covered whenever the search stops, even one with more points than memory could hold.
     """
 
-    def __init__(self, doubts: Floats, solution: Array, limit: int) -> None:
-        self._limit = max(limit, 2 * _LEAST_SPARE)
-        self._step, self._smallest_step = _COARSEST, 0.0
+    def __init__(self, doubts: Floats, solution: Array, size: int, *, is_coarse: bool) -> None:
+        member_bytes = max(solution.nbytes, size) + 16 * len(doubts)
+        self._limit = max(ARCHIVE_BYTES // member_bytes, 2 * _LEAST_SPARE)
+        self._step, self._smallest_step = _COARSEST * is_coarse, 0.0
         nothing = np.empty((0, len(solution)), dtype=solution.dtype)
         self.tree = box_tree.build(
             np.empty((0, len(doubts))), nothing, np.empty(0, bool), doubts, _LEAST_SPARE

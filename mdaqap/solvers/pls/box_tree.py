@@ -70,9 +70,9 @@ def build(costs: Floats, solutions: Array, unexplored: Array, doubts: Floats, sp
     )
 
 
-def members(tree: Tree) -> Array:
-    """The slots of the living."""
-    return np.flatnonzero(~np.isnan(tree.corners[_BELOW, 0, : tree.used[0]]))
+def members(tree: Tree, first: int = 0) -> Array:
+    """The slots of the living, from this one on."""
+    return first + np.flatnonzero(~np.isnan(tree.corners[_BELOW, 0, first : tree.used[0]]))
 
 
 def costs_of(tree: Tree, slots: Array) -> Floats:

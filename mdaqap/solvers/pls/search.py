@@ -1,4 +1,4 @@
-"""The search's main loop: a batch of walks, then a share of systematic exploration, in turn."""
+"""The search by swaps or flips: a batch of walks, then a share of exploration, in turn."""
 
 import math
 
@@ -12,12 +12,7 @@ from mdaqap.problems.coefficients import typical_change
 from mdaqap.problems.front import Front, distinct
 from mdaqap.problems.whole import WholeQap, own_costs, restate
 from mdaqap.solvers.base import (
-    BudgetSettings,
-    Checkpoint,
-    Checkpoints,
     Control,
-    Result,
-    checkpoint_shares,
 )
 from mdaqap.solvers.exact.sweep import Sweep
 from mdaqap.solvers.pls.archive import Archive
@@ -27,39 +22,6 @@ from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.moves.swaps import new_swaps
 from mdaqap.solvers.pls.planner import Planner
 from mdaqap.solvers.pls.walks import Walker, Walks, walk
-
-_ARCHIVE_BYTES = 2**26
-
-
-class PlsSettings(BudgetSettings):
-    """An iteration is about one look at a neighbourhood: a step, a sweep, or a member explored."""
-
-    trace: Checkpoints = 0
-
-    def memory(self, problem: Problem) -> float:
-        return super().memory(problem) + 3 * _ARCHIVE_BYTES  # It is copied as it grows.
-
-
-def solve(problem: Problem, settings: PlsSettings, seed: int, control: Control) -> Result:
-    due = list(checkpoint_shares(settings.trace)[:-1]) if settings.trace else []
-    trace = []
-    with control.stopping_at(settings.seconds):
-        search = Search(problem, seed, settings.iterations or math.inf, control)
-        while True:
-            search.advance()
-            time_spent = control.seconds / (settings.seconds or math.inf)
-            spent = max(search.iterations / search.budget, time_spent)
-            if spent >= 1 or control.stopped or search.is_complete:
-                break
-            if due and spent >= due[0]:
-                due = [share for share in due if share > spent]
-                trace.append(Checkpoint(search.iterations, control.seconds, search.front().costs))
-    front = search.front()
-    if settings.trace:
-        trace.append(Checkpoint(search.iterations, control.seconds, front.costs))
-    size = len(front.costs)
-    work = search.iterations, search.moves_made
-    return Result(*front, control.seconds, *work, size, trace, exact=search.is_complete)
 
 
 class Search:
@@ -74,8 +36,7 @@ class Search:
         work = aligned(moves.total), aligned(moves.total), np.zeros(1, dtype=np.int64)
         self._walker = Walker(new_random(seed), *work)
 
-        member_bytes = max(moves.solution.nbytes, problem.size) + 16 * problem.objectives
-        self._archive = Archive(moves.doubts, moves.solution, _ARCHIVE_BYTES // member_bytes)
+        self._archive = Archive(moves.doubts, moves.solution, problem.size, is_coarse=True)
         self._explorer = Explorer(problem, moves, self._archive, control.flag)
         self._sweep = Sweep(whole, np.zeros_like(moves.solution), control.flag)
         scales = np.array([typical_change(whole, row) or 1.0 for row in np.eye(problem.objectives)])
@@ -92,6 +53,12 @@ class Search:
     def is_complete(self) -> bool:
         """Whether the front is known to be exact."""
         return self._sweep.front is not None
+
+    is_finished = is_complete
+
+    @property
+    def is_sweeping(self) -> bool:
+        return self._sweep.is_running
 
     def advance(self) -> None:
         before = self.iterations

@@ -1,0 +1,113 @@
+"""The LP format, as CPLEX and Gurobi document it, with one objective or several."""
+
+import re
+from typing import BinaryIO
+
+from mdaqap.errors import InputError, located, notify
+from mdaqap.formats.instances import lp_writing
+from mdaqap.formats.instances.lp_tokens import Reader, Section, sections_of
+from mdaqap.formats.instances.program import SETTINGS, Program, unsupported
+from mdaqap.formats.instances.source import Source
+from mdaqap.formats.instances.table import Fit
+from mdaqap.problems import Problem, Qubo
+from mdaqap.problems.models import Expression
+
+_SENSE = re.compile(r"^[ \t]*(min|max)(imi[sz]e|imum)?\b", re.IGNORECASE | re.MULTILINE)
+_LATER_SECTION = re.compile(
+    r"^[ \t]*(subject\s+to|such\s+that|s\.?t\.?|bounds|binary|binaries|generals?)(\s|:|$)",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def recognise(source: Source) -> Fit:
+    if source.head and _SENSE.search(source.head) and _LATER_SECTION.search(source.text):
+        return Fit.SIGNED
+    return Fit.DAMAGED if source.suffix == ".lp" and source.head.strip() else Fit.NO
+
+
+def read(source: Source) -> Qubo:
+    sections = sections_of(source.text)
+    if not sections:
+        raise InputError("has no line 'Minimize' or 'Maximize', which an LP file starts with.")
+    program = Program(maximise=sections[0].kind == "max")
+    for section in sections:
+        _read_section(section, program)
+    if sections[-1].kind != "end":
+        notify(f"{source.path}: has no line 'End'; check that it is whole.")
+    return program.problem(source)
+
+
+def write(problem: Problem, file: BinaryIO) -> None:
+    file.writelines(f"{line}\n".encode() for line in lp_writing.lines(problem))
+
+
+def _read_section(section: Section, program: Program) -> None:
+    reader = Reader(section, program)
+    if section.kind in ("min", "max"):
+        _read_objectives(reader, program)
+    if section.kind == "unsupported" and section.words:
+        with located(f"line {section.line}"):
+            raise unsupported(
+                f"'{section.heading}' sections, such as this on '{section.words[0]}',"
+            )
+    while reader.peek():
+        if section.kind == "constraints":
+            program.constraints.append(_constraint(reader, f"c{len(program.constraints) + 1}"))
+        elif section.kind == "bounds":
+            _read_bound(reader, program)
+        else:
+            (program.bits if section.kind == "bits" else program.integers).add(reader.variable())
+
+
+def _read_objectives(reader: Reader, program: Program) -> None:
+    if reader.peek().lower() == "multi" and reader.peek(1) == "-":
+        for _ in "multi", "-", "objectives":
+            reader.take()
+    while not program.objectives or reader.peek():
+        name = reader.label()
+        if name is None and program.objectives:
+            raise reader.error("+, -, the next objective's name or 'Subject To'")
+        settings = {}
+        while reader.peek().lower() in SETTINGS and reader.peek(1) == "=":
+            key = reader.take().lower()
+            reader.take()
+            settings[key] = reader.value()
+        program.objectives.append(Expression(name or ""))
+        program.settings.append(settings)
+        reader.add_sum(program.objectives[-1])
+
+
+def _constraint(reader: Reader, default_name: str) -> Expression:
+    row = Expression(reader.label() or default_name)
+    sides = [(reader.value(), -reader.relation())] if reader.is_at_bound else []
+    reader.add_sum(row)
+    if sides and not row.places and not row.products and not reader.is_at_relation:
+        # There are no terms: both sides are numbers.
+        (row.constant, relation), value = sides.pop(), row.constant
+        sides.append((value, -relation))
+    elif reader.is_at_relation or not sides:
+        relation = reader.relation()
+        sides.append((reader.value(), relation))
+    if reader.peek() == "->":
+        raise unsupported(f"indicator constraints, such as '{row.name}',")
+    if not reader.is_on_new_line and reader.peek(1) != ":":
+        raise reader.error("the constraint's end, with all its variables on one side,")
+    for value, relation in sides:
+        row.lower = max(row.lower, value) if relation >= 0 else row.lower
+        row.upper = min(row.upper, value) if relation <= 0 else row.upper
+    return row
+
+
+def _read_bound(reader: Reader, program: Program) -> None:
+    sides = [(reader.value(), -reader.relation())] if reader.is_at_bound else []
+    place = reader.variable()
+    if reader.takes("free"):
+        sides += [(-float("inf"), 1), (float("inf"), -1)]
+    elif reader.is_at_relation or not sides:
+        relation = reader.relation()
+        sides.append((reader.value(), relation))
+    for value, relation in sides:
+        if relation >= 0:
+            program.lower[place] = value
+        if relation <= 0:
+            program.upper[place] = value

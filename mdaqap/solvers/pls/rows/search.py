@@ -1,0 +1,135 @@
+"""The search's main loop, which gives each of its parts a share by what it has lately gained."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdaqap.compiled.bits import unpack
+from mdaqap.problems import Qubo
+from mdaqap.problems.arrays import Floats
+from mdaqap.problems.front import Front, distinct
+from mdaqap.problems.whole import WholeQubo, own_costs, restate
+from mdaqap.solvers.base import Control
+from mdaqap.solvers.exact.highs import Clock
+from mdaqap.solvers.pls.rows.chain import FLIPS
+from mdaqap.solvers.pls.rows.finds import Finds
+from mdaqap.solvers.pls.rows.local import Exhausting, Exploring, Walking
+from mdaqap.solvers.pls.rows.margin import Margin
+
+_WORK_AN_ITERATION = 5000
+_TURN = (500_000, 0.02, 100_000_000)  # The least work, the usual share of all so far, and the most.
+_MEMORY = 0.1  # The share of all the work over which a part's gains are remembered.
+_MOST_EXHAUSTED = 400  # Variables, past which no rows are likely to leave few enough solutions.
+# Past this many zones, keeping them up costs more than aiming at them gains. A proof needs them.
+_MOST_ZONES, _MOST_ZONES_FOR_A_PROOF = 30_000, 2_000_000
+_WORK_BEFORE_RELAXING = 200  # For each entry: about what setting the relaxation up takes.
+
+
+@dataclass
+class _Part:
+    advance: Callable[[int, int], None]
+    """Takes the work that would be a fair turn, and the most that is left."""
+    least_share: float
+    debt: float = 0.0
+    gains: float = 0.0
+    work: float = 1.0
+
+
+class RowSearch:
+    """Under a budget of iterations, what it does depends on the work done alone, so it repeats."""
+
+    def __init__(
+        self,
+        problem: Qubo,
+        seed: int,
+        budget: float,
+        seconds: float,
+        control: Control,
+        *,
+        must_prove: bool = False,
+    ) -> None:
+        whole = restate(problem)
+        assert isinstance(whole, WholeQubo)
+        self.budget, self._control, self._must_prove = budget, control, must_prove
+        self._is_linear = not problem.constraint and all(form.is_linear for form in problem.forms)
+        clock = Clock(control.flag, lambda: seconds - control.seconds, math.isfinite(budget))
+        most_zones = _MOST_ZONES_FOR_A_PROOF if must_prove else _MOST_ZONES * self._is_linear
+        self.finds = finds = Finds(whole, most_zones, clock, seed)
+        self._walking, self._exhausting = Walking(finds, seed), Exhausting(finds)
+        self._parts = [_Part(self._walking.advance, 0.03 if most_zones else 0.4)]
+        self._parts.append(_Part(Exploring(finds, seed).advance, 0.02 if most_zones else 0.2))
+        for advance in (self._parts[1].advance, self._exhausting.advance):
+            advance(0, 0)  # So that a run of one iteration compiles all that a long one needs.
+        if problem.size <= _MOST_EXHAUSTED:
+            share = (0.3 if must_prove else 0.03) if problem.size > 32 else 0.3
+            self._parts.append(_Part(self._exhausting.advance, share / (1 + 9 * self._is_linear)))
+        self._margin: Margin | None = None
+        entries = len(finds.menu.flips) + len(finds.model.partners)
+        self._relaxes_at = _WORK_BEFORE_RELAXING * entries if most_zones else math.inf
+
+    @property
+    def iterations(self) -> int:
+        return int(min(-(-self.finds.work // _WORK_AN_ITERATION), self.budget))
+
+    @property
+    def moves_made(self) -> int:
+        return int(self.finds.chain.counts[FLIPS])
+
+    @property
+    def row_weights(self) -> Floats:
+        return self._walking.weights
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the front is known to be exact."""
+        return self._has_seen_all and self.finds.archive.is_exact and not self.finds.whole.tolerance
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether it is complete, or has been asked for a proof that it cannot give."""
+        zones = self.finds.zones
+        is_hopeless = not zones.are_tracked or (self._margin is not None and self._margin.is_spent)
+        is_small = self.finds.whole.problem.size <= 24
+        return self.is_complete or (
+            self._must_prove and (self._has_seen_all or (is_hopeless and not is_small))
+        )
+
+    @property
+    def _has_seen_all(self) -> bool:
+        zones = self.finds.zones
+        return self._exhausting.is_done or (zones.are_tracked and len(zones) == 0)
+
+    def advance(self) -> None:
+        finds = self.finds
+        if self._has_seen_all:  # The archive has been thinned, so only walks are of any use.
+            self._parts, self._relaxes_at = self._parts[:1], math.inf
+        if finds.work >= self._relaxes_at:
+            self._relax()
+        part, work, gains = min(self._parts, key=lambda part: part.debt), finds.work, finds.gains
+        least, share, most = _TURN
+        left = min(self.budget * _WORK_AN_ITERATION - work, 2**60)
+        part.advance(int(np.clip(share * work, least, most)), max(int(left), 20_000))
+        self._account(part, finds.work - work, finds.gains - gains)
+        if finds.gains > gains:
+            self._control.front_size = len(finds.archive.members()[0])
+
+    def front(self) -> Front:
+        (slots, costs), whole = self.finds.archive.members(), self.finds.whole
+        solutions = unpack(self.finds.archive.tree.solutions[slots], whole.problem.size)
+        return distinct(own_costs(whole, costs), solutions)
+
+    def _relax(self) -> None:
+        self._margin, self._relaxes_at = Margin(self.finds), math.inf
+        debt = min(part.debt for part in self._parts)
+        if self._is_linear:
+            self._parts.append(_Part(self._margin.dive, 0.15, debt - 1e8))
+        share = 0.15 if self._is_linear else 1.0
+        self._parts.append(_Part(self._margin.program, share, debt + 1e7 * self._is_linear))
+
+    def _account(self, part: _Part, work: int, gains: int) -> None:
+        fading = 1 / (1 + work / (_MEMORY * part.least_share * self.finds.work + 1))
+        part.gains, part.work = fading * part.gains + gains, fading * part.work + work
+        rates = sum(other.gains / other.work for other in self._parts) + 1 / self.finds.work
+        part.debt += max(work, 1) / (part.least_share + part.gains / part.work / rates)

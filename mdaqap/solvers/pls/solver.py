@@ -1,0 +1,65 @@
+"""pls's settings, the choice of its search, and the loop that runs one within a budget."""
+
+import math
+
+from mdaqap.problems import Problem, Qubo
+from mdaqap.problems.expansion import in_bits
+from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recovery import rows_from_penalty
+from mdaqap.problems.structure import as_qap
+from mdaqap.solvers.base import (
+    BudgetSettings,
+    Checkpoint,
+    Checkpoints,
+    Control,
+    Result,
+    checkpoint_shares,
+)
+from mdaqap.solvers.pls.archive import ARCHIVE_BYTES
+from mdaqap.solvers.pls.rows.search import RowSearch
+from mdaqap.solvers.pls.search import Search
+
+
+class PlsSettings(BudgetSettings):
+    """An iteration is about one look at a neighbourhood: a step, a sweep, or a member explored."""
+
+    trace: Checkpoints = 0
+
+    def memory(self, problem: Problem) -> float:
+        return super().memory(problem) + 3 * ARCHIVE_BYTES  # It is copied as it grows.
+
+
+def recast(problem: Problem) -> Recasting:
+    """With all the structure that can be found in it."""
+    return in_bits(problem).then(rows_from_penalty).then(as_qap)
+
+
+def needs_chains(problem: Problem) -> bool:
+    return isinstance(problem, Qubo) and (bool(problem.rows) or problem.domain.digits is not None)
+
+
+def solve(problem: Problem, settings: PlsSettings, seed: int, control: Control) -> Result:
+    budget, seconds = settings.iterations or math.inf, settings.seconds or math.inf
+    with control.stopping_at(settings.seconds):
+        if isinstance(problem, Qubo) and needs_chains(problem):
+            return run(RowSearch(problem, seed, budget, seconds, control), settings, control)
+        return run(Search(problem, seed, budget, control), settings, control)
+
+
+def run(search: Search | RowSearch, settings: PlsSettings, control: Control) -> Result:
+    due = list(checkpoint_shares(settings.trace)[:-1]) if settings.trace else []
+    trace = []
+    while True:
+        search.advance()
+        time_spent = control.seconds / (settings.seconds or math.inf)
+        spent = max(search.iterations / search.budget, time_spent)
+        if spent >= 1 or control.stopped or search.is_finished:
+            break
+        if due and spent >= due[0]:
+            due = [share for share in due if share > spent]
+            trace.append(Checkpoint(search.iterations, control.seconds, search.front().costs))
+    front = search.front()
+    if settings.trace:
+        trace.append(Checkpoint(search.iterations, control.seconds, front.costs))
+    work = search.iterations, search.moves_made
+    return Result(*front, control.seconds, *work, len(front.costs), trace, exact=search.is_complete)
