@@ -10,7 +10,7 @@ from mdaqap.problems.arrays import Array, Floats
 
 # In the kernels' units of work, which are about this long.
 SECONDS_A_WORK = 2e-9
-_CALL_WORK, _PROGRAM_WORK = 150_000, 2_000_000
+_CALL_WORK, _PROGRAM_WORK = 300_000, 2_000_000
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -67,7 +67,7 @@ def loaded(program: Program, *, is_integer: bool) -> Any:
 
 
 def pivot_work(matrix: Any) -> int:
-    return int(1500 + 25 * matrix.shape[0] + 2 * matrix.shape[1] + matrix.nnz // 4)
+    return int(3000 + 40 * matrix.shape[0] + 6 * matrix.shape[1] + matrix.nnz // 2)
 
 
 def run_simplex(highs: Any, matrix: Any, allowance: int, clock: Clock) -> tuple[str, int]:
@@ -76,7 +76,7 @@ def run_simplex(highs: Any, matrix: Any, allowance: int, clock: Clock) -> tuple[
     highs.setOptionValue("time_limit", highs.getRunTime() + max(clock.seconds_left(), 0.0))
     highs.run()
     pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
-    work = _CALL_WORK + 10 * matrix.nnz + pivots * pivot_work(matrix)
+    work = _CALL_WORK + 30 * matrix.nnz + 100 * matrix.shape[1] + pivots * pivot_work(matrix)
     return highs.getModelStatus().name, work
 
 

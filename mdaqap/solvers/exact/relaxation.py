@@ -9,6 +9,7 @@ from mdaqap.solvers.exact.highs import Clock, Program, loaded, run_simplex
 from mdaqap.solvers.exact.linear import Linear
 
 _FREE = 1e-9  # A reduced cost under this share of its terms is the simplex method's round-off.
+_SHADE = 1 - 2**-20  # So that no rounding makes a price too high.
 _SAFETY = 1e-12  # Of all the terms of a bound: far more than its own sums can lose.
 
 
@@ -23,6 +24,8 @@ class Prices(NamedTuple):
     """The solution that the flips are from."""
     prices: Floats
     floor: float
+    duals: Floats
+    """The price of a unit of each row's slack: negative where that is below its upper bound."""
 
     def purse(self, top: Floats) -> float:
         """The most that a solution can have paid, if none of its costs is above `top`."""
@@ -38,6 +41,7 @@ class Relaxation:
 
         self._linear, self._clock = linear, clock
         self._sizes = abs(linear.matrix).T
+        self._transposed = linear.matrix.T
         count, (height, width) = len(linear.constants), linear.matrix.shape
         self._objective_rows = np.arange(height - count, height, dtype=np.int32)
         objectives = np.abs(linear.matrix[self._objective_rows].toarray())
@@ -76,13 +80,14 @@ class Relaxation:
         sides = np.where(duals > 0, linear.lower, linear.upper)
         duals, sides = np.where(np.isfinite(sides), [duals, sides], 0.0)
         duals[objectives], sides[objectives] = -weights, 0.0
-        reduced, sizes = -(linear.matrix.T @ duals), self._sizes @ np.abs(duals)
+        reduced, sizes = -(self._transposed @ duals), self._sizes @ np.abs(duals)
         base = np.where(np.abs(reduced) <= _FREE * sizes, values > 0.5, reduced < 0)
         prices = np.where(base, -reduced, reduced).clip(min=0) * (np.abs(reduced) > _FREE * sizes)
         weights = weights * linear.objective_scales
-        terms = np.r_[reduced.clip(max=0), duals * sides, weights * linear.constants]
+        terms = np.concatenate([reduced.clip(max=0), duals * sides, weights * linear.constants])
         floor = terms.sum() - _SAFETY * (np.abs(terms).sum() + sizes[reduced < _FREE * sizes].sum())
-        return Prices(weights, base, prices * (1 - 2**-20), float(floor))
+        slack_prices = (duals * linear.scales * (linear.lower < linear.upper))[: -len(weights)]
+        return Prices(weights, base, prices * _SHADE, float(floor), slack_prices * _SHADE)
 
 
 def _are_capped(linear: Linear) -> Array:

@@ -26,15 +26,15 @@ class Zones:
         # Rows of weights and a level: every solution at or under that has been seen.
         self._planes, self._plane_count = np.zeros((256, len(highest) + 1)), 0
         self.are_tracked = True
-        self.split(np.zeros((0, len(highest))))  # So that it is compiled before the search.
+        self.split(np.zeros((0, len(highest))))  # So that both are compiled before the search.
+        _drop_under(self._table, 0, self._planes)
 
     def __len__(self) -> int:
         return self._count
 
-    @property
-    def tops(self) -> Floats:
-        """The highest costs within each."""
-        return self._table[: self._count, : self._objectives] - self._gaps
+    def top(self, zones: int | Array) -> Floats:
+        """The highest costs within them."""
+        return self._table[zones, : self._objectives] - self._gaps
 
     @property
     def efforts(self) -> Floats:
@@ -57,16 +57,13 @@ class Zones:
             self._planes = np.concatenate([self._planes, self._planes])
         self._planes[self._plane_count] = *weights, level + (weights * self._gaps).sum()
         self._plane_count += 1
-        return self.close((self.tops * weights).sum(axis=1) <= level)
+        before, newest = self._count, self._planes[self._plane_count - 1 : self._plane_count]
+        self._count = _drop_under(self._table, before, newest)
+        return before - self._count
 
-    def within(self, top: Floats) -> Array:
-        return np.asarray((self.tops <= top).all(axis=1))
-
-    def close(self, are_empty: Array) -> int:
-        """Returns how many."""
-        left = self._table[: self._count][~are_empty]
-        self._table[: len(left)], closed, self._count = left, self._count - len(left), len(left)
-        return closed
+    def close(self, zone: int) -> None:
+        self._count -= 1
+        self._table[zone] = self._table[self._count]
 
 
 @kernel
@@ -97,6 +94,15 @@ def _split(
             count -= 1
             copy(table[count], table[marks[index]])
     return len(points), count
+
+
+@kernel
+def _drop_under(table: Floats, count: int, planes: Floats) -> int:
+    for zone in range(count - 1, -1, -1):
+        if _is_under(table[zone], planes):
+            count -= 1
+            copy(table[count], table[zone])
+    return count
 
 
 @inline

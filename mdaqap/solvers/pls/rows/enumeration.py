@@ -35,11 +35,15 @@ from mdaqap.solvers.pls.rows.model import Model
 # with more, the last round is more often cut short.
 _GROWTH = 3.0
 _MOST_ROWS_COMPARED = 8
+PRICED_ROWS = 4
 
 
 class Menu(NamedTuple):
     prices: Floats  # (variables,)
     order: Array  # the variables, cheapest first
+    # Slack has a price too. These are a few rows and their duals: negative at an upper bound.
+    priced_rows: Array
+    duals: Floats
     # The affordable flips, cheapest first: those that lower row r are list 2r, those that raise it
     # are list 2r + 1, and the last list has all.
     starts: Array
@@ -55,6 +59,8 @@ def new_menu(model: Model) -> Menu:
     return Menu(
         prices=np.zeros(size),
         order=np.arange(size, dtype=np.uint32),
+        priced_rows=np.zeros(PRICED_ROWS, dtype=np.int64),
+        duals=np.zeros(PRICED_ROWS),
         starts=np.zeros(2 * len(model.lower) + 3, dtype=np.int64),
         flips=np.zeros(len(model.entry_rows) + size, dtype=np.uint32),
         frames=np.zeros((size + 1, 3), dtype=np.int64),
@@ -71,15 +77,18 @@ def dive(
     menu: Menu,
     limit: float,
     wanted: float,
+    at_least: int,
     until: int,
     stop: Array,
 ) -> float:
-    """Raise the limit on the price towards `wanted`, until the work is done or the tree is full.
+    """Raise the limit on the price to `wanted`, and further until the work comes to `at_least`.
+
+    It stops early once the work comes to `until`, or the tree is full.
 
     Returns the highest limit within which every solution has been offered, or -1.
     """
     reached, last_work, step = -1.0, 1.0, limit / 4
-    while reached < wanted:
+    while reached < wanted or (chain.counts[WORK] < at_least and step > 0):
         before = chain.counts[WORK]
         if not _enumerate(model, chain, tree, menu, limit, until, stop):
             break
@@ -88,7 +97,8 @@ def dive(
             break
         step *= min(max(math.log(_GROWTH) / math.log(max(work / last_work, 1.1)), 0.5), 2.0)
         step = limit / 4 if last_work == 1 else step
-        limit, last_work = wanted if limit + 1.3 * step >= wanted else limit + step, work
+        limit = wanted if limit < wanted <= limit + 1.3 * step else limit + step
+        last_work = work
     return reached
 
 
@@ -106,6 +116,7 @@ def explore(
 ) -> None:
     """Offer what is within `radius` flips of each unexplored member. Leaving a group is free."""
     first, size = draw.below(random, tree.used[0]), len(menu.order)
+    menu.duals[:] = 0.0
     for passed in range(tree.used[0]):
         slot = (first + passed) % tree.used[0]
         if chain.counts[WORK] >= until or not room(tree) or is_raised(stop):
@@ -158,6 +169,15 @@ def _open(model: Model, chain: Chain, tree: Tree, menu: Menu, limit: float, bars
     """Choose the list to branch on: that of the broken row with the fewest ways to mend it."""
     depth, broken = chain.counts[DEPTH], chain.counts[BROKEN]
     chosen, fewest, purse = 2 * len(model.lower), len(menu.order) + 1, limit - menu.spent[depth]
+    for index in range(0 if broken else PRICED_ROWS):
+        row, dual = menu.priced_rows[index], menu.duals[index]
+        if dual == 0:
+            break
+        if (
+            dual * (chain.activities[row] - (model.upper[row] if dual < 0 else model.lower[row]))
+            > purse
+        ):
+            chosen = 2 * row + (dual < 0)  # Its slack is more than the purse can pay for.
     if is_feasible(model, chain):
         submit(model, chain, tree)
     for index in range(broken - 1, max(broken - _MOST_ROWS_COMPARED, 0) - 1, -1):

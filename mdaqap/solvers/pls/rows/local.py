@@ -1,9 +1,11 @@
 """The parts of the search that need no relaxation, and so serve any objective."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mdaqap.compiled.random import log_uniform, new_random
-from mdaqap.problems.arrays import Floats
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.coefficients import typical_change
 from mdaqap.solvers.pls.rows.annealing import anneal, new_annealer
 from mdaqap.solvers.pls.rows.chain import adopt
@@ -21,6 +23,14 @@ _WALKS_IN_ALL = 12  # No walk is to take more than one such part of all the work
 _MOST_FOR_A_MEMBER = 4_000_000
 
 
+class _Walk(NamedTuple):
+    aim: Aim
+    heat: float
+    step: int
+    steps: int
+    bits: Array
+
+
 class Walking:
     """Anneals, each towards its own weights or its own part of the front."""
 
@@ -29,6 +39,7 @@ class Walking:
         axes = np.eye(len(finds.whole.forms))
         self._scales = np.array([typical_change(finds.whole, axis) or 1.0 for axis in axes])
         self._walks = 0
+        self._walk: _Walk | None = None
 
     @property
     def weights(self) -> Floats:
@@ -36,17 +47,24 @@ class Walking:
         return (self._annealer.weights / self._annealer.usual)[:-1]
 
     def advance(self, allowance: int, left: int) -> None:
-        finds, size = self._finds, self._finds.whole.problem.size
-        aim, until, step = self._start(), finds.work + left, 0
+        """A long walk takes several turns."""
+        finds = self._finds
+        if self._walk is None:
+            self._walk = self._planned()
+        else:
+            finds.call(adopt, self._walk.bits)
+        aim, heat, step, steps, _ = self._walk
+        until = finds.work + min(allowance, left)
+        step = finds.call(anneal, self._annealer, aim, heat, step, steps, until, finds.clock.stop)
+        self._walk = (
+            _Walk(aim, heat, step, steps, finds.chain.bits.copy()) if step < steps else None
+        )
+
+    def _planned(self) -> _Walk:
+        finds, size, aim = self._finds, self._finds.whole.problem.size, self._start()
         longest = np.clip(finds.work / (_WALKS_IN_ALL * _STEP_WORK * size), _SHORTEST, _LONGEST)
-        steps = int(max(size, 64) * self._between((_SHORTEST, longest)))
-        heat, self._walks = self._between(_HEAT), self._walks + 1
-        while True:
-            step = finds.call(
-                anneal, self._annealer, aim, heat, step, steps, until, finds.clock.stop
-            )
-            if step == steps or not finds.is_full:
-                return
+        steps, self._walks = max(size, 64) * self._between((_SHORTEST, longest)), self._walks + 1
+        return _Walk(aim, self._between(_HEAT), 0, int(steps), finds.chain.bits)
 
     def _start(self) -> Aim:
         finds, rng, count = self._finds, self._finds.rng, len(self._scales)
@@ -106,8 +124,8 @@ class Exhausting:
         finds, menu = self._finds, self._finds.menu
         until, self._effort = finds.work + min(self._effort, left), 2 * self._effort
         finds.adopt(0 * finds.chain.values)
-        menu.prices[:], menu.order[:] = 0, np.arange(len(menu.order))
+        menu.prices[:], menu.duals[:], menu.order[:] = 0, 0, np.arange(len(menu.order))
         while True:
-            self.is_done = finds.call(dive, menu, 0.0, 0.0, until, finds.clock.stop) == 0
+            self.is_done = finds.call(dive, menu, 0.0, 0.0, 0, until, finds.clock.stop) == 0
             if not finds.is_full:
                 return
