@@ -17,8 +17,9 @@ NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
 DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
-.PHONY: help install demo test lint reproduce normalisation design convergence comparison \
-	sensitivity bench bench-quality bench-targets bench-scale mutations instances summary
+.PHONY: help install demo test test-lowest lint reproduce normalisation design convergence comparison \
+	sensitivity bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
+	mutations instances summary
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -31,6 +32,12 @@ demo: $(VENV)/.core ## Run SB-DA and MDA for 20 seeds on one instance, and analy
 
 test: $(VENV)/.test ## Run the tests
 	$(BIN)/pytest -n auto --dist worksteal
+
+test-lowest: | $(BIN)/python ## Run the tests on the lowest versions that pyproject.toml allows
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[test]'
+	NUMBA_CACHE_DIR=$(abspath $(VENV))/lowest/kernels $(VENV)/lowest/bin/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.lint $(VENV)/.test ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -71,6 +78,12 @@ bench-quality: $(VENV)/.bench ## Compare fronts with other solvers', in equal ti
 
 bench-targets: $(VENV)/.core ## Run pls against published fronts and optima (25 minutes)
 	$(BIN)/python -m benchmarks.targets
+
+bench-constrained: $(VENV)/.bench ## Solve constrained problems beside their peers (an hour)
+	$(BIN)/python -m benchmarks.constrained
+
+bench-reading: $(VENV)/.core ## Time reading five million edges beside pandas
+	$(BIN)/python -m benchmarks.reading
 
 bench-scale: $(VENV)/.core ## Time storing, resuming and analysing 2,520 and 25,200 runs
 	$(BIN)/python -m benchmarks.scale

@@ -9,6 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+import numpy as np
+
 Row = Sequence[object]
 
 
@@ -70,3 +72,9 @@ def print_table(title: str, header: Row, rows: Iterable[Row]) -> None:
 
 def _line(cells: Row) -> str:
     return f"| {' | '.join(map(str, cells))} |"
+
+
+def median(values: Sequence[float], digits: str = ",.0f") -> str:
+    """With the range in brackets, if there is one."""
+    low, middle, high = (f"{value:{digits}}" for value in np.percentile(values, [0, 50, 100]))
+    return middle if low == high else f"{middle} ({low}–{high})"

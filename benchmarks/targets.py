@@ -3,7 +3,7 @@
 Each table is a batch of five seeds, and `mdaqap verify` must pass on it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks import inputs
 from benchmarks.baseline import Array
-from benchmarks.common import Row, mdaqap, print_table, run_parts
+from benchmarks.common import Row, mdaqap, median, print_table, run_parts
 from benchmarks.distributions import hypervolume_ratio
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.formats.instances import npz
@@ -53,10 +53,10 @@ def paquete(folder: Path) -> None:
             yield (
                 _name(name),
                 f"{len(theirs):,}",
-                _median([hypervolume_ratio(ours, theirs) for ours in brief], ".4f"),
-                *(_median([covered(theirs, f).sum() for f in fronts]) for fronts in (middle, long)),
-                _median([covered(theirs, ours, strictly=True).sum() for ours in long]),
-                _median([len(ours) for ours in long]),
+                median([hypervolume_ratio(ours, theirs) for ours in brief], ".4f"),
+                *(median([covered(theirs, f).sum() for f in fronts]) for fronts in (middle, long)),
+                median([covered(theirs, ours, strictly=True).sum() for ours in long]),
+                median([len(ours) for ours in long]),
             )
 
     header = ["instance", "published points", "hypervolume ratio, 1 s", "covered, 10 s"]
@@ -106,7 +106,7 @@ def qaplib(folder: Path) -> None:
             name, seconds = f"qaplib/{stem}.dat", 30 if stem == "tai100b" else 5
             best = known.get(stem) or inputs.published_front(name).item()
             gaps = [100 * (ours.item() / best - 1) for ours in run(folder, name, seconds).fronts]
-            yield stem, seconds, f"{best:,.0f}", _median(gaps, ".2f")
+            yield stem, seconds, f"{best:,.0f}", median(gaps, ".2f")
 
     print_table("One objective", ["instance", "limit", "best known", "% above it"], rows())
 
@@ -118,7 +118,7 @@ def large(folder: Path) -> None:
         ]
         for instance in ["qaplib/tai256c.dat", *names, inputs.random_sparse(100_000)]:
             batch = run(folder, instance, 10)
-            sizes = _median([len(front) for front in batch.fronts])
+            sizes = median([len(front) for front in batch.fronts])
             yield _name(instance), f"{max(batch.seconds):.2f}", f"{batch.megabytes:.0f} MB", sizes
 
     header = ["instance", "longest run, seconds", "peak memory, all jobs", "points"]
@@ -151,11 +151,6 @@ def _name(instance: str | Qubo) -> str:
 def _same(ours: Array, theirs: Array) -> bool:
     first, second = (points[np.lexsort(points.T)] for points in (ours, theirs))
     return first.shape == second.shape and np.allclose(first, second, rtol=0, atol=1e-9)
-
-
-def _median(values: Sequence[float], digits: str = ",.0f") -> str:
-    low, middle, high = (f"{value:{digits}}" for value in np.percentile(values, [0, 50, 100]))
-    return middle if low == high else f"{middle} ({low}–{high})"
 
 
 if __name__ == "__main__":

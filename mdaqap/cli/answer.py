@@ -3,21 +3,22 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from mdaqap.cli.output import counted, print_table
+from mdaqap.cli.output import NOTHING_FEASIBLE, counted, print_table
 from mdaqap.formats.files import writing
-from mdaqap.formats.fronts.writing import chosen, cost_columns, format_solutions, front_csv
+from mdaqap.formats.fronts.writing import chosen, format_solutions, front_csv
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import compromise, covered, minimised
 from mdaqap.solvers.base import Result
 
 _LONGEST_SOLUTION_SHOWN = 100
+_MOST_OBSTACLES_SHOWN = 20
 
 
 def objective_names(problem: Problem, flows: list[str]) -> list[str]:
     """Those of the flows' files or sheets, if they tell the objectives apart."""
     names = [Path(flow.rpartition(":")[2]).stem for flow in flows]
-    return names if len(set(names)) == problem.objectives else cost_columns(problem.objectives)
+    return names if len(set(names)) == problem.objectives else list(problem.objective_names)
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,17 @@ class Answer:
             self._show_layouts(picks)
         if self.reference is not None:
             _compare(points, minimised(self.reference, problem.maximise))
+
+    def why_empty(self) -> str:
+        names = self.result.obstacles
+        listed = "".join(f"\n  {name}" for name in names[:_MOST_OBSTACLES_SHOWN])
+        if (more := len(names) - _MOST_OBSTACLES_SHOWN) > 0:
+            listed += f"\n  and {more:,} more"
+        if self.result.exact:
+            clash = "This cannot hold" if len(names) == 1 else "These cannot all hold"
+            return "no feasible solution exists." + f" {clash}:{listed}" * bool(names)
+        hint = f" In the way:{listed}" * bool(names)
+        return f"found no feasible solution, though one may exist. {NOTHING_FEASIBLE}{hint}"
 
     def _show_costs(self, picks: dict[str, int], with_solutions: bool) -> None:
         senses = zip(self.names, self.problem.maximise, strict=True)

@@ -27,8 +27,8 @@ def convert(
     """Change an instance's format, or export fronts for R's eaf.
 
     A TARGET ending in .json gets the authors' QUBO JSON; in .npz, NumPy arrays; in .lp, an LP file.
-    Any other gets Paquete's format for a QAP, and mUBQP for a QUBO. A results folder becomes one
-    sets-of-runs file for each instance and variant.
+    Any other gets Paquete's format for a QAP, LP for a model with constraints, and mUBQP for a
+    QUBO. A results folder becomes one sets-of-runs file for each instance and variant.
     """
     from mdaqap.formats.files import check_suffix
 
@@ -54,7 +54,8 @@ def _convert_instance(
 
     check_writable(target)
     problem = read_instance(source, format=formats, sense=senses)
-    to = to or ("paquete" if isinstance(problem, Qap) else "mubqp")
+    has_rows = not isinstance(problem, Qap) and (problem.rows or problem.domain.bounds is not None)
+    to = to or ("paquete" if isinstance(problem, Qap) else "lp" if has_rows else "mubqp")
     with located(source), writing(target, backup=True) as file:
         FORMATS[to].module.write(problem, file)
     print(f"Wrote {target} as {to}")

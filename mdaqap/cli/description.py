@@ -5,10 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from mdaqap.cli.output import counted
-from mdaqap.problems import Problem, Qap
+from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arithmetic import decimal_scale
 from mdaqap.problems.arrays import Floats
+from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.labels import Labels
+from mdaqap.problems.structure import count_kinds
+from mdaqap.solvers.pls import solver as pls
 
 COLUMNS = ["", "entries", "density", "least", "greatest", "constant", "numbers"]
 _NAMES_SHOWN = 6
@@ -16,27 +19,53 @@ _NAMES_SHOWN = 6
 
 def matrices(problem: Problem) -> list[list[str]]:
     """A row for each matrix, about its entries that are not 0."""
+    names = problem.objective_names
     if isinstance(problem, Qap):
-        used = len(problem.facilities)
-        rows = [_row(f"f{k} flows", flow, used**2) for k, flow in enumerate(problem.flows, 1)]
+        used, rows = len(problem.facilities), []
+        for name, flow, own in zip(names, problem.flows, problem.placements, strict=True):
+            rows += [_row(f"{name} flows", flow, used**2)] * bool(flow.any() or not own.any())
+            rows += [_row(f"{name} placements", own, used * problem.size)] * bool(own.any())
         return [*rows, _row("distances", problem.distances, problem.size**2)]
-    forms = {f"f{k}": form for k, form in enumerate(problem.forms, 1)}
-    forms |= {"constraint": problem.constraint} if problem.constraint else {}
+    forms = list(zip(names, problem.forms, strict=True))
+    forms += [("constraint", problem.constraint)] if problem.constraint else []
     places = problem.size * (problem.size + 1) // 2
-    return [_row(name, form.upper.data, places, form.constant) for name, form in forms.items()]
+    rows = [
+        _row(name, form.upper.data, problem.size if form.is_linear else places, form.constant)
+        for name, form in forms
+    ]
+    if problem.rows:
+        rows.append(_row("constraints", problem.rows.matrix.data, len(problem.rows) * problem.size))
+    return rows
 
 
 def remarks(problem: Problem) -> Iterator[str]:
     if isinstance(problem, Qap):
         yield f"Facilities: {_some(problem.facilities)}"
         yield f"Locations: {_some(problem.locations)}"
-        yield "Search: among permutations, by swaps"
+    else:
+        spins, integers = int(problem.domain.spins.sum()), int(problem.domain.integers.sum())
+        kinds = {"bit": problem.size - spins - integers, "spin": spins, "integer": integers}
+        yield "Variables: " + ", ".join(counted(n, kind) for kind, n in kinds.items() if n)
+        yield f"Names: {_some(problem.variables)}"
+        if problem.rows:
+            yield f"Constraints: {_kinds(problem)}"
+    yield from _search(problem)
+
+
+def _search(problem: Problem) -> Iterator[str]:
+    searched = pls.recast(problem).problem
+    if isinstance(searched, Qap):
+        yield f"Search: among permutations of {searched.size:,}, by swaps"
         return
-    spins = int(problem.domain.spins.sum())
-    kinds = {"bit": problem.size - spins, "spin": spins}
-    yield "Variables: " + ", ".join(counted(n, kind) for kind, n in kinds.items() if n)
-    yield f"Names: {_some(problem.variables)}"
-    yield "Search: by flips"
+    if isinstance(problem, Qubo) and problem.constraint and not searched.constraint:
+        slack = counted(in_bits(problem).problem.size - searched.size, "slack bit")
+        yield f"Found in the constraint: {_kinds(searched)}; {slack}"
+    chains = "chains of flips that keep the constraints" if pls.needs_chains(searched) else "flips"
+    yield f"Search: by {chains}" + ", with an adaptive penalty" * bool(searched.constraint)
+
+
+def _kinds(problem: Qubo) -> str:
+    return ", ".join(f"{count:,} {kind}" for kind, count in count_kinds(problem).most_common())
 
 
 def _row(name: str, matrix: Floats, places: int, constant: float = 0.0) -> list[str]:

@@ -87,6 +87,7 @@ def headline(reading: "Reading") -> str:
         kind = f"QAP, {count:,} {'facility' if count == 1 else 'facilities'}{spare}"
     else:
         kind = f"QUBO, {counted(problem.size, 'variable')}"
-        kind += ", 1 constraint" * bool(problem.constraint)
+        constraints = len(problem.rows or ()) + bool(problem.constraint)
+        kind += f", {counted(constraints, 'constraint')}" * bool(constraints)
     senses = ", ".join("max" if maximised else "min" for maximised in problem.maximise)
     return f"{kind}, {counted(problem.objectives, 'objective')} ({senses}), from {reading.origin}"

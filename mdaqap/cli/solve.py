@@ -40,7 +40,9 @@ def solve(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")
     ] = None,
-    algorithm: Annotated[str, Option(metavar="NAME", help="pls, mda, sbda, da or nsga2.")] = "pls",
+    algorithm: Annotated[
+        str, Option(metavar="NAME", help="pls, exact, mda, sbda, da or nsga2.")
+    ] = "pls",
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="A setting of the algorithm. Repeatable."),
@@ -90,7 +92,7 @@ def solve(
     finally:  # If a file cannot be written, the answer is still shown.
         answer.show()
     if len(result.costs) == 0:
-        output.complain(f"found no feasible solution. {output.NOTHING_FEASIBLE}")
+        output.complain(answer.why_empty())
     elif out is None and len(result.costs) > 1:
         print("To keep every point, add --out front.csv.")
     raise typer.Exit(output.INTERRUPTED if result.interrupted else int(len(result.costs) == 0))

@@ -101,7 +101,8 @@ def halves(values: Floats) -> tuple[Floats, Floats]:
 def cost_sizes(costs: Floats, finest: Floats) -> Floats:
     """What the round-off in each of a set of costs is a share of."""
     sizes = np.abs(costs)
-    return np.maximum(sizes, np.minimum(sizes.max(axis=0, initial=0.0), _CANCELLING * finest))
+    cancelled = np.minimum(sizes.max(axis=0, initial=0.0), _CANCELLING * finest)
+    return np.asarray(np.maximum(sizes, cancelled))
 
 
 def smallest(values: Floats) -> float:

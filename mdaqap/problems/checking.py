@@ -48,4 +48,4 @@ def first_fault(problem: Problem, stated: Floats, solutions: Array) -> str | Non
 def _allowed_errors(problem: Problem, costs: Floats) -> Floats:
     finest = problem.finest_terms
     errors = _STORED_ERROR * cost_sizes(costs, finest)
-    return np.minimum(errors, np.maximum(finest / 4, 4 * np.spacing(np.abs(costs))))
+    return np.asarray(np.minimum(errors, np.maximum(finest / 4, 4 * np.spacing(np.abs(costs)))))

@@ -31,19 +31,24 @@ def to_qubo(problem: Qap) -> Qubo:
 
 def to_rows(problem: Qap) -> Qubo:
     """The same bits, with a row for each facility and each location in place of the penalty."""
+    numbers = range(1, problem.size + 1)
+    variables = Variables.bits(tuple(f"x_{i}_{u}" for i in numbers for u in numbers))
+    first, *rest = (
+        Objective(Quadratic.from_matrix(matrix), variables, name=name)
+        for matrix, name in zip(_matrices(problem), problem.objective_names, strict=True)
+    )
+    objectives = [first._replace(rows=assignment_rows(problem)), *rest]
+    return Qubo(objectives, maximise=problem.maximise, name=problem.name)
+
+
+def assignment_rows(problem: Qap) -> Rows:
     from scipy import sparse
 
     size, numbers = problem.size, range(1, problem.size + 1)
     identity, ones = sparse.eye_array(size), np.ones((1, size))
     names = [f"{kind}_{number}" for kind in ("facility", "location") for number in numbers]
     groups = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)])
-    variables = Variables.bits(tuple(f"x_{i}_{u}" for i in numbers for u in numbers))
-    first, *rest = (
-        Objective(Quadratic.from_matrix(matrix), variables, name=name)
-        for matrix, name in zip(_matrices(problem), problem.objective_names, strict=True)
-    )
-    objectives = [first._replace(rows=Rows.of(groups, 1, 1, names)), *rest]
-    return Qubo(objectives, maximise=problem.maximise, name=problem.name)
+    return Rows.of(groups, 1, 1, names)
 
 
 def as_rows_of_bits(problem: Problem) -> Recasting:

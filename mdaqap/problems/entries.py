@@ -58,7 +58,9 @@ def moved(form: Quadratic, places: Array, size: int) -> Quadratic:
         return form
     terms = form.upper.tocoo()
     entries = Entries(size, places[terms.row], places[terms.col], terms.data)
-    squares = None if form.squares is None else np.bincount(places, form.squares, size) + 0.0
+    squares = (
+        None if form.squares is None else np.bincount(places, form.squares, size).astype(float)
+    )
     return replace(_assemble(entries, np.zeros(size), form.constant, 1.0), squares=squares)
 
 

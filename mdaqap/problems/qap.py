@@ -105,9 +105,8 @@ class Qap:
     @property
     def finest_terms(self) -> Floats:
         pairs = np.array(list(map(smallest, self.flows))) * smallest(self.distances)
-        return np.minimum(
-            pairs, [smallest(own) if own.any() else np.inf for own in self.placements]
-        )
+        linear = [smallest(own) if own.any() else np.inf for own in self.placements]
+        return np.asarray(np.minimum(pairs, linear))
 
     def cost_range(self) -> tuple[Floats, Floats]:
         """Bounds below and above each objective, which need not be reached."""

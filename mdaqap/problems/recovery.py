@@ -118,7 +118,7 @@ def _square_through(
         usual = first[counts.argmax()]
         ratio = Fraction(int(own[1][here[usual]]), int(theirs[1][there[usual]]))
     values = [ratio * link, link, *own[1][here].astype(np.int64).tolist()]
-    whole = np.array([int(value * values[0].denominator) for value in values], dtype=object)  # type: ignore[union-attr]
+    whole: Any = np.array([int(value * (ratio * link).denominator) for value in values], "O")
     whole //= np.gcd.reduce(whole) * (1 if whole[0] > 0 else -1)
     weight = Fraction(link, whole[0] * whole[1])
     if weight <= 0 or weight.denominator > 1:

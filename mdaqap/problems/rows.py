@@ -49,7 +49,7 @@ class Rows:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         ends = np.array([np.broadcast_to(end, len(names)) for end in (lower, upper)], float) + 0.0
-        for row in np.flatnonzero(np.isnan(ends).any(axis=0)):
+        for row in np.flatnonzero(np.isnan(ends).any(axis=0)).tolist():
             raise InputError(f"'{names[row]}' has NaN for a bound; write a number or infinity.")
         return cls(matrix, ends[0], ends[1], tuple(names))
 
@@ -82,7 +82,7 @@ class Rows:
 
     def within(self, reach: Floats | None) -> Self:
         rows = replace(self, reach=reach)
-        for row in np.flatnonzero(~(rows._bounds <= limits.EXACT_COST)):
+        for row in np.flatnonzero(~(rows._bounds <= limits.EXACT_COST)).tolist():
             with located(f"'{self.names[row]}'"):
                 limits.check_cost(rows._bounds[row])
         return rows

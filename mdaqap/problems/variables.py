@@ -40,15 +40,15 @@ class Variables:
         except (ValueError, TypeError):
             raise InputError("bounds must be numbers: one, or one for each variable.") from None
         ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
-        for place in np.flatnonzero(~(np.abs(ends) <= limits.INTEGER).all(axis=0)):
+        for place in np.flatnonzero(~(np.abs(ends) <= limits.INTEGER).all(axis=0)).tolist():
             raise InputError(
                 f"'{self.labels[place]}' is an unbounded integer, or is past the limit of "
                 f"±{limits.INTEGER:,}; give it bounds within that."
             )
-        for place in np.flatnonzero(ends[0] > ends[1]):
+        for place in np.flatnonzero(ends[0] > ends[1]).tolist():
             raise InputError(f"'{self.labels[place]}' has no whole value within its bounds.")
         are_bits = (ends.T == (0, 1)).all(axis=1)
-        for place in np.flatnonzero(self.spins & ~are_bits):
+        for place in np.flatnonzero(self.spins & ~are_bits).tolist():
             raise InputError(f"'{self.labels[place]}' is both a spin and an integer; make it one.")
         return replace(
             self, are_typed=True, bounds=None if are_bits.all() else ends.astype(np.int64)
@@ -69,7 +69,7 @@ class Variables:
         """What no integer can pass, even as its least value and the bits that are added to that."""
         if self.bounds is None:
             return None
-        return np.maximum(np.abs(self.bounds[0]) + self.bounds[1] - self.bounds[0], 1.0)
+        return np.asarray(np.abs(self.bounds[0]) + self.bounds[1] - self.bounds[0]).clip(min=1.0)
 
     def contain(self, solutions: Array) -> Array:
         lower, upper = (0, 1) if self.bounds is None else self.bounds
@@ -171,9 +171,9 @@ def _with_kinds(labels: Labels, parts: Sequence[Variables], places: list[Array])
             spins[own] |= part.spins
             bits[own] |= ~part.spins
             integers[own] |= part.integers
-    for place in np.flatnonzero(spins & integers):
+    for place in np.flatnonzero(spins & integers).tolist():
         raise InputError(f"'{labels[place]}' is both a spin and an integer; make it one.")
-    for place in np.flatnonzero(spins & bits)[:1]:
+    for place in np.flatnonzero(spins & bits)[:1].tolist():
         notify(
             f"'{labels[place]}' is a spin in one model and a bit in another. It is given as a bit, "
             "which is 0 where the spin is -1."

@@ -111,7 +111,7 @@ def restate(problem: Problem, *, permutations_only: bool = False) -> Whole:
     signs = np.where(problem.maximise, -1.0, 1.0)
     if isinstance(problem, Qap):
         return _restate_qap(problem, signs, permutations_only)
-    zero = problem.constraint and _restate_form(problem.constraint, 1.0)
+    zero = _restate_form(problem.constraint, 1.0) if problem.constraint else None
     return WholeQubo(problem, list(map(_restate_form, problem.forms, signs)), zero)
 
 

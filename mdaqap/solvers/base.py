@@ -80,6 +80,8 @@ class Result:
     interrupted: bool = False
     exact: bool = False
     """Whether it is proved to be the whole front. If it is empty, no solution is feasible."""
+    obstacles: tuple[str, ...] = ()
+    """If `solve` found nothing feasible, the names of the constraints in the way."""
 
 
 class Control:

@@ -20,6 +20,7 @@ from mdaqap.problems.encoding import recognise
 from mdaqap.problems.front import pareto_front
 from mdaqap.solvers.annealer.preparation import AnnealingSettings
 from mdaqap.solvers.base import Control, Result
+from mdaqap.solvers.exact.obstacles import obstacles
 from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
 from mdaqap.solvers.threads import (
     POLL_SECONDS,
@@ -79,6 +80,8 @@ def solve(
     result = _search(
         solver, searched, [int(seed) + 2**64 * job for job in range(count)], on_progress
     )
+    if len(result.costs) == 0 and not result.interrupted:
+        result = replace(result, obstacles=obstacles(problem, is_proved=result.exact))
     if searched is problem:
         return result
     bits = np.eye(searched.size, dtype=np.uint8)[result.solutions]

@@ -80,7 +80,7 @@ def _check_qm(body: memoryview, pair: np.dtype[Any], size: int, _: int) -> None:
     """Sections of a mark, a length and data. Each NEIG has a variable's pairs with earlier ones."""
     variable = 0
     while len(body):
-        mark, end = body[:4], 8 + int.from_bytes(body[4:8], "little")
+        mark, end = bytes(body[:4]), 8 + int.from_bytes(body[4:8], "little")
         if mark == b"VTYP":
             kinds = np.frombuffer(body[8:end], np.uint8)[:: 1 + 2 * pair["bias"].itemsize]
             if len(kinds) < size or kinds[:size].max() > _LAST_VARTYPE:

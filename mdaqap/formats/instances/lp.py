@@ -4,7 +4,7 @@ import re
 from typing import BinaryIO
 
 from mdaqap.errors import InputError, located, notify
-from mdaqap.formats.instances import lp_writing
+from mdaqap.formats.instances import lp_writing, mps
 from mdaqap.formats.instances.lp_tokens import Reader, Section, sections_of
 from mdaqap.formats.instances.program import SETTINGS, Program, unsupported
 from mdaqap.formats.instances.source import Source
@@ -21,7 +21,8 @@ _LATER_SECTION = re.compile(
 
 def recognise(source: Source) -> Fit:
     if source.head and _SENSE.search(source.head) and _LATER_SECTION.search(source.text):
-        return Fit.SIGNED
+        # An MPS file may have the lines MAX and BOUNDS too.
+        return Fit.LOOSE if mps.recognise(source) == Fit.SIGNED else Fit.SIGNED
     return Fit.DAMAGED if source.suffix == ".lp" and source.head.strip() else Fit.NO
 
 

@@ -79,7 +79,7 @@ class Linear:
     def least_gains(self) -> Floats:
         """For each objective, a difference that is well clear of HiGHS's tolerances."""
         tops = largest_in_rows(self.matrix[-len(self.constants) :]) / self.objective_scales
-        return np.floor(tops / _TRUSTED_RANGE * 10)
+        return np.asarray(np.floor(tops / _TRUSTED_RANGE * 10))
 
     def upper_within(self, top: Floats) -> Floats:
         """The rows' upper bounds, with no objective above `top`."""

@@ -87,17 +87,17 @@ def dive(
 
     Returns the highest limit within which every solution has been offered, or -1.
     """
-    reached, last_work, step = -1.0, 1.0, limit / 4
+    reached, last_work, step, everything = -1.0, 1.0, limit / 4, 2.0**60 * limit
     while reached < wanted or (chain.counts[WORK] < at_least and step > 0):
         before = chain.counts[WORK]
         if not _enumerate(model, chain, tree, menu, limit, until, stop):
             break
         reached, work = limit, chain.counts[WORK] - before
-        if chain.counts[WORK] + work > until:
-            break
+        if chain.counts[WORK] + work > until or limit > max(everything, wanted):
+            break  # The next round would be cut short, or would see nothing more.
         step *= min(max(math.log(_GROWTH) / math.log(max(work / last_work, 1.1)), 0.5), 2.0)
         step = limit / 4 if last_work == 1 else step
-        limit = wanted if limit < wanted <= limit + 1.3 * step else limit + step
+        limit = wanted if step == 0 or limit < wanted <= limit + 1.3 * step else limit + step
         last_work = work
     return reached
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.compiled.random import log_uniform, new_random
-from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.arrays import Array
 from mdaqap.problems.coefficients import typical_change
 from mdaqap.solvers.pls.rows.annealing import anneal, new_annealer
 from mdaqap.solvers.pls.rows.chain import adopt
@@ -40,11 +40,6 @@ class Walking:
         self._scales = np.array([typical_change(finds.whole, axis) or 1.0 for axis in axes])
         self._walks = 0
         self._walk: _Walk | None = None
-
-    @property
-    def weights(self) -> Floats:
-        """How hard each row has been to keep."""
-        return (self._annealer.weights / self._annealer.usual)[:-1]
 
     def advance(self, allowance: int, left: int) -> None:
         """A long walk takes several turns."""

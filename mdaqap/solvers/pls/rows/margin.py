@@ -116,7 +116,7 @@ class Margin:
         menu.priced_rows[: len(rows)], menu.duals[: len(rows)] = rows, prices.duals[rows]
         finds.charge(40 * len(menu.order))
         finds.adopt(prices.base)
-        paid = min(np.count_nonzero(prices.prices == 0) + _FIRST_FLIPS, len(menu.order) - 1)
+        paid = min(int((prices.prices == 0).sum()) + _FIRST_FLIPS, len(menu.order) - 1)
         limit, reached = min(prices.prices[menu.order[paid]] or purse, purse), -1.0
         while True:
             ends = purse, at_least, until, finds.clock.stop

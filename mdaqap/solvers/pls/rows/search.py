@@ -8,7 +8,6 @@ import numpy as np
 
 from mdaqap.compiled.bits import unpack
 from mdaqap.problems import Qubo
-from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import Front, distinct
 from mdaqap.problems.whole import WholeQubo, own_costs, restate
 from mdaqap.solvers.base import Control
@@ -57,8 +56,8 @@ class RowSearch:
         clock = Clock(control.flag, lambda: seconds - control.seconds, math.isfinite(budget))
         most_zones = _MOST_ZONES_FOR_A_PROOF if must_prove else _MOST_ZONES * self._is_linear
         self.finds = finds = Finds(whole, most_zones, clock, seed)
-        self._walking, self._exhausting = Walking(finds, seed), Exhausting(finds)
-        self._parts = [_Part(self._walking.advance, 0.03 if most_zones else 0.4)]
+        self._exhausting = Exhausting(finds)
+        self._parts = [_Part(Walking(finds, seed).advance, 0.03 if most_zones else 0.4)]
         self._parts.append(_Part(Exploring(finds, seed).advance, 0.02 if most_zones else 0.2))
         for advance in (self._parts[1].advance, self._exhausting.advance):
             advance(0, 0)  # So that a run of one iteration compiles all that a long one needs.
@@ -76,10 +75,6 @@ class RowSearch:
     @property
     def moves_made(self) -> int:
         return int(self.finds.chain.counts[FLIPS])
-
-    @property
-    def row_weights(self) -> Floats:
-        return self._walking.weights
 
     @property
     def is_complete(self) -> bool:
