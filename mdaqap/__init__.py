@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mdaqap.errors import InputError, MdaqapError
     from mdaqap.experiment.batch import BatchReport, run_experiment
     from mdaqap.formats.instances.reading import read_instance
-    from mdaqap.formats.tables.layout import read_layout
+    from mdaqap.formats.layouts.reading import read_layout
     from mdaqap.problems.qap import Qap
     from mdaqap.problems.qubo import Qubo
     from mdaqap.solvers.base import Result
@@ -45,7 +45,7 @@ _HOMES = {
     "Result": "solvers.base",
     "analyze": "analysis.study",
     "read_instance": "formats.instances.reading",
-    "read_layout": "formats.tables.layout",
+    "read_layout": "formats.layouts.reading",
     "run_experiment": "experiment.batch",
     "solve": "solvers.solve",
 }

@@ -28,7 +28,8 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        is_placed = str(error).startswith(f"{place}:")
+        raise InputError(error if is_placed else f"{place}: {error}") from None
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
@@ -38,3 +39,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(options[:30])}{', ...' * (len(options) > 30)}."
+
+
+def counted(count: int, noun: str) -> str:
+    plural = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"

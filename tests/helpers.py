@@ -163,3 +163,15 @@ def shaped_qap(seed, size=5):
 
 def runs_in(path):
     return [run.costs for run in read_runs(path, Expected())]
+
+
+ODD_LAYOUT = ["--locations=rooms.csv", "--flows=trips.csv", "--current=today.csv"]
+
+
+def write_odd_layout():
+    """With names that a spreadsheet, a browser or Matplotlib would take for more than text."""
+    Path("rooms.csv").write_text("name,x,y\np,0,0\nq,1,0\nr,2,0\ns,4,0\n")
+    Path("trips.csv").write_text(
+        "from,to,trips\n=Kitchen,</script>,9\n</script>,$x$,1\n=Kitchen,$x$,1\n"
+    )
+    Path("today.csv").write_text("facility,location\n=Kitchen,p\n</script>,s\n$x$,r\n")

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import mdaqap
-from mdaqap.cli import analyze, convert, fetch, generate, inspect, run, solve, verify
+from mdaqap.cli import analyze, choose, convert, fetch, generate, inspect, run, solve, verify
 from mdaqap.cli.output import INTERRUPTED, complain, showing_notices
 from mdaqap.errors import InputError, MdaqapError
 
@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 for command in (
     solve.solve,
+    choose.choose,
     inspect.inspect,
     run.run,
     analyze.analyze,

@@ -1,24 +1,20 @@
-"""What `mdaqap solve` prints, writes and draws."""
+"""What `mdaqap solve` and `mdaqap choose` print."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
-from mdaqap.cli.output import NOTHING_FEASIBLE, counted, print_table
-from mdaqap.formats.files import writing
-from mdaqap.formats.fronts.writing import chosen, format_solutions, front_csv
+import numpy as np
+
+from mdaqap.cli.output import NOTHING_FEASIBLE, print_table
+from mdaqap.errors import counted
+from mdaqap.formats.fronts.writing import chosen, format_solutions
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Floats
-from mdaqap.problems.front import compromise, covered, minimised
+from mdaqap.problems.choosing import gains
+from mdaqap.problems.front import Front, compromise, covered, minimised
 from mdaqap.solvers.base import Result
 
 _LONGEST_SOLUTION_SHOWN = 100
 _MOST_OBSTACLES_SHOWN = 20
-
-
-def objective_names(problem: Problem, flows: list[str]) -> list[str]:
-    """Those of the flows' files or sheets, if they tell the objectives apart."""
-    names = [Path(flow.rpartition(":")[2]).stem for flow in flows]
-    return names if len(set(names)) == problem.objectives else list(problem.objective_names)
 
 
 @dataclass(frozen=True)
@@ -26,22 +22,16 @@ class Answer:
     problem: Problem
     result: Result
     reference: Floats | None
-    names: list[str]
+    account: list[str]
 
-    def write(self, path: Path) -> None:
-        lines = front_csv(self.problem, self.result.costs, self.result.solutions)
-        with writing(path, backup=True) as file:
-            file.writelines(map(str.encode, lines))
+    @property
+    def front(self) -> Front:
+        return Front(self.result.costs, self.result.solutions)
 
-    def plot(self, path: Path) -> None:
-        from mdaqap.views import fronts, style  # Matplotlib is slow to import.
-
-        problem, costs = self.problem, self.result.costs
-        with style.styled():
-            figure = fronts.one_front(
-                problem.name, costs, problem.maximise, self.reference, self.names
-            )
-            style.save(figure, path, backup=True)
+    @property
+    def compromise(self) -> int | None:
+        costs = self.result.costs
+        return compromise(costs, self.problem.maximise) if len(costs) else None
 
     def show(self) -> None:
         problem, result = self.problem, self.result
@@ -53,15 +43,21 @@ class Answer:
         if len(result.costs) == 0:
             return
         points = minimised(result.costs, problem.maximise)
-        picks = {f"best {name}": int(points[:, k].argmin()) for k, name in enumerate(self.names)}
+        picks = {
+            f"best {name}": int(points[:, k].argmin())
+            for k, name in enumerate(problem.objective_names)
+        }
         if problem.objectives > 1:
             picks["compromise"] = compromise(result.costs, problem.maximise)
-        is_labelled = isinstance(problem, Qap) and problem.is_labelled
-        self._show_costs(picks, not is_labelled and problem.size <= _LONGEST_SOLUTION_SHOWN)
-        if is_labelled:
-            self._show_layouts(picks)
+        self.show_points(picks)
         if self.reference is not None:
             _compare(points, minimised(self.reference, problem.maximise))
+
+    def show_points(self, picks: dict[str, int]) -> None:
+        is_labelled = isinstance(self.problem, Qap) and self.problem.is_labelled
+        self._show_costs(picks, not is_labelled and self.problem.size <= _LONGEST_SOLUTION_SHOWN)
+        if is_labelled:
+            self._show_layouts(picks)
 
     def why_empty(self) -> str:
         names = self.result.obstacles
@@ -75,14 +71,17 @@ class Answer:
         return f"found no feasible solution, though one may exist. {NOTHING_FEASIBLE}{hint}"
 
     def _show_costs(self, picks: dict[str, int], with_solutions: bool) -> None:
-        senses = zip(self.names, self.problem.maximise, strict=True)
+        senses = zip(self.problem.objective_names, self.problem.maximise, strict=True)
         header = ["", *(name + " (max)" * is_maximised for name, is_maximised in senses)]
         rows = []
         for label, row in picks.items():
-            costs = [
-                f"{cost:.{16 if cost.is_integer() else 10}g}" for cost in self.result.costs[row]
-            ]
+            costs = map(figure, self.result.costs[row])
             rows.append([label, *costs, *[self._solution(row)] * with_solutions])
+        if isinstance(self.problem, Qap) and self.problem.today is not None:
+            today, (label, row) = self.problem.evaluate(self.problem.today), [*picks.items()][-1]
+            gained = gains(self.result.costs[row], today, self.problem.maximise)
+            rows.append(["today", *map(figure, today)])
+            rows.append([f"gain of {label}", *("" if np.isnan(g) else f"{g:.1f}%" for g in gained)])
         print_table(header + ["solution"] * with_solutions, rows, (0, len(header)))
         print()
 
@@ -92,10 +91,17 @@ class Answer:
         return next(format_solutions(self.problem, self.result.solutions[[row]]))
 
     def _show_layouts(self, picks: dict[str, int]) -> None:
-        layouts = [self.problem.decode(self.result.solutions[row]) for row in picks.values()]
+        solutions = {label: self.result.solutions[row] for label, row in picks.items()}
+        if isinstance(self.problem, Qap) and self.problem.today is not None:
+            solutions["today"] = self.problem.today
+        layouts = list(map(self.problem.decode, solutions.values()))
         places = [[str(name), *(str(layout[name]) for layout in layouts)] for name in layouts[0]]
-        print_table(["", *picks], places, range(len(picks) + 1))
+        print_table(["", *solutions], places, range(len(solutions) + 1))
         print()
+
+
+def figure(cost: float) -> str:
+    return f"{cost:.{16 if cost.is_integer() else 10}g}"
 
 
 def _compare(points: Floats, reference: Floats) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mdaqap.cli.output import counted
+from mdaqap.errors import counted
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arithmetic import decimal_scale
 from mdaqap.problems.arrays import Floats
@@ -42,6 +42,7 @@ def remarks(problem: Problem) -> Iterator[str]:
     if isinstance(problem, Qap):
         yield f"Facilities: {_some(problem.facilities)}"
         yield f"Locations: {_some(problem.locations)}"
+        yield from (f"Rule: {words}" for words in problem.rules.words)
     else:
         spins, integers = int(problem.domain.spins.sum()), int(problem.domain.integers.sum())
         kinds = {"bit": problem.size - spins - integers, "spin": spins, "integer": integers}

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from mdaqap.cli import output
+from mdaqap.errors import counted
 
 
 def fetch(
@@ -41,5 +42,5 @@ def fetch(
     for failure in failures:
         output.complain(failure)
     present = [(out / target).exists() for source in sources for target in source.targets]
-    print(f"{out} has {sum(present)} of the {output.counted(len(present), 'file')} asked for.")
+    print(f"{out} has {sum(present)} of the {counted(len(present), 'file')} asked for.")
     raise typer.Exit(int(bool(failures)))

@@ -1,13 +1,15 @@
 """The arguments that name a problem, which several commands share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mdaqap.cli.output import counted
-from mdaqap.errors import InputError
+from mdaqap.errors import InputError, counted
 from mdaqap.formats.instances.table import FORMATS
 
 if TYPE_CHECKING:
@@ -33,13 +35,57 @@ Senses = Annotated[
         help="In place of the format's own; once, or once for each objective.",
     ),
 ]
-Distances = Annotated[
-    str | None, Option(metavar="FILE", help="For a layout: distances, as CSV or xlsx.")
-]
-Flows = Annotated[
-    list[str] | None,
-    Option(metavar="FILE", help="With --distances: one objective's flows. Repeatable."),
-]
+
+
+def _table(words: str) -> Any:
+    return Option(metavar="FILE", help=f"Layout: {words}")
+
+
+def problem_options(
+    formats: Formats = None,
+    senses: Senses = None,
+    locations: Annotated[str | None, _table("name, x, y; floor, width, height, area.")] = None,
+    distances: Annotated[str | None, _table("a matrix, or from, to, distance.")] = None,
+    flows: Annotated[
+        list[str] | None, _table("a matrix, a chart, or from, to, amounts. Repeatable.")
+    ] = None,
+    costs: Annotated[list[str] | None, _table("facilities by locations. Repeatable.")] = None,
+    facilities: Annotated[str | None, _table("name, area.")] = None,
+    rules: Annotated[str | None, _table("facility, rule, other, distance.")] = None,
+    current: Annotated[str | None, _table("today's facility, location.")] = None,
+    max_moves: Annotated[
+        int | None, Option(metavar="N", help="With --current: a limit, in place of an objective.")
+    ] = None,
+    metric: Annotated[
+        str | None, Option(metavar="NAME", help="With --locations: rectilinear, or euclidean.")
+    ] = None,
+    floor_distance: Annotated[
+        float | None, Option(metavar="D", help="With --locations: added for each floor crossed.")
+    ] = None,
+    scale: Annotated[
+        str | None, Option(metavar="A,E,I,O,U,X", help="For a chart. Default: 4,3,2,1,0,-1.")
+    ] = None,
+) -> None:
+    """The options that `taking_inputs` adds to a command."""
+
+
+def taking_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the files and `problem_options` in place of its parameter `inputs`."""
+    shared, own = signature(problem_options).parameters, signature(command).parameters
+    files = Parameter("files", Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=Files)
+
+    @wraps(command)
+    def run(files: Files, formats: Formats, senses: Senses, **given: Any) -> None:
+        tables = {key: given.pop(key) for key in shared if key in given}
+        tables |= {key: tuple(tables[key] or ()) for key in ("flows", "costs")}
+        command(inputs=Inputs(files or [], formats or [], senses or [], tables), **given)
+
+    names = list(own)
+    before, after = names[: names.index("inputs")], names[names.index("inputs") + 1 :]
+    parameters = [*map(own.__getitem__, before), files, *map(own.__getitem__, after)]
+    run.__signature__ = Signature([*parameters, *shared.values()])  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in (*parameters, *shared.values())}
+    return run
 
 
 @dataclass(frozen=True)
@@ -47,44 +93,49 @@ class Inputs:
     files: list[Path]
     formats: list[str]
     senses: list[str]
-    distances: str | None
-    flows: list[str]
+    tables: dict[str, Any]
 
     @property
     def paths(self) -> list[Path]:
-        return [*self.files, *(Path(path) for path in (self.distances, *self.flows) if path)]
+        from mdaqap.formats.layouts.sources import Sources
+        from mdaqap.formats.tables.cells import split_source
+
+        sources = [*map(str, self.files), *Sources(**self.tables).files]
+        return [Path(split_source(source)[0]) for source in sources]
 
     def read(self) -> "Reading":
-        from mdaqap.formats.instances.combining import parse_senses, with_senses
-        from mdaqap.formats.instances.reading import Reading, read_files
-        from mdaqap.formats.tables.layout import read_layout
+        from mdaqap.formats.instances.reading import read_problem
+        from mdaqap.formats.layouts.sources import Sources
 
-        if self.files and not self.distances and not self.flows:
-            try:
-                return read_files(self.files, self.formats, self.senses)
-            except InputError as error:
-                is_table = self.files[0].suffix.lower() in (".csv", ".xlsx")
-                hint = " For a layout, use --distances and --flows." * is_table
-                raise InputError(f"{error}{hint}") from None
-        if self.files or not self.distances or not self.flows:
+        if not self.paths:
             raise InputError(
-                "give either an INSTANCE file, or --distances with at least one --flows."
+                "give either an instance FILE, or --locations or --distances with --flows."
             )
-        if self.formats:
-            raise InputError("--format is for instance files; leave it out for a layout.")
-        layout = with_senses(read_layout(self.distances, self.flows), parse_senses(self.senses))
-        return Reading(layout, "a layout's tables")
+        try:
+            return read_problem(self.files, self.formats, self.senses, Sources(**self.tables))
+        except InputError as error:
+            is_table = self.paths == self.files and self.files[0].suffix.lower() == ".csv"
+            hint = " For a layout, use --distances and --flows." * is_table
+            raise InputError(f"{error}{hint}") from None
 
 
-def headline(reading: "Reading") -> str:
-    """What was read, in one line."""
+def account(reading: "Reading") -> list[str]:
+    """What was read, and for a layout, how each table was."""
+    from mdaqap.problems import Qap
+
+    problem = reading.problem
+    return [_headline(reading), *(problem.site.account if isinstance(problem, Qap) else ())]
+
+
+def _headline(reading: "Reading") -> str:
     from mdaqap.problems import Qap
 
     problem = reading.problem
     if isinstance(problem, Qap):
         count = len(problem.facilities)
         spare = f" in {problem.size:,} locations" * (problem.size > count)
-        kind = f"QAP, {count:,} {'facility' if count == 1 else 'facilities'}{spare}"
+        kind = f"QAP, {counted(count, 'facility')}{spare}"
+        kind += f", {counted(len(problem.rules.words), 'rule')}" * bool(problem.rules)
     else:
         kind = f"QUBO, {counted(problem.size, 'variable')}"
         constraints = len(problem.rows or ()) + bool(problem.constraint)

@@ -31,15 +31,13 @@ def complain(message: str) -> None:
     tell(f"error: {message}")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def assignments(option: str, items: Sequence[str] | None) -> dict[str, str]:
+def assignments(
+    option: str, items: Sequence[str] | None, *, from_right: bool = False
+) -> dict[str, str]:
     """Options of the form NAME=VALUE."""
     pairs: dict[str, str] = {}
     for item in items or ():
-        name, equals, value = item.partition("=")
+        name, equals, value = item.rpartition("=") if from_right else item.partition("=")
         if not equals:
             raise InputError(f"{option} {item}: has no '='; see --help for the form.")
         if name in pairs:

@@ -11,8 +11,7 @@ import typer
 from typer import Argument, Option
 
 from mdaqap.cli import output
-from mdaqap.cli.output import counted
-from mdaqap.errors import InputError
+from mdaqap.errors import InputError, counted
 
 if TYPE_CHECKING:
     from mdaqap.experiment.batch import BatchReport

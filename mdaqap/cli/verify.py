@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from mdaqap.cli.output import complain, counted, tell
+from mdaqap.cli.output import complain, tell
+from mdaqap.errors import counted
 
 _MOST_FAULTS_SHOWN = 20
 

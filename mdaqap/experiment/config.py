@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from mdaqap import limits
 from mdaqap.errors import InputError, located, notify, suggest
 from mdaqap.formats.files import read_bytes
+from mdaqap.formats.layouts import sources
 from mdaqap.formats.text import decode_aloud, is_number
 from mdaqap.formats.yaml_tree import Node, parse_yaml
 from mdaqap.solvers.registry import ALGORITHMS, canonical_key
@@ -19,7 +20,7 @@ SETTING_KEYS = list(
 )
 _BLOCK_KEYS = {"name", "algorithm", *SETTING_KEYS}
 _TOP_KEYS = {"instances", "seeds", "variants", *_BLOCK_KEYS}
-_INSTANCE_KEYS = {"name", "files", "format", "sense"}
+_INSTANCE_KEYS = {"name", "files", "format", "sense", "layout", *sources.KEYS}
 _WORDS: dict[str, Any] = (
     dict.fromkeys(("true", "yes", "on"), True)
     | dict.fromkeys(("false", "no", "off"), False)
@@ -52,6 +53,7 @@ class Instance(NamedTuple):
     formats: list[str] | None = None
     senses: list[str] | None = None
     is_one: bool = False
+    tables: sources.Sources = sources.Sources()
 
 
 @dataclass(frozen=True)
@@ -151,12 +153,21 @@ def _instances(node: Node, path: str, place: str) -> list[Instance]:
 
 def _described(node: Node, path: str, place: str) -> Instance:
     keys = _keys(node, _INSTANCE_KEYS, path)
+    if layout := keys.pop("layout", None):
+        is_tables = isinstance(layout.value, dict)
+        keys |= _keys(layout, set(sources.KEYS), path) if is_tables else {"files": layout}
     texts = {key: _entry(child, key, place).texts for key, child in keys.items()}
-    if "files" not in texts:
+    tables: dict[str, Any] = {
+        key: tuple(own) if key in ("flows", "costs") else " ".join(own)
+        for key, own in texts.items()
+        if key in sources.KEYS
+    }
+    if "files" not in texts and not tables:
         raise InputError(f"{path}: line {node.line}: this instance has no 'files'; add them.")
-    name = texts["name"][0] if "name" in texts else None
-    is_one = name is not None or len(texts["files"]) > 1
-    return Instance(texts["files"], place, name, texts.get("format"), texts.get("sense"), is_one)
+    name, files = texts["name"][0] if "name" in texts else None, texts.get("files", [])
+    is_one = name is not None or len(files) != 1
+    options = texts.get("format"), texts.get("sense"), is_one, sources.Sources(**tables)
+    return Instance(files, place, name, *options)
 
 
 def _seeds(entry: Entry | None) -> list[int]:

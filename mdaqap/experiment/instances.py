@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mdaqap.errors import InputError, located
 from mdaqap.experiment.config import Instance
 from mdaqap.formats.instances.paths import instance_name, is_instance, reference_beside
-from mdaqap.formats.instances.reading import read_instance
+from mdaqap.formats.instances.reading import read_problem
 from mdaqap.formats.instances.source import split_part
 from mdaqap.formats.results.names import check_name
 from mdaqap.problems import Problem
@@ -22,20 +22,28 @@ class Found(NamedTuple):
     given: Instance
 
     def __str__(self) -> str:
-        return " + ".join(map(str, self.paths))
+        return " + ".join(map(str, self.paths)) or self.name
 
     @property
     def identity(self) -> object:
-        return [path.resolve() for path in self.paths], self.given.formats, self.given.senses
+        return (
+            [path.resolve() for path in self.paths],
+            self.given.formats,
+            self.given.senses,
+            self.given.tables,
+        )
 
     @property
     def reference(self) -> Path | None:
         """A front beside a file is of that file alone, in its own senses."""
-        is_as_published = len(self.paths) == 1 and not self.given.senses
+        is_as_published = len(self.paths) == 1 and not (
+            self.given.senses or self.given.tables.given
+        )
         return reference_beside(self.paths[0]) if is_as_published else None
 
     def read(self) -> Problem:
-        return read_instance(self.paths, format=self.given.formats, sense=self.given.senses)
+        given = self.given
+        return read_problem(self.paths, given.formats, given.senses, given.tables).problem
 
 
 def find(instances: Sequence[Instance], base: Path) -> list[Found]:
@@ -53,9 +61,11 @@ def find(instances: Sequence[Instance], base: Path) -> list[Found]:
 
 def _expand(given: Instance, base: Path) -> Iterator[Found]:
     paths = [path for pattern in given.files for path in _matches(pattern, base)]
+    given = given._replace(tables=given.tables.under(base))
     for group in [paths] if given.is_one else [[path] for path in paths]:
-        with located(group[0]):
-            name = check_name(given.name or "+".join(map(instance_name, group)))
+        named = group or list(map(Path, given.tables.files[:1])) or [Path("layout")]
+        with located(named[0]):
+            name = check_name(given.name or "+".join(map(instance_name, named)))
         yield Found(name, group, given)
 
 

@@ -32,7 +32,7 @@ def checked_bytes(file: IO[bytes]) -> int:
     shape, _, dtype = reader(file)
     if dtype.hasobject:
         raise InputError("holds pickled objects, which are unsafe to load; save plain numbers.")
-    if len(shape) > 1:
+    if len(shape) > 1 and shape[-2] == shape[-1]:
         limits.check_count(shape[-1], limits.DENSE_VARIABLES, "dense variables")
     return max(dtype.itemsize, 8) * math.prod(shape)
 

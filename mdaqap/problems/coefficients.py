@@ -49,9 +49,10 @@ def typical_change(whole: Whole, weights: Floats) -> float:
     """The root mean square of what a flip changes a weighted sum by, in a random solution."""
     if isinstance(whole, WholeQap):
         flow = np.einsum("k,kij->ij", weights, whole.flows)
-        return float(
-            np.sqrt(((flow + flow.T) ** 2).mean(axis=0).sum() * np.mean(whole.distances**2))
-        )
+        square = ((flow + flow.T) ** 2).mean(axis=0).sum() * np.mean(whole.distances**2)
+        if whole.placements.any():
+            square += np.mean(np.einsum("k,kij->ij", weights, whole.placements) ** 2)
+        return float(np.sqrt(square))
     upper = _weighted_sum(whole, weights)
     means, squares = (upper.sum(axis=0) + upper.sum(axis=1)) / 2, upper.data @ upper.data
     variance = (squares - (upper.diagonal() ** 2).sum()) / 2

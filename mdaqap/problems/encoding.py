@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mdaqap import limits
+from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats, all_whole, largest
 from mdaqap.problems.objectives import Objective
@@ -20,6 +21,8 @@ _recognised: WeakKeyDictionary[Qubo, Qap | None] = WeakKeyDictionary()
 
 def to_qubo(problem: Qap) -> Qubo:
     """The paper's encoding. It is for export: no solver needs these matrices."""
+    if problem.rules:
+        raise InputError("has rules, which this format cannot hold; use lp or npz.")
     return Qubo(
         _matrices(problem),
         maximise=problem.maximise,
@@ -48,7 +51,10 @@ def assignment_rows(problem: Qap) -> Rows:
     identity, ones = sparse.eye_array(size), np.ones((1, size))
     names = [f"{kind}_{number}" for kind in ("facility", "location") for number in numbers]
     groups = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)])
-    return Rows.of(groups, 1, 1, names)
+    rules = [problem.rules.as_rows(size)] if problem.rules else []
+    rows = Rows.stacked([Rows.of(groups, 1, 1, names), *rules])
+    assert rows
+    return rows
 
 
 def as_rows_of_bits(problem: Problem) -> Recasting:

@@ -18,6 +18,8 @@ from mdaqap.problems.arrays import (
 )
 from mdaqap.problems.assignment_costs import AssignmentCosts, cost_bounds, steps_of
 from mdaqap.problems.labels import Labels, is_frame, numbered_objectives, places_of, square_frame
+from mdaqap.problems.rules import NOWHERE, Rules
+from mdaqap.problems.site import Site
 
 
 class Qap:
@@ -45,6 +47,7 @@ class Qap:
         locations: Labels | None = None,
     ) -> None:
         self.name = name
+        self.rules, self.site = Rules(), Site()  # Only `read_layout` has any to give.
         flows, facilities = _by_label(flows, facilities, "flows")
         distances, locations = _by_label(distances, locations, "distances")
         self.distances = finite_floats(distances, "distances")
@@ -84,9 +87,12 @@ class Qap:
         return self._costs(places)
 
     def is_feasible(self, solutions: Any) -> Array:
-        """Whether each solution is a permutation."""
-        ordered = np.sort(self._places(solutions), axis=-1)
-        return np.asarray((ordered == np.arange(self.size)).all(axis=-1))
+        """Whether each solution is a permutation that keeps the layout's rules."""
+        places = np.asarray(self._places(solutions))
+        feasible = np.asarray((np.sort(places, axis=-1) == np.arange(self.size)).all(axis=-1))
+        if self.rules:
+            feasible[feasible] = self.rules.count_broken(places[feasible].astype(np.intp)) == 0
+        return feasible
 
     def decode(self, solution: ArrayLike) -> dict[Any, Any]:
         """One solution as a location's name for each facility's name."""
@@ -94,9 +100,20 @@ class Qap:
         return {name: self.locations[places[i]] for i, name in enumerate(self.facilities)}
 
     @property
+    def today(self) -> Array | None:
+        """Today's layout as a solution, if every facility has a home."""
+        homes = self.site.homes
+        return None if homes is None or (homes == NOWHERE).any() else self.completed(homes)
+
+    def completed(self, places: Array) -> Array:
+        """The facilities' locations, then the spare ones, which idle facilities take."""
+        spare = np.setdiff1d(np.arange(self.size), places)
+        return np.concatenate([places, spare])[: self.size]
+
+    @property
     def is_plain(self) -> bool:
         """Whether it is only flows and distances, as most formats hold."""
-        return not self.placements.any()
+        return not self.placements.any() and not self.rules
 
     @property
     def has_whole_costs(self) -> bool:
@@ -123,6 +140,8 @@ class Qap:
             *[self.placements] * bool(self.placements.any()),
         ):
             digest.update(matrix.astype("<f8").tobytes())
+        for _, *parts in filter(None, (*self.rules.bans, *self.rules.ties, self.rules.limit)):
+            digest.update(b"".join(np.asarray(part, dtype="<i4").tobytes() for part in parts))
         if any(self.maximise):
             digest.update(bytes(self.maximise))
         return digest.hexdigest()
@@ -136,7 +155,7 @@ class Qap:
         named, chosen = list(given), list(given.values())
         order = places_of(self.facilities, named, "the solution's facilities")
         taken = places_of([chosen[place] for place in order], self.locations, "the locations")
-        return [*taken, *sorted(set(range(self.size)) - set(taken))][: self.size]
+        return self.completed(np.array(taken))
 
 
 def _by_label(given: Any, names: Labels | None, what: str) -> tuple[Any, Labels | None]:

@@ -1,18 +1,24 @@
 """What every solver takes and gives."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Timer
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from mdaqap.compiled import matrices
+from mdaqap.errors import InputError
+from mdaqap.formats.fronts.writing import named_values
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.choosing import Limits, choose
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DEFAULT_TIME_LIMIT = 10.0
 _BYTES_A_PAIR = 160  # Of facilities, or of a row and a variable, with what preparing takes.
@@ -82,6 +88,43 @@ class Result:
     """Whether it is proved to be the whole front. If it is empty, no solution is feasible."""
     obstacles: tuple[str, ...] = ()
     """If `solve` found nothing feasible, the names of the constraints in the way."""
+    problem: Problem | None = field(default=None, repr=False)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each point: its costs, then each facility's location or variable's value."""
+        import pandas as pd
+
+        problem = self._problem()
+        labels, values = named_values(problem, self.solutions)
+        costs = pd.DataFrame(self.costs, columns=list(problem.objective_names))
+        return pd.concat(
+            [costs, pd.DataFrame(values, columns=pd.Index(labels, object, tupleize_cols=False))],
+            axis=1,
+        )
+
+    def choose(
+        self,
+        *,
+        at_most: Limits = None,
+        at_least: Limits = None,
+        weights: Sequence[float] | None = None,
+    ) -> "pd.Series":
+        """The row of `to_frame` that fits best. Its `name` is its place in `costs` and `solutions`.
+
+        Limits are by objective, such as `{"f1": 300}`. Within them it takes the compromise, or with
+        `weights`, the best weighted sum of the objectives as shares of their ranges on the front.
+        """
+        problem = self._problem()
+        row = choose(
+            self.costs, problem.maximise, problem.objective_names, at_most, at_least, weights
+        )
+        alone = replace(self, costs=self.costs[[row]], solutions=self.solutions[[row]])
+        return alone.to_frame().astype(object).iloc[0].rename(row)
+
+    def _problem(self) -> Problem:
+        if self.problem is None:
+            raise InputError("this result does not know its problem; give it one as `problem`.")
+        return self.problem
 
 
 class Control:

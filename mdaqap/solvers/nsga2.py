@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from mdaqap.problems import Problem, Qap, Qubo
-from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems import Problem, Qap
+from mdaqap.problems.arrays import Array
 from mdaqap.problems.front import minimised, pareto_front
 from mdaqap.problems.rows import largest_in_rows
 from mdaqap.solvers.base import BudgetSettings, Control, Count, Result
@@ -74,20 +74,24 @@ def _algorithm(problem: Problem, population: int) -> Any:
 def _as_pymoo(problem: Problem) -> Any:
     from pymoo.core.problem import Problem as PymooProblem
 
-    is_constrained = isinstance(problem, Qubo) and bool(problem.constraint or problem.rows)
+    is_constrained = bool(
+        problem.rules if isinstance(problem, Qap) else problem.constraint or problem.rows
+    )
 
     class Adapter(PymooProblem):  # type: ignore[misc]
         def _evaluate(self, solutions: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
             out["F"] = minimised(problem.evaluate(solutions), problem.maximise)
-            if isinstance(problem, Qubo) and is_constrained:
+            if is_constrained:
                 out["G"] = _violations(problem, solutions)
 
     highest = problem.size - 1 if isinstance(problem, Qap) else 1
     return Adapter(problem.size, problem.objectives, int(is_constrained), xl=0, xu=highest)
 
 
-def _violations(problem: Qubo, solutions: Array) -> Floats:
+def _violations(problem: Problem, solutions: Array) -> Array:
     """Each row's counts in its largest coefficient."""
+    if isinstance(problem, Qap):
+        return problem.rules.count_broken(solutions)
     total = np.zeros(len(solutions))
     if constraint := problem.constraint:
         total += np.abs(constraint.evaluate(solutions)) * ~constraint.is_zero(solutions)

@@ -17,9 +17,9 @@ from mdaqap.formats.instances.reading import read_instance
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.cautions import cautions
 from mdaqap.problems.encoding import recognise
-from mdaqap.problems.front import pareto_front
+from mdaqap.problems.front import pareto_front, pareto_mask
 from mdaqap.solvers.annealer.preparation import AnnealingSettings
-from mdaqap.solvers.base import Control, Result
+from mdaqap.solvers.base import Checkpoint, Control, Result
 from mdaqap.solvers.exact.obstacles import obstacles
 from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
 from mdaqap.solvers.threads import (
@@ -80,8 +80,11 @@ def solve(
     result = _search(
         solver, searched, [int(seed) + 2**64 * job for job in range(count)], on_progress
     )
+    result = replace(result, problem=problem)
     if len(result.costs) == 0 and not result.interrupted:
-        result = replace(result, obstacles=obstacles(problem, is_proved=result.exact))
+        names = obstacles(problem, is_proved=result.exact)
+        is_proved = result.exact or (isinstance(problem, Qap) and bool(names))
+        result = replace(result, obstacles=names, exact=is_proved)
     if searched is problem:
         return result
     bits = np.eye(searched.size, dtype=np.uint8)[result.solutions]
@@ -136,5 +139,15 @@ def _merge(problem: Problem, results: list[Result]) -> Result:
     costs = np.concatenate([result.costs for result in results])
     front = pareto_front(problem, costs, np.concatenate([result.solutions for result in results]))
     iterations, moves = sum(r.iterations for r in results), sum(r.moves for r in results)
+    trace = _merged_trace(problem, [point for result in results for point in result.trace])
     is_proved = any(result.exact for result in results)
-    return Result(*front, 0.0, iterations, moves, len(front.costs), exact=is_proved)
+    return Result(*front, 0.0, iterations, moves, len(front.costs), trace, exact=is_proved)
+
+
+def _merged_trace(problem: Problem, checkpoints: list[Checkpoint]) -> list[Checkpoint]:
+    trace, costs = [], np.empty((0, problem.objectives))
+    for checkpoint in sorted(checkpoints, key=lambda checkpoint: checkpoint.seconds):
+        costs = np.concatenate([costs, checkpoint.costs])
+        costs = costs[pareto_mask(problem, costs)]
+        trace.append(checkpoint._replace(costs=costs))
+    return trace

@@ -9,14 +9,13 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
 from mdaqap.problems.arrays import Floats
-from mdaqap.problems.front import compromise, minimised, spans
+from mdaqap.problems.front import minimised, spans
 from mdaqap.views.attainment import attained, surface
 from mdaqap.views.style import (
     Look,
     add_legend,
     label_axes,
     new_figure,
-    objective_label,
     objective_pairs,
     pairwise_axes,
 )
@@ -25,29 +24,9 @@ Runs = dict[str, list[Floats]]
 Pair = tuple[int, int]
 
 _GRID = 400
-_MANY_POINTS = 5000  # From here, a PDF with every point as a shape is slow to open.
+MANY_POINTS = 5000  # From here, a PDF with every point as a shape is slow to open.
 _SHADES = ListedColormap(["1.0", "0.8", "0.6", "0.35", "0.1"])
 _SURFACES = {"best": (0, ":"), "median": (50, "-"), "worst": (100, "--")}
-
-
-def one_front(
-    title: str,
-    costs: Floats,
-    maximise: Sequence[bool],
-    reference: Floats | None,
-    names: Sequence[str],
-) -> Figure:
-    """What `solve` found, with its compromise marked."""
-    if len(maximise) == 1:
-        figure = new_figure(title, height=1.8)
-        axes = figure.add_subplot(yticks=[], xlabel=objective_label(0, maximise, names))
-        axes.plot(costs[:, 0], np.zeros(len(costs)), "o", color="#0072B2")
-        return figure
-    chosen = costs[[compromise(costs, maximise)]] if len(costs) else costs
-    layers = {} if reference is None else {"reference front": (reference, _dots("0.7", "o", 5))}
-    layers["front"] = (costs, _dots("#0072B2", "o", 2.5 if len(costs) > 100 else 5))
-    layers["compromise"] = (chosen, _dots("#D55E00", "*", 12))
-    return _scatter(title, layers, maximise, names)
 
 
 def fronts(
@@ -57,11 +36,11 @@ def fronts(
     maximise: Sequence[bool],
     looks: dict[str, Look],
 ) -> Figure:
-    layers = {reference[0]: (reference[1], _dots("0.65", "o", 2.5))}
+    layers = {reference[0]: (reference[1], dots("0.65", "o", 2.5))}
     for name, points in found.items():
         layers[name] = (
             points,
-            _dots(*looks[name], 4) | {"markerfacecolor": "none", "markeredgewidth": 0.8},
+            dots(*looks[name], 4) | {"markerfacecolor": "none", "markeredgewidth": 0.8},
         )
     return _scatter(title, layers, maximise)
 
@@ -161,7 +140,7 @@ class _View:
         axes.set(xlim=sorted(self.extent[:2]), ylim=sorted(self.extent[2:]))
 
 
-def _dots(colour: str, marker: str, size: float) -> dict[str, Any]:
+def dots(colour: str, marker: str, size: float) -> dict[str, Any]:
     return {
         "color": colour,
         "marker": marker,
@@ -175,11 +154,10 @@ def _scatter(
     title: str,
     layers: dict[str, tuple[Floats, dict[str, Any]]],
     maximise: Sequence[bool],
-    names: Sequence[str] = (),
 ) -> Figure:
-    figure, panels = pairwise_axes(title, maximise, names)
+    figure, panels = pairwise_axes(title, maximise)
     for pair, axes in panels.items():
         for points, properties in layers.values():
-            axes.plot(*points[:, pair].T, rasterized=len(points) > _MANY_POINTS, **properties)
+            axes.plot(*points[:, pair].T, rasterized=len(points) > MANY_POINTS, **properties)
     add_legend(figure, {name: properties for name, (_, properties) in layers.items()})
     return figure

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from mdaqap.errors import InputError
 from mdaqap.formats.files import writing
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart; then some of Paul Tol's.
-_COLOURS = (
+COLOURS = (
     "#0072B2",
     "#D55E00",
     "#009E73",
@@ -53,7 +53,7 @@ class Look(NamedTuple):
 def looks(variants: Sequence[str]) -> dict[str, Look]:
     """The two cycles differ in length, so that looks do not repeat when colours do."""
     return {
-        name: Look(_COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)])
+        name: Look(COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)])
         for index, name in enumerate(variants)
     }
 
@@ -76,7 +76,7 @@ def objective_pairs(objectives: int) -> list[tuple[int, int]]:
 
 
 def pairwise_axes(
-    title: str, maximise: Sequence[bool], names: Sequence[str] = ()
+    title: str, maximise: Sequence[bool]
 ) -> tuple[Figure, dict[tuple[int, int], Axes]]:
     """A panel for each pair of objectives."""
     pairs = objective_pairs(len(maximise))
@@ -87,7 +87,7 @@ def pairwise_axes(
     )
     panels = {pair: figure.add_subplot(rows, columns, place) for place, pair in enumerate(pairs, 1)}
     for pair, axes in panels.items():
-        label_axes(axes, pair, maximise, names)
+        label_axes(axes, pair, maximise)
     return figure, panels
 
 
@@ -103,11 +103,17 @@ def objective_label(objective: int, maximise: Sequence[bool], names: Sequence[st
     return f"{name} ({'maximised' if maximise[objective] else 'minimised'})"
 
 
-def add_legend(figure: Figure, entries: dict[str, dict[str, Any]]) -> None:
+def add_legend(
+    figure: Figure | SubFigure, entries: dict[str, dict[str, Any]], inches: float | None = None
+) -> None:
     """Below the panels, where it hides nothing. Each entry is a name and a line's properties."""
     handles = [Line2D([], [], **properties) for properties in entries.values()]
     columns = max(
-        1, min(len(entries), int(12 * figure.get_figwidth()) // (8 + max(map(len, entries))))
+        1,
+        min(
+            len(entries),
+            int(12 * (inches or figure.bbox.width / figure.dpi)) // (8 + max(map(len, entries))),
+        ),
     )
     legend = figure.legend(handles, [""] * len(handles), loc="outside lower center", ncols=columns)
     for text, name in zip(legend.get_texts(), entries, strict=True):

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def front_csv(problem: Problem, costs: Floats, solutions: Array) -> Iterator[str
         ",".join, zip(format_rows(costs, ","), format_solutions(problem, solutions), strict=True)
     )
     if isinstance(problem, Qap) and problem.is_labelled:
-        header += map(_inert, problem.facilities)
+        header += map(inert, problem.facilities)
         named = (list(problem.decode(solution).values()) for solution in solutions)
     elif isinstance(problem, Qubo) and problem.domain.are_named:
         header.append("chosen")
@@ -53,7 +54,7 @@ def front_csv(problem: Problem, costs: Floats, solutions: Array) -> Iterator[str
         return
     yield csv_line(header)
     for row, cells in zip(rows, named, strict=True):
-        yield f"{row},{csv_line(map(_inert, cells))}"
+        yield f"{row},{csv_line(map(inert, cells))}"
 
 
 def chosen(problem: Qubo, solution: Array) -> str:
@@ -63,6 +64,14 @@ def chosen(problem: Qubo, solution: Array) -> str:
         str(labels[place]) if values[place] == 1 else f"{labels[place]}={values[place]}"
         for place in np.flatnonzero(values).tolist()
     )
+
+
+def named_values(problem: Problem, solutions: Array) -> tuple[list[Any], Array]:
+    """The facilities and their locations' names, or the variables and their values."""
+    if isinstance(problem, Qubo):
+        return list(problem.variables), problem.domain.values(solutions)
+    names = np.fromiter(problem.locations, dtype=object)
+    return list(problem.facilities), names[solutions[:, : len(problem.facilities)]]
 
 
 def cost_columns(objectives: int) -> list[str]:
@@ -75,7 +84,7 @@ def csv_line(cells: Iterable[object]) -> str:
     return text.getvalue()
 
 
-def _inert(name: object) -> str:
+def inert(name: object) -> str:
     """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
     label = str(name)
     return f"'{label}" if label.startswith(tuple("=+-@")) and not is_number(label) else label

@@ -43,14 +43,18 @@ def parse_senses(sense: str | Sequence[str] | None) -> list[bool]:
 def with_senses(problem: Problem, maximise: list[bool]) -> Problem:
     if not maximise:
         return problem
-    if len(maximise) not in (1, problem.objectives):
-        raise InputError(
-            f"there are {len(maximise)} senses for {problem.objectives} objective(s); give one "
-            "for all, or one for each."
-        )
     changed = copy(problem)
-    changed.maximise = tuple(maximise * (problem.objectives // len(maximise)))
+    changed.maximise = one_for_each_objective(maximise, problem.objectives)
     return changed
+
+
+def one_for_each_objective(maximise: list[bool], objectives: int) -> tuple[bool, ...]:
+    if len(maximise) not in (1, objectives):
+        raise InputError(
+            f"there are {len(maximise)} senses for {objectives} objective(s); give one for all, "
+            "or one for each."
+        )
+    return tuple(maximise * (objectives // len(maximise)))
 
 
 def _combine_qaps(qaps: list[Qap], names: Sequence[str]) -> Qap:
@@ -60,6 +64,8 @@ def _combine_qaps(qaps: list[Qap], names: Sequence[str]) -> Qap:
             raise InputError(
                 f"{name}: its distances differ from those of {names[0]}; a QAP has one set."
             )
+        if not qap.is_plain or qap.is_labelled:
+            raise InputError(f"{name}: is a whole layout; give its further tables by their flags.")
     flows = np.concatenate([qap.flows for qap in qaps])[:, :used, :used]
     return Qap(flows, first.distances, maximise=[flag for qap in qaps for flag in qap.maximise])
 

@@ -25,7 +25,9 @@ from mdaqap.problems.variables import Variables
 
 def recognise(source: Source) -> Fit:
     is_array = source.data.startswith(NPY_MARK) or isinstance(source.json, list)
-    if is_array or is_workbook(source.data) or matrix_market.BANNER.search(source.head):
+    if is_workbook(source.data):
+        return Fit.PLAIN
+    if is_array or matrix_market.BANNER.search(source.head):
         return Fit.SIGNED
     if not source.head_lines:
         return Fit.NO

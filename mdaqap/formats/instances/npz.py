@@ -9,7 +9,7 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located, suggest
-from mdaqap.formats.instances import npz_model
+from mdaqap.formats.instances import npz_model, npz_rules
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit
 from mdaqap.formats.npy import checked_bytes, from_triples, stated_size, to_triples
@@ -19,7 +19,7 @@ from mdaqap.problems.arrays import Array
 from mdaqap.problems.labels import numbered_objectives
 
 _OPTIONS = ("constants", "maximise", "constraint_constant")
-_QAP_KEYS = {"flows", "distances", "placements", "maximise", "objective_names"}
+_QAP_KEYS = {"flows", "distances", "placements", "maximise", "objective_names", *npz_rules.KEYS}
 _KEYS = {"objectives", "constraint", "size", *_OPTIONS, *_QAP_KEYS, *npz_model.KEYS}
 _OBJECTIVE = re.compile(r"objectives|(?:objective_?|arr_|[Qq]_?)(\d*)")
 _SCIPY_KEYS = {"format", "shape", "data"}
@@ -44,6 +44,7 @@ def read(source: Source) -> Problem:
         linear = arrays.get("placements")
         qap = Qap(arrays["flows"], arrays["distances"], placements=linear, maximise=maximise)
         qap.objective_names = npz_model.objective_names(arrays, qap.objectives)
+        qap.rules = npz_rules.rules_of(arrays, qap)
         return qap
 
     def matrices(key: str) -> list[Any]:
@@ -69,6 +70,7 @@ def write(problem: Problem, file: BinaryIO) -> None:
         arrays = {"flows": problem.flows[:, :used, :used], "distances": problem.distances}
         arrays |= {"maximise": problem.maximise} if any(problem.maximise) else {}
         arrays |= {"placements": problem.placements[:, :used]} if problem.placements.any() else {}
+        arrays |= npz_rules.arrays_of(problem)
     else:
         arrays = {
             f"objective_{k}": to_triples(form.upper) for k, form in enumerate(problem.forms, 1)

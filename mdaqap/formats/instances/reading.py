@@ -11,6 +11,7 @@ from mdaqap.formats.instances.combining import combine, parse_senses, with_sense
 from mdaqap.formats.instances.paths import FRONT_SUFFIXES, instance_name
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import FORMATS, Fit, Format, ambiguity, format_named
+from mdaqap.formats.layouts.sources import Sources
 from mdaqap.problems import Problem
 from mdaqap.problems.encoding import recognise
 
@@ -40,6 +41,22 @@ def read_instance(
     """
     paths = [path] if isinstance(path, str | PathLike) else path
     return read_files(list(map(Path, paths)), format, sense).problem
+
+
+def read_problem(
+    paths: Sequence[Path], formats: OneOrEach, sense: OneOrEach, tables: Sources
+) -> Reading:
+    """From files, or from a layout's tables, which may add to a workbook or replace its sheets."""
+    if not tables.given:
+        return read_files(paths, formats, sense)
+    from mdaqap.formats.layouts.reading import layout_from
+
+    if formats:
+        raise InputError("--format is for instance files; leave it out for a layout.")
+    if len(paths) > 1 or (paths and paths[0].suffix.lower() not in (".xlsx", ".xlsm")):
+        raise InputError("give either an instance FILE, or a layout's tables, but not both.")
+    layout = layout_from(tables.beside(paths[0]) if paths else tables)
+    return Reading(with_senses(layout, parse_senses(sense)), "a layout's tables")
 
 
 def read_files(paths: Sequence[Path], formats: OneOrEach, sense: OneOrEach) -> Reading:

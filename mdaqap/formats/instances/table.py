@@ -62,6 +62,7 @@ FORMATS = {
         "one square matrix, minimised",
         (".csv", ".tsv", ".xlsx", ".npy", ".mtx"),
     ),
+    "layout": Format("layout", "a layout's workbook", "sheets of locations, flows and rules"),
     "lp": Format("lp", "an LP file", "objectives and constraints", (".lp",), is_written=True),
     "mps": Format("mps", "an MPS file", "objectives and constraints", (".mps",)),
     "mubqp": Format("mubqp", "mocobench's mUBQP format", "maximised", is_written=True),

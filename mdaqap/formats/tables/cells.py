@@ -7,8 +7,11 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from mdaqap import limits
 from mdaqap.errors import InputError, notify, suggest
@@ -19,6 +22,8 @@ _MARGIN = 100  # Rows and columns past a limit, for titles and labels.
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _BLANKS = ("", "-", "–", "—")
 _RECALCULATE = re.compile(rb"fullCalcOnLoad=.(1|true)")
+_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
+_LINES_SAMPLED = 2000
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),  # noqa: RUF001
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),  # noqa: RUF001
@@ -38,19 +43,35 @@ class Sheet(NamedTuple):
 
 
 def read_sheet(source: str) -> Sheet:
-    """`source` is a file, or `FILE.xlsx:SHEET`."""
+    """A layout's table, which may be a long list. `source` is a file, or `FILE.xlsx:SHEET`."""
+    file, title = split_source(source)
+    return sheet_of(source, read_bytes(Path(file)), title, limits.LIST_ROWS, limits.FACILITIES)
+
+
+def split_source(source: str) -> tuple[str, str | None]:
     named = re.fullmatch(r"(.+\.xls[xm]):(.+)", source, re.IGNORECASE)
-    data = read_bytes(Path(named[1] if named else source))
-    return sheet_of(source, data, named[2] if named else None, limits.FACILITIES)
+    return (named[1], named[2]) if named else (source, None)
 
 
-def sheet_of(source: str, data: bytes, title: str | None, most: int) -> Sheet:
-    """`most` is the limit on its rows and columns."""
+def sheet_titles(data: bytes) -> list[str]:
+    """Empty unless it is a whole workbook."""
+    try:
+        book = ElementTree.fromstring(zipfile.ZipFile(io.BytesIO(data)).read("xl/workbook.xml"))
+    except Exception:  # Reading it will say what is wrong.
+        return []
+    return [sheet.get("name", "") for sheet in book.iterfind("{*}sheets/{*}sheet")]
+
+
+def sheet_of(
+    source: str, data: bytes, title: str | None, most: int, widest: int | None = None
+) -> Sheet:
+    """`most` is the limit on its rows, and on its columns unless `widest` is."""
+    bounds = most, widest or most
     if data.startswith(_OLD_WORKBOOK):
         raise InputError("is in the old .xls format; save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return Sheet(_xlsx_rows(source, data, title, most), ",")
-    return _csv_sheet(decode_aloud(source, data), most)
+        return Sheet(_xlsx_rows(source, data, title, bounds), ",")
+    return _csv_sheet(decode_aloud(source, data), bounds)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -62,6 +83,7 @@ def is_blank(cell: str) -> bool:
     return cell in _BLANKS
 
 
+@lru_cache(2**14)
 def is_text(cell: str) -> bool:
     return not is_blank(cell) and value_of(cell, ".") is None and value_of(cell, ",") is None
 
@@ -102,11 +124,14 @@ def value_of(cell: str, mark: str) -> float | None:
     return float(cell) if is_number(cell) else None
 
 
-def _csv_sheet(text: str, most: int) -> Sheet:
+def _csv_sheet(text: str, most: tuple[int, int]) -> Sheet:
     stated = re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE)
     # A label such as #12 has a separator straight after it; a comment does not.
     text = re.sub(r"(?m)^[ \t]*#(?![\w]*[,;\t]).*", "", text[stated.end() :] if stated else text)
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n") if line.strip()]
+    lines = [
+        re.sub(r'"[^"]*"', "", line)
+        for line in islice(filter(str.strip, text.split("\n")), _LINES_SAMPLED)
+    ]
     common = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines))
     separator = stated[1] if stated else next(common, " ")
     if separator == " ":
@@ -128,7 +153,7 @@ def _is_wordy(row: Row) -> bool:
     return sum(map(is_text, row.cells)) >= min(len(row.cells), 2)
 
 
-def _bounded(grid: Iterable[Iterable[Any]], most: int) -> list[Row]:
+def _bounded(grid: Iterable[Iterable[Any]], most: tuple[int, int]) -> list[Row]:
     """The rows that hold anything, without their trailing empty cells."""
     rows = []
     for index, values in enumerate(grid, 1):
@@ -137,12 +162,14 @@ def _bounded(grid: Iterable[Iterable[Any]], most: int) -> list[Row]:
             cells.pop()
         if cells:
             rows.append(Row(index, cells))
-        if max(len(rows), len(cells)) > most + _MARGIN:
-            raise InputError(f"is past the limit of {most:,} rows and columns.")
+        if len(rows) > most[0] + _MARGIN:
+            raise InputError(f"is past the limit of {most[0]:,} rows.")
+        if len(cells) > most[1] + _MARGIN:
+            raise InputError(f"is past the limit of {most[1]:,} columns.")
     return rows
 
 
-def _xlsx_rows(source: str, data: bytes, title: str | None, most: int) -> list[Row]:
+def _xlsx_rows(source: str, data: bytes, title: str | None, most: tuple[int, int]) -> list[Row]:
     from openpyxl import load_workbook
 
     def rows(formulas: bool) -> list[Row]:
@@ -160,7 +187,9 @@ def _xlsx_rows(source: str, data: bytes, title: str | None, most: int) -> list[R
         unpacked = sum(member.file_size for member in archive.filelist)
         limits.check_memory(8 * unpacked, "this workbook", "save the one sheet as CSV")
         with warnings.catch_warnings(action="ignore"):  # They are about styles.
-            values, formulas = rows(formulas=False), rows(formulas=True)
+            values = rows(formulas=False)
+            parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+            formulas = rows(formulas=True) if any(map(_FORMULA.search, parts)) else []
         is_stale = bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
     except InputError:
         raise

@@ -1,6 +1,5 @@
 """Finding the square matrix, and its labels, in a spreadsheet that a person made."""
 
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,8 @@ from mdaqap.formats.tables.cells import (
     is_blank,
     is_text,
     number,
-    read_sheet,
 )
+from mdaqap.formats.tables.names import label_key, loose_key
 from mdaqap.problems.arrays import Floats
 
 _LIST_HEADERS = (
@@ -24,7 +23,7 @@ _LIST_HEADERS = (
     ("row", "col"),
     ("row", "column"),
 )
-_TOTALS = ("total", "totals", "sum", "grand total")
+TOTALS = ("total", "totals", "sum", "grand total")
 
 
 class Matrix(NamedTuple):
@@ -32,13 +31,9 @@ class Matrix(NamedTuple):
     labels: list[str] | None
 
 
-def read_matrix(source: str) -> Matrix:
-    return find_matrix(source, read_sheet(source))
-
-
 def find_matrix(source: str, sheet: Sheet) -> Matrix:
-    rows = _labels_first(source, _table(sheet.rows))
-    if tuple(map(_key, rows[0].cells[:2])) in _LIST_HEADERS and len(rows[0].cells) > 2:
+    rows = _labels_first(source, table_rows(sheet.rows))
+    if tuple(map(label_key, rows[0].cells[:2])) in _LIST_HEADERS and len(rows[0].cells) > 2:
         raise InputError("is a list of pairs, by its header, where a square matrix belongs.")
     has_header, has_row_labels = _find_labels(rows, sheet.separator)
     header = rows.pop(0).cells if has_header else None
@@ -49,42 +44,45 @@ def find_matrix(source: str, sheet: Sheet) -> Matrix:
         rows = _without_notes(source, rows, header)
     labels = [row.cells[0] for row in rows] if has_row_labels else header
     body = [Row(row.number, row.cells[has_row_labels:]) for row in rows]
-    if header and _key(header[-1]) in _TOTALS and has_row_labels:
+    if header and label_key(header[-1]) in TOTALS and has_row_labels:
         notify(f"{source}: left out the column '{header.pop()}'.")
         body = [Row(row.number, row.cells[:-1]) for row in body]
 
     if header and labels and len(header) != len(labels):
-        _check_labels(header)
-        _check_labels(labels)
+        check_labels(header)
+        check_labels(labels)
         order_of(labels, header, "the header")
-    values = _values(body, sheet.separator, has_row_labels)
+    width = len(body[0].cells) if body else 0
+    if width != len(body) or not body:
+        raise InputError(
+            f"has {len(body)} rows and {width} columns of values, but a matrix must be square. "
+            "Give every row and column a label, or write 0 in the empty cells."
+        )
+    values = grid_values(body, sheet.separator, has_row_labels)
     if labels is None:
         return Matrix(values, None)
-    _check_labels(labels)
+    check_labels(labels)
     if header and has_row_labels:
-        _check_labels(header)
+        check_labels(header)
         values = values[:, order_of(labels, header, "the header")]
     return Matrix(values, labels)
 
 
 def order_of(wanted: list[str], given: list[str], where: str) -> list[int]:
-    """Where each wanted label is among the given ones, whatever its letter case."""
-    places = {_key(label): place for place, label in enumerate(given)}
-    spare = set(places) - set(map(_key, wanted))
+    """Where each wanted label is among the given ones, whatever its case or spacing."""
+    key = label_key if set(map(label_key, wanted)) == set(map(label_key, given)) else loose_key
+    places = {key(label): place for place, label in enumerate(given)}
+    spare = set(places) - set(map(key, wanted))
     for label in wanted:
-        if _key(label) not in places:
-            hint = suggest(label, [given[places[key]] for key in spare]) if spare else "Add it."
+        if key(label) not in places:
+            hint = suggest(label, [given[places[other]] for other in spare]) if spare else "Add it."
             raise InputError(f"{where} has no '{label}'. {hint}")
     if spare:
         raise InputError(f"only {where} has '{given[places[min(spare)]]}'; add it to the rest.")
-    return [places[_key(label)] for label in wanted]
+    return [places[key(label)] for label in wanted]
 
 
-def _key(label: str) -> str:
-    return unicodedata.normalize("NFC", label).casefold()
-
-
-def _table(rows: list[Row]) -> list[Row]:
+def table_rows(rows: list[Row]) -> list[Row]:
     """The rows below any title, without their margin, and all of one length."""
 
     def filled(row: Row) -> int:
@@ -117,17 +115,23 @@ def _margin(row: Row) -> int:
 
 def _labels_first(source: str, rows: list[Row]) -> list[Row]:
     """Put the column that repeats the header first, and leave out other columns of words."""
-    top = set(map(_key, rows[0].cells))
+    top = set(map(label_key, rows[0].cells))
     columns = list(zip(*(row.cells for row in rows), strict=True))
     wordy = [
         column
         for column in columns
         if any(map(is_text, column[1:])) and all(is_text(c) or is_blank(c) for c in column[1:])
     ]
-    labels = next((c for c in wordy if sum(_key(cell) in top for cell in c[1:] if cell) > 1), None)
+    labels = next(
+        (c for c in wordy if sum(label_key(cell) in top for cell in c[1:] if cell) > 1), None
+    )
     if labels is None:
         return rows
-    notes = [c for c in wordy if c is not labels and _key(c[0]) not in set(map(_key, labels[1:]))]
+    notes = [
+        c
+        for c in wordy
+        if c is not labels and label_key(c[0]) not in set(map(label_key, labels[1:]))
+    ]
     for column in notes:
         notify(f"{source}: left out the column '{column[0]}', which holds no numbers.")
     kept = [labels, *(c for c in columns if c is not labels and c not in notes)]
@@ -148,7 +152,12 @@ def _find_labels(rows: list[Row], separator: str) -> tuple[bool, bool]:
     if separator != " " and len(side) == len(top) + 1 > 1 and counts_up(rows[0].cells):
         return True, False  # As pandas writes a frame that has no labels.
     is_free_corner = is_blank(corner) or is_text(corner)
-    if top and is_free_corner and all(top) and sorted(map(_key, top)) == sorted(map(_key, side)):
+    if (
+        top
+        and is_free_corner
+        and all(top)
+        and sorted(map(label_key, top)) == sorted(map(label_key, side))
+    ):
         diagonal = [row.cells[index] for index, row in enumerate(rows)]
         could_be_values = all(map(is_blank, diagonal)) and not any(map(is_text, top))
         if could_be_values and len(set(top)) == len(top):
@@ -168,26 +177,23 @@ def _find_labels(rows: list[Row], separator: str) -> tuple[bool, bool]:
 
 def _without_notes(source: str, rows: list[Row], header: list[str] | None) -> list[Row]:
     """Leave out footnotes and a row of totals."""
-    columns = set(map(_key, header or []))
+    columns = set(map(label_key, header or []))
     while (
-        header and rows and not any(rows[-1].cells[1:]) and _key(rows[-1].cells[0]) not in columns
+        header
+        and rows
+        and not any(rows[-1].cells[1:])
+        and label_key(rows[-1].cells[0]) not in columns
     ):
         rows = rows[:-1]
-    if rows and _key(rows[-1].cells[0]) in _TOTALS:
+    if rows and label_key(rows[-1].cells[0]) in TOTALS:
         notify(f"{source}: left out the row '{rows[-1].cells[0]}'.")
         return rows[:-1]
     return rows
 
 
-def _values(body: list[Row], separator: str, first_column: int) -> Floats:
-    width = len(body[0].cells) if body else 0
-    if width != len(body) or not body:
-        raise InputError(
-            f"has {len(body)} rows and {width} columns of values, but a matrix must be square. "
-            "Give every row and column a label, or write 0 in the empty cells."
-        )
+def grid_values(body: list[Row], separator: str, first_column: int) -> Floats:
     mark = decimal_mark((cell for row in body for cell in row.cells), separator)
-    values = np.empty((width, width))
+    values = np.empty((len(body), len(body[0].cells)))
     for index, row in enumerate(body):
         try:
             values[index] = [number(cell, mark) for cell in row.cells]
@@ -198,11 +204,11 @@ def _values(body: list[Row], separator: str, first_column: int) -> Floats:
     return values
 
 
-def _check_labels(labels: list[str]) -> None:
+def check_labels(labels: list[str]) -> None:
     seen = set()
     for label in labels:
         if not label:
             raise InputError("a row or a column has no label; label all of them, or none.")
-        if _key(label) in seen:
+        if label_key(label) in seen:
             raise InputError(f"the label '{label}' is there twice; give each its own.")
-        seen.add(_key(label))
+        seen.add(label_key(label))

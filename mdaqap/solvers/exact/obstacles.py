@@ -1,14 +1,15 @@
 """The constraints that stand in the way, where no solution is feasible."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array
-from mdaqap.problems.encoding import assignment_rows
 from mdaqap.problems.rows import Rows, largest_in_rows
+from mdaqap.solvers.exact.clashes import Placing
 from mdaqap.solvers.exact.highs import SECONDS_A_WORK, Clock, Program, solve_integers
 from mdaqap.solvers.exact.linear import USUAL_TOLERANCE
 
@@ -21,41 +22,38 @@ def obstacles(problem: Problem, *, is_proved: bool) -> tuple[str, ...]:
 
     Otherwise, those that the nearest miss breaks.
     """
-    rows = assignment_rows(problem) if isinstance(problem, Qap) else problem.rows
-    if not rows:
-        return ("the constraint",)
-    ends = [[0], [1]] if isinstance(problem, Qap) else problem.domain.ends
-    trials = _Trials(rows, np.broadcast_to(ends, (2, rows.matrix.shape[1])).astype(float))
-    names, owners = np.unique(np.array(rows.names, dtype=object), return_inverse=True)
-    is_wanted = np.ones(len(names), dtype=bool)
-    if rows.matrix.nnz > _MOST_ENTRIES:
-        return ()
-    if trials.clash(is_wanted[owners]):
-        is_wanted = _needed(len(names), lambda kept: trials.clash(kept[owners]), trials)[owners]
-    else:
-        is_wanted = is_wanted[owners] if is_proved else trials.nearest_miss()
-    found = tuple(dict.fromkeys(names[owners[is_wanted]]))
-    has_more = not isinstance(problem, Qap) and problem.constraint and not trials.has_clashed
-    return (*found, "the constraint") if has_more else found
+    deadline = time.monotonic() + _SECONDS
+    if isinstance(problem, Qap):
+        return _of_layout(problem, deadline)
+    rows, penalty = problem.rows, ("the constraint",) * bool(problem.constraint)
+    if not rows or rows.matrix.nnz > _MOST_ENTRIES:
+        return penalty
+    trials, names = _Trials(rows, problem.domain.ends.astype(float), deadline), rows.names
+    if trials.clash(set(names)):
+        return _needed(names, trials.clash, deadline)
+    broken = names if is_proved else compress(names, trials.nearest_miss())
+    return (*dict.fromkeys(broken), *penalty)
+
+
+def _of_layout(problem: Qap, deadline: float) -> tuple[str, ...]:
+    def clash(words: set[str]) -> bool:
+        return Placing(problem.rules.only(words), problem.size).is_impossible(_SECONDS_A_TRY)
+
+    words = problem.rules.words
+    return _needed(words, clash, deadline) if clash(set(words)) else ()
 
 
 class _Trials:
-    def __init__(self, rows: Rows, ends: Array) -> None:
-        self._rows, self._ends, self._deadline = rows, ends, time.monotonic() + _SECONDS
-        self._clock = Clock(np.zeros(1), lambda: self.seconds_left, repeats=False)
-        self.has_clashed = False
+    def __init__(self, rows: Rows, ends: Array, deadline: float) -> None:
+        self._rows, self._ends = rows, ends
+        self._clock = Clock(np.zeros(1), lambda: deadline - time.monotonic(), repeats=False)
 
-    @property
-    def seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
-
-    def clash(self, kept: Array) -> bool:
+    def clash(self, names: set[str]) -> bool:
         matrix, lower, upper = self._rows.unrounded()
-        costs = np.zeros(matrix.shape[1])
+        costs, kept = np.zeros(matrix.shape[1]), np.array([n in names for n in self._rows.names])
         values, is_final = self._solve(
             Program(costs, matrix[kept].tocsc(), lower[kept], upper[kept], *self._ends)
         )
-        self.has_clashed |= is_final and values is None
         return is_final and values is None
 
     def nearest_miss(self) -> Array:
@@ -83,13 +81,15 @@ class _Trials:
         return solve_integers(program, USUAL_TOLERANCE, allowance, self._clock)[:2]
 
 
-def _needed(count: int, clash: Callable[[Array], bool], trials: _Trials) -> Array:
+def _needed(
+    names: Sequence[str], clash: Callable[[set[str]], bool], deadline: float
+) -> tuple[str, ...]:
     """Leave out halves, then quarters and so on, wherever the rest still clash."""
-    kept, size = np.ones(count, dtype=bool), count
-    while size > 1:
+    kept = list(dict.fromkeys(names))
+    size = len(kept)
+    while size > 1 and time.monotonic() < deadline:
         size = -(-size // 2)
-        for part in np.split(np.flatnonzero(kept), range(size, kept.sum(), size)):
-            if trials.seconds_left > 0 and len(part) < kept.sum():
-                kept[part] = False
-                kept[part] = not clash(kept)
-    return kept
+        for part in [kept[start : start + size] for start in range(0, len(kept), size)]:
+            if time.monotonic() < deadline and (rest := set(kept) - set(part)) and clash(rest):
+                kept = [name for name in kept if name in rest]
+    return tuple(kept)

@@ -75,6 +75,13 @@ class Planner:
         self._planned += count
         return walks
 
+    def standing(self, solutions: Array) -> Walks:
+        """Walks that go nowhere, and so only offer their starts."""
+        walks = self._random_walks(len(solutions), self._pool_costs[:0], thorough=False)
+        walks.solutions[:] = walks.donors[:] = solutions
+        walks.mutations[:] = walks.steps[:] = 0
+        return walks
+
     def learn(self, walks: Walks) -> None:
         found = np.isfinite(walks.costs[:, 0]) & ~walks.steepness.any(axis=1)
         costs = np.concatenate([walks.costs[found], self._pool_costs])

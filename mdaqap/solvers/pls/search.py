@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from mdaqap.compiled.bits import unpack
+from mdaqap.compiled.bits import pack, unpack
 from mdaqap.compiled.lanes import aligned
 from mdaqap.compiled.random import new_random
-from mdaqap.problems import Problem, Qubo
+from mdaqap.problems import Problem, Qap, Qubo
+from mdaqap.problems.arrays import Array
 from mdaqap.problems.coefficients import typical_change
 from mdaqap.problems.front import Front, distinct
 from mdaqap.problems.whole import WholeQap, own_costs, restate
-from mdaqap.solvers.base import (
-    Control,
-)
+from mdaqap.solvers.base import Control
+from mdaqap.solvers.exact.clashes import Placing
 from mdaqap.solvers.exact.sweep import Sweep
 from mdaqap.solvers.pls.archive import Archive
 from mdaqap.solvers.pls.explorer import Explorer
@@ -22,6 +22,8 @@ from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.moves.swaps import new_swaps
 from mdaqap.solvers.pls.planner import Planner
 from mdaqap.solvers.pls.walks import Walker, Walks, walk
+
+_PLACING_WORK = 2e7  # Entries of the rules, between batches of walks: about as long as one.
 
 
 class Search:
@@ -42,8 +44,13 @@ class Search:
         scales = np.array([typical_change(whole, row) or 1.0 for row in np.eye(problem.objectives)])
         anneals = isinstance(problem, Qubo)
         self._planner = Planner(problem.size, scales, moves.solution, anneals, self._rng)
-        self._batch = problem.objectives
+        self._batch, self._is_impossible = problem.objectives, False
         self._largest_batch = int(np.clip(2**24 // (moves.total * problem.size), 8, 256))
+        self._placing = None
+        if isinstance(problem, Qap):
+            self._placing = Placing(problem.rules, problem.size) if problem.rules else None
+            if problem.today is not None:
+                self.adopt(problem.today[np.newaxis])
 
     @property
     def moves_made(self) -> int:
@@ -52,7 +59,7 @@ class Search:
     @property
     def is_complete(self) -> bool:
         """Whether the front is known to be exact."""
-        return self._sweep.front is not None
+        return self._sweep.front is not None or self._is_impossible
 
     is_finished = is_complete
 
@@ -60,8 +67,18 @@ class Search:
     def is_sweeping(self) -> bool:
         return self._sweep.is_running
 
+    def adopt(self, solutions: Array) -> None:
+        """Offer the archive these, and let later walks start from them."""
+        is_qubo = isinstance(self._whole.problem, Qubo)
+        own = np.array(list(map(pack, solutions))) if is_qubo else solutions
+        self._make(self._planner.standing(own), np.zeros(1, dtype=np.uint8))
+
     def advance(self) -> None:
         before = self.iterations
+        if self._placing and self._archive.tree.used[0] == 0:
+            self._place(self._placing)
+        if self._is_impossible:
+            return
         self.iterations += self._walk()
         share = max(self._explorer.share, 0.5 * self._sweep.is_running)
         self.iterations += self._explorer.advance(self._allowance(before, share), self._rng)
@@ -83,15 +100,22 @@ class Search:
         """This share of the iterations spent since an earlier count, within the budget."""
         return int(min(math.ceil(share * (self.iterations - since)), self.budget - self.iterations))
 
+    def _place(self, placing: Placing) -> None:
+        """Work towards a layout that keeps the rules, or a proof that none does."""
+        self._is_impossible = placing.is_impossible(nodes=_PLACING_WORK / placing.work_a_node)
+        if placing.solution is not None:
+            self.adopt(placing.solution[np.newaxis])
+
     def _walk(self) -> int:
         walks = self._within_budget(self._planner.plan(self._batch, self._archive))
+        return self._make(walks, self._control.flag)
+
+    def _make(self, walks: Walks, stop: Array) -> int:
         row = 0
         # Even a search that is stopped at once makes one walk, so that it has an answer.
-        while row < len(walks.steps) and not (row and self._control.stopped):
+        while row < len(walks.steps) and not (row and stop[0]):
             self._archive.make_room()
-            row = walk(
-                self._moves, self._archive.tree, self._walker, walks, row, self._control.flag
-            )
+            row = walk(self._moves, self._archive.tree, self._walker, walks, row, stop)
         self._planner.learn(walks)
         return int((walks.sweeps + walks.steps)[:row].sum())
 

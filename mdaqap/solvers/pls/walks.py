@@ -69,7 +69,8 @@ def walk(moves: Moves, tree: Tree, walker: Walker, walks: Walks, first: int, sto
             return row
         solution, costs = walks.solutions[row], walks.costs[row]
         generic.cross(moves, solution, walks.donors[row], walker.random)
-        generic.mutate(moves, solution, walks.mutations[row], walker.random)
+        if walks.mutations[row]:
+            generic.mutate(moves, solution, walks.mutations[row], walker.random)
         generic.start_from(moves, solution)
         aim = Aim(walks.weights[row], walks.fences[row], walks.steepness[row])
         penalty = _anneal(

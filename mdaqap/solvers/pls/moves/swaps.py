@@ -20,9 +20,19 @@ from mdaqap.compiled.lanes import WIDTH, Lanes, aligned, load, padded, store
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.assignment_costs import cost_bounds
+from mdaqap.problems.rules import NOWHERE
 from mdaqap.problems.whole import WholeQap
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import BLOCK
+from mdaqap.solvers.pls.moves.ledger import (
+    Ledger,
+    are_ruled,
+    enter_swap,
+    has_rules,
+    new_ledger,
+    open_ledger,
+    violations,
+)
 
 # Where locations are clustered, good layouts differ by the order within a cluster, or by whole
 # clusters changing places. So besides random swaps, a mutation may do this to regions:
@@ -54,6 +64,7 @@ class Swaps(NamedTuple):
     given_flows: Floats  # (k, n, n), for judging
     given_distances: Floats
     drift: Array  # (1,): the swaps since everything was worked out afresh
+    ledger: Ledger
     # Work space.
     own: Floats  # (n,): each facility's field where it is
     shift: Floats  # (stride,): the difference of two distance rows
@@ -77,7 +88,10 @@ def new_swaps(whole: WholeQap) -> Swaps:
     pairs[numbers] = np.column_stack([low, high])
     move_of[low, high] = move_of[high, low] = numbers
     barred = aligned(count, np.inf, np.float32)
-    kinds = _kinds_of_facility(flows, placements)
+    ledger = new_ledger(whole.problem.rules, size, count)
+    kinds = np.where(
+        are_ruled(ledger), size + np.arange(size), _kinds_of_facility(flows, placements)
+    )
     barred[numbers[kinds[low] != kinds[high]]] = 0
 
     pair_distances = (distances + distances.T) * apart
@@ -103,6 +117,7 @@ def new_swaps(whole: WholeQap) -> Swaps:
         given_flows=np.ascontiguousarray(flows),
         given_distances=np.ascontiguousarray(distances),
         drift=np.zeros(1, dtype=np.int64),
+        ledger=ledger,
         own=np.zeros(size),
         shift=aligned(stride),
         twice=aligned((2, 2 * stride)),
@@ -129,7 +144,8 @@ def _change(swaps: Swaps, objective: int, move: int) -> float:
 
 @implements(generic.violations, Swaps)
 def _violations(swaps: Swaps, start: int) -> Lanes:
-    return load(swaps.barred, start, BLOCK)
+    barred = load(swaps.barred, start, BLOCK)
+    return barred + violations(swaps.ledger, start) if has_rules(swaps.ledger) else barred
 
 
 @implements(generic.alter, Swaps)
@@ -152,6 +168,8 @@ def _make(swaps: Swaps, move: int) -> None:
         _take_own_fields(swaps, objective)
         _tabulate(swaps, objective, first, len(swaps.own))
         _tabulate(swaps, objective, second, len(swaps.own))
+    if has_rules(swaps.ledger):
+        swaps.costs[-1] = enter_swap(swaps.ledger, swaps.solution, swaps.move_of, first, second)
     swaps.drift[0] += 1
     if swaps.drift[0] >= _MOST_DRIFT and not swaps.is_exact:
         _recompute(swaps, swaps.solution)
@@ -202,6 +220,8 @@ def _recompute(swaps: Swaps, solution: Array) -> None:
             twice_the_cost += swaps.own[facility] + linear
             _tabulate(swaps, objective, facility, facility)
         swaps.costs[objective] = twice_the_cost / 2
+    if has_rules(swaps.ledger):
+        swaps.costs[-1] = open_ledger(swaps.ledger, swaps.solution, swaps.move_of)
 
 
 @inline
@@ -280,9 +300,11 @@ def _mutate(swaps: Swaps, solution: Array, share: float, random: Random) -> None
     size = len(solution)
     for facility in range(size):
         swaps.occupants[solution[facility]] = facility
+    if share >= 1:  # Under a limit on moves, a random start is near today's layout.
+        _send_home(swaps, solution)
     one, other = swaps.nearest[draw.below(random, size)], swaps.nearest[draw.below(random, size)]
     kind = _SHUFFLE if share >= 1 else draw.below(random, 3)
-    count = min(int(np.ceil(share * size)) + 1, size)
+    count = min(int(np.ceil(share * swaps.ledger.most_moves)) + 1, size)
     for step in range(count if kind == _SHUFFLE else count // 2):
         if kind == _SHUFFLE:
             here, there = one[step], one[draw.below(random, step + 1)]
@@ -296,3 +318,13 @@ def _mutate(swaps: Swaps, solution: Array, share: float, random: Random) -> None
         )
     for location in range(size):
         solution[swaps.occupants[location]] = location
+
+
+@inline
+def _send_home(swaps: Swaps, solution: Array) -> None:
+    for facility in range(len(solution)):
+        home, here = swaps.ledger.homes[facility], solution[facility]
+        if home != NOWHERE:
+            tenant = swaps.occupants[home]
+            solution[tenant], swaps.occupants[here] = here, tenant
+            solution[facility], swaps.occupants[home] = home, facility

@@ -15,6 +15,7 @@ from mdaqap.solvers.pls.walks import Aim
 
 # Pairs are ranges, drawn from log-uniformly, as in the planner.
 _HEAT = (0.01, 0.7)  # in usual changes of the score
+_FIRST_HEAT, _FIRST_WALKS = (0.2, 0.7), 16  # There is nothing yet that a cool walk would keep.
 _FENCED, _AFRESH = 0.6, 0.05  # shares of the walks
 _FENCE_DISTANCE, _FENCE_STEEPNESS = (1e-3, 0.1), (1, 10)
 _SHORTEST, _LONGEST = 3, 300  # steps for each variable
@@ -59,7 +60,8 @@ class Walking:
         finds, size, aim = self._finds, self._finds.whole.problem.size, self._start()
         longest = np.clip(finds.work / (_WALKS_IN_ALL * _STEP_WORK * size), _SHORTEST, _LONGEST)
         steps, self._walks = max(size, 64) * self._between((_SHORTEST, longest)), self._walks + 1
-        return _Walk(aim, self._between(_HEAT), 0, int(steps), finds.chain.bits)
+        heat = self._between(_FIRST_HEAT if self._walks <= _FIRST_WALKS else _HEAT)
+        return _Walk(aim, heat, 0, int(steps), finds.chain.bits)
 
     def _start(self) -> Aim:
         finds, rng, count = self._finds, self._finds.rng, len(self._scales)

@@ -23,6 +23,7 @@ _MEMORY = 0.1  # The share of all the work over which a part's gains are remembe
 _MOST_EXHAUSTED = 400  # Variables, past which no rows are likely to leave few enough solutions.
 # Past this many zones, keeping them up costs more than aiming at them gains. A proof needs them.
 _MOST_ZONES, _MOST_ZONES_FOR_A_PROOF = 30_000, 2_000_000
+_WALKS_HEAD_START = 30_000  # For each variable. Exploring a poor front gains much, but in vain.
 _WORK_BEFORE_RELAXING = 200  # For each entry: about what setting the relaxation up takes.
 
 
@@ -64,6 +65,8 @@ class RowSearch:
         if problem.size <= _MOST_EXHAUSTED:
             share = (0.3 if must_prove else 0.03) if problem.size > 32 else 0.3
             self._parts.append(_Part(self._exhausting.advance, share / (1 + 9 * self._is_linear)))
+        for part in self._parts[1:] if problem.size > 32 and not most_zones else ():
+            part.debt = _WALKS_HEAD_START * problem.size
         self._margin: Margin | None = None
         entries = len(finds.menu.flips) + len(finds.model.partners)
         self._relaxes_at = _WORK_BEFORE_RELAXING * entries if most_zones else math.inf

@@ -6,12 +6,17 @@ from openpyxl import Workbook
 
 from mdaqap import InputError, read_layout
 from mdaqap.errors import Notice
-from mdaqap.formats.tables.square import read_matrix
+from mdaqap.formats.tables.cells import read_sheet
+from mdaqap.formats.tables.square import find_matrix
 from tests.formats.resaving import survives_damage
 from tests.helpers import ROOT, refuse, succeed
 
 CLEAN = ",A,B,C\nA,0,1.5,2000\nB,3,0,4\nC,5,6,0\n"
 VALUES = [[0, 1.5, 2000], [3, 0, 4], [5, 6, 0]]
+
+
+def read_matrix(source):
+    return find_matrix(source, read_sheet(source))
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""A layout problem from a planner's spreadsheets."""

@@ -1,0 +1,58 @@
+"""Picking the one point of a front that fits a user's limits and weights."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mdaqap.errors import InputError, MdaqapError, suggest
+from mdaqap.problems.arrays import Floats, finite_floats
+from mdaqap.problems.front import compromise, minimised, spans
+
+Limits = Mapping[str, float] | None
+
+
+def choose(
+    costs: Floats,
+    maximise: Sequence[bool],
+    names: Sequence[str],
+    at_most: Limits,
+    at_least: Limits,
+    weights: Sequence[float] | None,
+) -> int:
+    """The compromise among the rows within the limits, or else their best weighted sum."""
+    rows = np.arange(len(costs))
+    for limits, sign in ((at_most, 1), (at_least, -1)):
+        for name, limit in (limits or {}).items():
+            values = sign * costs[rows, _objective(name, names)]
+            is_within = values <= sign * finite_floats(limit, f"the limit on {name}")
+            if len(rows) and not is_within.any():
+                among = " that keeps the other limits" * (len(rows) < len(costs))
+                raise MdaqapError(
+                    f"no point{among} has {name} at {'most' if sign > 0 else 'least'} "
+                    f"{limit:.10g}; the nearest has {sign * values.min():.10g}."
+                )
+            rows = rows[is_within]
+    if len(rows) == 0:
+        raise MdaqapError("the front is empty, so there is nothing to choose.")
+    if weights is None:
+        return int(rows[compromise(costs[rows], maximise)])
+    factors, points = finite_floats(weights, "weights"), minimised(costs, maximise)
+    if factors.shape != (len(names),) or (factors < 0).any() or not factors.any():
+        raise InputError(f"weights must be {len(names)} numbers: none negative, and not all 0.")
+    shares = ((points - points.min(axis=0)) / spans(points))[rows]
+    return int(rows[np.lexsort([shares.sum(axis=1), (shares * factors).sum(axis=1)])[0]])
+
+
+def gains(costs: Floats, today: Floats, maximise: Sequence[bool]) -> Floats:
+    """In per cent of today's costs, and NaN where those are 0."""
+    saved = minimised(today - costs, maximise)
+    return np.asarray(100 * saved / np.where(today == 0, np.nan, np.abs(today)))
+
+
+def _objective(name: str, names: Sequence[str]) -> int:
+    numbered = [f"f{number}" for number in range(1, len(names) + 1)]
+    for known in (names, [own.casefold() for own in names], numbered):
+        for spelling in (name, name.strip().casefold()):
+            if spelling in known:
+                return known.index(spelling)
+    raise InputError(f"there is no objective '{name}'. {suggest(name, {*names, *numbered})}")

@@ -1,0 +1,91 @@
+"""Whether a layout's rules can all be kept, by branching on the cheapest assignment."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdaqap.problems.arrays import Array
+from mdaqap.problems.rules import NOWHERE, Rules, moved
+
+_FIRST_DEAD_ENDS, _GROWTH = 8, 1.5  # Before it starts again, from the rules that caused them.
+
+
+class Placing:
+    """It keeps the locations that each facility could still have, and is complete given time."""
+
+    def __init__(self, rules: Rules, size: int) -> None:
+        self._rules, self._size = rules, size
+        self._fits = [(~tie.barred & ~np.eye(size, dtype=bool)).astype("f4") for tie in rules.ties]
+        self._blame = np.ones(size)
+        self._costs = np.zeros((size, size))
+        if rules.limit:
+            homes = rules.limit.homes[:, np.newaxis]
+            self._costs[: len(homes)] = (homes != np.arange(size)) & (homes != NOWHERE)
+        self.solution: Array | None = None
+        self.work_a_node = 100_000 + size**2 * sum(len(tie.pairs) for tie in rules.ties)
+        self._search = self._nodes()
+
+    def is_impossible(self, seconds: float = np.inf, nodes: float = np.inf) -> bool:
+        """False if it finds a solution, or runs out of time or nodes. It can then go on."""
+        deadline = time.monotonic() + seconds
+        for visited, _ in enumerate(self._search):
+            if self.solution is not None or visited >= nodes or time.monotonic() > deadline:
+                return False
+        return True
+
+    def _nodes(self) -> Iterator[None]:
+        patience = float(_FIRST_DEAD_ENDS)
+        while True:
+            waiting, dead_ends = [self._rules.allowed(self._size)], 0
+            while waiting and dead_ends < patience:
+                branches = self._branches(waiting.pop())
+                waiting, dead_ends = waiting + branches, dead_ends + (not branches)
+                yield
+            if not waiting:
+                return
+            patience *= _GROWTH
+
+    def _branches(self, allowed: Array) -> list[Array]:
+        places = self._assignment(allowed) if self._narrow(allowed) else None
+        if places is None:
+            return []
+        ties = self._rules.ties
+        breaking = [pairs[barred[tuple(places[pairs].T)]].ravel() for _, pairs, barred in ties]
+        culprits = np.concatenate([np.zeros(0, int), *breaking])
+        if len(culprits) == 0:
+            self.solution = places
+            return []
+        choices = allowed[culprits].sum(axis=1)
+        facility = culprits[np.where(choices > 1, choices / self._blame[culprits], np.inf).argmin()]
+        stays, leaves, place = allowed.copy(), allowed, places[facility]
+        stays[facility] = stays[:, place] = leaves[facility, place] = False
+        stays[facility, place] = True
+        return [leaves, stays]
+
+    def _narrow(self, allowed: Array) -> bool:
+        """Strike out locations that leave a partner none. False if a facility is left with none."""
+        count = np.inf
+        while count > (count := allowed.sum()):
+            for (_, pairs, _), fits in zip(self._rules.ties, self._fits, strict=True):
+                first, second = pairs.T
+                np.logical_and.at(allowed, first, allowed[second] @ fits.T > 0)
+                np.logical_and.at(allowed, second, allowed[first] @ fits > 0)
+                if not allowed[pairs].any(axis=2).all():
+                    self._blame[pairs] += 1
+                    return False
+        return True
+
+    def _assignment(self, allowed: Array) -> Array | None:
+        """With the fewest moves."""
+        from scipy.optimize import linear_sum_assignment
+
+        try:
+            places: Array = linear_sum_assignment(np.where(allowed, self._costs, np.inf))[1]
+        except ValueError:  # There are too few locations to go round.
+            places = np.zeros(0)
+        limit = self._rules.limit
+        if len(places) and not (limit and moved(limit.homes, places).sum() > limit.most_moves):
+            return places
+        self._blame += 1 / allowed.sum(axis=1).clip(min=1)
+        return None

@@ -1,0 +1,1 @@
+"""The offline page for exploring a front and choosing from it."""
