@@ -15,7 +15,7 @@ from mdaqap.formats.layouts.locations import Locations, distances_between, read_
 from mdaqap.formats.layouts.roster import aligned, roster
 from mdaqap.formats.layouts.rules import area_bans, missing_ways, read_rules
 from mdaqap.formats.layouts.sources import Sources, numbers
-from mdaqap.formats.layouts.tables import Table
+from mdaqap.formats.layouts.tables import Account, Table
 from mdaqap.formats.tables.cells import split_source
 from mdaqap.formats.tables.names import Names
 from mdaqap.problems import Qap
@@ -84,7 +84,7 @@ def _several(files: File | Sequence[File]) -> tuple[str, ...]:
 
 class _Reader:
     def __init__(self, sources: Sources) -> None:
-        self._sources, self._account = sources, list[str]()
+        self._sources, self._account = sources, Account([], [])
         self._rooms = self._read(sources.locations, read_locations) if sources.locations else None
         self._distances, labels = self._read_distances(self._rooms)
         self._locations = Names("location", labels or map(str, range(1, len(self._distances) + 1)))
@@ -129,10 +129,12 @@ class _Reader:
             for words, breaks in problem.rules.broken(homes[np.newaxis]):
                 if breaks[0]:
                     self._today.mention.table.warn(f"today's layout breaks a rule: {words}.")
-        problem.site = Site(homes=homes, account=tuple(self._account))
+        problem.site = Site(
+            homes=homes, account=tuple(self._account.readings), doubts=tuple(self._account.doubts)
+        )
         if rooms := self._rooms:
-            problem.site = Site(
-                rooms.centres, rooms.sizes, rooms.floors, rooms.levels, *problem.site[4:]
+            problem.site = problem.site._replace(
+                centres=rooms.centres, sizes=rooms.sizes, floors=rooms.floors, levels=rooms.levels
             )
         return problem
 
@@ -151,7 +153,7 @@ class _Reader:
         with located(sources.locations):
             distances = distances_between(rooms, metric, climb)
         stairs = f", and {climb:g} for each floor crossed" if len(rooms.floors) > 1 else ""
-        self._account.append(f"{sources.locations}: distances are {metric}{stairs}.")
+        self._account.readings.append(f"{sources.locations}: distances are {metric}{stairs}.")
         return distances, rooms.names.names
 
     def _setting(self, key: str) -> float | None:

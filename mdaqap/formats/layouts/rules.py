@@ -59,7 +59,7 @@ def read_rules(
             ties.append(Tie(words, np.array([[facility, partner]]), barred(rule, length)))
     for facility, choices in homes.items():
         rows, places = zip(*choices, strict=True)
-        where = f"{_some(locations, places)} (row {', '.join(map(str, rows))})"
+        where = f"{_some(locations, sorted(set(places)))} (row {', '.join(map(str, rows))})"
         is_barred = ~np.isin(np.arange(len(locations)), places)
         bans.append(Ban(f"{facilities.names[facility]} is in {where}", facility, is_barred))
     table.say(f"{counted(len(records.rows), 'rule')}.")

@@ -32,8 +32,13 @@ _HUGE = "1e308"
 _ROWS_SAMPLED = 200
 
 
+class Account(NamedTuple):
+    readings: list[str]
+    doubts: list[str]
+
+
 class Table:
-    def __init__(self, source: str, account: list[str]) -> None:
+    def __init__(self, source: str, account: Account) -> None:
         self.source, self._account = source, account
         self.sheet = read_sheet(source)
 
@@ -44,11 +49,11 @@ class Table:
         return re.sub(r"(?i)^(flows?|costs?)[\s_-]+(?=\D)", "", title) if title else Path(file).stem
 
     def say(self, words: str) -> None:
-        self._account.append(f"{self.source}: {words}")
+        self._account.readings.append(f"{self.source}: {words}")
 
     def warn(self, words: str) -> None:
         """Of a reading that the user may not have meant."""
-        self.say(words)
+        self._account.doubts.append(f"{self.source}: {words}")
         notify(f"{self.source}: {words}")
 
     def replace_cells(self, rows: list[Row]) -> None:
