@@ -27,10 +27,12 @@ help: ## List the targets
 install: $(VENV)/.core ## Install mdaqap in .venv
 
 demo: $(VENV)/.core ## Run SB-DA and MDA for 20 seeds on one instance, and analyse them
+	$(MDAQAP) compile
 	$(MDAQAP) run configs/demo.yaml --out results/demo
 	$(MDAQAP) analyze results/demo
 
 test: $(VENV)/.test ## Run the tests
+	$(MDAQAP) compile
 	$(BIN)/pytest -n auto --dist worksteal
 
 test-lowest: | $(BIN)/python ## Run the tests on the lowest versions that pyproject.toml allows

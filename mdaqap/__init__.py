@@ -4,6 +4,7 @@ The names in `__all__` are the public API. Every module below this one is intern
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -15,9 +16,10 @@ if TYPE_CHECKING:
     from mdaqap.problems.qap import Qap
     from mdaqap.problems.qubo import Qubo
     from mdaqap.solvers.base import Result
+    from mdaqap.solvers.sampler import Sampler as Sampler
     from mdaqap.solvers.solve import solve
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Analysis",
@@ -33,6 +35,8 @@ __all__ = [
     "run_experiment",
     "solve",
 ]
+if find_spec("dimod"):  # Or `from mdaqap import *` would need it.
+    __all__ += ["Sampler"]
 
 # Imported on first use, so that `mdaqap --help` need not wait for numba and pandas.
 _HOMES = {
@@ -43,6 +47,7 @@ _HOMES = {
     "Qap": "problems.qap",
     "Qubo": "problems.qubo",
     "Result": "solvers.base",
+    "Sampler": "solvers.sampler",
     "analyze": "analysis.study",
     "read_instance": "formats.instances.reading",
     "read_layout": "formats.layouts.reading",
@@ -54,6 +59,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'mdaqap' has no attribute {name!r}")
+    if name == "Sampler" and name not in __all__:
+        raise AttributeError("mdaqap.Sampler needs dimod; run: pip install dimod")
     return getattr(import_module(f"mdaqap.{_HOMES[name]}"), name)
 
 

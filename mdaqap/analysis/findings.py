@@ -1,12 +1,15 @@
 """What an analysis found, in plain words."""
 
+import math
 from collections import Counter
+from statistics import median
 
 from mdaqap.analysis.gather import Study
 from mdaqap.analysis.power import seeds_needed
+from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.statistics import TOO_FEW
 from mdaqap.analysis.tables import Frames
-from mdaqap.errors import InputError, suggest
+from mdaqap.errors import InputError, counted, suggest
 
 Pair = tuple[str, str]
 
@@ -31,12 +34,10 @@ def choose_pairs(frames: Frames, given: list[Pair]) -> list[Pair]:
     return list(dict.fromkeys(given)) or [(best, other) for other in others[:_MOST_DEFAULT_PAIRS]]
 
 
-def findings(study: Study, frames: Frames, pairs: list[Pair]) -> list[str]:
-    best = ranking(frames)[0]
-    by_variant = frames.summary.groupby("variant")
-    ratio, seconds = by_variant["hypervolume_ratio_mean"].mean(), by_variant["seconds_mean"].mean()
+def findings(study: Study, frames: Frames, pairs: list[Pair], across: Ranking | None) -> list[str]:
+    best, seconds = ranking(frames)[0], frames.summary.groupby("variant")["seconds_mean"].mean()
     lead = f"{best} has the highest mean hypervolume. It" if len(study.variants) > 1 else best
-    sentences = [f"{lead} reaches {ratio[best]:.1%} of the reference hypervolume on average."]
+    sentences = [f"{lead} reaches {_reach(study, frames, best)}."]
     tests = frames.tests[frames.tests["test"] == "mann-whitney"]
     for a, b in pairs:
         verdicts = Counter(tests[tests["a"].isin([a, b]) & tests["b"].isin([a, b])]["better"])
@@ -48,6 +49,50 @@ def findings(study: Study, frames: Frames, pairs: list[Pair]) -> list[str]:
         if seconds[a] > 0 and seconds[b] > 0:
             sentence += f" A run of {a} takes {seconds[a] / seconds[b]:.2f} times as long."
         sentences.append(sentence)
+    if across and len(across.ranks) > 1:
+        sentences.append(_across(across))
+    return sentences + _targets(study)
+
+
+def _reach(study: Study, frames: Frames, variant: str) -> str:
+    """A ratio to the runs' own best is no measure against a published front, so they stay apart."""
+    rows, parts = frames.summary[frames.summary["variant"] == variant], list[str]()
+    is_given = rows["instance"].map(lambda name: study.cases[name].reference is not None)
+    kinds = {"the reference hypervolume": is_given, "that of all runs together": ~is_given}
+    for words, chosen in kinds.items():
+        if chosen.any():
+            words = words if parts else words.replace("that", "the hypervolume", 1)
+            where = "" if chosen.all() else f" over {counted(int(chosen.sum()), 'instance')}"
+            parts.append(
+                f"{rows['hypervolume_ratio_mean'][chosen].mean():.1%} of {words} on average{where}"
+            )
+    return ", and ".join(parts)
+
+
+def _across(across: Ranking) -> str:
+    best, rank = across.ranks.iloc[0, :2]
+    lead = f"Over {across.instances} instances, {best} has the best mean rank, {rank:.2f}."
+    if not across.can_tell:
+        return f"{lead} Those are too few instances to test the ranks."
+    tests = across.tests[across.tests["better"] == best]
+    beaten = ", ".join(b if a == best else a for a, b in zip(tests["a"], tests["b"], strict=True))
+    friedman = f"Friedman's test gives p = {across.p:.2g}"
+    return f"{lead} {friedman}, and by Nemenyi's it beats {beaten or 'no other'}."
+
+
+def _targets(study: Study) -> list[str]:
+    sentences = []
+    for variant, settings in study.variants.items():
+        runs = [run for case in study.cases.values() for run in case.runs.get(variant, ())]
+        if "target" in settings and runs:
+            times = [run.seconds_to_target for run in runs]
+            middle = f", with a median of {median(times):.3g} s over all" * (
+                median(times) < math.inf
+            )
+            reached = sum(map(math.isfinite, times))
+            sentences.append(
+                f"{variant} reached its target in {reached} of {counted(len(runs), 'run')}{middle}."
+            )
     return sentences
 
 

@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 from mdaqap.analysis.findings import Pair
 from mdaqap.analysis.gather import Case, Run, Study
 from mdaqap.analysis.indicators import Yardstick
+from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.tables import Frames
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import minimised, nondominated
-from mdaqap.views import fronts, hypervolume
+from mdaqap.views import comparisons, fronts, hypervolume
 from mdaqap.views.style import Look, looks, save, styled
 
 # Starting a process costs about as much as drawing this many figures.
@@ -41,6 +42,20 @@ def plan_figures(
         for name, case in study.cases.items()
         for kind, caption, draw in _figures_of(case, yardsticks[name], frames, pairs, variant_looks)
     ]
+
+
+def plan_ranks(study: Study, ranking: Ranking, folder: Path) -> Plate:
+    ranks = dict(zip(ranking.ranks["variant"], ranking.ranks["mean_rank"], strict=True))
+    title = f"Ranks on {ranking.instances} instances"
+    draw = partial(
+        comparisons.critical_difference,
+        title,
+        ranks,
+        ranking.critical_difference,
+        looks(list(study.variants)),
+    )
+    caption = "Mean ranks. Variants that a bar spans do not differ in Nemenyi's test."
+    return Plate("", folder / "ranks.png", caption, draw)
 
 
 def draw_all(plates: list[Plate], jobs: int, on_progress: Callable[[int, int], None]) -> None:
@@ -95,6 +110,20 @@ def _figures_of(
             "convergence",
             "Hypervolume as the runs went on.",
             partial(hypervolume.convergence, name, courses, looks),
+        )
+    times = {
+        variant: (
+            np.array([run.seconds_to_target for run in runs]),
+            max(run.seconds for run in runs),
+        )
+        for variant, runs in case.runs.items()
+        if not np.isnan(runs[0].seconds_to_target)
+    }
+    if times:
+        yield (
+            "time-to-target",
+            "The share of all runs that had reached the target by each time.",
+            partial(comparisons.time_to_target, name, times, looks),
         )
     if case.objectives == 1:
         return

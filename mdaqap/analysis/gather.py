@@ -26,6 +26,8 @@ class Run:
     seconds: float = np.nan
     size_with_repeats: float = np.nan
     trace: list[TracePoint] = field(default_factory=list)
+    seconds_to_target: float = np.nan
+    """Infinite if it had a target and never got there."""
 
 
 @dataclass
@@ -110,6 +112,8 @@ def _add_folders(study: Study, folders: list[ResultsFolder]) -> None:
             seen[key], row = (costs, folder.path), folder.runs[key]
             sizes = float(row["front_size_with_repeats"])
             run = Run(key.seed, costs, float(row["seconds"]), sizes, traces.get(key, []))
+            if "target" in manifest.variants[key.variant]:
+                run.seconds_to_target = float(row.get("seconds_to_target") or np.inf)
             study.cases[key.instance].runs.setdefault(key.variant, []).append(run)
     if repeats:
         study.notes.append(

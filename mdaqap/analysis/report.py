@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mdaqap.analysis.gather import Study
+from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.tables import Frames, Table
 
 if TYPE_CHECKING:
@@ -15,7 +16,12 @@ if TYPE_CHECKING:
 
 
 def render(
-    study: Study, frames: Frames, findings: list[str], tables: list[Table], plates: "list[Plate]"
+    study: Study,
+    frames: Frames,
+    findings: list[str],
+    tables: list[Table],
+    plates: "list[Plate]",
+    ranking: Ranking | None,
 ) -> str:
     environment = Environment(
         loader=PackageLoader("mdaqap.analysis", "."),
@@ -33,6 +39,7 @@ def render(
         tables=tables,
         plates=plates,
         tests=tests,
+        ranking=ranking,
         setting_keys=list(dict.fromkeys(key for keys in study.variants.values() for key in keys)),
     )
 
@@ -48,4 +55,10 @@ def _figure(value: float) -> str:
 def _setting(value: object) -> str:
     if isinstance(value, float):
         return f"{value:g}"
-    return "default" if value is None else str(value).lower()
+    return (
+        "default"
+        if value is None
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )

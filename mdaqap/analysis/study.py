@@ -12,6 +12,7 @@ from mdaqap.analysis.findings import choose_pairs, findings
 from mdaqap.analysis.gather import Study, gather
 from mdaqap.analysis.indicators import Yardstick
 from mdaqap.analysis.power import enough_seeds
+from mdaqap.analysis.ranks import rank
 from mdaqap.analysis.statistics import TOO_FEW
 from mdaqap.errors import InputError
 from mdaqap.formats.files import check_writable, write_text
@@ -21,7 +22,7 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The three CSV files as data frames, and what they come to in words."""
+    """The CSV files as data frames, and what they come to in words."""
 
     folder: Path
     indicators: pd.DataFrame
@@ -30,6 +31,8 @@ class Analysis:
     findings: list[str]
     notes: list[str]
     """What to bear in mind: an unfinished batch, empty fronts, a missing reference front."""
+    ranks: pd.DataFrame | None = None
+    """With two or more instances."""
 
 
 def analyze(
@@ -70,7 +73,11 @@ def analyze(
     pictured = choose_pairs(frames, list(pairs))
     study.notes += _notes(study, yardsticks, frames)
 
-    for name, frame in vars(frames).items():
+    ranking = rank(frames.summary)
+    across = {"ranks": ranking.ranks, "rank_tests": ranking.tests} if ranking else {}
+    for name in {"ranks", "rank_tests"} - across.keys():  # An earlier analysis may have had them.
+        (folder / f"{name}.csv").unlink(missing_ok=True)
+    for name, frame in (vars(frames) | across).items():
         write_text(folder / f"{name}.csv", frame.to_csv(index=False, lineterminator="\n"))
     summaries = tables.tabulate(frames.summary, list(study.variants))
     for table in summaries:
@@ -81,10 +88,22 @@ def analyze(
         from mdaqap.analysis import gallery  # Matplotlib is slow to import.
 
         plates = gallery.plan_figures(study, yardsticks, frames, pictured, folder / "figures")
+        if ranking and len(ranking.ranks) > 1:
+            plates.append(gallery.plan_ranks(study, ranking, folder / "figures"))
         gallery.draw_all(plates, jobs, on_progress or (lambda *_: None))
-    found = findings(study, frames, pictured)
-    write_text(folder / "report.html", report.render(study, frames, found, summaries, plates))
-    return Analysis(folder, frames.indicators, frames.summary, frames.tests, found, study.notes)
+    found = findings(study, frames, pictured, ranking)
+    write_text(
+        folder / "report.html", report.render(study, frames, found, summaries, plates, ranking)
+    )
+    return Analysis(
+        folder,
+        frames.indicators,
+        frames.summary,
+        frames.tests,
+        found,
+        study.notes,
+        across.get("ranks"),
+    )
 
 
 def _notes(study: Study, yardsticks: dict[str, Yardstick], frames: tables.Frames) -> list[str]:

@@ -1,6 +1,7 @@
 """The analysis as data frames, and its summary as CSV, text and LaTeX tables."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ class Table(NamedTuple):
     caption: str
     header: list[str]
     rows: list[list[str]]
+    best: dict[str, list[int]]
+    """For each instance, the places in its row of the best means as they are printed."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def measure(study: Study, yardsticks: dict[str, Yardstick]) -> Frames:
 
 
 def tabulate(summary: pd.DataFrame, variants: list[str]) -> list[Table]:
-    def table(measured: str, caption: str, digits: str) -> Table:
+    def table(measured: str, caption: str, digits: str, sign: int = 1) -> Table:
         cells: dict[str, dict[str, str]] = {}
         for row in summary.to_dict("records"):
             text = spread(row[f"{measured}_mean"], row[f"{measured}_std"], digits)
@@ -68,14 +71,20 @@ def tabulate(summary: pd.DataFrame, variants: list[str]) -> list[Table]:
             [name, *(found.get(variant, "") for variant in variants)]
             for name, found in cells.items()
         ]
-        return Table(measured, caption, ["instance", *variants], rows)
+        best = {}
+        for name, *texts in rows:
+            means = {place: sign * float(t.split()[0]) for place, t in enumerate(texts, 1) if t}
+            best[name] = [
+                place for place in means if len(means) > 1 and means[place] == max(means.values())
+            ]
+        return Table(measured, caption, ["instance", *variants], rows, best)
 
     return [
         table("hypervolume", "Hypervolume", ".3f"),
         table("hypervolume_ratio", "Hypervolume as a share of the reference front's", ".3f"),
         table("front_size", "Distinct non-dominated points", ".1f"),
         table("front_size_with_repeats", "Non-dominated solutions, counting repeats", ".1f"),
-        table("seconds", "Seconds for a run", ".3f"),
+        table("seconds", "Seconds for a run", ".3f", sign=-1),
     ]
 
 
@@ -88,8 +97,9 @@ def spread(mean: float, deviation: float, digits: str) -> str:
 def latex_table(table: Table) -> str:
     """A `tabular` that needs the booktabs package."""
 
-    def line(cells: list[str]) -> str:
-        return " & ".join(map(_latex_text, cells)) + r" \\"
+    def line(cells: list[str], bold: Sequence[int] = ()) -> str:
+        texts = enumerate(map(_latex_text, cells))
+        return " & ".join(rf"\textbf{{{t}}}" if place in bold else t for place, t in texts) + r" \\"
 
     return "\n".join(
         [
@@ -98,7 +108,7 @@ def latex_table(table: Table) -> str:
             r"\toprule",
             line(table.header),
             r"\midrule",
-            *map(line, table.rows),
+            *(line(row, table.best[row[0]]) for row in table.rows),
             r"\bottomrule",
             "\\end{tabular}\n",
         ]

@@ -13,7 +13,8 @@ from typing import Annotated
 import typer
 
 import mdaqap
-from mdaqap.cli import analyze, choose, convert, fetch, generate, inspect, run, solve, verify
+from mdaqap.cli import analyze, choose, convert, fetch, generate, init, inspect, run, solve, verify
+from mdaqap.cli.compile import compile_kernels
 from mdaqap.cli.output import INTERRUPTED, complain, showing_notices
 from mdaqap.errors import InputError, MdaqapError
 
@@ -24,6 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
+    init.init,
     solve.solve,
     choose.choose,
     inspect.inspect,
@@ -35,6 +37,7 @@ for command in (
     convert.convert,
 ):
     app.command()(command)
+app.command("compile")(compile_kernels)
 
 
 def _show_version(wanted: bool) -> None:

@@ -45,8 +45,16 @@ def solve(
     page: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page for exploring and choosing.")
     ] = None,
+    start: Annotated[
+        Path | None, Option(metavar="FRONT.csv", help="Begin from the solutions that --out wrote.")
+    ] = None,
+    target: Annotated[
+        str | None,
+        Option(metavar="FILE|V,V", help="Stop once these points are matched or dominated."),
+    ] = None,
     algorithm: Annotated[
-        str, Option(metavar="NAME", help="pls, exact, mda, sbda, da or nsga2.")
+        str,
+        Option(metavar="NAME", help="pls, exact, mda, sbda, da, nsga2, sampler or FILE.py:NAME."),
     ] = "pls",
     settings: Annotated[
         list[str] | None,
@@ -69,11 +77,13 @@ def solve(
     sys.stdout.flush()
 
     from mdaqap.cli.answer import Answer
-    from mdaqap.experiment.config import scalar
+    from mdaqap.experiment.config import setting
     from mdaqap.solvers import solve as library
     from mdaqap.solvers.base import DEFAULT_TIME_LIMIT
 
-    values = {key: scalar(text) for key, text in output.assignments("--set", settings).items()}
+    values = {
+        key: setting(key, text) for key, text in output.assignments("--set", settings).items()
+    }
     if plot and problem.objectives == 1 and algorithm in ("pls", "exact", "mda"):
         values.setdefault("trace", _CHECKPOINTS)
     is_timed = iterations is None and algorithm in ("pls", "nsga2")
@@ -87,6 +97,8 @@ def solve(
             jobs=jobs,
             algorithm=algorithm,
             settings=values,
+            start=start,
+            target=target,
             on_progress=lambda seconds, size: update(
                 seconds, total, f"Front of {size:,}" if size else "Searching"
             ),
@@ -96,6 +108,12 @@ def solve(
         outputs.write(answer)
     finally:  # If a file cannot be written, the answer is still shown.
         answer.show()
+    if target is not None:
+        reached = result.seconds_to_target
+        print(
+            "The target was "
+            + ("not reached." if reached is None else f"reached in {reached:.3f} s.")
+        )
     if len(result.costs) == 0:
         output.complain(answer.why_empty())
     elif not (out or page) and len(result.costs) > 1:

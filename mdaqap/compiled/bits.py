@@ -44,6 +44,12 @@ def bit(words: Array, place: int) -> int:
 
 
 @inline
+def as_index(number: Any) -> int:
+    """Signed and wide. Numba would make a float of a signed and an unsigned number together."""
+    return np.int64(number)  # type: ignore[return-value]
+
+
+@inline
 def toggle(words: Array, place: int) -> None:
     words[place >> 6] ^= 1 << (place & 63)
 

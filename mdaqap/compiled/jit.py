@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.extending import overload
 
-from mdaqap.compiled.numba_internals import ShortLoopCompiler, attach_cache
+from mdaqap.compiled.numba_internals import ShortLoopCompiler, attach_cache, ignore_literals
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,9 +19,10 @@ _OPTIONS = {
     "_nrt": False,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "forceinline": False,  # Unless it is stated, a function takes its caller's.
     "pipeline_class": ShortLoopCompiler,
 }
-_INLINED = {**_OPTIONS, "forceinline": True}
+INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -33,12 +34,12 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a helper into the kernels that call it."""
-    return cast(F, njit(no_cpython_wrapper=True, **_INLINED)(function))
+    return cast(F, ignore_literals(njit(**INLINED)(function)))
 
 
 def routine(function: F) -> F:
     """Compile a helper that is too large or too rarely called to be worth inlining."""
-    return cast(F, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, ignore_literals(njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
 
 
 def implements(generic: Callable[..., Any], kind: type) -> Callable[[F], F]:
@@ -53,9 +54,7 @@ def implements(generic: Callable[..., Any], kind: type) -> Callable[[F], F]:
         def choose(*types: Any) -> F | None:
             return function if getattr(types[0], "instance_class", None) is kind else None
 
-        overload(generic, jit_options={**_INLINED, "no_cpython_wrapper": True}, strict=False)(
-            choose
-        )
+        overload(generic, jit_options=INLINED, strict=False)(choose)
         return function
 
     return register

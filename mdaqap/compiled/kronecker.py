@@ -12,6 +12,7 @@ import numpy as np
 
 from mdaqap.compiled import state as generic
 from mdaqap.compiled.bits import copy, lowest_one
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
 from mdaqap.compiled.lanes import WIDTH, aligned, load, padded, spread, store
 from mdaqap.compiled.state import State
@@ -20,6 +21,7 @@ from mdaqap.problems.arrays import Array, Floats
 _WIDE = 4 * WIDTH
 
 
+@bundle
 class Kronecker(NamedTuple):
     # The non-zero flows as a sparse matrix whose rows are (term, facility, objective).
     starts: Array

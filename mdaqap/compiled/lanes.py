@@ -15,12 +15,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
+from mdaqap.compiled.jit import INLINED
 from mdaqap.compiled.numba_internals import element_address
 from mdaqap.problems.arrays import Array
 
 WIDTH = 8
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
-_CACHE_LINE = 64
+_BYTES = ir.IntType(8).as_pointer()
+CACHE_LINE = 64
 
 Lanes = Any
 """In annotations: a value of `LanesType`, which exists only in compiled code."""
@@ -33,8 +35,8 @@ def padded(count: int, width: int = WIDTH) -> int:
 def aligned(shape: int | tuple[int, ...], fill: float = 0, dtype: Any = np.float64) -> Array:
     """An array that starts on a cache line, so that no load of a padded row straddles two."""
     size = (math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
+    raw = np.zeros(size + CACHE_LINE, dtype=np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
     array = raw[start : start + size].view(dtype).reshape(shape)
     if fill != 0:
         array.fill(fill)
@@ -42,17 +44,17 @@ def aligned(shape: int | tuple[int, ...], fill: float = 0, dtype: Any = np.float
 
 
 class LanesType(types.Type):  # type: ignore[misc]
-    dtype = types.float64
-
-    def __init__(self, count: int) -> None:
-        self.count = count
-        super().__init__(f"Lanes({count})")
+    def __init__(self, count: int, dtype: Any = types.float64) -> None:
+        self.count, self.dtype = count, dtype
+        super().__init__(f"Lanes({count}, {dtype})")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.count))
+        super().__init__(
+            manager, lanes, ir.VectorType(manager[lanes.dtype].get_value_type(), lanes.count)
+        )
 
 
 def _compiled(typer: Callable[..., Any]) -> Callable[..., Any]:
@@ -98,6 +100,38 @@ def load(_: Any, array: Any, index: Any, count: Any) -> Any:
         return convert(value, context.get_value_type(lanes))
 
     return lanes(array, index, count), generate
+
+
+@_compiled
+def load_line(_: Any, array: Any, index: Any) -> Any:
+    """A cache line of whole numbers, kept as narrow as they are stored."""
+    lanes = LanesType(8 * CACHE_LINE // array.dtype.bitwidth, array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, args, lanes.count), align=1)
+
+    return lanes(array, index), generate
+
+
+@_compiled
+def at_most(_: Any, left: Any, right: Any) -> Any:
+    """For whole numbers: -1 in the lanes where `left <= right`, and 0 in the rest."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sext(builder.icmp_signed("<=", *args), args[0].type)
+
+    return left(left, right), generate
+
+
+@_compiled
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_pointer(context, builder, signature, args, 1), _BYTES)
+        kind = ir.FunctionType(ir.VoidType(), [_BYTES, _I32, _I32, _I32])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])
+
+    return types.none(array, index), generate
 
 
 @_compiled
@@ -165,7 +199,12 @@ Emit = Callable[[Any, Any, Any], Any]
 
 
 def _arithmetic(name: str) -> Emit:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract"])
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        if isinstance(left.type.element, ir.IntType):
+            return getattr(builder, name)(left, right)
+        return getattr(builder, f"f{name}")(left, right, flags=["contract"])
+
+    return emit
 
 
 def _pick(relation: str) -> Emit:
@@ -194,15 +233,17 @@ def _define(function: Any, emit: Emit, result: Any = None) -> None:
 
         return (result or lanes)(left, right), generate
 
-    @overload(function, jit_options={"forceinline": True})
+    @overload(function, jit_options=INLINED)
     def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         return (lambda left, right: apply(left, right)) if _first_lanes(left, right) else None
 
 
 for _function, _emit in {
-    operator.add: _arithmetic("fadd"),
-    operator.sub: _arithmetic("fsub"),
-    operator.mul: _arithmetic("fmul"),
+    operator.add: _arithmetic("add"),
+    operator.sub: _arithmetic("sub"),
+    operator.mul: _arithmetic("mul"),
+    operator.and_: _arithmetic("and_"),
+    operator.xor: _arithmetic("xor"),
     min: _pick("<"),
     max: _pick(">"),
 }.items():

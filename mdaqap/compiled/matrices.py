@@ -7,7 +7,8 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.compiled import state as generic
-from mdaqap.compiled.jit import implements
+from mdaqap.compiled.bundles import bundle
+from mdaqap.compiled.jit import implements, inline, routine
 from mdaqap.compiled.lanes import WIDTH, aligned, load, store
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats, largest
@@ -19,27 +20,23 @@ _DENSE_FROM = 0.1
 _SPARSE_BYTES = 140  # For each entry, at the peak of sorting them.
 
 
-class Dense(NamedTuple):
-    rows: Array  # (m, k or k + 1, positions): each variable's couplings, the constraint's last
+@bundle
+class Matrices(NamedTuple):
+    """Only one of the three ways is in use. As one type, they are compiled once."""
 
-
-class Sparse(NamedTuple):
-    starts: Array  # (m * (k + 1) + 1,): a sparse matrix whose rows are (variable, form)
-    others: Array
-    values: Floats
+    # (m, k or k + 1, positions): each variable's couplings, the constraint's last.
+    narrow_rows: Array = np.zeros((0, 0, 0), np.int16)
+    wide_rows: Floats = np.zeros((0, 0, 0))
+    # A sparse matrix whose rows are (variable, form).
+    starts: Array = np.zeros(0, np.int64)
+    others: Array = np.zeros(0, np.uint32)
+    values: Floats = np.zeros(0)
 
 
 def encode(
-    objectives: list[Quadratic],
-    constraint: Quadratic | None,
-    *,
-    is_wide: bool = False,
-    like: Dense | Sparse | None = None,
-) -> tuple[Dense | Sparse, State, Array]:
-    """The couplings, the state with no bit set, and each variable's position.
-
-    `is_wide` keeps to float64, and `like` to another's kind, so that the two compile as one.
-    """
+    objectives: list[Quadratic], constraint: Quadratic | None
+) -> tuple[Matrices, State, Array]:
+    """The couplings, the state with no bit set, and each variable's position."""
     size = objectives[0].size
     positions = np.arange(size)
     state = generic.new_state(len(objectives), positions)
@@ -49,8 +46,8 @@ def encode(
     ):
         field[:size] = form.upper.diagonal()
         state.costs[index] = form.constant
-    if _is_dense(forms) if like is None else isinstance(like, Dense):
-        return _dense(forms, state.fields.shape[1], is_wide), state, positions
+    if is_dense(forms):
+        return _dense(forms, state.fields.shape[1]), state, positions
     return _sparse(forms, len(objectives) + 1), state, positions
 
 
@@ -58,33 +55,33 @@ def needed_bytes(objectives: Sequence[Quadratic], constraint: Quadratic | None) 
     """For one run's couplings, and the copies that are made on the way to them."""
     forms = [*objectives, constraint] if constraint else objectives
     copies, entries = 1 + any(not f.scale for f in forms), [form.upper.nnz for form in forms]
-    if not _is_dense(forms):
+    if not is_dense(forms):
         return copies * (_SPARSE_BYTES * sum(entries) + 64 * len(forms) * forms[0].size)
     is_narrow = all(form.scale == 1 and largest(form.upper.data) < 2**15 for form in forms)
     rows = (copies * len(forms) + 2) * forms[0].size ** 2 * (2 if is_narrow else 8)
     return rows + 16 * copies * sum(entries) + 48 * max(entries)
 
 
-def _is_dense(forms: Sequence[Quadratic]) -> bool:
+def is_dense(forms: Sequence[Quadratic]) -> bool:
     size = forms[0].size
     density = 2 * sum(form.upper.nnz for form in forms) / (len(forms) * size**2)
     return density >= _DENSE_FROM and size <= limits.DENSE_VARIABLES
 
 
-def _dense(forms: list[Quadratic], length: int, is_wide: bool) -> Dense:
+def _dense(forms: list[Quadratic], length: int) -> Matrices:
     size = forms[0].size
     # A flip waits on memory, so the narrowest type that is still exact is the fastest.
-    narrow = not is_wide and max(largest(form.upper.data) for form in forms) < 2**15
+    narrow = max(largest(form.upper.data) for form in forms) < 2**15
     dtype = np.dtype(np.int16 if narrow else np.float64)
     rows = aligned((size, len(forms), length), dtype=dtype)
     for index, form in enumerate(forms):
         upper = form.upper.astype(dtype).toarray()
         np.fill_diagonal(upper, 0)
         np.add(upper, upper.T, out=rows[:, index, :size])
-    return Dense(rows)
+    return Matrices(narrow_rows=rows) if narrow else Matrices(wide_rows=rows)
 
 
-def _sparse(forms: list[Quadratic], rows_each: int) -> Sparse:
+def _sparse(forms: list[Quadratic], rows_each: int) -> Matrices:
     from scipy import sparse
 
     size = forms[0].size
@@ -96,29 +93,36 @@ def _sparse(forms: list[Quadratic], rows_each: int) -> Sparse:
         values += [above.data, above.data]
     entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(others)))
     matrix = sparse.csr_array(entries, shape=(size * rows_each, size))
-    return Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data)
+    starts, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32)
+    return Matrices(starts=starts, others=indices, values=matrix.data)
 
 
-@implements(generic.update_fields, Dense)
-def _update_dense(dense: Dense, state: State, position: int, sign: float) -> None:
-    for form in range(dense.rows.shape[1]):
-        field = state.fields[form] if form < len(state.fields) else state.constraint_field
-        for at in range(0, len(field), _WIDE):
-            row = load(dense.rows, (position, form, at), _WIDE)
-            store(field, at, load(field, at, _WIDE) + row * sign)
+@implements(generic.update_fields, Matrices)
+def _update_fields(matrices: Matrices, state: State, position: int, sign: float) -> None:
+    _add_couplings(matrices, state, position, sign)
 
 
-@implements(generic.update_fields, Sparse)
-def _update_sparse(sparse: Sparse, state: State, position: int, sign: float) -> None:
+@routine
+def _add_couplings(matrices: Matrices, state: State, position: int, sign: float) -> None:
     forms = len(state.costs)
     for form in range(forms):
         field = state.fields[form] if form < len(state.fields) else state.constraint_field
-        row = position * forms + form
-        for entry in range(sparse.starts[row], sparse.starts[row + 1]):
-            field[sparse.others[entry]] += sign * sparse.values[entry]
+        if len(matrices.starts):
+            row = position * forms + form
+            for entry in range(matrices.starts[row], matrices.starts[row + 1]):
+                field[matrices.others[entry]] += sign * matrices.values[entry]
+        else:
+            _add_row(matrices.narrow_rows, position, form, field, sign)
+            _add_row(matrices.wide_rows, position, form, field, sign)
 
 
-@implements(generic.move_to, Dense)
-@implements(generic.move_to, Sparse)
-def _move_to(couplings: Dense | Sparse, state: State, bits: Array) -> None:
-    generic.flip_towards(couplings, state, bits)
+@inline
+def _add_row(rows: Array, position: int, form: int, field: Floats, sign: float) -> None:
+    for at in range(0, len(field) if form < rows.shape[1] else 0, _WIDE):
+        row = load(rows, (position, form, at), _WIDE)
+        store(field, at, load(field, at, _WIDE) + row * sign)
+
+
+@implements(generic.move_to, Matrices)
+def _move_to(matrices: Matrices, state: State, bits: Array) -> None:
+    generic.flip_towards(matrices, state, bits)

@@ -3,6 +3,7 @@
 `tests/compiled/test_numba_internals.py` says which assumption a new numba has broken.
 """
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -11,13 +12,61 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import caching, cgutils, compiler, compiler_machinery, event, lowering, typed_passes
+from numba.core import (
+    caching,
+    cgutils,
+    codegen,
+    compiler,
+    compiler_machinery,
+    event,
+    lowering,
+    typed_passes,
+)
 from numba.core import ir as numba_ir
+from numba.core.typing import templates
+
+AttributeTemplate, infer_getattr = templates.AttributeTemplate, templates.infer_getattr
+
+
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """A kernel's code, optimised once. Numba's two earlier rounds are for reference counts."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if "cpython" in function.name:  # It only unpacks the arguments, at great length.
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _HelperLibrary(_Library):
+    """Only ever linked into kernels, so it needs tidying but no machine code of its own."""
+
+    def finalize(self) -> None:
+        for library in dict.fromkeys(self._linking_libraries):
+            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
+        passes = binding.create_new_module_pass_manager()
+        passes.add_always_inliner_pass()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(self._final_module, self._codegen._pass_builder())
+        self._finalized = True
 
 
 class _Lower(lowering.Lower):  # type: ignore[misc]
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        # A kernel's wrapper writes the fields of bundles, which within it are taken not to change.
+        if not self.flags.forceinline:
+            self.function.attributes.add("noinline")
+
     def lower_block(self, block: Any) -> None:
         super().lower_block(block)
         jump = block.terminator
@@ -41,6 +90,19 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "mdaqap_short_loop_lowering"
     lowering_class = _Lower
 
+    def run_pass(self, state: Any) -> bool:
+        kind = _HelperLibrary if state.flags.no_cpython_wrapper else _Library
+        state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
+        if kind is _Library:
+            state.library.enable_object_caching()
+            return bool(super().run_pass(state))
+        state.flags.no_compile = True
+        super().run_pass(state)
+        # Numba knows a function by its entry point, which must be a built-in of its own.
+        state.cr = state.cr._replace(cfunc=[].copy)
+        state.targetctx.insert_user_function(state.cr.cfunc, state.cr.fndesc, [state.library])
+        return True
+
 
 class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
     """A pipeline that tells LLVM that the kernels' loops are short.
@@ -49,6 +111,15 @@ class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
     of a few dozen numbers that only adds remainder loops to mispredict, and doubles the time to
     compile.
     """
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        was_enabled = gc.isenabled()
+        gc.disable()  # Compiling makes millions of objects, and frees few.
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
 
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
@@ -90,8 +161,8 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
                 if self._digest not in path.name:
                     path.unlink()
 
-    def _choose_files(self, signature: Any, codegen: Any) -> None:
-        key = sha256(f"{signature} {codegen.magic_tuple()} {numba.__version__}".encode())
+    def _choose_files(self, signature: Any, generator: Any) -> None:
+        key = sha256(f"{signature} {generator.magic_tuple()} {numba.__version__}".encode())
         name = f"{self._impl.filename_base}.{self._digest}.{key.hexdigest()[:16]}"
         self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._digest)
 
@@ -125,6 +196,17 @@ def element_address(
     return cgutils.get_item_pointer(context, builder, array_type, view, indices)
 
 
+def stack_slot(builder: Any, value: Any) -> Any:
+    return cgutils.alloca_once_value(builder, value)
+
+
 def attach_cache(dispatcher: Any, sources_digest: str) -> None:
     with suppress(RuntimeError):  # No folder is writable: compile in every process instead.
         dispatcher._cache = KernelCache(dispatcher.py_func, sources_digest)
+
+
+def ignore_literals(dispatcher: Any) -> Any:
+    """Or a helper is compiled again for each constant that it is given."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(list(map(types.unliteral, args)), kws)
+    return dispatcher

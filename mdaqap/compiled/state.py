@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled.bits import bit, count_ones, lowest_one, toggle
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline
 from mdaqap.compiled.lanes import aligned, padded
 from mdaqap.problems.arrays import Array, Floats
@@ -21,6 +22,7 @@ Couplings = Any
 """A named tuple that implements `update_fields` and `move_to`."""
 
 
+@bundle
 class State(NamedTuple):
     bits: Array  # (positions / 64,) int64
     chunks: Array  # the same bits as uint16, to be used as lane masks

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mdaqap.errors import MdaqapError
 from mdaqap.experiment.cluster import run_on_cluster
 from mdaqap.experiment.local import run_locally
 from mdaqap.experiment.plan import make_plan
 from mdaqap.experiment.store import earlier_results, open_store
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.threads import deferred_interrupt, job_count, jobs_that_fit
+from mdaqap.solvers.workers import described
 
 PathLike = str | os.PathLike[str]
 
@@ -56,9 +56,11 @@ def run_experiment(
     """
     count = job_count(jobs)
     paths = [instances] if isinstance(instances, str | os.PathLike) else instances
-    plan = make_plan(Path(config), [os.fspath(path) for path in paths], overrides or {}, shard)
     suffix = f".shard-{shard[0]}-of-{shard[1]}" if shard[1] > 1 else ""
     folder = Path("results", Path(config).stem + suffix) if out is None else Path(out)
+    plan = make_plan(
+        Path(config), [os.fspath(path) for path in paths], overrides or {}, shard, folder
+    )
     runs = plan.batch.own_runs()
     report = BatchReport(folder, list(plan.problems), list(plan.solvers), len(runs), 0)
     if not scheduler:
@@ -86,7 +88,7 @@ def run_experiment(
                 report.finished += len(results)
                 report.empty += sum(len(result.costs) == 0 for _, result in results)
                 report.failures += [
-                    f"{run}: {_describe(error)}"
+                    f"{run}: {described(error)}"
                     for run, error in outcomes
                     if not isinstance(error, Result)
                 ]
@@ -96,7 +98,3 @@ def run_experiment(
         if not report.interrupted:
             store.tidy()
     return report
-
-
-def _describe(error: BaseException) -> str:
-    return str(error) if isinstance(error, MdaqapError) else f"{type(error).__name__}: {error}"

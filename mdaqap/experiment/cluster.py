@@ -14,12 +14,20 @@ from mdaqap.experiment.local import Outcome, drain
 from mdaqap.experiment.plan import Plan
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems import Problem
+from mdaqap.solvers.aids import Aids
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.registry import Solver
 from mdaqap.solvers.threads import POLL_SECONDS, in_background
 
 _CONNECT_SECONDS = 5
 _IN_FLIGHT = 4096
+
+
+class _Task:
+    """Not a tuple or a dataclass, which Dask would take apart."""
+
+    def __init__(self, solver: Solver, aids: Aids) -> None:
+        self.solver, self.aids = solver, aids
 
 
 def run_on_cluster(
@@ -82,7 +90,12 @@ def _drive(client: Any, plan: Plan, runs: list[RunKey], finished: SimpleQueue[Ou
 
     def submit(count: int) -> None:
         for run in islice(waiting, count):
-            task = (plan.solvers[run.variant], problems[run.instance], run.seed, mdaqap.__version__)
+            task = (
+                problems[run.instance],
+                _Task(*plan.task(run)[1:]),
+                run.seed,
+                mdaqap.__version__,
+            )
             future = client.submit(_run, *task, pure=False)
             keys[future] = run
             pending.add(future)
@@ -99,7 +112,7 @@ def _same(problem: Problem) -> Problem:
     return problem
 
 
-def _run(solver: Solver, problem: Problem, seed: int, version: str) -> Result:
+def _run(problem: Problem, task: _Task, seed: int, version: str) -> Result:
     if version != mdaqap.__version__:
         raise MdaqapError(f"a worker has mdaqap {mdaqap.__version__}; install {version} there.")
-    return solver.run(problem, seed)
+    return task.solver.run(problem, seed, aids=task.aids)

@@ -1,5 +1,6 @@
 """Reading a config: its instances, its seeds, and its blocks of settings."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +14,7 @@ from mdaqap.formats.text import decode_aloud, is_number
 from mdaqap.formats.yaml_tree import Node, parse_yaml
 from mdaqap.solvers.registry import ALGORITHMS, canonical_key
 
-SETTING_KEYS = list(
-    dict.fromkeys(
-        key for algorithm in ALGORITHMS.values() for key in algorithm.settings.model_fields
-    )
-)
+SETTING_KEYS = list(dict.fromkeys(key for entry in ALGORITHMS.values() for key in entry.keys))
 _BLOCK_KEYS = {"name", "algorithm", *SETTING_KEYS}
 _TOP_KEYS = {"instances", "seeds", "variants", *_BLOCK_KEYS}
 _INSTANCE_KEYS = {"name", "files", "format", "sense", "layout", *sources.KEYS}
@@ -35,10 +32,11 @@ class Entry(NamedTuple):
     texts: list[str]
     is_list: bool
     place: str
+    key: str = ""
 
     @property
     def values(self) -> list[Any]:
-        return list(map(scalar, self.texts))
+        return [setting(self.key, text) for text in self.texts]
 
 
 Block = dict[str, Entry]
@@ -62,6 +60,7 @@ class Config:
     seeds: list[int]
     defaults: Block
     blocks: list[Block]
+    folder: Path
 
 
 def read_config(path: Path, overrides: Mapping[str, Any]) -> Config:
@@ -94,7 +93,29 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> Config:
             top[key] = _entry(node.value[0], key, place)
         if any(key in block for block in blocks):
             notify(f"{place}: the variants that set {key} themselves keep their own value.")
-    return Config(instances, _seeds(top.pop("seeds", None)), top, blocks)
+    return Config(instances, _seeds(top.pop("seeds", None)), top, blocks, path.parent)
+
+
+def setting(key: str, text: str) -> Any:
+    """Names of files and of code stay as they were written."""
+    if key == "options":
+        try:
+            return json.loads(text)
+        except ValueError:
+            return _plain(parse_yaml(text))
+    is_verbatim = key in ("start", "target", "sampler") or (key == "algorithm" and ":" in text)
+    return text.strip() or None if is_verbatim else scalar(text)
+
+
+def _plain(node: Node) -> Any:
+    if isinstance(node.value, dict):
+        return {key: _plain(child) for key, child in node.value.items()}
+    if isinstance(node.value, list):
+        return list(map(_plain, node.value))
+    if is_number(node.value) and not node.value.lstrip("+-").isdigit():
+        return float(node.value)
+    value = scalar(node.value)
+    return node.value if isinstance(value, str) else value
 
 
 def scalar(text: str) -> Any:
@@ -135,10 +156,14 @@ def _block(nodes: dict[str, Node], path: Path) -> Block:
 def _entry(node: Node, key: str, place: str) -> Entry:
     items = node.value if isinstance(node.value, list) else [node]
     texts = [item.value for item in items if isinstance(item.value, str)]
+    if key == "options":
+        return Entry([json.dumps(_plain(item)) for item in items], False, place, key)
+    if key == "target" and len(texts) == len(items) and all(map(is_number, texts)):
+        return Entry([",".join(texts)], False, place, key)  # One point, and no grid.
     if not items or len(texts) < len(items) or (key == "name" and len(texts) > 1):
         wanted = "one name" if key == "name" else "one value, or a list of values"
         raise InputError(f"{place}: {key} must be {wanted}.")
-    return Entry(texts, isinstance(node.value, list), place)
+    return Entry(texts, isinstance(node.value, list), place, key)
 
 
 def _instances(node: Node, path: str, place: str) -> list[Instance]:

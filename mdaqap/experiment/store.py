@@ -1,11 +1,11 @@
 """Writing a results folder so that no finished run is ever lost or counted twice."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from mdaqap.errors import InputError
-from mdaqap.experiment.config import SETTING_KEYS
 from mdaqap.experiment.locking import locked
 from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.provenance import check_compatible, new_manifest
@@ -17,9 +17,24 @@ from mdaqap.formats.results.manifest import RunKey
 from mdaqap.formats.text import format_number, format_rows
 from mdaqap.solvers.base import Result
 
-# The `iterations` column is what a run did; the manifest has the setting.
-_SETTING_COLUMNS = [key for key in SETTING_KEYS if key != "iterations"]
-_RUN_COLUMNS = [*KEY_COLUMNS, "algorithm", *MEASURES, *_SETTING_COLUMNS]
+# Scripts may count on this order. `iterations` is what a run did; the manifest has every setting.
+_SETTING_COLUMNS = [
+    "normalisation",
+    "initial_temperature",
+    "final_temperature",
+    "decay",
+    "penalty",
+    "offset_rate",
+    "weights",
+    "weighting",
+    "acceptance",
+    "archive",
+    "archive_size",
+    "trace",
+    "time_limit",
+    "population",
+]
+_RUN_COLUMNS = [*KEY_COLUMNS, "algorithm", *MEASURES, *_SETTING_COLUMNS, "seconds_to_target"]
 _OWN_FILES = ("runs.csv", "fronts.csv", "traces.csv", "instances", "references")
 
 
@@ -128,12 +143,14 @@ class Store:
                 yield f"{iteration},{seconds:.6f},{point}{padding}"
 
     def _run_rows(self, run: RunKey, result: Result) -> Iterator[str]:
+        reached = result.seconds_to_target
         cells = self._plan.batch.variants[run.variant] | {
             "seconds": f"{result.seconds:.6f}",
             "iterations": result.iterations,
             "moves": result.moves,
             "front_size": len(result.costs),
             "front_size_with_repeats": result.front_size_with_repeats,
+            "seconds_to_target": None if reached is None else f"{reached:.6f}",
         }
         yield ",".join(_cell(cells.get(column)) for column in self._headers["runs.csv"][3:])
 
@@ -141,7 +158,9 @@ class Store:
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return format_number(value)
-    return "" if value is None else str(value).lower()
+    if isinstance(value, bool) or value is None:
+        return "" if value is None else str(value).lower()
+    return re.sub(r'^[-=+@]|[,"\r\n]', "_", str(value))  # A guest's path must stay one cell.
 
 
 def _copied(

@@ -1,8 +1,10 @@
 """Expanding a config's blocks and grids into named variants."""
 
 import hashlib
+import re
 from itertools import product
 from math import prod
+from pathlib import Path
 from typing import Any
 
 from mdaqap.errors import InputError, located
@@ -11,6 +13,8 @@ from mdaqap.formats.results.names import check_name
 from mdaqap.solvers.registry import ALGORITHMS, SettingError, Solver, algorithm_named
 
 _DEFAULT_ALGORITHM = Entry(["mda"], False, "")
+ANNEALERS = ("da", "sbda", "mda")
+_FIRST_TIMED = {"pls", "nsga2"}
 _LONGEST_NAME = 90
 
 
@@ -23,14 +27,19 @@ def count_variants(config: Config) -> int:
     )
 
 
-def expand(config: Config) -> dict[str, Solver]:
+def expand(config: Config, *, keeps_untimed: bool = False) -> dict[str, Solver]:
+    """`keeps_untimed` leaves the annealers out of a time limit that they share with others."""
     merged = [config.defaults | own for own in config.blocks]
     _check_used(config.defaults, [name for block in merged for name in _algorithms(block)])
     variants: dict[str, Solver] = {}
     folded: set[str] = set()
     for own, block in zip(config.blocks, merged, strict=True):
         _check_used(own, _algorithms(block))
-        for name, solver in _grid(block).items():
+        sharers = merged if "time_limit" not in own else [block]
+        is_shared = not _FIRST_TIMED.isdisjoint(
+            name for one in sharers for name in _algorithms(one)
+        )
+        for name, solver in _grid(block, config.folder, is_shared, keeps_untimed).items():
             if "name" not in block and variants.get(name) == solver:
                 continue
             with located(block["name"].place if "name" in block else "variants"):
@@ -50,7 +59,7 @@ def _algorithms(block: Block) -> list[str]:
 
 
 def _applicable(block: Block, algorithm: str) -> Block:
-    return {key: block[key] for key in ALGORITHMS[algorithm].settings.model_fields if key in block}
+    return {key: block[key] for key in algorithm_named(algorithm).keys if key in block}
 
 
 def _check_used(block: Block, algorithms: list[str]) -> None:
@@ -63,39 +72,50 @@ def _check_used(block: Block, algorithms: list[str]) -> None:
         )
 
 
-def _grid(block: Block) -> dict[str, Solver]:
+def _grid(block: Block, folder: Path, is_shared: bool, keeps_untimed: bool) -> dict[str, Solver]:
     grid, algorithms = {}, _algorithms(block)
     for algorithm in algorithms:
-        entries = _applicable(block, algorithm)
+        entries, unnamed = _applicable(block, algorithm), []
+        # Such a limit once passed the annealers by, and configs of that kind keep their names.
+        if is_shared and algorithm in ANNEALERS and "time_limit" in entries:
+            unnamed = ["time_limit"] * (len(entries["time_limit"].texts) == 1)
+            if keeps_untimed:
+                del entries["time_limit"]
         varied = [key for key, entry in entries.items() if len(entry.texts) > 1]
-        choices = (
-            Entry(list(dict.fromkeys(e.texts)), True, e.place).values for e in entries.values()
-        )
+        choices = (e._replace(texts=list(dict.fromkeys(e.texts))).values for e in entries.values())
         for values in product(*choices):
-            solver = _configure(algorithm, dict(zip(entries, values, strict=True)), block)
+            solver = _configure(algorithm, dict(zip(entries, values, strict=True)), block, folder)
             if "name" in block:
-                stem = block["name"].texts + [algorithm] * (len(algorithms) > 1)
+                stem = block["name"].texts + [_short(solver)] * (len(algorithms) > 1)
                 grid["-".join(stem + _labels(solver, varied))] = solver
             else:
-                grid[_own_name(solver)] = solver
+                grid[_own_name(solver, unnamed + ["target"] * ("target" not in varied))] = solver
     return grid
 
 
-def _configure(algorithm: str, values: dict[str, Any], block: Block) -> Solver:
+def _configure(algorithm: str, values: dict[str, Any], block: Block, folder: Path) -> Solver:
     try:
-        return Solver.configure(algorithm, values)
+        return Solver.configure(algorithm, values, folder)
     except SettingError as error:
-        entry = block.get(error.key) or block["initial_temperature"]
+        entry = block.get(error.key) or block.get("initial_temperature") or block["algorithm"]
         raise InputError(f"{entry.place}: {error}") from None
 
 
-def _own_name(solver: Solver) -> str:
+def _short(solver: Solver) -> str:
+    """A guest goes by the name of its function or class."""
+    return str(getattr(solver.settings, "sampler", solver.algorithm)).rpartition(":")[2]
+
+
+def _own_name(solver: Solver, unnamed: list[str]) -> str:
     """It depends on the settings alone, so it stays the same when the config grows."""
     always = ["archive", "acceptance"] if solver.algorithm == "mda" else []
-    changed = [
-        key for key in solver.settings.model_dump(exclude_defaults=True) if key not in always
-    ]
-    name = "-".join([solver.algorithm, *_labels(solver, always + changed)])
+    given = solver.settings.model_dump(exclude_defaults=True).keys() - {
+        *always,
+        *unnamed,
+        "sampler",
+    }
+    changed = [key for key in algorithm_named(solver.algorithm).keys if key in given]
+    name = "-".join([_short(solver), *_labels(solver, always + changed)])
     if len(name) > _LONGEST_NAME:
         return f"{name[: _LONGEST_NAME - 9]}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
     return name
@@ -107,6 +127,10 @@ def _labels(solver: Solver, keys: list[str]) -> list[str]:
             return "normalised" if value else "raw"
         if key in ("archive", "acceptance", "weighting"):
             return str(value)
+        if isinstance(value, dict):
+            return "-".join(label(*option) for option in value.items())
+        if isinstance(value, str | list):
+            return f"{key}=" + re.sub(r"[^\w.]+", "_", str(value)).strip("_")
         is_short = isinstance(value, float) and float(f"{value:g}") == value
         return (
             f"{key}={value:g}".replace("e+0", "e").replace("e+", "e")

@@ -59,7 +59,7 @@ def assignment_rows(problem: Qap) -> Rows:
 
 def as_rows_of_bits(problem: Problem) -> Recasting:
     return (
-        Recasting(to_rows(problem), to_permutations)
+        Recasting(to_rows(problem), to_permutations, express=to_bits)
         if isinstance(problem, Qap)
         else Recasting(problem)
     )
@@ -81,6 +81,11 @@ def to_permutations(bits: Array) -> Array:
     """Rows of feasible bits as rows of locations."""
     size = isqrt(bits.shape[1])
     return np.asarray(bits.reshape(len(bits), size, size).argmax(axis=2), dtype=np.uint16)
+
+
+def to_bits(places: Array) -> Array:
+    size = places.shape[1]
+    return np.asarray(np.eye(size, dtype=np.uint8)[places].reshape(-1, size**2))
 
 
 def recognise(problem: Problem) -> Problem:

@@ -1,6 +1,7 @@
 """Integers as sums of bits, which is all that the searches work on."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,13 @@ def in_bits(problem: Problem) -> Recasting:
     ]
     bits = Qubo(objectives, maximise=problem.maximise, name=problem.name)
     bits.domain = domain
-    return Recasting(bits, lambda solutions: (spelling @ solutions.T).T + lower)
+
+    def express(solutions: Array) -> Array:
+        ends = pairwise([*np.unique(firsts), count])
+        parts = zip((solutions - lower).T, ends, strict=True)
+        return np.hstack([spell(amounts, worths[slice(*own)]) for amounts, own in parts])
+
+    return Recasting(bits, lambda solutions: (spelling @ solutions.T).T + lower, express=express)
 
 
 def _form_in_bits(form: Quadratic, spelling: Any, lower: Array) -> Quadratic:

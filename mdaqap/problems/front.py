@@ -48,6 +48,11 @@ def pareto_front(problem: Problem, costs: Floats, solutions: Array) -> Front:
     return distinct(costs[kept], solutions[kept])
 
 
+def merged(problem: Problem, fronts: Sequence[Front]) -> Front:
+    costs, solutions = map(np.concatenate, zip(*fronts, strict=True))
+    return pareto_front(problem, costs, solutions)
+
+
 def distinct(costs: Floats, solutions: Array) -> Front:
     """The first row with each cost, sorted by their costs."""
     order = np.lexsort(costs.T[::-1])

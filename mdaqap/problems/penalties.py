@@ -8,14 +8,19 @@ from mdaqap import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.arrays import Floats
+from mdaqap.problems.encoding import as_rows_of_bits
 from mdaqap.problems.entries import moved, sum_of
-from mdaqap.problems.expansion import binary_digits
+from mdaqap.problems.expansion import binary_digits, in_bits
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.rows import Rows, activity_range, largest_in_rows
 
 _ROOM = 2.0**48  # For the sum of the rows' weighted squares, which must stay exact.
+
+
+def as_penalised_bits(problem: Problem) -> Recasting:
+    return as_rows_of_bits(problem).then(in_bits).then(with_penalty)
 
 
 def with_penalty(problem: Problem) -> Recasting:
@@ -31,7 +36,9 @@ def with_penalty(problem: Problem) -> Recasting:
         constraint=Objective.plain(sum_of([penalty, zero]) if zero else penalty),
         name=problem.name,
     )
-    return Recasting(penalised, lambda solutions: solutions[:, :size], is_faithful=False)
+    return Recasting(
+        penalised, lambda solutions: solutions[:, :size], is_faithful=False, express=None
+    )
 
 
 def _penalty(rows: Rows) -> Quadratic:

@@ -77,7 +77,7 @@ class Qap:
 
     def evaluate(self, solutions: Any) -> Floats:
         """The costs of one solution, or a row for each of several. `decode`'s dicts will do."""
-        places = np.asarray(self._places(solutions))
+        places = np.asarray(self.places(solutions))
         if places.ndim == 1:
             return self.evaluate(places[np.newaxis]).ravel()
         if places.ndim != 2 or places.shape[1] != self.size:
@@ -88,7 +88,7 @@ class Qap:
 
     def is_feasible(self, solutions: Any) -> Array:
         """Whether each solution is a permutation that keeps the layout's rules."""
-        places = np.asarray(self._places(solutions))
+        places = np.asarray(self.places(solutions))
         feasible = np.asarray((np.sort(places, axis=-1) == np.arange(self.size)).all(axis=-1))
         if self.rules:
             feasible[feasible] = self.rules.count_broken(places[feasible].astype(np.intp)) == 0
@@ -146,10 +146,10 @@ class Qap:
             digest.update(bytes(self.maximise))
         return digest.hexdigest()
 
-    def _places(self, given: Any) -> Any:
+    def places(self, given: Any) -> Any:
         """Solutions as rows of locations, if they are given by name."""
         if isinstance(given, list | tuple) and given and isinstance(given[0], Mapping):
-            return [self._places(one) for one in given]
+            return [self.places(one) for one in given]
         if not isinstance(given, Mapping):
             return given
         named, chosen = list(given), list(given.values())

@@ -18,10 +18,15 @@ class Recasting(NamedTuple):
     """From its solutions to the original's."""
     is_faithful: bool = True
     """Whether it has exactly the original's front, so that a proof carries over."""
+    express: Callable[[Array], Array] | None = _unchanged
+    """From the original's feasible solutions to its own, where a solver has use for that."""
 
     def then(self, recast: Callable[[Problem], "Recasting"]) -> "Recasting":
-        problem, restore, is_faithful = recast(self.problem)
-        earlier = self.restore
+        problem, restore, is_faithful, express = recast(self.problem)
+        back, forth = self.restore, self.express
         return Recasting(
-            problem, lambda solutions: earlier(restore(solutions)), is_faithful and self.is_faithful
+            problem,
+            lambda solutions: back(restore(solutions)),
+            is_faithful and self.is_faithful,
+            (lambda solutions: express(forth(solutions))) if express and forth else None,
         )

@@ -117,7 +117,7 @@ def _square_through(
         _, first, counts = np.unique(own[1][here] / theirs[1][there], True, return_counts=True)
         usual = first[counts.argmax()]
         ratio = Fraction(int(own[1][here[usual]]), int(theirs[1][there[usual]]))
-    values = [ratio * link, link, *own[1][here].astype(np.int64).tolist()]
+    values: list[Any] = [ratio * link, link, *own[1][here].astype(np.int64).tolist()]
     whole: Any = np.array([int(value * (ratio * link).denominator) for value in values], "O")
     whole //= np.gcd.reduce(whole) * (1 if whole[0] > 0 else -1)
     weight = Fraction(link, whole[0] * whole[1])
@@ -191,8 +191,8 @@ def _without_slack(problem: Qubo, rows: Rows, slacks: list[_Slack]) -> Recasting
             full[:, places] = spell(short.clip(min=0), np.abs(values)) ^ (values < 0)
         return full
 
-    assert problem.constraint
-    return Recasting(recovered, restore, problem.constraint.is_exact_constraint)
+    is_faithful = bool(problem.constraint and problem.constraint.is_exact_constraint)
+    return Recasting(recovered, restore, is_faithful, lambda solutions: solutions[:, is_kept])
 
 
 def _restricted(form: Quadratic, is_kept: Array) -> Quadratic:

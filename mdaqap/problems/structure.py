@@ -80,7 +80,7 @@ def as_qap(problem: Problem) -> Recasting:
         return Recasting(problem)
     for cells in (grid, grid.T) if len(grid) == len(grid.T) else (grid,):
         if qap := _qap_on(problem, cells):
-            return Recasting(qap, partial(_as_bits, cells), is_faithful=False)
+            return Recasting(qap, partial(_as_bits, cells), False, partial(_as_places, qap, cells))
     return Recasting(problem)
 
 
@@ -88,6 +88,10 @@ def _as_bits(cells: Array, solutions: Array) -> Array:
     bits = np.zeros((len(solutions), cells.size), dtype=np.uint8)
     np.put_along_axis(bits, cells[np.arange(len(cells)), solutions[:, : len(cells)]], 1, axis=1)
     return bits
+
+
+def _as_places(qap: Qap, cells: Array, solutions: Array) -> Array:
+    return np.array(list(map(qap.completed, solutions[:, cells].argmax(axis=2))))
 
 
 def _qap_on(problem: Qubo, cells: Array) -> Qap | None:

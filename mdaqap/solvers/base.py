@@ -1,10 +1,7 @@
 """What every solver takes and gives."""
 
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from threading import Timer
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
@@ -39,6 +36,14 @@ Checkpoints = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, le=10_00
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    time_limit: Positive | None = None
+    start: str | None = None
+    target: str | None = None
+
+    @property
+    def seconds(self) -> float | None:
+        return self.time_limit
+
     def check(self, problem: Problem) -> list[str]:
         """Raise an `InputError` if these settings cannot solve `problem`; else give warnings."""
         return []
@@ -55,7 +60,6 @@ class BudgetSettings(Settings):
     """For the anytime algorithms, which stop at whichever limit comes first."""
 
     iterations: Count | None = None
-    time_limit: Positive | None = None
 
     @property
     def seconds(self) -> float | None:
@@ -88,6 +92,7 @@ class Result:
     """Whether it is proved to be the whole front. If it is empty, no solution is feasible."""
     obstacles: tuple[str, ...] = ()
     """If `solve` found nothing feasible, the names of the constraints in the way."""
+    seconds_to_target: float | None = None
     problem: Problem | None = field(default=None, repr=False)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -125,48 +130,6 @@ class Result:
         if self.problem is None:
             raise InputError("this result does not know its problem; give it one as `problem`.")
         return self.problem
-
-
-class Control:
-    """The clock of a run, and the way to stop it from another thread."""
-
-    def __init__(self) -> None:
-        self.flag = np.zeros(1, dtype=np.uint8)
-        self.front_size = 0  # For a progress display, where the solver knows it.
-        self.restart()
-
-    def restart(self) -> None:
-        self._started = time.perf_counter()
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self._started
-
-    @property
-    def stopped(self) -> bool:
-        return bool(self.flag[0])
-
-    def stop(self) -> None:
-        self.flag[0] = 1
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        began = time.perf_counter()
-        yield
-        self._started += time.perf_counter() - began
-
-    @contextmanager
-    def stopping_at(self, seconds: float | None) -> Iterator[None]:
-        if seconds is None:
-            yield
-            return
-        timer = Timer(min(seconds - self.seconds, 1e9), self.stop)
-        timer.daemon = True
-        timer.start()
-        try:
-            yield
-        finally:
-            timer.cancel()
 
 
 def checkpoint_shares(count: int) -> Floats:

@@ -8,9 +8,11 @@ from pydantic import Field
 
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array
-from mdaqap.problems.front import minimised, pareto_front
+from mdaqap.problems.checking import check
+from mdaqap.problems.front import Front, minimised
 from mdaqap.problems.rows import largest_in_rows
-from mdaqap.solvers.base import BudgetSettings, Control, Count, Result
+from mdaqap.solvers.base import BudgetSettings, Count, Result
+from mdaqap.solvers.control import Control
 
 
 class Nsga2Settings(BudgetSettings):
@@ -21,20 +23,36 @@ class Nsga2Settings(BudgetSettings):
 
 def solve(problem: Problem, settings: Nsga2Settings, seed: int, control: Control) -> Result:
     algorithm = _algorithm(problem, settings.population)
+    if control.start is not None:
+        _begin_from(algorithm, control.start, problem, seed)
     algorithm.setup(_as_pymoo(problem), termination=("n_gen", math.inf), seed=seed)
     generations = 0
     with control.stopping_at(settings.seconds):
         while True:
             algorithm.next()
             generations += 1
+            if control.has_target:
+                control.report(_front(problem, algorithm).costs)
             # It ends by itself once a tiny problem has no new offspring left to make.
             if control.stopped or generations == settings.iterations or not algorithm.has_next():
                 break
-    solutions = algorithm.pop.get("X").astype(np.uint16 if isinstance(problem, Qap) else np.uint8)
-    solutions = solutions[problem.is_feasible(solutions)]
-    front = pareto_front(problem, problem.evaluate(solutions), solutions)
-    evaluations = algorithm.evaluator.n_eval
+    front, evaluations = _front(problem, algorithm), algorithm.evaluator.n_eval
     return Result(*front, control.seconds, generations, evaluations, len(front.costs))
+
+
+def _front(problem: Problem, algorithm: Any) -> Front:
+    solutions = algorithm.pop.get("X").astype(np.uint16 if isinstance(problem, Qap) else np.uint8)
+    return check(problem, solutions).front
+
+
+def _begin_from(algorithm: Any, start: Array, problem: Problem, seed: int) -> None:
+    """Random solutions fill the rest of the first population."""
+    rng, shape = (
+        np.random.default_rng(seed),
+        (max(algorithm.pop_size - len(start), 0), problem.size),
+    )
+    rest = rng.random(shape).argsort() if isinstance(problem, Qap) else rng.random(shape) < 0.5
+    algorithm.initialization.sampling = np.concatenate([start.astype(rest.dtype), rest])
 
 
 def _algorithm(problem: Problem, population: int) -> Any:

@@ -3,21 +3,30 @@
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from threading import Lock, RLock
 from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from pydantic import ValidationError
 
 from mdaqap.errors import InputError, suggest
 from mdaqap.problems import Problem
 from mdaqap.problems.checking import check
 from mdaqap.problems.expansion import in_bits
+from mdaqap.problems.penalties import as_penalised_bits
 from mdaqap.problems.recasting import Recasting
 from mdaqap.solvers import nsga2
+from mdaqap.solvers.aids import Aids
 from mdaqap.solvers.annealer import da, mda, preparation, sbda
-from mdaqap.solvers.base import Control, Result, Settings
+from mdaqap.solvers.annealer.restarts import restarting
+from mdaqap.solvers.base import Result, Settings
+from mdaqap.solvers.control import Board, Control
 from mdaqap.solvers.exact import solver as exact
+from mdaqap.solvers.guests import solver as guests
+from mdaqap.solvers.guests.loading import find_code
 from mdaqap.solvers.pls import solver as pls
 
 
@@ -27,15 +36,28 @@ class Algorithm(NamedTuple):
     recast: Callable[[Problem], Recasting]
     holds_gil: bool = False
 
+    @property
+    def keys(self) -> list[str]:
+        """The settings that a user may give."""
+        keys = [key for key, field in self.settings.model_fields.items() if not field.exclude]
+        # Variants are named in this order, in which a time limit follows the iterations.
+        keys.insert(keys.index("iterations") if "iterations" in keys else 0, keys.pop(0))
+        return keys
+
 
 ALGORITHMS = {
-    "da": Algorithm(da.DaSettings, da.solve, preparation.recast),
-    "sbda": Algorithm(sbda.SbdaSettings, sbda.solve, preparation.recast),
-    "mda": Algorithm(mda.MdaSettings, mda.solve, preparation.recast),
+    "da": Algorithm(da.DaSettings, partial(restarting, da.solve), preparation.recast),
+    "sbda": Algorithm(sbda.SbdaSettings, partial(restarting, sbda.solve), preparation.recast),
+    "mda": Algorithm(mda.MdaSettings, partial(restarting, mda.solve), preparation.recast),
     "pls": Algorithm(pls.PlsSettings, pls.solve, pls.recast),
     "exact": Algorithm(exact.ExactSettings, exact.solve, exact.recast),
     "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, in_bits, holds_gil=True),
+    "sampler": Algorithm(guests.SamplerSettings, guests.solve, as_penalised_bits),
 }
+_FUNCTION = Algorithm(guests.GuestSettings, guests.solve, Recasting)
+_NO_AIDS = Aids()
+# A variant is described without these unless it uses them, as folders of every release have it.
+_LATER_SETTINGS = ("time_limit", "start", "target")
 
 _warmed: WeakKeyDictionary[Problem, set[str]] = WeakKeyDictionary()
 _recast: WeakKeyDictionary[Problem, dict[object, Recasting | None]] = WeakKeyDictionary()
@@ -52,6 +74,8 @@ class SettingError(InputError):
 
 
 def algorithm_named(name: object) -> Algorithm:
+    if isinstance(name, str) and ":" in name:
+        return _FUNCTION
     if not isinstance(name, str) or name not in ALGORITHMS:
         raise SettingError(
             "algorithm", f"unknown algorithm '{name or ''}'. {suggest(name, ALGORITHMS)}"
@@ -71,19 +95,37 @@ class Solver:
     settings: Settings
 
     @classmethod
-    def configure(cls, algorithm: str, values: Mapping[str, Any]) -> Self:
-        model = algorithm_named(algorithm).settings
-        for key in values.keys() - model.model_fields.keys():
+    def configure(cls, algorithm: str, values: Mapping[str, Any], folder: Path = Path()) -> Self:
+        """A guest's file is relative to `folder`."""
+        entry = algorithm_named(algorithm)
+        for key in values.keys() - entry.keys:
             raise SettingError(
-                key, f"{algorithm} has no setting '{key}'. {suggest(key, model.model_fields)}"
+                key, f"{algorithm} has no setting '{key}'. {suggest(key, entry.keys)}"
             )
+        if entry.solve is guests.solve:
+            key = "sampler" if algorithm == "sampler" else "algorithm"
+            try:
+                code = find_code(
+                    str({"algorithm": algorithm, **values}.get(key, "sampler")), folder
+                )
+            except InputError as error:
+                raise SettingError(key, f"{key}: {error}") from None
+            values = {**values, "code": code}
         try:
-            return cls(algorithm, model(**values))
+            return cls(algorithm, entry.settings(**values))
         except ValidationError as error:
             raise _explained(error, values) from None
 
+    @property
+    def is_guest(self) -> bool:
+        return isinstance(self.settings, guests.GuestSettings)
+
     def describe(self) -> dict[str, Any]:
-        return {"algorithm": self.algorithm, **self.settings.model_dump()}
+        values = self.settings.model_dump()
+        code = getattr(self.settings, "code", None)
+        unused = [key for key in _LATER_SETTINGS if values[key] is None]
+        kept = {key: value for key, value in values.items() if key not in unused}
+        return {"algorithm": self.algorithm, **kept, **({"code": code.digest} if code else {})}
 
     def check(self, problem: Problem) -> list[str]:
         """Raise an `InputError` if it cannot solve this problem; else give warnings."""
@@ -94,7 +136,7 @@ class Solver:
 
     def recast(self, problem: Problem) -> Recasting:
         """Worked out once for each problem."""
-        recast = ALGORITHMS[self.algorithm].recast
+        recast = algorithm_named(self.algorithm).recast
         with _warming:
             known = _recast.setdefault(problem, {})
             if recast not in known:
@@ -105,36 +147,51 @@ class Solver:
     def warm_up(self, problem: Problem) -> None:
         """Compile or load the kernels for this problem, so that no timed run has to."""
         with _warming:
-            if self.algorithm not in _warmed.setdefault(problem, set()):
-                control = Control()
+            if self.algorithm not in _warmed.setdefault(problem, set()) and not self.is_guest:
+                control = Control(Board())
                 control.stop()
                 brief = self.settings.model_copy(update={"iterations": 1})
-                ALGORITHMS[self.algorithm].solve(self.recast(problem).problem, brief, 0, control)
+                algorithm_named(self.algorithm).solve(
+                    self.recast(problem).problem, brief, 0, control
+                )
                 _warmed[problem].add(self.algorithm)
 
-    def run(self, problem: Problem, seed: int, control: Control | None = None) -> Result:
-        algorithm, control = ALGORITHMS[self.algorithm], control or Control()
+    def run(
+        self, problem: Problem, seed: int, control: Control | None = None, aids: Aids = _NO_AIDS
+    ) -> Result:
+        return self.checked(problem, self.search(problem, seed, control or Control(), aids), aids)
+
+    def search(self, problem: Problem, seed: int, control: Control, aids: Aids) -> Result:
+        """Its solutions are those of the recast problem, and are yet to be checked."""
+        algorithm, recasting = algorithm_named(self.algorithm), self.recast(problem)
         self.warm_up(problem)
-        recasting = self.recast(problem)
+        control.aim_at(aids.target, problem.maximise)
+        if aids.start is not None:
+            control.start = recasting.express(aids.start) if recasting.express else None
+            control.report(problem.evaluate(aids.start), 0.0)
         with _python_turn if algorithm.holds_gil else nullcontext():
             control.restart()
             result = algorithm.solve(recasting.problem, self.settings, seed, control)
-        return _checked(problem, result, recasting)
+        control.report(result.costs, result.seconds_to_target or result.seconds)
+        return replace(result, seconds_to_target=control.seconds_to_target)
 
-
-def _checked(problem: Problem, result: Result, recasting: Recasting) -> Result:
-    """No solver is taken at its word: its solutions are evaluated and compared afresh."""
-    checked = check(problem, recasting.restore(result.solutions))
-    costs, solutions = checked.front
-    repeats = result.front_size_with_repeats - (len(result.costs) - len(costs))
-    return replace(
-        result,
-        costs=costs,
-        solutions=solutions,
-        front_size_with_repeats=repeats if len(costs) else 0,
-        trace=[*result.trace[:-1], *(last._replace(costs=costs) for last in result.trace[-1:])],
-        exact=result.exact and recasting.is_faithful and bool(checked.feasible.all()),
-    )
+    def checked(self, problem: Problem, result: Result, aids: Aids) -> Result:
+        """No solver is taken at its word: its solutions are evaluated and compared afresh."""
+        recasting = self.recast(problem)
+        found = recasting.restore(result.solutions)
+        if aids.start is not None:  # So that a start is never made worse.
+            found = np.concatenate([found, aids.start.astype(found.dtype)])
+        checked = check(problem, found)
+        costs, solutions = checked.front
+        repeats = result.front_size_with_repeats - (len(result.costs) - len(costs))
+        return replace(
+            result,
+            costs=costs,
+            solutions=solutions,
+            front_size_with_repeats=repeats if len(costs) else 0,
+            trace=[*result.trace[:-1], *(last._replace(costs=costs) for last in result.trace[-1:])],
+            exact=result.exact and recasting.is_faithful and bool(checked.feasible.all()),
+        )
 
 
 def _explained(error: ValidationError, values: Mapping[str, Any]) -> SettingError:
@@ -154,4 +211,4 @@ def _explained(error: ValidationError, values: Mapping[str, Any]) -> SettingErro
     wanted = ", or ".join(
         reason.partition(", unable")[0].partition(", got")[0] for reason in reasons
     )
-    return SettingError(key, f"{key} cannot be {values[key]!r}; make it {wanted}.")
+    return SettingError(key, f"{key} cannot be {values.get(key)!r}; make it {wanted}.")

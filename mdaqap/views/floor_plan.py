@@ -68,9 +68,10 @@ class FloorPlan:
         entries = {}
         for objective, first, second, share in heaviest_flows(self._problem):
             places, colour = self._solution[[first, second]], _LINE_COLOURS[objective % 8]
+            ends: list[Any] = list(self._rooms.centres[places])
+            ends += [panels[level].transData for level in self._rooms.levels[places]]
             line = ConnectionPatch(
-                *map(tuple, self._rooms.centres[places]),
-                *(panels[level].transData for level in self._rooms.levels[places]),
+                *ends,
                 connectionstyle=f"arc3,rad={0.25 * (-1) ** objective}",
                 color=colour,
                 alpha=0.45,

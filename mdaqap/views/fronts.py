@@ -46,9 +46,9 @@ def fronts(
 
 
 def surfaces(title: str, runs: Runs, maximise: Sequence[bool], looks: dict[str, Look]) -> Figure:
-    figure, panels = pairwise_axes(title, maximise)
     # With many variants, three lines each could not be told apart.
     shown = _SURFACES if len(runs) <= 3 else {"median": _SURFACES["median"]}
+    figure, panels = pairwise_axes(title + ": medians" * (len(shown) == 1), maximise)
     for pair, axes in panels.items():
         view = _View(runs, pair, maximise)
         for name, projected in view.runs.items():
@@ -56,10 +56,9 @@ def surfaces(title: str, runs: Runs, maximise: Sequence[bool], looks: dict[str, 
                 view.stairs(axes, surface(projected, percent), looks[name].colour, style)
         view.frame(axes)
     entries: dict[str, dict[str, Any]] = {name: {"color": looks[name].colour} for name in runs}
-    add_legend(
-        figure,
-        entries | {f"{key} case": {"color": "0.3", "linestyle": shown[key][1]} for key in shown},
-    )
+    if len(shown) > 1:
+        entries |= {key: {"color": "0.3", "linestyle": style} for key, (_, style) in shown.items()}
+    add_legend(figure, entries)
     return figure
 
 

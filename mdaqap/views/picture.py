@@ -28,6 +28,7 @@ Course = Sequence[tuple[float, Floats]]
 
 _BLUE, _ORANGE = COLOURS[:2]
 _MOST_ROOMS_DRAWN = 400
+_MOST_LINES = 1500  # More only paint the same pixels again.
 
 
 def picture(problem: Problem, front: Front, reference: Floats | None, course: Course) -> Figure:
@@ -42,7 +43,9 @@ def picture(problem: Problem, front: Front, reference: Floats | None, course: Co
     )
     if not (isinstance(problem, Qap) and has_plan and best):
         figure = new_figure(problem.name, *((9.5, 3.6) if problem.objectives > 2 else (6.5, 4.4)))
-        _draw_front(figure.subfigures(), problem, layers, course, is_stacked=False)
+        _draw_front(
+            figure.subfigures(squeeze=False)[0, 0], problem, layers, course, is_stacked=False
+        )
         return figure
     plan, left = (
         FloorPlan(problem, front.solutions[best[0]]),
@@ -50,7 +53,7 @@ def picture(problem: Problem, front: Front, reference: Floats | None, course: Co
     )
     height = max(plan.inches[1], 7.5 if problem.objectives == 3 else 4.4)
     figure = new_figure(problem.name, left + plan.inches[0], height)
-    halves = figure.subfigures(1, 2, width_ratios=[left, plan.inches[0]])
+    halves = figure.subfigures(1, 2, width_ratios=[left, plan.inches[0]], squeeze=False)[0]
     _draw_front(halves[0], problem, layers, course, is_stacked=True)
     write_names = plan.draw(halves[1])
     figure.draw_without_rendering()
@@ -100,20 +103,20 @@ def _parallel(axes: Axes, problem: Problem, layers: Layers) -> dict[str, dict[st
     every = every if len(every) else np.zeros((1, problem.objectives))
     places, entries = np.arange(problem.objectives), {}
     for name, (points, properties) in layers.items():
+        points = points[:: 1 + len(points) // _MOST_LINES]
         heights = 1 - (minimised(points, problem.maximise) - every.min(axis=0)) / spans(every)
         entries[name] = {"color": properties["color"], "linewidth": 2 if len(points) < 2 else 0.8}
         lines = LineCollection(
             list(np.dstack(np.broadcast_arrays(places, heights))),
-            alpha=float(np.clip(6 / np.sqrt(len(points) + 1) / 2, 0.02, 1)),
-            rasterized=len(points) > MANY_POINTS,
+            alpha=float(np.clip(2 / np.sqrt(len(points) + 1), 0.02, 1)),
             **entries[name],
         )
         axes.add_collection(lines)
     ends = minimised(np.array([every.min(axis=0), every.max(axis=0)]), problem.maximise)
     for place, (best, worst) in zip(places.tolist(), ends.T, strict=True):
         axes.plot([place, place], [0, 1], color="0.2", linewidth=0.8)
-        axes.text(place, 1.02, f"{best:.6g}", ha="center", va="bottom", fontsize=8)
-        axes.text(place, -0.02, f"{worst:.6g}", ha="center", va="top", fontsize=8)
+        axes.text(place, 1.02, f"{best:.8g}", ha="center", va="bottom", fontsize=8)
+        axes.text(place, -0.02, f"{worst:.8g}", ha="center", va="top", fontsize=8)
     axes.set_xticks(places, problem.objective_names, rotation=45 * (problem.objectives > 6))
     axes.set_yticks([0, 1], ["worst", "best"])
     axes.set(xlim=(-0.3, places[-1] + 0.3), ylim=(-0.09, 1.09), frame_on=False)

@@ -25,7 +25,8 @@ class Rooms(NamedTuple):
         """Left and bottom, then right and top. All floors share it, so that they line up."""
         low = (self.centres - self.sizes / 2).min(axis=0)
         high = (self.centres + self.sizes / 2).max(axis=0)
-        return np.array([low, high]) + np.array([[-0.02], [0.02]]) * (high - low).max()
+        margin = 0.02 * (high - low).max()
+        return np.array([low - margin, high + margin])
 
 
 def rooms_of(problem: Qap) -> Rooms:
@@ -44,7 +45,7 @@ def rooms_of(problem: Qap) -> Rooms:
             "Positions are schematic: they come from the distances.",
         )
     centres, levels = site.centres.copy(), site.levels
-    is_sized = (site.sizes > 0).all(axis=1)
+    is_sized = np.asarray((site.sizes > 0).all(axis=1))
     size = _largest_size(centres, levels)
     if (
         not is_sized.all()
@@ -71,7 +72,7 @@ def heaviest_flows(problem: Qap) -> list[tuple[int, int, int, float]]:
         count = max(min(len(problem.facilities), _MOST_LINES) // len(flowing), 1)
         for place in (-own).argsort(axis=None, kind="stable")[:count].tolist():
             if share := float(own.flat[place] / own.max()):
-                lines.append((objective, *divmod(place, problem.size), share))
+                lines.append((objective, place // problem.size, place % problem.size, share))
     return lines
 
 
@@ -79,10 +80,10 @@ def _largest_size(centres: Floats, levels: Array) -> Floats:
     """One width and height for all rooms, with which none overlaps another."""
     first, second = np.nonzero(np.triu(levels == levels[:, np.newaxis], 1))
     gaps = np.abs(centres[first] - centres[second])
-    if len(gaps) == 0:
-        return np.array([_SHAPES[0], 1.0]) * max(np.ptp(centres, axis=0).max() / 4, 1.0)
+    if len(gaps) == 0:  # Each is alone on its floor.
+        gaps = np.full((1, 2), max(np.ptp(centres, axis=0).max() / 4, 1.0))
     sizes = [np.array([shape, 1]) * (gaps / [shape, 1]).max(axis=1).min() for shape in _SHAPES]
-    return _FILLED * max(sizes, key=lambda size: min(size[0], _SHAPES[0] * size[1]))
+    return np.asarray(_FILLED * max(sizes, key=lambda size: min(size[0], _SHAPES[0] * size[1])))
 
 
 def _scaled(distances: Floats) -> Floats:

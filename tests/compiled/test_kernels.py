@@ -60,13 +60,13 @@ def test_wide_rows_of_fields_equal_a_matrix_product(size):
 
 @pytest.mark.parametrize(
     ("density", "scale", "storage"),
-    [(1, 1, matrices.Dense), (1, 10**4, matrices.Dense), (0.02, 1, matrices.Sparse)],
+    [(1, 1, "narrow_rows"), (1, 10**4, "wide_rows"), (0.02, 1, "values")],
 )
 def test_qubo_fields_equal_a_recomputation(density, scale, storage):
     given = random_matrices(1, 70, 3, density) * scale
     problem = Qubo(given[:2], constants=[3, -4], constraint=given[2], constraint_constant=5)
     encoded = matrices.encode(list(problem.forms), problem.constraint)
-    assert isinstance(encoded[0], storage)
+    assert getattr(encoded[0], storage).size
     check_random_flips(encoded, given, [3, -4, 5], 1)
 
 

@@ -75,7 +75,11 @@ def _floors(records: Records) -> tuple[tuple[str, ...], Array, Floats | None]:
         names.add(name)
     heights, places = np.array(list(map(_height, names.names))), records.places("floor", names)
     if np.isnan(heights).any():
-        return tuple(names.names), places, np.arange(len(names)) * 1.0 if len(names) < 3 else None
+        return (
+            tuple(names.names),
+            places,
+            np.arange(len(names), dtype=float) if len(names) < 3 else None,
+        )
     heights, firsts, levels = np.unique(heights, return_index=True, return_inverse=True)
     return tuple(names.names[first] for first in firsts), levels[places], heights
 

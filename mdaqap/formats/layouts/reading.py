@@ -79,7 +79,7 @@ def _one(file: File | None) -> str | None:
 
 
 def _several(files: File | Sequence[File]) -> tuple[str, ...]:
-    return tuple(map(os.fspath, [files] if isinstance(files, str | os.PathLike) else files))
+    return tuple(os.fspath(f) for f in ([files] if isinstance(files, str | os.PathLike) else files))
 
 
 class _Reader:

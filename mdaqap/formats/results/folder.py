@@ -95,6 +95,8 @@ class ResultsFolder:
                     or not row["front_size"].isdigit()
                 ):
                     raise ValueError("a count is not valid")
+                if float(row.get("seconds_to_target") or 0) < 0:
+                    raise ValueError("a time is not valid")
                 runs[key] = row
         return runs
 

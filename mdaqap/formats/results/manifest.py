@@ -100,10 +100,17 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    """How two variants' settings differ. A setting that only a later release has does not count."""
-    keys = ["algorithm"] if old.get("algorithm") != new.get("algorithm") else [*old]
-    return [
-        f"{key} is {old[key]} there and {new.get(key)} here"
+    """How two variants' settings differ. One that is missing is not in use."""
+    keys = ["algorithm"] if old.get("algorithm") != new.get("algorithm") else [*(old | new)]
+    found = [
+        "the file of its code has changed"
+        if key == "code"
+        else f"{key} is {old.get(key)} there and {new.get(key)} here"
         for key in keys
-        if old.get(key) != new.get(key)
+        if old.get(key) != new.get(key) and key != "aids"
     ]
+    digests = old.get("aids", {}), new.get("aids", {})
+    changed = [
+        name for name, digest in digests[0].items() if digests[1].get(name, digest) != digest
+    ]
+    return found + [f"its start or target on {name} has changed" for name in changed[:1]]

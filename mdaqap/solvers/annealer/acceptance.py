@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import bit, copy, count_ones, nth_one
+from mdaqap.compiled.bits import bit, count_ones, nth_one
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline
 from mdaqap.compiled.lanes import Lanes, aligned, least, spread, store, where
 from mdaqap.compiled.random import Random
@@ -26,16 +27,20 @@ IMPOSSIBLE = 53 * math.log(2)
 """From this exponent on, a probability is below 2^-53 and is neglected."""
 UNKNOWN = -math.inf
 """The lowest barrier of a state that has not been scanned yet."""
+_POSITIONS_A_GUESS = 24
 
 Rule = Any
 """A named tuple that implements `barriers`."""
 
 
+@bundle
 class Trials(NamedTuple):
     random: Random
     nominees: Array  # (positions / 64,) int64
     nominee_chunks: Array  # the same as uint16
     barriers: Floats  # (positions,): as the last scan found them
+    tried: Array  # room for about as many guesses as a scan costs
+    failed: Array  # like `nominees`
     is_hot: Array  # (1,): whether so many flips pass that a scan would not pay
     rare_chance: float  # at most the probability of an unlikely flip
     rare_exponent: float
@@ -51,7 +56,11 @@ class Nomination(NamedTuple):
 def new_trials(state: State, random: Random) -> Trials:
     nominees, rarity = np.zeros_like(state.bits), 8 * len(state.constraint_field)
     work = nominees, nominees.view(np.uint16), aligned(len(state.constraint_field))
-    return Trials(random, *work, np.zeros(1, dtype=bool), 1 / rarity, math.log(rarity))
+    guesses = (
+        np.zeros(4 + len(state.constraint_field) // _POSITIONS_A_GUESS, np.int64),
+        nominees.copy(),
+    )
+    return Trials(random, *work, *guesses, np.zeros(1, dtype=bool), 1 / rarity, math.log(rarity))
 
 
 def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
@@ -61,7 +70,7 @@ def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
 
 @inline
 def is_scanned(nomination: Nomination) -> bool:
-    return abs(nomination.limit) < math.inf
+    return nomination.limit > UNKNOWN
 
 
 @inline
@@ -98,13 +107,29 @@ def nominate(trials: Trials, lowest: float, offset: float, temperature: float) -
 
 
 @inline
+def guess(rule: Rule, state: State, trials: Trials, offset: float, temperature: float) -> int:
+    """While many flips pass, try some in random order. Returns the first that does, or NONE.
+
+    Those that fail stay failed for this iteration: `scan` then leaves them out.
+    """
+    positions, coldness = 64 * len(trials.nominees), 1 / temperature
+    for tries in range(len(trials.tried) * trials.is_hot[0]):
+        position = trials.tried[tries] = draw.below(trials.random, positions)
+        barrier = least(barriers(rule, state, position, spread(0.0, 1)))
+        is_new = not bit(trials.failed, position)
+        trials.failed[position >> 6] |= 1 << (position & 63)
+        if _passes((barrier - offset) * coldness, draw.uniform(trials.random)) and is_new:
+            for earlier in trials.tried[: tries + 1]:
+                trials.failed[earlier >> 6] = 0
+            return position
+    return NONE
+
+
+@inline
 def scan(
     rule: Rule, state: State, trials: Trials, offset: float, temperature: float
 ) -> tuple[Nomination, float]:
     """Nominate flips by their barriers. Also returns the lowest barrier."""
-    if trials.is_hot[0]:
-        copy(state.variables, trials.nominees)
-        return Nomination(math.inf, 1.0), UNKNOWN
     limit, lowest = offset + trials.rare_exponent * temperature, spread(math.inf, CHUNK)
     for chunk in range(len(trials.nominee_chunks)):
         heights = barriers(rule, state, chunk * CHUNK, spread(0.0, CHUNK))
@@ -112,6 +137,9 @@ def scan(
         trials.nominee_chunks[chunk] = heights < limit
         lowest = min(heights, lowest)
     _nominate_by_chance(trials, trials.rare_chance, draw.uniform(trials.random))
+    for index in range(len(trials.failed) * trials.is_hot[0]):
+        trials.nominees[index] &= ~trials.failed[index]
+        trials.failed[index] = 0
     return Nomination(limit, trials.rare_chance), least(lowest)
 
 
@@ -141,7 +169,7 @@ def first_accepted(
         is_nominee, luck = bit(trials.nominees, position), draw.uniform(trials.random)
         luck *= nomination.chance if barrier >= nomination.limit else 1.0
         if _passes((barrier - offset) * coldness, luck) and is_nominee:
-            trials.is_hot[0] = 4 * count > positions > 12 * (count - left)
+            trials.is_hot[0] = count * len(trials.tried) > 2 * positions * (1 + count - left)
             return position
         trials.nominees[position >> 6] ^= is_nominee << (position & 63)
         left -= is_nominee

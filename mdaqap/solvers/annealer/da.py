@@ -9,7 +9,8 @@ from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer import da_kernel
 from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings
-from mdaqap.solvers.base import Control, NonNegative, Result
+from mdaqap.solvers.base import NonNegative, Result
+from mdaqap.solvers.control import Control
 
 
 class OffsetSettings(AnnealingSettings):

@@ -14,6 +14,7 @@ from mdaqap.solvers.annealer.acceptance import (
     Trials,
     barriers,
     first_accepted,
+    guess,
     nominate,
     randomise,
     scan,
@@ -51,7 +52,9 @@ def anneal(
         offset = idle * offset_rate
         chosen = NONE
         nomination = nominate(trials, lowest, offset, temperature)
-        if nomination.chance:
+        if nomination.chance == 1:
+            chosen = guess(rule, state, trials, offset, temperature)
+        if nomination.chance and chosen == NONE:
             if nomination.chance == 1:
                 nomination, lowest = scan(rule, state, trials, offset, temperature)
             chosen = first_accepted(rule, state, trials, nomination, offset, temperature)

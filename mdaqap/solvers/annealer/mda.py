@@ -11,7 +11,8 @@ from mdaqap.solvers.annealer import mda_kernel
 from mdaqap.solvers.annealer.mda_archive import member_bytes, new_archive
 from mdaqap.solvers.annealer.mda_revisits import new_memory
 from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings, variable_count
-from mdaqap.solvers.base import Checkpoint, Checkpoints, Control, Count, Result, checkpoint_shares
+from mdaqap.solvers.base import Checkpoint, Checkpoints, Count, Result, checkpoint_shares
+from mdaqap.solvers.control import Control
 
 
 class MdaSettings(AnnealingSettings):

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import copy, count_ones, lowest_one
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
 from mdaqap.compiled.lanes import aligned, least, load, padded
 from mdaqap.compiled.random import Random
@@ -19,12 +20,14 @@ _EXPLORE, _EXPLOIT, _PARETO = range(3)
 _BLOCK = 32
 
 
+@bundle
 class Solution(NamedTuple):
     bits: Array
     costs: Floats  # (k + 1,)
     energies: Floats  # (k,)
 
 
+@bundle
 class Archive(NamedTuple):
     policy: int
     used: Array  # (1,): the number of members

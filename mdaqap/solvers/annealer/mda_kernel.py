@@ -16,6 +16,7 @@ from mdaqap.solvers.annealer.acceptance import (
     Trials,
     barriers,
     first_accepted,
+    guess,
     is_scanned,
     nominate,
     randomise,
@@ -96,8 +97,11 @@ def anneal(
                     move_to(couplings, state, current.bits)
                     is_loaded = True
                 if nomination.chance == 1:
+                    chosen = guess(rule, state, trials, 0.0, temperature)
+                if nomination.chance == 1 and chosen == NONE:
                     nomination, lowest = scan(rule, state, trials, 0.0, temperature)
-                chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
+                if chosen == NONE:
+                    chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
                 if is_scanned(nomination) and (is_revisit(memory, key) or chosen == NONE):
                     list_flips(memory, key, trials, state, temperature)
                 if chosen != NONE:

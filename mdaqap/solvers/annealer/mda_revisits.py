@@ -13,6 +13,7 @@ import numpy as np
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import bit, lowest_one
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
 from mdaqap.compiled.lanes import load
 from mdaqap.compiled.random import Random
@@ -26,6 +27,7 @@ _UNLISTED = -1
 _BLOCK = 64
 
 
+@bundle
 class Memory(NamedTuple):
     keys: Array  # (entries,)
     counts: Array  # (entries,): the length of the list, or _UNLISTED

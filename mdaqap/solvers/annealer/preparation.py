@@ -20,10 +20,9 @@ from mdaqap.problems.coefficients import (
     typical_change,
     violation_step,
 )
-from mdaqap.problems.encoding import as_rows_of_bits, to_permutations
-from mdaqap.problems.expansion import in_bits
+from mdaqap.problems.encoding import to_permutations
 from mdaqap.problems.front import Front, distinct, nondominated, pareto_mask
-from mdaqap.problems.penalties import with_penalty
+from mdaqap.problems.penalties import as_penalised_bits
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.whole import WholeQap, own_costs, restate
 from mdaqap.solvers.annealer.acceptance import new_trials
@@ -73,7 +72,7 @@ def recast(problem: Problem) -> Recasting:
     """As the paper's annealers need it: bits, and one penalty."""
     if isinstance(problem, Qap) and problem.is_plain:
         return Recasting(problem)
-    return as_rows_of_bits(problem).then(in_bits).then(with_penalty)
+    return as_penalised_bits(problem)
 
 
 def variable_count(problem: Problem) -> int:

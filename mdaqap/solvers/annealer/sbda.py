@@ -9,7 +9,8 @@ from mdaqap.problems import Problem
 from mdaqap.solvers.annealer import da
 from mdaqap.solvers.annealer.preparation import Annealer
 from mdaqap.solvers.annealer.weights import GapWeights, spread_weights
-from mdaqap.solvers.base import Control, Count, Result
+from mdaqap.solvers.base import Count, Result
+from mdaqap.solvers.control import Control
 
 
 class SbdaSettings(da.OffsetSettings):

@@ -83,7 +83,7 @@ class Linear:
 
     def upper_within(self, top: Floats) -> Floats:
         """The rows' upper bounds, with no objective above `top`."""
-        return np.r_[self.upper[: -len(top)], (top - self.constants) * self.objective_scales]
+        return np.append(self.upper[: -len(top)], (top - self.constants) * self.objective_scales)
 
     def weighted(self, weights: Floats) -> Floats:
         """Each column's coefficient in a weighted sum of the objectives."""

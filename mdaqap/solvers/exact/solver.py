@@ -8,7 +8,8 @@ from mdaqap.problems.encoding import as_rows_of_bits
 from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.recovery import rows_from_penalty
-from mdaqap.solvers.base import Control, Result
+from mdaqap.solvers.base import Result
+from mdaqap.solvers.control import Control
 from mdaqap.solvers.exact.linear import MOST_PRODUCTS, count_products
 from mdaqap.solvers.pls import solver as pls
 from mdaqap.solvers.pls.rows.search import RowSearch
@@ -48,13 +49,12 @@ def solve(problem: Problem, settings: ExactSettings, seed: int, control: Control
             if search.is_complete:
                 work = search.iterations, search.moves_made
                 return Result(*front, control.seconds, *work, len(front.costs), exact=True)
-            for solution in front.solutions:
-                prover.finds.adopt(solution)
+            prover.adopt(front.solutions)
         return pls.run(prover, settings, control)
 
 
 def _by_flips(problem: Qubo, seed: int, budget: float, control: Control) -> Search:
-    search = Search(problem, seed, budget, control)
+    search = Search(problem, seed, budget, math.inf, control)
     while True:
         search.advance()
         is_early = search.iterations < _FIRST_ITERATIONS or search.is_sweeping

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.front import spans
+from mdaqap.problems.front import Front, spans
 from mdaqap.solvers.pls import box_tree
 
 ARCHIVE_BYTES = 2**26
@@ -37,6 +37,17 @@ class Archive:
         """Their slots and their costs."""
         slots = box_tree.members(self.tree)
         return slots, box_tree.costs_of(self.tree, slots)
+
+    def finds(self) -> Front:
+        slots, costs = self.members()
+        return Front(costs, self.tree.solutions[slots])
+
+    def take(self, costs: Floats, solutions: Array) -> None:
+        """Another job's members, which that job explores."""
+        done = box_tree.offer_all(self.tree, costs, solutions, 0)
+        while done < len(costs):
+            self.make_room()
+            done = box_tree.offer_all(self.tree, costs, solutions, done)
 
     def _rebuild(self) -> None:
         slots, costs = self.members()

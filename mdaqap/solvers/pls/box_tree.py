@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.compiled.bits import lowest_one
-from mdaqap.compiled.jit import inline, routine
+from mdaqap.compiled.bits import copy, lowest_one
+from mdaqap.compiled.bundles import bundle
+from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.compiled.lanes import aligned, load, padded
 from mdaqap.problems.arrays import Array, Floats
 
@@ -20,6 +21,7 @@ _FAMILY = 16
 _BELOW, _ABOVE = 0, 1
 
 
+@bundle
 class Tree(NamedTuple):
     # (2, k, nodes): each box's low corner, then minus its high corner, so one search serves both.
     corners: Floats
@@ -161,6 +163,19 @@ def offer(tree: Tree, costs: Floats, coarse: bool) -> int:
     return slot
 
 
+@kernel
+def offer_all(tree: Tree, costs: Floats, solutions: Array, first: int) -> int:
+    """As explored, from row `first` on while there is room. Returns the next row."""
+    for row in range(first, len(costs)):
+        if room(tree) == 0:
+            return row
+        slot = offer(tree, costs[row], False)
+        if slot != NONE:
+            copy(solutions[row], tree.solutions[slot])
+            tree.unexplored[slot] = False
+    return len(costs)
+
+
 @inline
 def _dominates(tree: Tree, costs: Floats, slot: int) -> bool:
     better = worse = False
@@ -170,7 +185,7 @@ def _dominates(tree: Tree, costs: Floats, slot: int) -> bool:
     return better and not worse
 
 
-@inline
+@routine
 def _find(tree: Tree, side: int) -> int:
     """A point whose corner on `side` is nowhere above the query, or NONE. Depth first."""
     top = len(tree.levels) - 1

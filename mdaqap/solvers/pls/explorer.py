@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from mdaqap.compiled.jit import kernel
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.front import spans
 from mdaqap.solvers.pls.archive import Archive
-from mdaqap.solvers.pls.box_tree import NONE
+from mdaqap.solvers.pls.box_tree import NONE, Tree
 from mdaqap.solvers.pls.moves.interface import Moves
-from mdaqap.solvers.pls.near_front import flood, new_flood
+from mdaqap.solvers.pls.near_front import Flood, flood, new_flood
 from mdaqap.solvers.pls.neighbours import LONGEST_CHAIN, Chains, explore, new_chains
 
 _MOST_LINKS_A_VARIABLE = 32  # With more, chains are too many to list, and a flood does better.
@@ -34,10 +35,7 @@ class Explorer:
         self._floods = len(self._chains.links) == 0 and problem.objectives > 1
         self._flood, self._margin = new_flood(np.zeros(problem.objectives), 1, moves.solution), 0.0
         self._spent = self._spent_in_round = 0
-        # Calls that do nothing, so that a run of one iteration compiles all that a long one needs.
-        explore(moves, archive.tree, self._chains, 1, 0, 0, stop)
-        if self._floods:
-            flood(moves, archive.tree, self._flood, 0, stop)
+        self._spread(0, 0)  # So that a run of one iteration compiles all that a long one needs.
 
     @property
     def share(self) -> float:
@@ -53,18 +51,16 @@ class Explorer:
         spent = 0
         while spent < budget and not self._stop[0] and (self._has_work() or self._widen()):
             self._archive.make_room()
-            tree, left = self._archive.tree, budget - spent
-            if self._margin:
-                done = flood(self._moves, tree, self._flood, left, self._stop)
-            else:
-                first = int(rng.integers(tree.used[0]))
-                done = explore(
-                    self._moves, tree, self._chains, self._length, first, left, self._stop
-                )
+            first = 0 if self._margin else int(rng.integers(self._archive.tree.used[0]))
+            done = self._spread(first, budget - spent)
             spent += done
             self._spent_in_round += done
         self._spent += spent
         return spent
+
+    def _spread(self, first: int, budget: int) -> int:
+        ways = self._chains, self._length, self._flood
+        return _spread(self._moves, self._archive.tree, *ways, first, budget, self._stop)
 
     def _has_work(self) -> bool:
         return bool(self._flood.depth[0] != NONE or self._archive.tree.unexplored.any())
@@ -98,3 +94,20 @@ def _chains(problem: Problem) -> Chains:
             coupled = sum(abs(form.upper) + abs(form.upper.T) for form in forms).tocsr()  # type: ignore[union-attr]
             return new_chains(coupled.indptr, coupled.indices)
     return new_chains(np.zeros(1), np.zeros(0))
+
+
+@kernel
+def _spread(
+    moves: Moves,
+    tree: Tree,
+    chains: Chains,
+    length: int,
+    near: Flood,
+    first: int,
+    budget: int,
+    stop: Array,
+) -> int:
+    """One kernel for both ways, which share most of their code."""
+    if near.margin[0]:
+        return flood(moves, tree, near, budget, stop)
+    return explore(moves, tree, chains, length, first, budget, stop)

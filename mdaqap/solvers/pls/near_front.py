@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.compiled.bits import copy, is_raised, lowest_one
-from mdaqap.compiled.jit import inline, kernel
+from mdaqap.compiled.bundles import bundle
+from mdaqap.compiled.jit import inline
 from mdaqap.compiled.random import mix
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, is_covered, room
@@ -21,6 +22,7 @@ from mdaqap.solvers.pls.neighbours import covered, feasible_moves, offer_current
 _LONGEST_PATH = 2**16
 
 
+@bundle
 class Flood(NamedTuple):
     margin: Floats  # (k,)
     seen: Array  # fingerprints of the costs visited; a clash only overwrites one
@@ -35,7 +37,7 @@ def new_flood(margin: Floats, expected: int, solution: Array) -> Flood:
     return Flood(margin, seen, path, np.array([NONE]), solution.copy())
 
 
-@kernel
+@inline
 def flood(moves: Moves, tree: Tree, state: Flood, budget: int, stop: Array) -> int:
     """Go on from the unexplored members for up to `budget` visits. Returns how many it made."""
     depth, visits, slot, first = state.depth[0], 0, 0, 0

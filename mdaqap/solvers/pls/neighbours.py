@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.compiled.bits import copy, is_raised, lowest_one
-from mdaqap.compiled.jit import inline, kernel, routine
+from mdaqap.compiled.bundles import bundle
+from mdaqap.compiled.jit import inline, routine
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, is_covered, offer, room, turns_away
 from mdaqap.solvers.pls.moves import interface as generic
@@ -16,6 +17,7 @@ _MOST_CHAINS_FROM_A_MOVE = 1024  # A hub could otherwise hold the search for eve
 _CHAINS_PER_ITERATION = 16
 
 
+@bundle
 class Chains(NamedTuple):
     """Sets of linked moves. In a sparse QUBO, coupled bits often pay only if flipped together."""
 
@@ -33,7 +35,7 @@ def new_chains(starts: Array, links: Array) -> Chains:
     return Chains(starts.astype(np.int64), links.astype(np.int64), *work)
 
 
-@kernel
+@inline
 def explore(
     moves: Moves, tree: Tree, chains: Chains, length: int, first: int, budget: int, stop: Array
 ) -> int:
@@ -139,7 +141,7 @@ def set_candidate(moves: Moves, tree: Tree, move: int) -> None:
         tree.candidate[k] = moves.costs[k] + generic.change(moves, k, move)
 
 
-@inline
+@routine
 def _offer_neighbour(moves: Moves, tree: Tree, move: int) -> bool:
     set_candidate(moves, tree, move)
     return submit(moves, tree, tree.candidate, moves.solution, move, True)

@@ -8,11 +8,11 @@ from mdaqap.compiled.bits import pack, unpack
 from mdaqap.compiled.lanes import aligned
 from mdaqap.compiled.random import new_random
 from mdaqap.problems import Problem, Qap, Qubo
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.coefficients import typical_change
 from mdaqap.problems.front import Front, distinct
 from mdaqap.problems.whole import WholeQap, own_costs, restate
-from mdaqap.solvers.base import Control
+from mdaqap.solvers.control import Board, Control
 from mdaqap.solvers.exact.clashes import Placing
 from mdaqap.solvers.exact.sweep import Sweep
 from mdaqap.solvers.pls.archive import Archive
@@ -21,16 +21,19 @@ from mdaqap.solvers.pls.moves.flips import new_flips
 from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.moves.swaps import new_swaps
 from mdaqap.solvers.pls.planner import Planner
+from mdaqap.solvers.pls.replicas import rounds
 from mdaqap.solvers.pls.walks import Walker, Walks, walk
 
 _PLACING_WORK = 2e7  # Entries of the rules, between batches of walks: about as long as one.
 
 
 class Search:
-    """What it does next depends on the work done, never on the clock, so a budget repeats."""
+    """Under a budget of iterations, what it does depends on the work done alone, so it repeats."""
 
-    def __init__(self, problem: Problem, seed: int, budget: float, control: Control) -> None:
-        self.iterations, self.budget = 0, budget
+    def __init__(
+        self, problem: Problem, seed: int, budget: float, seconds: float, control: Control
+    ) -> None:
+        self.iterations, self.budget, self._seconds = 0, budget, seconds
         self._control, self._rng = control, np.random.default_rng([seed, 1])
         self._whole = whole = restate(problem, permutations_only=True)
         moves: Moves = new_swaps(whole) if isinstance(whole, WholeQap) else new_flips(whole)
@@ -46,7 +49,9 @@ class Search:
         self._planner = Planner(problem.size, scales, moves.solution, anneals, self._rng)
         self._batch, self._is_impossible = problem.objectives, False
         self._largest_batch = int(np.clip(2**24 // (moves.total * problem.size), 8, 256))
-        self._placing = None
+        self._annealing = self._placing = None
+        if rounds.suits(whole) and min(budget, seconds) < math.inf:
+            self._annealing = rounds.Annealing(whole, moves, self._archive, seed, control.flag)
         if isinstance(problem, Qap):
             self._placing = Placing(problem.rules, problem.size) if problem.rules else None
             if problem.today is not None:
@@ -74,11 +79,15 @@ class Search:
         self._make(self._planner.standing(own), np.zeros(1, dtype=np.uint8))
 
     def advance(self) -> None:
-        before = self.iterations
         if self._placing and self._archive.tree.used[0] == 0:
             self._place(self._placing)
         if self._is_impossible:
             return
+        if self._annealing and (spent := self._annealing.advance(self._spent)):
+            self.iterations = int(min(self.iterations + spent, self.budget))
+            self._control.front_size = len(self._archive.members()[0])
+            return
+        before = self.iterations
         self.iterations += self._walk()
         share = max(self._explorer.share, 0.5 * self._sweep.is_running)
         self.iterations += self._explorer.advance(self._allowance(before, share), self._rng)
@@ -89,12 +98,24 @@ class Search:
         self._batch = min(math.ceil(1.5 * self._batch), self._largest_batch)
         self._control.front_size = len(self._archive.members()[0])
 
+    def costs(self) -> Floats:
+        return own_costs(self._whole, self._archive.members()[1])
+
+    def exchange(self, board: Board) -> None:
+        finds = self._archive.finds()
+        nothing = Front(finds.costs[:0], finds.solutions[:0])  # So that warming up compiles this.
+        for costs, solutions in board.swap(self, finds) or [nothing]:
+            self._archive.take(costs, solutions)
+
     def front(self) -> Front:
         problem, (slots, costs) = self._whole.problem, self._archive.members()
         costs, solutions = self._sweep.front or (costs, self._archive.tree.solutions[slots])
         if isinstance(problem, Qubo):
             solutions = unpack(solutions, problem.size)
         return distinct(own_costs(self._whole, costs), solutions)
+
+    def _spent(self, more: int) -> float:
+        return max((self.iterations + more) / self.budget, self._control.seconds / self._seconds)
 
     def _allowance(self, since: int, share: float) -> int:
         """This share of the iterations spent since an earlier count, within the budget."""

@@ -7,17 +7,13 @@ from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.recovery import rows_from_penalty
 from mdaqap.problems.structure import as_qap
-from mdaqap.solvers.base import (
-    BudgetSettings,
-    Checkpoint,
-    Checkpoints,
-    Control,
-    Result,
-    checkpoint_shares,
-)
+from mdaqap.solvers.base import BudgetSettings, Checkpoint, Checkpoints, Result, checkpoint_shares
+from mdaqap.solvers.control import Control
 from mdaqap.solvers.pls.archive import ARCHIVE_BYTES
 from mdaqap.solvers.pls.rows.search import RowSearch
 from mdaqap.solvers.pls.search import Search
+
+_EXCHANGE_EVERY = 0.04  # A share of the time so far, and at least as many seconds.
 
 
 class PlsSettings(BudgetSettings):
@@ -43,14 +39,23 @@ def solve(problem: Problem, settings: PlsSettings, seed: int, control: Control) 
     with control.stopping_at(settings.seconds):
         if isinstance(problem, Qubo) and needs_chains(problem):
             return run(RowSearch(problem, seed, budget, seconds, control), settings, control)
-        return run(Search(problem, seed, budget, control), settings, control)
+        return run(Search(problem, seed, budget, seconds, control), settings, control)
 
 
 def run(search: Search | RowSearch, settings: PlsSettings, control: Control) -> Result:
     due = list(checkpoint_shares(settings.trace)[:-1]) if settings.trace else []
-    trace = []
+    trace, next_exchange = [], 0.0
+    if control.start is not None:
+        search.adopt(control.start)
     while True:
         search.advance()
+        if control.board and control.seconds >= next_exchange:
+            search.exchange(control.board)
+            next_exchange = control.seconds + max(
+                _EXCHANGE_EVERY * control.seconds, _EXCHANGE_EVERY
+            )
+        if control.has_target:
+            control.report(search.costs())
         time_spent = control.seconds / (settings.seconds or math.inf)
         spent = max(search.iterations / search.budget, time_spent)
         if spent >= 1 or control.stopped or search.is_finished:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import copy, is_raised, lowest_one
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.compiled.lanes import Lanes, least, load, spread, store, where
 from mdaqap.compiled.random import Random
@@ -36,6 +37,7 @@ class Aim(NamedTuple):
     steepness: Floats
 
 
+@bundle
 class Walks(NamedTuple):
     """A batch of walks, one to a row."""
 
@@ -54,6 +56,7 @@ class Walks(NamedTuple):
     thorough: Array  # whether to offer the archive every neighbour on the way
 
 
+@bundle
 class Walker(NamedTuple):
     random: Random
     tabu_until: Floats  # (moves,)

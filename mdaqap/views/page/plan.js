@@ -45,13 +45,13 @@ function drawing(places, others) {
   const centre = ([x, y, , , level]) => [(x - left) * scale, above(level) + heading + (top - y) * scale];
   const tenants = new Map(places.map((place, facility) => [place, facility]));
   const boxes = [], names = floors.map((name, level) =>
-    element("text", { x: 0, y: above(level) + heading / 2, class: "floor", "font-size": 20 }, name));
+    element("text", { x: 0, y: above(level) + heading / 2, class: "floor", "font-size": 24 }, name));
   rooms.forEach((room, place) => {
     const [x, y] = centre(room), width = room[2] * scale, height = room[3] * scale, i = tenants.get(place);
     const kind = i === undefined ? "" : (homes && homes[i] !== place ? "moves" : "stays") + (others[i] === place ? "" : " differs");
     boxes.push(element("rect", { x: x - width / 2, y: y - height / 2, width, height, class: kind }));
-    names.push(label(locations[place], x, y - 0.36 * height, 0.92 * width, 0.24 * height, 16, "room"));
-    if (i !== undefined) names.push(label(data.labels[i], x, y + 0.1 * height, 0.92 * width, 0.66 * height, 22, "facility"));
+    names.push(label(locations[place], x, y - 0.36 * height, 0.92 * width, 0.24 * height, 20, "room"));
+    if (i !== undefined) names.push(label(data.labels[i], x, y + 0.1 * height, 0.92 * width, 0.66 * height, 30, "facility"));
   });
   const lines = flows.map(([k, first, second, share]) => {
     const [[x, y], [u, v]] = [first, second].map(i => centre(rooms[places[i]])), bend = k % 2 ? -0.25 : 0.25;

@@ -7,6 +7,7 @@ import numpy as np
 from mdaqap.compiled import matrices
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import bit, toggle
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline
 from mdaqap.compiled.lanes import Lanes, load, where
 from mdaqap.compiled.random import Random
@@ -17,6 +18,7 @@ from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import BLOCK
 
 
+@bundle
 class Flips(NamedTuple):
     solution: Array  # packed bits
     costs: Floats
@@ -38,10 +40,10 @@ class Flips(NamedTuple):
 
 def new_flips(whole: WholeQubo) -> Flips:
     fine = whole.residues + whole.zero_in_full
-    couplings, state, _ = matrices.encode(whole.forms, whole.constraint, is_wide=bool(fine))
+    couplings, state, _ = matrices.encode(whole.forms, whole.constraint)
     fine_couplings, fine_state = couplings, state
     if fine:
-        fine_couplings, fine_state, _ = matrices.encode(fine, None, is_wide=True, like=couplings)
+        fine_couplings, fine_state, _ = matrices.encode(fine, None)
     return Flips(
         solution=state.bits,
         costs=state.costs,

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdaqap.compiled.bits import as_index
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
 from mdaqap.compiled.lanes import Lanes, aligned, load
 from mdaqap.problems.arrays import Array
@@ -13,6 +15,7 @@ from mdaqap.solvers.pls.moves.interface import BLOCK
 _BREACHES, _MOVES = 0, 1
 
 
+@bundle
 class Ledger(NamedTuple):
     most_moves: int
     """The limit, or else the number of locations."""
@@ -92,9 +95,9 @@ def enter_swap(ledger: Ledger, solution: Array, move_of: Array, first: int, seco
             for tie in range(ledger.starts[facility], ledger.starts[facility + 1] + is_tabulating):
                 other = ledger.ties[tie, 0] if tie < ledger.starts[facility + 1] else facility
                 if is_tabulating:
-                    _tabulate(ledger, solution, move_of, np.int64(other), len(solution))
+                    _tabulate(ledger, solution, move_of, as_index(other), len(solution))
                 else:
-                    _refresh(ledger, solution, np.int64(other))
+                    _refresh(ledger, solution, as_index(other))
     return _violation(ledger)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import copy
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
 from mdaqap.compiled.kronecker import Kronecker, multiply, new_kronecker, terms_of
 from mdaqap.compiled.lanes import WIDTH, Lanes, aligned, load, padded, store
@@ -42,6 +43,7 @@ _SHUFFLE, _EXCHANGE = 0, 1
 _MOST_DRIFT, _DOUBT = 128, 2.0**-38
 
 
+@bundle
 class Swaps(NamedTuple):
     solution: Array  # (n,) uint16: each facility's location
     costs: Floats
@@ -156,6 +158,11 @@ def _alter(swaps: Swaps, solution: Array, move: int) -> None:
 
 @implements(generic.make, Swaps)
 def _make(swaps: Swaps, move: int) -> None:
+    _swap(swaps, move)
+
+
+@routine
+def _swap(swaps: Swaps, move: int) -> None:
     first, second = swaps.pairs[move, 0], swaps.pairs[move, 1]
     for objective in range(len(swaps.table)):
         swaps.costs[objective] += swaps.table[objective, move]
@@ -177,6 +184,12 @@ def _make(swaps: Swaps, move: int) -> None:
 
 @implements(generic.judge, Swaps)
 def _judge(swaps: Swaps, solution: Array, costs: Floats) -> bool:
+    _add_up(swaps, solution, costs)
+    return True
+
+
+@routine
+def _add_up(swaps: Swaps, solution: Array, costs: Floats) -> None:
     """Afresh, by Knuth's two-sum, which keeps what each addition rounds away."""
     for k in range(len(costs)):
         total = lost = 0.0
@@ -191,7 +204,6 @@ def _judge(swaps: Swaps, solution: Array, costs: Floats) -> bool:
                 taken = total - before
                 lost += (before - (total - taken)) + (term - taken)
         costs[k] = total + lost
-    return True
 
 
 @implements(generic.start_from, Swaps)
@@ -263,7 +275,7 @@ def _take_own_fields(swaps: Swaps, objective: int) -> None:
         swaps.own[facility] = swaps.fields[objective, at]
 
 
-@inline
+@routine
 def _tabulate(swaps: Swaps, objective: int, facility: int, others: int) -> None:
     """Work out afresh the swaps of one facility with each of the first `others`."""
     fields, stride, here = swaps.fields[objective], len(swaps.shift), swaps.solution[facility]

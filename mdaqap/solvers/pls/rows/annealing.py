@@ -11,6 +11,7 @@ import numpy as np
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import is_raised
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.compiled.random import Random, new_random
 from mdaqap.problems.arrays import Array, Floats
@@ -41,6 +42,7 @@ _LONGEST_MENDING = 10
 _SOME, _MANY = 4, 48
 
 
+@bundle
 class Annealer(NamedTuple):
     random: Random
     weights: Floats  # (rows + 1,): for each unit by which a row is broken; last, the constraint's

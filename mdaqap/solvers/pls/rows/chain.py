@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.compiled.bits import copy, lowest_one, toggle
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
@@ -22,6 +23,7 @@ DEPTH, BROKEN, WORK, FLIPS = range(4)
 _FLIP_WORK, _OFFER_WORK = 12, 40
 
 
+@bundle
 class Chain(NamedTuple):
     bits: Array  # packed
     values: Array  # the same, a byte to each

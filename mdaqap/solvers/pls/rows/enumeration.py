@@ -13,6 +13,7 @@ import numpy as np
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import is_raised
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
@@ -38,6 +39,7 @@ _MOST_ROWS_COMPARED = 8
 PRICED_ROWS = 4
 
 
+@bundle
 class Menu(NamedTuple):
     prices: Floats  # (variables,)
     order: Array  # the variables, cheapest first

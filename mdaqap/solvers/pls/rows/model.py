@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mdaqap.compiled.bundles import bundle
 from mdaqap.problems import Qubo
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
@@ -15,6 +16,7 @@ from mdaqap.problems.whole import WholeQubo
 _FULL_FROM = 0.25  # A density of couplings, past which a full row saves more than its zeros cost.
 
 
+@bundle
 class Model(NamedTuple):
     """Its forms are the objectives, then any residues of those, and last the constraint QUBO."""
 

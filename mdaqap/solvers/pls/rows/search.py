@@ -8,11 +8,12 @@ import numpy as np
 
 from mdaqap.compiled.bits import unpack
 from mdaqap.problems import Qubo
-from mdaqap.problems.front import Front, distinct
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.front import Front, distinct, nondominated
 from mdaqap.problems.whole import WholeQubo, own_costs, restate
-from mdaqap.solvers.base import Control
+from mdaqap.solvers.control import Board, Control
 from mdaqap.solvers.exact.highs import Clock
-from mdaqap.solvers.pls.rows.chain import FLIPS
+from mdaqap.solvers.pls.rows.chain import FLIPS, adopt
 from mdaqap.solvers.pls.rows.finds import Finds
 from mdaqap.solvers.pls.rows.local import Exhausting, Exploring, Walking
 from mdaqap.solvers.pls.rows.margin import Margin
@@ -23,6 +24,7 @@ _MEMORY = 0.1  # The share of all the work over which a part's gains are remembe
 _MOST_EXHAUSTED = 400  # Variables, past which no rows are likely to leave few enough solutions.
 # Past this many zones, keeping them up costs more than aiming at them gains. A proof needs them.
 _MOST_ZONES, _MOST_ZONES_FOR_A_PROOF = 30_000, 2_000_000
+_MOST_ADOPTED = 300  # From another job at a time, since each is a call from Python.
 _WALKS_HEAD_START = 30_000  # For each variable. Exploring a poor front gains much, but in vain.
 _WORK_BEFORE_RELAXING = 200  # For each entry: about what setting the relaxation up takes.
 
@@ -112,6 +114,22 @@ class RowSearch:
         self._account(part, finds.work - work, finds.gains - gains)
         if finds.gains > gains:
             self._control.front_size = len(finds.archive.members()[0])
+
+    def adopt(self, solutions: Array) -> None:
+        for solution in solutions:
+            self.finds.adopt(solution)
+
+    def costs(self) -> Floats:
+        return own_costs(self.finds.whole, self.finds.archive.members()[1])
+
+    def exchange(self, board: Board) -> None:
+        finds = self.finds
+        for costs, solutions in board.swap(self, finds.archive.finds()):
+            known, gains = finds.archive.members()[1], finds.gains
+            is_new = nondominated(np.concatenate([known, costs]))[len(known) :]
+            for bits in solutions[is_new][:_MOST_ADOPTED]:
+                finds.call(adopt, bits)
+            finds.gains = gains
 
     def front(self) -> Front:
         (slots, costs), whole = self.finds.archive.members(), self.finds.whole

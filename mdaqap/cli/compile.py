@@ -1,0 +1,24 @@
+"""`mdaqap compile`."""
+
+import time
+from typing import Annotated
+
+from typer import Option
+
+from mdaqap import limits
+from mdaqap.cli.output import tell
+
+
+def compile_kernels(
+    objectives: Annotated[int, Option(metavar="K", help="For mda and sbda.")] = 2,
+    jobs: Annotated[int | None, Option(metavar="N", help="Processes. Default: all cores.")] = None,
+) -> None:
+    """Compile every kernel now, so that no later command waits for that."""
+    from mdaqap.solvers.compiling import compile_all, tasks
+    from mdaqap.solvers.threads import job_count
+
+    limits.check_count(objectives, limits.OBJECTIVES, "objectives")
+    started = time.perf_counter()
+    for task in compile_all(tasks(objectives), job_count(jobs)):
+        tell(f"Ready: {task.words}")
+    print(f"All kernels are ready, after {time.perf_counter() - started:.1f} s.")

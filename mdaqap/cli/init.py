@@ -1,0 +1,73 @@
+"""`mdaqap init`."""
+
+import io
+import shlex
+from enum import StrEnum
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from mdaqap.errors import InputError, counted
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+class Example(StrEnum):
+    STUDY = "study"
+    LAYOUT = "layout"
+    MODEL = "model"
+
+
+# A word that starts with a slash is in the example's folder.
+_COMMANDS = {
+    Example.STUDY: ["run /study.yaml --out /results", "analyze /results"],
+    Example.MODEL: ["solve /projects.lp --out /front.csv"],
+    Example.LAYOUT: [
+        "solve --locations /locations.csv --floor-distance 15 --flows /trips.csv "
+        "--facilities /facilities.csv --rules /rules.csv --current /current.csv --time-limit 2 "
+        "--out /plan.xlsx --plot /plan.png --page /plan.html"
+    ],
+}
+
+
+def init(
+    kind: Annotated[
+        Example, Argument(help="A comparison of solvers, a floor plan, or an LP model.")
+    ],
+    folder: Annotated[
+        Path | None, Argument(metavar="[DIR]", help="Default: named as the kind.")
+    ] = None,
+) -> None:
+    """Write a small working example to edit, and print the command that runs it."""
+    from mdaqap.formats.files import check_writable, writing
+
+    folder = folder or Path(kind.value)
+    check_writable(folder, folder=True)
+    files = {folder / name: content for name, content in _files(kind).items()}
+    for path, content in files.items():
+        if path.exists() and (path.is_dir() or path.read_bytes() != content):
+            raise InputError(f"{path}: is there already, and differs; choose another DIR.")
+    for path, content in files.items():
+        with writing(path) as file:
+            file.write(content)
+    print(f"Wrote {counted(len(files), 'file')} in {folder}. Next:")
+    for command in _COMMANDS[kind]:
+        words = (str(folder / word[1:]) if word[0] == "/" else word for word in command.split())
+        print(f"mdaqap {shlex.join(words)}")
+
+
+def _files(kind: Example) -> dict[str, bytes]:
+    files = {path.name: path.read_bytes() for path in sorted((EXAMPLES / kind).glob("[!_]*.*"))}
+    if kind is not Example.STUDY:
+        return files
+    from mdaqap.formats.instances import paquete
+    from mdaqap.problems.generators import generate
+
+    if not find_spec("dwave"):
+        files["study.yaml"] = files["study.yaml"].replace(b"  - {name: dwave", b"# - {name: dwave")
+    for seed, size in enumerate((10, 12, 14), 1):
+        paquete.write(generate("structured", size, 2, 0.0, seed), content := io.BytesIO())
+        files[f"instances/generated-{size}"] = content.getvalue()
+    return files

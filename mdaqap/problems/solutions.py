@@ -1,0 +1,55 @@
+"""Solutions from whatever a user or their solver gives."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mdaqap.errors import InputError
+from mdaqap.problems import Problem, Qap
+from mdaqap.problems.arrays import Array
+from mdaqap.problems.labels import is_frame
+
+
+def as_solutions(problem: Problem, given: Any) -> Array:
+    """Rows of whole numbers, from one solution or several: arrays, dicts, a frame or a SampleSet.
+
+    They may be infeasible.
+    """
+    if hasattr(given, "record") and hasattr(given, "variables"):
+        given = [dict(zip(given.variables, row, strict=True)) for row in given.record.sample]
+    if is_frame(given):
+        labels = problem.facilities if isinstance(problem, Qap) else problem.variables
+        is_named = all(label in given.columns for label in labels)
+        given = given[list(labels)].to_dict("records") if is_named else given.to_numpy()
+    if isinstance(given, Mapping):
+        given = [given]
+    try:
+        rows = _rows(problem, given)
+    except InputError:
+        raise
+    except (ValueError, TypeError):
+        rows = np.array([[np.nan]])
+    if (
+        rows.ndim != 2
+        or rows.dtype.kind not in "biuf"
+        or not (np.abs(rows * 1) < 2**31).all()
+        or (rows % 1).any()
+    ):
+        raise InputError(
+            f"a solution must be a row of {problem.size} whole numbers, not {given!r:.60}."
+        )
+    return rows.astype(np.int64)
+
+
+def _rows(problem: Problem, given: Any) -> Array:
+    if len(given) == 0:
+        return np.zeros((0, problem.size), dtype=int)
+    if not isinstance(problem, Qap):
+        return np.atleast_2d(problem.domain.solutions(given))
+    rows = np.atleast_2d(problem.places(given))
+    if rows.shape[1] == len(problem.facilities) < problem.size:
+        rows = np.array(list(map(problem.completed, rows)))
+    if rows.shape[1] != problem.size:
+        raise InputError(f"a solution must list {problem.size} locations, not {rows.shape[1]}.")
+    return rows

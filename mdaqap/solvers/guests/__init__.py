@@ -1,0 +1,1 @@
+"""Other people's solvers: a Python function, or a dimod sampler."""

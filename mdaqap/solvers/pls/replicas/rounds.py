@@ -1,0 +1,156 @@
+"""Rounds of annealing and merging, each sized to what is left of the budget."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mdaqap.compiled.bits import pack
+from mdaqap.compiled.matrices import is_dense
+from mdaqap.compiled.random import new_random
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.front import spans
+from mdaqap.problems.whole import Whole, WholeQubo
+from mdaqap.solvers.pls.archive import Archive
+from mdaqap.solvers.pls.box_tree import compact_order
+from mdaqap.solvers.pls.moves.flips import Flips
+from mdaqap.solvers.pls.replicas.merging import find_parts, new_parts, take_parts
+from mdaqap.solvers.pls.replicas.sweeps import new_graph, set_weights, sweep
+
+# In standard deviations of a field. A spin glass freezes at about a half.
+_HOT, _COLD = 0.36, 0.1
+_QUENCH = 0.03  # The last share of an anneal, in which it cools the rest of the way.
+_DRAWN = 2**18
+_SHY = 0.1  # Off each threshold. If all ties were taken, flaws would march in step and never meet.
+_ENTRIES_A_CALL = 2_000_000
+_MERGE_SWEEPS = 4  # About what a merge costs.
+_SWEEPS_FOR_A_LANE = 100  # A short anneal merges only so many lanes, or merging would outlast it.
+
+# Where rounds start and end, as shares of the budget. The short ones leave an early answer. One
+# objective wants one long anneal, and several want many weights.
+_ROUNDS_FOR_ONE = ((0, 0.01), (0.015, 0.07), (0.08, 0.92))
+_ROUNDS_FOR_SEVERAL = ((0, 0.01), (0.02, 0.08), (0.1, 0.32), (0.36, 0.58), (0.62, 0.84))
+_FEWEST_VARIABLES, _IN_FULL_FROM = 500, 2000  # Between these, walks and exploring keep more time.
+
+
+def suits(whole: Whole) -> bool:
+    return (
+        isinstance(whole, WholeQubo)
+        and whole.constraint is None
+        and whole.problem.size >= _FEWEST_VARIABLES
+        and not is_dense(whole.forms)
+        and not all(form.is_linear for form in whole.forms)
+    )
+
+
+class Annealing:
+    def __init__(
+        self, whole: Whole, flips: Flips, archive: Archive, seed: int, stop: Array
+    ) -> None:
+        assert isinstance(whole, WholeQubo)
+        self._graph, self._flips, self._archive = new_graph(whole.forms), flips, archive
+        self._parts, self._stop = new_parts(flips), stop
+        self._rng, self._random = np.random.default_rng([seed, 2]), new_random(seed + 2**63)
+        self._luck = (self._rng.standard_exponential(_DRAWN) - _SHY).astype(np.float32)
+        bits, entries = self._graph.replicas.bits, self._graph.replicas.couplings.size
+        bits[:] = -self._rng.integers(2, size=bits.shape, dtype=np.int8)
+        self._sweeps_a_call = max(_ENTRIES_A_CALL // (entries + 4 * flips.size), 1)
+        rounds = _ROUNDS_FOR_ONE if len(whole.forms) == 1 else _ROUNDS_FOR_SEVERAL
+        self._rounds = list(np.array(rounds) * min(flips.size / _IN_FULL_FROM, 1))
+        self._iterations = 0
+
+    def advance(self, spent: Callable[[int], float]) -> int:
+        """Do a round if one is due, and return its iterations.
+
+        `spent` gives the share of the budget that is gone, with so many more iterations.
+        """
+        start, end = spent(0), None
+        while self._rounds and self._rounds[0][0] <= start:
+            end = self._rounds.pop(0)[1]
+        if end is None:
+            return 0
+        weights, self._iterations, count = self._weights(), 0, 1
+        spreads = set_weights(self._graph, weights).astype(np.float32)
+        while (now := spent(self._iterations)) < end and not self._stop[0]:
+            share = (now - start) / (end - start)
+            heat = (_HOT + (_COLD - _HOT) * share) * min((1 - share) / _QUENCH, 1)
+            self._sweep(heat * spreads, count)
+            count = min(1 + self._iterations // 50, self._sweeps_a_call)
+        self._sweep(0 * spreads, 2 + min(self._iterations // 100, 10))
+        self._merge(weights, 1 + self._iterations // _SWEEPS_FOR_A_LANE)
+        return self._iterations
+
+    def _sweep(self, heats: Array, count: int) -> None:
+        thresholds = self._graph.replicas.thresholds
+        first = self._rng.integers(_DRAWN - thresholds.size)
+        luck = self._luck[first : first + thresholds.size].reshape(thresholds.shape)
+        most = np.iinfo(thresholds.dtype).max
+        thresholds[:] = np.floor(luck * (heats + 1e-3)).clip(-most, most - most // 2**20)
+        sweep(self._graph.replicas, count, self._random, self._stop)
+        self._iterations += count
+
+    def _weights(self) -> Floats:
+        """A row for each lane, with neighbours alike."""
+        lanes, count = self._graph.replicas.bits.shape[1], len(self._graph.units)
+        front = self._archive.members()[1]
+        ranges = (
+            spans(front)
+            if len(front) > 1
+            else (self._graph.spreads * self._graph.units).clip(min=1)
+        )
+        if count == 2:
+            along = (np.arange(lanes) + self._rng.uniform(-0.5, 0.5)) / (lanes - 1)
+            along[[0, -1]] = 0, 1
+            shares = np.column_stack([1 - along, along])
+        else:
+            shares = self._rng.dirichlet(np.ones(count), lanes)
+            shares[:count] = np.eye(count) if len(front) < 2 else shares[:count]
+            shares = shares[compact_order(shares)]
+        return np.asarray((shares + 1e-6) / ranges)
+
+    def _merge(self, weights: Floats, most: int) -> None:
+        slots, front = self._archive.members()
+        members, weights = (
+            self._archive.tree.solutions,
+            weights[: most if len(weights[0]) == 1 else None],
+        )
+        leaders = [
+            members[slots[(front * own).sum(axis=1).argmin()]].copy()
+            for own in weights
+            if len(front)
+        ]
+        bits = self._graph.replicas.bits[:, : len(weights)] != 0
+        lanes = list(map(pack, bits[self._graph.places].T))
+        if len(weights[0]) == 1:
+            lanes += leaders[:1]
+            while len(lanes) > 1 and not self._stop[0]:  # Like with like, as in a knockout.
+                lanes = [*lanes[2:], self._better_sides(lanes[0], lanes[1], weights[0])]
+            lanes = lanes[-1:]
+        for lane in range(len(lanes) if most > len(lanes) > 1 else 0):
+            for rival in [*leaders[lane : lane + 1], *lanes[max(lane - 1, 0) : lane + 2]]:
+                if rival is not lanes[lane] and not self._stop[0]:
+                    lanes[lane] = self._better_sides(lanes[lane], rival, weights[lane])
+        for lane in range(len(lanes)):
+            other = min(lane + 1, len(lanes) - 1)
+            if lane == 0 or not self._stop[0]:
+                self._take(lanes[lane], lanes[other], weights[lane], weights[other])
+
+    def _better_sides(self, base: Array, donor: Array, weights: Floats) -> Array:
+        """The donor's opposite is as good as it in a cut, and differs in other parts."""
+        for other in (donor, donor ^ self._flips.state.variables):
+            base = self._take(base, other, weights, weights)
+        return base
+
+    def _take(self, base: Array, donor: Array, start: Floats, end: Floats) -> Array:
+        flips, parts = self._flips, self._parts
+        changes = parts.changes[: find_parts(flips, parts, base, donor)]
+        first, last = (changes * start).sum(axis=1), (changes * end).sum(axis=1)
+        better, turning = np.flatnonzero(first < 0), np.flatnonzero(first * last < 0)
+        turning = turning[(first[turning] / (first - last)[turning]).argsort(kind="stable")]
+        chosen, offers_from = np.concatenate([better, turning]), len(better)
+        while True:
+            self._archive.make_room()
+            taken = take_parts(flips, self._archive.tree, parts, chosen, offers_from)
+            if taken == len(chosen):
+                self._iterations += _MERGE_SWEEPS
+                return flips.solution.copy()
+            chosen, offers_from = chosen[taken:], 0

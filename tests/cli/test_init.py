@@ -1,0 +1,27 @@
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.helpers import refuse, succeed
+
+
+@pytest.mark.parametrize("kind", ["model", "layout"])
+def test_the_printed_command_works_and_edits_are_safe(project, kind):
+    _, *commands = succeed("init", kind, "my folder").out.splitlines()
+    for command in commands:
+        assert "compromise" in succeed(*shlex.split(command)[1:], "--iterations", 5000).out
+    next(Path("my folder").glob("[pt]*s.*")).write_text("mine")
+    refuse("init", kind, "my folder", saying="is there already")
+
+
+def test_the_study_runs_to_a_report_with_ranks(project):
+    succeed("init", "study")
+    succeed("run", "study/study.yaml", "--set", "seeds=1", "--set", "time_limit=0.1", "--out", "r")
+    succeed("verify", "r")
+    succeed("analyze", "r", "--no-plots")
+    ranks = pd.read_csv("r/analysis/ranks.csv")
+    assert (set(ranks.variant), ranks.mean_rank.sum()) == ({"pls", "mda", "mine", "dwave"}, 10)
+    assert "<b>" in Path("r/analysis/report.html").read_text("utf-8")
+    assert r"\textbf" in Path("r/analysis/tables/hypervolume.tex").read_text()
