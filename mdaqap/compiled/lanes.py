@@ -19,7 +19,7 @@ from mdaqap.compiled.jit import INLINED
 from mdaqap.compiled.numba_internals import element_address
 from mdaqap.problems.arrays import Array
 
-WIDTH = 8
+WIDTH, BLOCK = 8, 32
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _BYTES = ir.IntType(8).as_pointer()
 CACHE_LINE = 64
@@ -102,15 +102,22 @@ def load(_: Any, array: Any, index: Any, count: Any) -> Any:
     return lanes(array, index, count), generate
 
 
-@_compiled
-def load_line(_: Any, array: Any, index: Any) -> Any:
-    """A cache line of whole numbers, kept as narrow as they are stored."""
-    lanes = LanesType(8 * CACHE_LINE // array.dtype.bitwidth, array.dtype)
+def _loading(count_of: Callable[[Any], int]) -> Callable[..., Any]:
+    @_compiled
+    def load_as_stored(_: Any, array: Any, index: Any) -> Any:
+        lanes = LanesType(count_of(array.dtype), array.dtype)
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, args, lanes.count), align=1)
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_pointer(context, builder, signature, args, lanes.count), align=1)
 
-    return lanes(array, index), generate
+        return lanes(array, index), generate
+
+    return load_as_stored
+
+
+# These keep numbers as narrow as they are stored: a cache line of them, WIDTH or BLOCK.
+load_line = _loading(lambda dtype: 8 * CACHE_LINE // dtype.bitwidth)
+load_piece, load_block = _loading(lambda _: WIDTH), _loading(lambda _: BLOCK)
 
 
 @_compiled
@@ -140,7 +147,8 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         value = args[2]
         if array.dtype != lanes.dtype:
             narrow = ir.VectorType(context.get_data_type(array.dtype), lanes.count)
-            value = builder.fptrunc(value, narrow)
+            convert = builder.fptrunc if isinstance(array.dtype, types.Float) else builder.fptosi
+            value = convert(value, narrow)
         builder.store(value, _pointer(context, builder, signature, args, lanes.count), align=1)
 
     return types.none(array, index, lanes), generate
@@ -157,6 +165,18 @@ def spread(_: Any, value: Any, count: Any) -> Any:
         return _vector(context, builder, args[0], value, lanes)
 
     return lanes(value, count), generate
+
+
+@_compiled
+def rough(_: Any, lanes: Any) -> Any:
+    """As float32, which fills half as many registers."""
+    single = LanesType(lanes.count, types.float32)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        convert = builder.fptrunc if lanes.dtype == types.float64 else builder.sitofp
+        return args[0] if lanes == single else convert(args[0], context.get_value_type(single))
+
+    return single(lanes), generate
 
 
 @_compiled
@@ -192,7 +212,7 @@ def least(_: Any, lanes: Any) -> Any:
             value = _pick("<")(builder, *halves)
         return builder.extract_element(value, _I32(0))
 
-    return types.float64(lanes), generate
+    return lanes.dtype(lanes), generate
 
 
 Emit = Callable[[Any, Any, Any], Any]

@@ -44,7 +44,7 @@ def make_plan(
     instances: Sequence[str],
     overrides: Mapping[str, Any],
     shard: tuple[int, int],
-    folder: Path,
+    folder: Path | None = None,
 ) -> Plan:
     """`instances`, relative to the working folder, take the place of the config's own."""
     if not 1 <= shard[0] <= shard[1]:
@@ -95,9 +95,9 @@ def make_plan(
     return Plan(problems, references, solvers, batch, aids)
 
 
-def _solvers(config: Config, folder: Path) -> dict[str, Solver]:
+def _solvers(config: Config, folder: Path | None) -> dict[str, Solver]:
     solvers = expand(config)
-    if not (folder / "manifest.json").is_file():
+    if folder is None or not (folder / "manifest.json").is_file():
         return solvers
     stored, untimed = read_manifest(folder).variants, expand(config, keeps_untimed=True)
     changed = [name for name, solver in untimed.items() if solvers.get(name) != solver]

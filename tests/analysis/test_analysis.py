@@ -134,7 +134,7 @@ def test_figures_for_every_kind_of_front(project):
     figures = {path.name for path in Path("results/c/analysis/figures").iterdir()}
     kinds = ["hypervolume", "convergence", "fronts", "attainment", "difference-1"]
     wanted = {f"{name}.{kind}" for name in ("three", "point", "max", "none") for kind in kinds}
-    wanted |= {f"single.{kind}" for kind in kinds[:2]}
+    wanted |= {f"single.{kind}" for kind in kinds[:2]} | {"ranks"}
     assert figures == {f"{stem}.{suffix}" for stem in wanted for suffix in ("png", "pdf")}
 
 
@@ -194,5 +194,5 @@ def test_the_report_stands_alone_in_a_browser(odd_analysis, tmp_path):
         timeout=120,
     )
     seen = unquote(done.stdout.partition("<body>")[2]).split("|")
-    assert seen[:4] == ["images 8", "fetched 0", "overflow false", "first Findings"]
+    assert seen[:4] == ["images 9", "fetched 0", "overflow false", "first Findings"]
     assert seen[4:7] == ["instance", ODD_NAME, "[é] &lt; Ж"]

@@ -54,14 +54,14 @@ def test_solve_writes_the_front_and_a_picture():
 
 
 def test_solve_refuses_bad_arguments_before_searching():
-    refuse("solve", saying="either an INSTANCE")
+    refuse("solve", saying="either an instance")
     refuse("solve", "absent", saying="absent: no such file")
     endless = ["solve", "instances/one", "--time-limit", 1e6]
     refuse(*endless, "--out", "instances", saying="is a folder")
     refuse(*endless, "--out", "c.yaml/f.csv", saying="cannot be written")
     refuse(*endless, "--plot", "f.doc", saying=".png")
     refuse(*endless, "--seed=-1", saying="negative")
-    refuse(*endless, "--algorithm", "mda", saying="no setting 'time_limit'")
+    refuse(*endless, "--algorithm", "mda", "--set", "population=3", saying="no setting")
     for seconds in ("0", "nan", "inf"):
         refuse("solve", "instances/one", "--time-limit", seconds, saying="time_limit cannot be")
 
@@ -71,8 +71,9 @@ def test_solve_says_when_nothing_is_feasible():
         npz.write(random_qubo(1, 12, **choose_exactly(13, 12)), file)
     done = mdaqap("solve", "q.npz", "--time-limit", 0.05)
     assert done.status == 1
-    assert "no feasible solution" in done.err
-    assert "penalty" in done.err
+    assert "no feasible solution exists" in done.err
+    done = mdaqap("solve", "q.npz", "--algorithm", "mda")
+    assert (done.status, "penalty" in done.err) == (1, True)
 
 
 def test_ctrl_c_writes_the_best_front_so_far():

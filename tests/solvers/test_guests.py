@@ -84,14 +84,14 @@ def test_runs_in_processes_equal_those_in_threads(project, monkeypatch):
     assert Path("1/fronts.csv").read_bytes() == Path("2/fronts.csv").read_bytes()
 
 
-@dimod.testing.load_sampler_bqm_tests(lambda: dimod.TrackingComposite(Quick()))
-class TestSamplerChecks(unittest.TestCase):
-    pass
-
-
 class Quick(package.Sampler):
     def sample(self, bqm, **parameters):
         return super().sample(bqm, iterations=50, **parameters)
+
+
+@dimod.testing.load_sampler_bqm_tests(Quick)
+class TestSamplerChecks(unittest.TestCase):
+    pass
 
 
 def test_our_sampler_finds_what_dimod_s_exact_solver_does():

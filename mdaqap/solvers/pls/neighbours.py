@@ -7,10 +7,11 @@ import numpy as np
 from mdaqap.compiled.bits import copy, is_raised, lowest_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
+from mdaqap.compiled.lanes import BLOCK
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, is_covered, offer, room, turns_away
 from mdaqap.solvers.pls.moves import interface as generic
-from mdaqap.solvers.pls.moves.interface import BLOCK, Moves
+from mdaqap.solvers.pls.moves.interface import Moves
 
 LONGEST_CHAIN = 12
 _MOST_CHAINS_FROM_A_MOVE = 1024  # A hub could otherwise hold the search for ever.

@@ -38,7 +38,7 @@ class Search:
         self._whole = whole = restate(problem, permutations_only=True)
         moves: Moves = new_swaps(whole) if isinstance(whole, WholeQap) else new_flips(whole)
         self._moves = moves
-        work = aligned(moves.total), aligned(moves.total), np.zeros(1, dtype=np.int64)
+        work = aligned(moves.total), np.zeros(1, dtype=np.int64)
         self._walker = Walker(new_random(seed), *work)
 
         self._archive = Archive(moves.doubts, moves.solution, problem.size, is_coarse=True)

@@ -10,12 +10,12 @@ from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import copy, is_raised, lowest_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
-from mdaqap.compiled.lanes import Lanes, least, load, spread, store, where
+from mdaqap.compiled.lanes import BLOCK, Lanes, least, load, rough, where
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.pls.box_tree import NONE, Tree, room
 from mdaqap.solvers.pls.moves import interface as generic
-from mdaqap.solvers.pls.moves.interface import BLOCK, Moves
+from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.neighbours import is_feasible, offer_current, offer_neighbours, submit
 
 # The penalty rises by this factor on each infeasible step and falls on each feasible one, which
@@ -23,6 +23,7 @@ from mdaqap.solvers.pls.neighbours import is_feasible, offer_current, offer_neig
 _PENALTY_STEP = 1.2
 _PENALTY_RANGE = 1e9
 _COOLING_RANGE = 10.0
+_TINY = 1e-30  # A penalty that float32 rounded to 0 would not keep a walk off the padding.
 
 
 class Aim(NamedTuple):
@@ -60,7 +61,6 @@ class Walks(NamedTuple):
 class Walker(NamedTuple):
     random: Random
     tabu_until: Floats  # (moves,)
-    scores: Floats  # (moves,)
     moves_made: Array  # (1,)
 
 
@@ -104,8 +104,7 @@ def _anneal(
             # chain would march in step and never meet.
             untried = draw.word(walker.random) | draw.word(walker.random) | draw.word(walker.random)
             while untried:
-                limit = _score(moves, aim, penalty) + allowance
-                accepted = untried & (_scores(moves, aim, penalty, start) <= limit)
+                accepted = untried & (_changes(moves, aim, penalty, start) <= allowance)
                 if accepted:
                     generic.make(moves, start + lowest_one(accepted))
                     walker.moves_made[0] += 1
@@ -161,23 +160,20 @@ def _best_move(
     moves: Moves, walker: Walker, aim: Aim, penalty: float, step: int, best: float
 ) -> int:
     """The best move that is not tabu, or that beats the walk's best anyway."""
-    lowest = spread(math.inf, BLOCK)
-    for start in range(0, moves.total, BLOCK):
-        scores = _scores(moves, aim, penalty, start)
-        is_free = load(walker.tabu_until, start, BLOCK) <= step
-        scores = where(is_free | (scores < best - 1e-12 * abs(best)), scores, math.inf)
-        store(walker.scores, start, scores)
-        lowest = min(scores, lowest)
-    score, blocks = least(lowest), moves.total // BLOCK
-    if score == math.inf:
-        return NONE
-    block = draw.below(walker.random, blocks)  # Ties go to a random block.
-    for _ in range(blocks):
-        ties = load(walker.scores, block * BLOCK, BLOCK) <= score
-        if ties:
-            return block * BLOCK + lowest_one(ties)
-        block = block + 1 if block + 1 < blocks else 0
-    return NONE
+    chosen, lowest, aspiration = NONE, math.inf, best - _score(moves, aim, penalty)
+    aspiration -= 1e-6 * abs(aspiration) + 1e-12 * abs(best) if best < math.inf else 0.0
+    blocks = moves.total // BLOCK
+    first = draw.below(walker.random, blocks)  # Ties go to the first block that has one.
+    for block in range(first, first + blocks):
+        start = BLOCK * (block if block < blocks else block - blocks)
+        scores = _changes(moves, aim, penalty, start)
+        if least(scores) < lowest:
+            is_allowed = (load(walker.tabu_until, start, BLOCK) <= step) | (scores < aspiration)
+            allowed = where(is_allowed, scores, math.inf)
+            score = least(allowed)
+            if score < lowest:
+                chosen, lowest = start + lowest_one(allowed <= score), score
+    return chosen
 
 
 @inline
@@ -190,13 +186,15 @@ def _score(moves: Moves, aim: Aim, penalty: float) -> float:
 
 
 @inline
-def _scores(moves: Moves, aim: Aim, penalty: float, start: int) -> Lanes:
-    """`_score` after each of BLOCK moves."""
-    scores = generic.violations(moves, start) * penalty
+def _changes(moves: Moves, aim: Aim, penalty: float, start: int) -> Lanes:
+    """About what each of BLOCK moves adds to `_score`."""
+    changes = rough(generic.violations(moves, start) - abs(moves.costs[-1])) * max(penalty, _TINY)
     for k in range(len(aim.weights)):
-        past = generic.changes(moves, k, start) + (moves.costs[k] - aim.fence[k])
-        scores = scores + past * aim.weights[k] + max(past, 0.0) * aim.steepness[k]
-    return scores
+        own, past = generic.rough_changes(moves, k, start), moves.costs[k] - aim.fence[k]
+        changes = changes + own * aim.weights[k]
+        if aim.steepness[k]:
+            changes = changes + max(own + min(past, 0.0), min(-past, 0.0)) * aim.steepness[k]
+    return changes
 
 
 @inline

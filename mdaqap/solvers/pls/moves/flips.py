@@ -9,13 +9,12 @@ from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import bit, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline
-from mdaqap.compiled.lanes import Lanes, load, where
+from mdaqap.compiled.lanes import BLOCK, Lanes, load, rough, where
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, flip, flip_towards
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.whole import WholeQubo
 from mdaqap.solvers.pls.moves import interface as generic
-from mdaqap.solvers.pls.moves.interface import BLOCK
 
 
 @bundle
@@ -70,6 +69,11 @@ def _signed(flips: Flips, start: int, fields: Lanes) -> Lanes:
 @implements(generic.changes, Flips)
 def _changes(flips: Flips, objective: int, start: int) -> Lanes:
     return _signed(flips, start, load(flips.state.fields, (objective, start), BLOCK))
+
+
+@implements(generic.rough_changes, Flips)
+def _rough_changes(flips: Flips, objective: int, start: int) -> Lanes:
+    return _signed(flips, start, rough(load(flips.state.fields, (objective, start), BLOCK)))
 
 
 @implements(generic.change, Flips)

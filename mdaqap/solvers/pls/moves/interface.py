@@ -13,13 +13,16 @@ from mdaqap.compiled.lanes import Lanes
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 
-BLOCK = 32
-
 Moves = Any
 
 
 def changes(moves: Moves, objective: int, start: int) -> Lanes:
     """What each of BLOCK moves adds to an objective."""
+    raise NotImplementedError
+
+
+def rough_changes(moves: Moves, objective: int, start: int) -> Lanes:
+    """The same in float32, which is enough to steer by."""
     raise NotImplementedError
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from mdaqap.compiled.bits import as_index
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
-from mdaqap.compiled.lanes import Lanes, aligned, load
+from mdaqap.compiled.lanes import Lanes, aligned, load_block
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.rules import NOWHERE, Rules
-from mdaqap.solvers.pls.moves.interface import BLOCK
 
 _BREACHES, _MOVES = 0, 1
 
@@ -65,8 +64,8 @@ def has_rules(ledger: Ledger) -> bool:
 
 @inline
 def violations(ledger: Ledger, start: int) -> Lanes:
-    breaches = load(ledger.table, (_BREACHES, start), BLOCK) + ledger.totals[_BREACHES]
-    past = load(ledger.table, (_MOVES, start), BLOCK) + (ledger.totals[_MOVES] - ledger.most_moves)
+    breaches = load_block(ledger.table, (_BREACHES, start)) + ledger.totals[_BREACHES]
+    past = load_block(ledger.table, (_MOVES, start)) + (ledger.totals[_MOVES] - ledger.most_moves)
     return breaches + max(past, 0.0)
 
 

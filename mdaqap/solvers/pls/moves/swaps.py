@@ -1,30 +1,31 @@
-"""The neighbourhood of a permutation: swap the locations of two facilities.
-
-`fields[k, i * stride + u]` is what facility i would cost at location u, the others staying put.
-A swap's change follows from four of those in O(1), and a swap changes both the fields and the
-other swaps' changes by an outer product, so a step is O(n²) vector arithmetic.
-
-Move `(d - 1) * stride + i` swaps facilities i and (i + d) mod n, for d up to n / 2. That lays the
-triangle of pairs out as a rectangle, whose rows are contiguous.
-"""
+"""The neighbourhood of a permutation: swap the locations of two facilities."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import copy
+from mdaqap.compiled.bits import as_index, copy
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
-from mdaqap.compiled.kronecker import Kronecker, multiply, new_kronecker, terms_of
-from mdaqap.compiled.lanes import WIDTH, Lanes, aligned, load, padded, store
+from mdaqap.compiled.kronecker import Kronecker, multiply, new_kronecker
+from mdaqap.compiled.lanes import (
+    BLOCK,
+    WIDTH,
+    Lanes,
+    aligned,
+    load,
+    load_block,
+    padded,
+    rough,
+    store,
+)
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.assignment_costs import cost_bounds
 from mdaqap.problems.rules import NOWHERE
 from mdaqap.problems.whole import WholeQap
 from mdaqap.solvers.pls.moves import interface as generic
-from mdaqap.solvers.pls.moves.interface import BLOCK
 from mdaqap.solvers.pls.moves.ledger import (
     Ledger,
     are_ruled,
@@ -34,13 +35,15 @@ from mdaqap.solvers.pls.moves.ledger import (
     open_ledger,
     violations,
 )
+from mdaqap.solvers.pls.moves.swap_table import Table, fill, fits_narrow, new_table, swap
 
 # Where locations are clustered, good layouts differ by the order within a cluster, or by whole
 # clusters changing places. So besides random swaps, a mutation may do this to regions:
 _SHUFFLE, _EXCHANGE = 0, 1
 # With real data each swap adds a few roundings, of 2^-53 of the largest cost at most, to a change,
 # and a cost adds up the changes. Starting afresh this often keeps the sum within the doubt.
-_MOST_DRIFT, _DOUBT = 128, 2.0**-38
+_MOST_DRIFT, _DOUBT, _UNSET = 128, 2.0**-38, -1
+_FACILITIES_A_SWAP = 7
 
 
 @bundle
@@ -52,15 +55,12 @@ class Swaps(NamedTuple):
     is_exact: bool
     trial: Array
     total: int
-    table: Floats  # (k, moves): each swap's changes
+    narrow: Table
+    wide: Table  # Only one of the two has any objectives. As one type, they are compiled once.
     barred: Array  # (moves,): infinite for padding and for swaps that change nothing, else 0
     pairs: Array  # (moves, 2): the facilities of each move
     move_of: Array  # (n, n)
-    fields: Floats
     qap: Kronecker  # without the diagonals' couplings, which no permutation meets
-    flows: Floats  # (terms, k, n, n)
-    pair_flows: Floats  # (k, n, n): F + Fᵀ
-    pair_distances: Floats  # (n, n): D + Dᵀ
     nearest: Array  # (n, n): the locations by their distance from each
     placements: Floats  # like `fields`: the linear costs
     given_flows: Floats  # (k, n, n), for judging
@@ -68,9 +68,7 @@ class Swaps(NamedTuple):
     drift: Array  # (1,): the swaps since everything was worked out afresh
     ledger: Ledger
     # Work space.
-    own: Floats  # (n,): each facility's field where it is
-    shift: Floats  # (stride,): the difference of two distance rows
-    twice: Floats  # (2, 2 * stride): an outer product's factors by facility, twice over
+    fields: Floats  # (k, n * stride)
     occupants: Array  # (n,): each location's facility
 
 
@@ -96,7 +94,7 @@ def new_swaps(whole: WholeQap) -> Swaps:
     )
     barred[numbers[kinds[low] != kinds[high]]] = 0
 
-    pair_distances = (distances + distances.T) * apart
+    pair_distances, narrow = (distances + distances.T) * apart, len(flows) * fits_narrow(whole)
     return Swaps(
         solution=np.arange(size, dtype=np.uint16),
         costs=np.zeros(len(flows) + 1),
@@ -105,24 +103,19 @@ def new_swaps(whole: WholeQap) -> Swaps:
         is_exact=whole.is_exact,
         trial=np.arange(size, dtype=np.uint16),
         total=count,
-        table=aligned((len(flows), count)),
+        narrow=new_table(flows[:narrow], distances * bool(narrow), move_of, count, np.int32),
+        wide=new_table(flows[narrow:], distances, move_of, count, np.float64),
         barred=barred,
         pairs=pairs,
         move_of=move_of,
         fields=aligned((len(flows), size * stride)),
         qap=qap,
-        flows=terms_of(flows * apart, distances * apart)[0].copy(),
-        pair_flows=np.ascontiguousarray(flows + flows.transpose(0, 2, 1)),
-        pair_distances=np.ascontiguousarray(pair_distances),
         nearest=np.argsort(pair_distances, kind="stable").astype(np.uint16, order="C"),
         placements=np.pad(placements, ((0, 0), (0, 0), (0, stride - size))).reshape(len(flows), -1),
         given_flows=np.ascontiguousarray(flows),
         given_distances=np.ascontiguousarray(distances),
-        drift=np.zeros(1, dtype=np.int64),
+        drift=np.array([_UNSET]),
         ledger=ledger,
-        own=np.zeros(size),
-        shift=aligned(stride),
-        twice=aligned((2, 2 * stride)),
         occupants=np.zeros(size, dtype=np.uint16),
     )
 
@@ -134,19 +127,35 @@ def _kinds_of_facility(flows: Floats, placements: Floats) -> Array:
     return np.array([kinds.setdefault(profile, len(kinds)) for profile in profiles])
 
 
+@inline
+def _is_narrow(swaps: Swaps) -> bool:
+    return len(swaps.narrow.changes) > 0
+
+
 @implements(generic.changes, Swaps)
 def _changes(swaps: Swaps, objective: int, start: int) -> Lanes:
-    return load(swaps.table, (objective, start), BLOCK)
+    if _is_narrow(swaps):
+        return load(swaps.narrow.changes, (objective, start), BLOCK)
+    return load(swaps.wide.changes, (objective, start), BLOCK)
+
+
+@implements(generic.rough_changes, Swaps)
+def _rough_changes(swaps: Swaps, objective: int, start: int) -> Lanes:
+    if _is_narrow(swaps):
+        return rough(load_block(swaps.narrow.changes, (objective, start)))
+    return rough(load_block(swaps.wide.changes, (objective, start)))
 
 
 @implements(generic.change, Swaps)
 def _change(swaps: Swaps, objective: int, move: int) -> float:
-    return swaps.table[objective, move]
+    if _is_narrow(swaps):
+        return float(swaps.narrow.changes[objective, move])
+    return swaps.wide.changes[objective, move]
 
 
 @implements(generic.violations, Swaps)
 def _violations(swaps: Swaps, start: int) -> Lanes:
-    barred = load(swaps.barred, start, BLOCK)
+    barred = load_block(swaps.barred, start)
     return barred + violations(swaps.ledger, start) if has_rules(swaps.ledger) else barred
 
 
@@ -164,17 +173,12 @@ def _make(swaps: Swaps, move: int) -> None:
 @routine
 def _swap(swaps: Swaps, move: int) -> None:
     first, second = swaps.pairs[move, 0], swaps.pairs[move, 1]
-    for objective in range(len(swaps.table)):
-        swaps.costs[objective] += swaps.table[objective, move]
-    for term in range(len(swaps.flows)):
-        _take_distances(swaps, term, swaps.solution[first], swaps.solution[second])
-        for objective in range(len(swaps.table)):
-            _add_outer_product(swaps, objective, swaps.flows[term, objective], first, second)
-    generic.alter(swaps, swaps.solution, move)
-    for objective in range(len(swaps.table)):
-        _take_own_fields(swaps, objective)
-        _tabulate(swaps, objective, first, len(swaps.own))
-        _tabulate(swaps, objective, second, len(swaps.own))
+    for objective in range(len(swaps.doubts)):
+        swaps.costs[objective] += generic.change(swaps, objective, move)
+    if _is_narrow(swaps):
+        swap(swaps.narrow, swaps.solution, first, second)
+    else:
+        swap(swaps.wide, swaps.solution, first, second)
     if has_rules(swaps.ledger):
         swaps.costs[-1] = enter_swap(swaps.ledger, swaps.solution, swaps.move_of, first, second)
     swaps.drift[0] += 1
@@ -199,7 +203,7 @@ def _add_up(swaps: Swaps, solution: Array, costs: Floats) -> None:
                 if j < len(solution):
                     term = flows[j] * distances[solution[j]]
                 else:
-                    term = swaps.placements[k, i * len(swaps.shift) + solution[i]]
+                    term = swaps.placements[k, i * len(swaps.qap.own_distances) + solution[i]]
                 before, total = total, total + term
                 taken = total - before
                 lost += (before - (total - taken)) + (term - taken)
@@ -208,7 +212,24 @@ def _add_up(swaps: Swaps, solution: Array, costs: Floats) -> None:
 
 @implements(generic.start_from, Swaps)
 def _start_from(swaps: Swaps, solution: Array) -> None:
-    _recompute(swaps, solution)
+    _go_to(swaps, solution)
+
+
+@routine
+def _go_to(swaps: Swaps, solution: Array) -> None:
+    """By swaps, if that takes fewer than working everything out afresh would cost."""
+    size, apart = len(solution), 0
+    for facility in range(size):
+        apart += solution[facility] != swaps.solution[facility]
+        swaps.occupants[swaps.solution[facility]] = facility
+    if apart > 2 + size // _FACILITIES_A_SWAP or swaps.drift[0] == _UNSET or not swaps.is_exact:
+        _recompute(swaps, solution)
+        return
+    for facility in range(size):
+        other = swaps.occupants[solution[facility]]
+        if other != facility:
+            swaps.occupants[swaps.solution[facility]] = other
+            _swap(swaps, as_index(swaps.move_of[facility, other]))
 
 
 @routine
@@ -220,76 +241,20 @@ def _recompute(swaps: Swaps, solution: Array) -> None:
             copy(qap.distances[term, solution[facility]], qap.reach[term, facility])
     multiply(qap, swaps.fields)
     swaps.drift[0] = 0
-    for objective in range(len(swaps.table)):
+    for objective in range(len(swaps.doubts)):
         fields, placements = swaps.fields[objective], swaps.placements[objective]
         for at in range(0, len(fields), WIDTH):
             store(fields, at, load(fields, at, WIDTH) + load(placements, at, WIDTH))
-        _take_own_fields(swaps, objective)
         twice_the_cost = 0.0
         for facility in range(len(solution)):
+            at = facility * len(qap.own_distances) + solution[facility]
             linear = qap.own_flows[objective, facility] * qap.own_distances[solution[facility]]
-            linear += placements[facility * len(swaps.shift) + solution[facility]]
-            twice_the_cost += swaps.own[facility] + linear
-            _tabulate(swaps, objective, facility, facility)
+            twice_the_cost += fields[at] + linear + placements[at]
         swaps.costs[objective] = twice_the_cost / 2
+    fill(swaps.narrow, swaps.solution, swaps.fields)
+    fill(swaps.wide, swaps.solution, swaps.fields)
     if has_rules(swaps.ledger):
         swaps.costs[-1] = open_ledger(swaps.ledger, swaps.solution, swaps.move_of)
-
-
-@inline
-def _take_distances(swaps: Swaps, term: int, left: int, entered: int) -> None:
-    rows, size = swaps.qap.distances[term], len(swaps.own)
-    for at in range(0, len(swaps.shift), WIDTH):
-        store(swaps.shift, at, load(rows[entered], at, WIDTH) - load(rows[left], at, WIDTH))
-    for facility in range(size):
-        shift = swaps.shift[swaps.solution[facility]]
-        swaps.twice[1, facility] = swaps.twice[1, size + facility] = shift
-
-
-@inline
-def _add_outer_product(
-    swaps: Swaps, objective: int, flows: Floats, first: int, second: int
-) -> None:
-    size, stride = len(swaps.own), len(swaps.shift)
-    a, b = swaps.twice[0], swaps.twice[1]
-    for facility in range(size):
-        a[facility] = a[size + facility] = flows[first, facility] - flows[second, facility]
-    for column in range(0, stride, WIDTH):
-        shift = load(swaps.shift, column, WIDTH)
-        for facility in range(size):
-            at = (objective, facility * stride + column)
-            store(swaps.fields, at, load(swaps.fields, at, WIDTH) + shift * a[facility])
-    for column in range(0, stride, WIDTH):
-        a_here, b_here = load(a, column, WIDTH), load(b, column, WIDTH)
-        for row in range(size // 2):
-            a_gap = load(a, column + row + 1, WIDTH) - a_here
-            b_gap = load(b, column + row + 1, WIDTH) - b_here
-            at = (objective, row * stride + column)
-            store(swaps.table, at, load(swaps.table, at, WIDTH) - a_gap * b_gap)
-
-
-@inline
-def _take_own_fields(swaps: Swaps, objective: int) -> None:
-    for facility in range(len(swaps.own)):
-        at = np.uint64(facility * len(swaps.shift) + swaps.solution[facility])
-        swaps.own[facility] = swaps.fields[objective, at]
-
-
-@routine
-def _tabulate(swaps: Swaps, objective: int, facility: int, others: int) -> None:
-    """Work out afresh the swaps of one facility with each of the first `others`."""
-    fields, stride, here = swaps.fields[objective], len(swaps.shift), swaps.solution[facility]
-    flows, distances = swaps.pair_flows[objective, facility], swaps.pair_distances[here]
-    for other in range(others):
-        if other != facility:
-            there = swaps.solution[other]
-            moved = (
-                fields[np.uint64(facility * stride + there)]
-                + fields[np.uint64(other * stride + here)]
-            )
-            between = flows[other] * distances[there]
-            change = moved - swaps.own[facility] - swaps.own[other] + between
-            swaps.table[objective, swaps.move_of[facility, other]] = change
 
 
 @implements(generic.cross, Swaps)
