@@ -19,7 +19,7 @@ DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 .NOTPARALLEL:
 .PHONY: help install demo test test-lowest lint reproduce normalisation design convergence comparison \
 	sensitivity bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
-	bench-layouts mutations instances summary
+	bench-large bench-cores bench-layouts mutations instances summary
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -83,6 +83,12 @@ bench-targets: $(VENV)/.core ## Run pls against published fronts and optima (25 
 
 bench-constrained: $(VENV)/.bench ## Solve constrained problems beside their peers (an hour)
 	$(BIN)/python -m benchmarks.constrained
+
+bench-large: $(VENV)/.bench ## Solve large sparse QUBOs and QAPs beside their peers (25 minutes)
+	$(BIN)/python -m benchmarks.large
+
+bench-cores: $(VENV)/.core ## Time a second core, compiling, and the first release (12 minutes)
+	$(BIN)/python -m benchmarks.cores
 
 bench-layouts: $(VENV)/.core ## Solve and read generated buildings with rules (4 minutes)
 	$(BIN)/python -m benchmarks.layouts

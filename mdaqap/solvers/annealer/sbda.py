@@ -8,9 +8,9 @@ from pydantic import Field
 from mdaqap.problems import Problem
 from mdaqap.solvers.annealer import da
 from mdaqap.solvers.annealer.preparation import Annealer
-from mdaqap.solvers.annealer.weights import GapWeights, spread_weights
 from mdaqap.solvers.base import Count, Result
 from mdaqap.solvers.control import Control
+from mdaqap.solvers.weights import GapWeights, spread_weights
 
 
 class SbdaSettings(da.OffsetSettings):

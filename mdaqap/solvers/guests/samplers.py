@@ -10,7 +10,7 @@ from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.coefficients import flip_bound, typical_change, violation_step
 from mdaqap.problems.whole import WholeQubo, restate
-from mdaqap.solvers.annealer.weights import spread_weights
+from mdaqap.solvers.weights import spread_weights
 
 _SUMS_WITH_NO_LIMIT = 11
 

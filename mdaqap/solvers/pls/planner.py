@@ -82,7 +82,7 @@ class Planner:
         walks.mutations[:] = walks.steps[:] = 0
         return walks
 
-    def learn(self, walks: Walks) -> None:
+    def learn(self, walks: Walks, archive: Archive) -> None:
         found = np.isfinite(walks.costs[:, 0]) & ~walks.steepness.any(axis=1)
         costs = np.concatenate([walks.costs[found], self._pool_costs])
         solutions = np.concatenate([walks.solutions[found], self._pool_solutions])
@@ -117,10 +117,10 @@ class Planner:
     def _roam(self, walks: Walks, archive: Archive, slots: Array, front: Floats) -> None:
         count, rng = len(walks.steps), self._rng
         among = min(_PARENTS, 1 + len(self._pool_costs) // 4)
-        best = _scores(walks.weights, self._pool_costs).argsort(axis=1, kind="stable")
+        best = scores_of(walks.weights, self._pool_costs).argsort(axis=1, kind="stable")
         mothers, fathers = best[np.arange(count), rng.integers(among, size=(2, count))]
         sample = np.append(front.argmin(axis=0), rng.integers(len(front), size=_POOL))
-        leaders = slots[sample[_scores(walks.weights, front[sample]).argmin(axis=1)]]
+        leaders = slots[sample[scores_of(walks.weights, front[sample]).argmin(axis=1)]]
         from_archive = self._chance(_FROM_ARCHIVE, count)[:, None]
         starts = np.where(
             from_archive, archive.tree.solutions[leaders], self._pool_solutions[mothers]
@@ -179,6 +179,6 @@ class Planner:
         return log_uniform(self._rng, bounds, count)
 
 
-def _scores(weights: Floats, costs: Floats) -> Floats:
+def scores_of(weights: Floats, costs: Floats) -> Floats:
     """`weights @ costs.T`, but rounded alike on every processor."""
     return np.asarray(sum(map(np.multiply.outer, weights.T, costs.T)))

@@ -1,6 +1,7 @@
 """The search by swaps or flips: a batch of walks, then a share of exploration, in turn."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from mdaqap.problems.whole import WholeQap, own_costs, restate
 from mdaqap.solvers.control import Board, Control
 from mdaqap.solvers.exact.clashes import Placing
 from mdaqap.solvers.exact.sweep import Sweep
+from mdaqap.solvers.pls import breeder
 from mdaqap.solvers.pls.archive import Archive
 from mdaqap.solvers.pls.explorer import Explorer
 from mdaqap.solvers.pls.moves.flips import new_flips
@@ -47,6 +49,9 @@ class Search:
         scales = np.array([typical_change(whole, row) or 1.0 for row in np.eye(problem.objectives)])
         anneals = isinstance(problem, Qubo)
         self._planner = Planner(problem.size, scales, moves.solution, anneals, self._rng)
+        if breeder.suits(problem):
+            spent = partial(self._spent, 0)
+            self._planner = breeder.Breeder(problem.size, scales, moves.solution, self._rng, spent)
         self._batch, self._is_impossible = problem.objectives, False
         self._largest_batch = int(np.clip(2**24 // (moves.total * problem.size), 8, 256))
         self._annealing = self._placing = None
@@ -137,7 +142,7 @@ class Search:
         while row < len(walks.steps) and not (row and stop[0]):
             self._archive.make_room()
             row = walk(self._moves, self._archive.tree, self._walker, walks, row, stop)
-        self._planner.learn(walks)
+        self._planner.learn(walks, self._archive)
         return int((walks.sweeps + walks.steps)[:row].sum())
 
     def _within_budget(self, walks: Walks) -> Walks:

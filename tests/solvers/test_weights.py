@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mdaqap.solvers.annealer.weights import GapWeights, spread_weights
+from mdaqap.solvers.weights import GapWeights, spread_weights
 
 
 def test_weights_cover_the_simplex():
