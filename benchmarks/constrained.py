@@ -131,7 +131,7 @@ def size(folder: Path) -> None:
     problem, path, out = models.huge(), folder / "huge.npz", folder / "front.csv"
     with path.open("wb") as file:
         npz.write(problem, file)
-    mdaqap("solve", path, "--iterations", 1)
+    mdaqap("compile")
     usage = mdaqap("solve", path, "--jobs", 1, "--out", out)
     sizes = f"{problem.size:,}", f"{problem.rows.matrix.nnz:,}", out.read_text().count("\n") - 1
     header = ["variables", "entries", "points", "the whole command, s", "peak memory"]

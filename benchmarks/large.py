@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks import cut_peers, inputs
-from benchmarks.common import Row, mdaqap, one_core, print_table, run_parts
+from benchmarks.common import Row, mdaqap, median, one_core, print_table, run_parts
 from benchmarks.release import Release
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.formats.instances import npz
-from mdaqap.problems.front import covered, spans
+from mdaqap.problems.front import spans
 
 BEST_CUTS = {"G22": 13359, "G35": 7687, "G55": 10299, "G70": 9595, "G72": 7008}
 QAPS = ["tai60a", "tai80b", "tai100b", "tai150b", "sko100a", "sko100c", "wil100", "tho150"]
@@ -64,10 +64,17 @@ def two_cuts(_: Path) -> None:
     second = sparse.csr_array(sparse.diags_array(edges.sum(axis=0) + edges.sum(axis=1)) - 2 * edges)
     problem = Qubo([first, second], maximise=True)
     front = solve(problem, time_limit=10).costs
-    sums = (-(share * first + (1 - share) * second) for share in np.linspace(0, 1, 11))
-    theirs = problem.evaluate([cut_peers.plain(upper, 0.5, 1) for upper in sums])
-    row = f"{len(front):,}", len(theirs), covered(-theirs, -front, strictly=True).sum()
-    print_table("G72 with second weights, 10 s", ["points", "anneals of 0.5 s", "dominated"], [row])
+    weights = np.linspace([0, 1], [1, 0], 11)
+    theirs = problem.evaluate(
+        [cut_peers.plain(-a * first - b * second, 0.5, 1) for a, b in weights]
+    )
+    leads = 100 * ((front @ weights.T).max(axis=0) / (theirs * weights).sum(axis=1) - 1)
+    row = f"{len(front):,}", len(theirs), median(leads, ".2f")
+    print_table(
+        "G72 with second weights, 10 s",
+        ["points", "anneals of 0.5 s", "our lead on their sums, %"],
+        [row],
+    )
 
 
 def million(folder: Path) -> None:

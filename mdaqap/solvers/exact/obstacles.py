@@ -73,8 +73,9 @@ class _Trials:
                 np.r_[most, np.full(2 * height, np.inf)],
             )
         )
-        nearest = least if values is None else values[:width]
-        return self._rows.broken(nearest[np.newaxis]).ravel()
+        if values is None:
+            return np.zeros(height, dtype=bool)
+        return self._rows.broken(values[np.newaxis, :width]).ravel()
 
     def _solve(self, program: Program) -> tuple[Array | None, bool]:
         allowance = _SECONDS_A_TRY / SECONDS_A_WORK
