@@ -27,7 +27,7 @@ IMPOSSIBLE = 53 * math.log(2)
 """From this exponent on, a probability is below 2^-53 and is neglected."""
 UNKNOWN = -math.inf
 """The lowest barrier of a state that has not been scanned yet."""
-_POSITIONS_A_GUESS = 24
+_POSITIONS_A_GUESS = 32
 
 Rule = Any
 """A named tuple that implements `barriers`."""
@@ -74,9 +74,9 @@ def is_scanned(nomination: Nomination) -> bool:
 
 
 @inline
-def signed(state: State, start: int, fields: Lanes) -> Lanes:
-    """What flips change a cost by, from their local fields."""
-    return where(state.chunks[np.uint64(start >> 4)] >> (start & 15), 0.0 - fields, fields)
+def signs(state: State, start: int, zero: Lanes) -> Lanes:
+    """What flips would add to their bits. A cost changes by that times its local field."""
+    return where(state.chunks[np.uint64(start >> 4)] >> (start & 15), -1.0, zero + 1.0)
 
 
 @inline
@@ -169,7 +169,7 @@ def first_accepted(
         is_nominee, luck = bit(trials.nominees, position), draw.uniform(trials.random)
         luck *= nomination.chance if barrier >= nomination.limit else 1.0
         if _passes((barrier - offset) * coldness, luck) and is_nominee:
-            trials.is_hot[0] = count * len(trials.tried) > 2 * positions * (1 + count - left)
+            trials.is_hot[0] = count * len(trials.tried) > 4 * positions * (1 + count - left)
             return position
         trials.nominees[position >> 6] ^= is_nominee << (position & 63)
         left -= is_nominee

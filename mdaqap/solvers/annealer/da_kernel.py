@@ -18,7 +18,7 @@ from mdaqap.solvers.annealer.acceptance import (
     nominate,
     randomise,
     scan,
-    signed,
+    signs,
 )
 from mdaqap.solvers.annealer.schedule import Schedule, cooled
 
@@ -89,4 +89,4 @@ def _barriers(rule: WeightedSum, state: State, start: int, zero: Lanes) -> Lanes
     fields = load(state.constraint_field, start, zero) * rule.penalty
     for objective in range(len(rule.weights)):
         fields = fields + load(state.fields, (objective, start), zero) * rule.weights[objective]
-    return signed(state, start, fields)
+    return fields * signs(state, start, zero)

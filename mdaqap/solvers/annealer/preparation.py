@@ -21,10 +21,10 @@ from mdaqap.problems.coefficients import (
     violation_step,
 )
 from mdaqap.problems.encoding import to_permutations
-from mdaqap.problems.front import Front, distinct, nondominated, pareto_mask
+from mdaqap.problems.front import Front, covered, distinct, nondominated, pareto_mask
 from mdaqap.problems.penalties import as_penalised_bits
 from mdaqap.problems.recasting import Recasting
-from mdaqap.problems.whole import WholeQap, own_costs, restate
+from mdaqap.problems.whole import WholeQap, WholeQubo, own_costs, restate
 from mdaqap.solvers.annealer.acceptance import new_trials
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.base import Count, Positive, Settings
@@ -135,6 +135,9 @@ class Annealer:
         best = np.flatnonzero(self.is_feasible(costs))
         if is_exact:
             best = best[nondominated(costs[best, :-1], keep_repeats=True)]
+        elif len(best) and isinstance(self.whole, WholeQubo) and not self._tolerance:
+            own = costs[best, :-1]  # Only those that are not beaten beyond doubt need costing.
+            best = best[~covered(np.floor(own - 2 * self.whole.doubts) - 1, own[nondominated(own)])]
         solutions = unpack(bits[best], int(self._positions[-1]) + 1)[:, self._positions]
         if isinstance(problem, Qap):
             solutions = to_permutations(solutions)

@@ -185,7 +185,7 @@ def _dominates(tree: Tree, costs: Floats, slot: int) -> bool:
     return better and not worse
 
 
-@routine
+@inline
 def _find(tree: Tree, side: int) -> int:
     """A point whose corner on `side` is nowhere above the query, or NONE. Depth first."""
     top = len(tree.levels) - 1

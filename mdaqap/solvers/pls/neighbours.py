@@ -1,5 +1,6 @@
 """Pareto local search: offer the archive every neighbour of each of its members."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from mdaqap.compiled.bits import copy, is_raised, lowest_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
-from mdaqap.compiled.lanes import BLOCK
+from mdaqap.compiled.lanes import BLOCK, spread
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, is_covered, offer, room, turns_away
 from mdaqap.solvers.pls.moves import interface as generic
@@ -109,11 +110,16 @@ def _is_member(tree: Tree, solution: Array) -> bool:
 @routine
 def offer_neighbours(moves: Moves, tree: Tree) -> None:
     for start in range(0, moves.total, BLOCK):
+        # How far each neighbour is below the latest rival, and below this solution, at its best.
+        uncovered = gaining = spread(math.inf, BLOCK)
+        for k in range(len(tree.doubts)):
+            changes, doubt = generic.changes(moves, k, start), tree.doubts[k]
+            edge = cost_of(tree, tree.rival[0], k) + doubt - moves.costs[k]
+            uncovered, gaining = min(changes - edge, uncovered), min(changes - 2 * doubt, gaining)
         # A feasible solution has been offered itself, and covers neighbours that gain nothing.
-        gaining = 0 if moves.costs[-1] == 0 and moves.tolerance == 0 else -1
-        for objective in range(len(tree.doubts)):
-            gaining |= generic.changes(moves, objective, start) < 2 * tree.doubts[objective]
-        hopeful = gaining & feasible_moves(moves, start) & ~covered(moves, tree, start, tree.doubts)
+        is_offered = moves.costs[-1] == 0 and moves.tolerance == 0
+        hopeful = (max(uncovered, gaining) if is_offered else uncovered) < 0.0
+        hopeful &= feasible_moves(moves, start) if hopeful else 0
         while hopeful:
             is_taken = _offer_neighbour(moves, tree, start + lowest_one(hopeful))
             hopeful &= hopeful - 1
