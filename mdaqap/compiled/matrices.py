@@ -104,23 +104,27 @@ def _update_fields(matrices: Matrices, state: State, position: int, sign: float)
 
 @routine
 def _add_couplings(matrices: Matrices, state: State, position: int, sign: float) -> None:
+    _add_rows(matrices.narrow_rows, state, position, sign)
+    _add_rows(matrices.wide_rows, state, position, sign)
     forms = len(state.costs)
-    for form in range(forms):
-        field = state.fields[form] if form < len(state.fields) else state.constraint_field
-        if len(matrices.starts):
-            row = position * forms + form
-            for entry in range(matrices.starts[row], matrices.starts[row + 1]):
-                field[matrices.others[entry]] += sign * matrices.values[entry]
-        else:
-            _add_row(matrices.narrow_rows, position, form, field, sign)
-            _add_row(matrices.wide_rows, position, form, field, sign)
+    for form in range(forms if len(matrices.starts) else 0):
+        field, row = _field_of(state, form), position * forms + form
+        for entry in range(matrices.starts[row], matrices.starts[row + 1]):
+            field[matrices.others[entry]] += sign * matrices.values[entry]
 
 
 @inline
-def _add_row(rows: Array, position: int, form: int, field: Floats, sign: float) -> None:
-    for at in range(0, len(field) if form < rows.shape[1] else 0, _WIDE):
-        row = load(rows, (position, form, at), _WIDE)
-        store(field, at, load(field, at, _WIDE) + row * sign)
+def _add_rows(rows: Array, state: State, position: int, sign: float) -> None:
+    for form in range(rows.shape[1]):
+        field = _field_of(state, form)
+        for at in range(0, len(field), _WIDE):
+            row = load(rows, (position, form, at), _WIDE)
+            store(field, at, load(field, at, _WIDE) + row * sign)
+
+
+@inline
+def _field_of(state: State, form: int) -> Floats:
+    return state.fields[form] if form < len(state.fields) else state.constraint_field
 
 
 @implements(generic.move_to, Matrices)

@@ -72,7 +72,7 @@ def _seconds_to_check(problem: Problem) -> float:
 
 def _are_done(searches: list[Future[Result]], is_timed: bool) -> bool:
     """One job's proof ends them all, and so does its reaching the target."""
-    done, running = wait(searches, POLL_SECONDS / 5)
+    done, running = wait(searches, POLL_SECONDS / (5 if is_timed else 1))
     results = (search.result() for search in done if is_timed)
     return not running or any(r.exact or r.seconds_to_target is not None for r in results)
 

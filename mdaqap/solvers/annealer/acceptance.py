@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import bit, count_ones, nth_one
+from mdaqap.compiled.bits import bit, copy, count_ones, nth_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline
 from mdaqap.compiled.lanes import Lanes, aligned, least, spread, store, where
@@ -27,7 +27,7 @@ IMPOSSIBLE = 53 * math.log(2)
 """From this exponent on, a probability is below 2^-53 and is neglected."""
 UNKNOWN = -math.inf
 """The lowest barrier of a state that has not been scanned yet."""
-_POSITIONS_A_GUESS = 32
+_SURELY_HOT = 200  # Flips that would pass, for each of which a scan costs more than guessing does.
 
 Rule = Any
 """A named tuple that implements `barriers`."""
@@ -39,8 +39,6 @@ class Trials(NamedTuple):
     nominees: Array  # (positions / 64,) int64
     nominee_chunks: Array  # the same as uint16
     barriers: Floats  # (positions,): as the last scan found them
-    tried: Array  # room for about as many guesses as a scan costs
-    failed: Array  # like `nominees`
     is_hot: Array  # (1,): whether so many flips pass that a scan would not pay
     rare_chance: float  # at most the probability of an unlikely flip
     rare_exponent: float
@@ -56,11 +54,7 @@ class Nomination(NamedTuple):
 def new_trials(state: State, random: Random) -> Trials:
     nominees, rarity = np.zeros_like(state.bits), 8 * len(state.constraint_field)
     work = nominees, nominees.view(np.uint16), aligned(len(state.constraint_field))
-    guesses = (
-        np.zeros(4 + len(state.constraint_field) // _POSITIONS_A_GUESS, np.int64),
-        nominees.copy(),
-    )
-    return Trials(random, *work, *guesses, np.zeros(1, dtype=bool), 1 / rarity, math.log(rarity))
+    return Trials(random, *work, np.zeros(1, dtype=bool), 1 / rarity, math.log(rarity))
 
 
 def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
@@ -70,13 +64,13 @@ def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
 
 @inline
 def is_scanned(nomination: Nomination) -> bool:
-    return nomination.limit > UNKNOWN
+    return abs(nomination.limit) < math.inf
 
 
 @inline
-def signs(state: State, start: int, zero: Lanes) -> Lanes:
-    """What flips would add to their bits. A cost changes by that times its local field."""
-    return where(state.chunks[np.uint64(start >> 4)] >> (start & 15), -1.0, zero + 1.0)
+def signed(state: State, start: int, fields: Lanes) -> Lanes:
+    """What flips change a cost by, from their local fields."""
+    return where(state.chunks[np.uint64(start >> 4)] >> (start & 15), 0.0 - fields, fields)
 
 
 @inline
@@ -107,29 +101,13 @@ def nominate(trials: Trials, lowest: float, offset: float, temperature: float) -
 
 
 @inline
-def guess(rule: Rule, state: State, trials: Trials, offset: float, temperature: float) -> int:
-    """While many flips pass, try some in random order. Returns the first that does, or NONE.
-
-    Those that fail stay failed for this iteration: `scan` then leaves them out.
-    """
-    positions, coldness = 64 * len(trials.nominees), 1 / temperature
-    for tries in range(len(trials.tried) * trials.is_hot[0]):
-        position = trials.tried[tries] = draw.below(trials.random, positions)
-        barrier = least(barriers(rule, state, position, spread(0.0, 1)))
-        is_new = not bit(trials.failed, position)
-        trials.failed[position >> 6] |= 1 << (position & 63)
-        if _passes((barrier - offset) * coldness, draw.uniform(trials.random)) and is_new:
-            for earlier in trials.tried[: tries + 1]:
-                trials.failed[earlier >> 6] = 0
-            return position
-    return NONE
-
-
-@inline
 def scan(
     rule: Rule, state: State, trials: Trials, offset: float, temperature: float
 ) -> tuple[Nomination, float]:
     """Nominate flips by their barriers. Also returns the lowest barrier."""
+    if trials.is_hot[0]:
+        copy(state.variables, trials.nominees)
+        return Nomination(math.inf, 1.0), UNKNOWN
     limit, lowest = offset + trials.rare_exponent * temperature, spread(math.inf, CHUNK)
     for chunk in range(len(trials.nominee_chunks)):
         heights = barriers(rule, state, chunk * CHUNK, spread(0.0, CHUNK))
@@ -137,9 +115,6 @@ def scan(
         trials.nominee_chunks[chunk] = heights < limit
         lowest = min(heights, lowest)
     _nominate_by_chance(trials, trials.rare_chance, draw.uniform(trials.random))
-    for index in range(len(trials.failed) * trials.is_hot[0]):
-        trials.nominees[index] &= ~trials.failed[index]
-        trials.failed[index] = 0
     return Nomination(limit, trials.rare_chance), least(lowest)
 
 
@@ -169,7 +144,8 @@ def first_accepted(
         is_nominee, luck = bit(trials.nominees, position), draw.uniform(trials.random)
         luck *= nomination.chance if barrier >= nomination.limit else 1.0
         if _passes((barrier - offset) * coldness, luck) and is_nominee:
-            trials.is_hot[0] = count * len(trials.tried) > 4 * positions * (1 + count - left)
+            is_crowded = 4 * count > positions or count > _SURELY_HOT * (1 + count - left)
+            trials.is_hot[0] = is_crowded and positions > 12 * (count - left)
             return position
         trials.nominees[position >> 6] ^= is_nominee << (position & 63)
         left -= is_nominee

@@ -14,11 +14,10 @@ from mdaqap.solvers.annealer.acceptance import (
     Trials,
     barriers,
     first_accepted,
-    guess,
     nominate,
     randomise,
     scan,
-    signs,
+    signed,
 )
 from mdaqap.solvers.annealer.schedule import Schedule, cooled
 
@@ -52,9 +51,7 @@ def anneal(
         offset = idle * offset_rate
         chosen = NONE
         nomination = nominate(trials, lowest, offset, temperature)
-        if nomination.chance == 1:
-            chosen = guess(rule, state, trials, offset, temperature)
-        if nomination.chance and chosen == NONE:
+        if nomination.chance:
             if nomination.chance == 1:
                 nomination, lowest = scan(rule, state, trials, offset, temperature)
             chosen = first_accepted(rule, state, trials, nomination, offset, temperature)
@@ -89,4 +86,4 @@ def _barriers(rule: WeightedSum, state: State, start: int, zero: Lanes) -> Lanes
     fields = load(state.constraint_field, start, zero) * rule.penalty
     for objective in range(len(rule.weights)):
         fields = fields + load(state.fields, (objective, start), zero) * rule.weights[objective]
-    return fields * signs(state, start, zero)
+    return signed(state, start, fields)

@@ -16,12 +16,11 @@ from mdaqap.solvers.annealer.acceptance import (
     Trials,
     barriers,
     first_accepted,
-    guess,
     is_scanned,
     nominate,
     randomise,
     scan,
-    signs,
+    signed,
 )
 from mdaqap.solvers.annealer.mda_archive import Archive, Solution, update
 from mdaqap.solvers.annealer.mda_revisits import (
@@ -97,11 +96,8 @@ def anneal(
                     move_to(couplings, state, current.bits)
                     is_loaded = True
                 if nomination.chance == 1:
-                    chosen = guess(rule, state, trials, 0.0, temperature)
-                if nomination.chance == 1 and chosen == NONE:
                     nomination, lowest = scan(rule, state, trials, 0.0, temperature)
-                if chosen == NONE:
-                    chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
+                chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
                 if is_scanned(nomination) and (is_revisit(memory, key) or chosen == NONE):
                     list_flips(memory, key, trials, state, temperature)
                 if chosen != NONE:
@@ -154,17 +150,17 @@ def _is_frozen(archive: Archive, temperature: float) -> bool:
 @implements(barriers, Energies)
 def _barriers(rule: Energies, state: State, start: int, zero: Lanes) -> Lanes:
     """Strict acceptance multiplies the objectives' probabilities; lenient takes the highest."""
-    violation, sign = load(state.constraint_field, start, zero), signs(state, start, zero)
-    barrier = _rise(rule, state, start, violation, sign, 0) * rule.scales[0]
+    violation = load(state.constraint_field, start, zero)
+    barrier = _rise(rule, state, start, violation, 0) * rule.scales[0]
     for k in range(1, len(rule.scales)):
-        rise = _rise(rule, state, start, violation, sign, k) * rule.scales[k]
+        rise = _rise(rule, state, start, violation, k) * rule.scales[k]
         barrier = min(barrier, rise) if rule.lenient else barrier + rise
     return barrier
 
 
 @inline
-def _rise(rule: Energies, state: State, start: int, violation: Lanes, sign: Lanes, k: int) -> Lanes:
+def _rise(rule: Energies, state: State, start: int, violation: Lanes, k: int) -> Lanes:
     """What flips add to energy k, or 0 where they lower it, over its scale."""
     cost = load(state.fields, (k, start), violation)
     field = cost + violation * (rule.penalties[k] / rule.scales[k])
-    return max(field * sign, 0.0)
+    return max(signed(state, start, field), 0.0)

@@ -18,15 +18,12 @@ compiled = njit(_nrt=False)
 @compiled
 def count_picks(rule, now, trial, offset, temperature, counts, repeats):
     lowest = trials.UNKNOWN
-    for repeat in range(repeats):
+    for _ in range(repeats):
         chosen = trials.NONE
         nomination = trials.nominate(trial, lowest, offset, temperature)
         if nomination.chance == 1:
-            trial.is_hot[0] |= repeat % 2 == 0  # Guessing must be right wherever it is used.
-            chosen = trials.guess(rule, now, trial, offset, temperature)
-        if nomination.chance == 1 and chosen == trials.NONE:
             nomination, lowest = trials.scan(rule, now, trial, offset, temperature)
-        if nomination.chance and chosen == trials.NONE:
+        if nomination.chance:
             chosen = trials.first_accepted(rule, now, trial, nomination, offset, temperature)
         counts[chosen] += 1
 

@@ -28,6 +28,7 @@ class Flips(NamedTuple):
     total: int
     blocks: Array  # the same bits as uint32, to be used as lane masks
     size: int
+    is_constrained: bool
     couplings: Couplings
     state: State
     # For judging: the objectives' residues, if any; then, if the constraint is not exact, its
@@ -53,6 +54,7 @@ def new_flips(whole: WholeQubo) -> Flips:
         total=len(state.constraint_field),
         blocks=state.bits.view(np.uint32),
         size=whole.problem.size,
+        is_constrained=whole.constraint is not None,
         couplings=couplings,
         state=state,
         fine_couplings=fine_couplings,
@@ -83,9 +85,10 @@ def _change(flips: Flips, objective: int, move: int) -> float:
 
 @implements(generic.violations, Flips)
 def _violations(flips: Flips, start: int) -> Lanes:
-    after = (
-        _signed(flips, start, load(flips.state.constraint_field, start, BLOCK)) + flips.costs[-1]
-    )
+    fields = load(flips.state.constraint_field, start, BLOCK)
+    if not flips.is_constrained:
+        return fields
+    after = _signed(flips, start, fields) + flips.costs[-1]
     return max(after, 0.0 - after)
 
 
