@@ -81,7 +81,7 @@ bench-quality: $(VENV)/.bench ## Compare fronts with other solvers', in equal ti
 bench-targets: $(VENV)/.core ## Run pls against published fronts and optima (25 minutes)
 	$(BIN)/python -m benchmarks.targets
 
-bench-constrained: $(VENV)/.bench ## Solve constrained problems beside their peers (an hour)
+bench-constrained: $(VENV)/.bench ## Solve constrained problems beside their peers (20 minutes)
 	$(BIN)/python -m benchmarks.constrained
 
 bench-large: $(VENV)/.bench ## Solve large sparse QUBOs and QAPs beside their peers (25 minutes)

@@ -1,7 +1,7 @@
 """Constrained problems against exact fronts and peers, on one core: `make bench-constrained`."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import moocore
@@ -28,12 +28,14 @@ HEADER = [
 ]
 
 
-def runs(problem: Qap | Qubo, seconds: float) -> list[Result]:
-    return [solve(problem, time_limit=seconds, seed=seed, jobs=1) for seed in SEEDS]
+def runs(problem: Qap | Qubo, seconds: float, seeds: Sequence[int] = SEEDS) -> list[Result]:
+    return [solve(problem, time_limit=seconds, seed=seed, jobs=1) for seed in seeds]
 
 
-def against(front: Array, title: str, problem: Qap | Qubo, seconds: float) -> Row:
-    results, front = runs(problem, seconds), minimised(front, problem.maximise)
+def against(
+    front: Array, title: str, problem: Qap | Qubo, seconds: float, seeds: Sequence[int] = SEEDS
+) -> Row:
+    results, front = runs(problem, seconds, seeds), minimised(front, problem.maximise)
     fronts = [minimised(result.costs, problem.maximise) for result in results]
     return (
         title,
@@ -54,12 +56,14 @@ def _published(limits: dict[str, float]) -> Iterator[Row]:
 
 
 def fronts(_: Path) -> None:
-    limits = {"*knapsack-*": 10, "choices-*": 10, "assignment-50": 10, "partition-nw*": 30}
+    limits = {"*knapsack-*": 10, "choices-*": 10, "assignment-*": 10, "partition-nw*": 30}
     print_table("Exact fronts", HEADER, _published(limits))
 
 
 def hard(_: Path) -> None:
-    print_table("The hardest", HEADER, _published({"assignment-100": 60, "partition-aa03": 300}))
+    name = "constrained/partition-aa03.lp"
+    problem, front = read_instance(inputs.published(name)), inputs.published_front(name)
+    print_table("The hardest, one seed", HEADER, [against(front, problem.name, problem, 300, [1])])
 
 
 def disguises(_: Path) -> None:

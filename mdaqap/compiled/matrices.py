@@ -108,7 +108,8 @@ def _add_couplings(matrices: Matrices, state: State, position: int, sign: float)
     _add_rows(matrices.wide_rows, state, position, sign)
     forms = len(state.costs)
     for form in range(forms if len(matrices.starts) else 0):
-        field, row = _field_of(state, form), position * forms + form
+        field = state.fields[form] if form < len(state.fields) else state.constraint_field
+        row = position * forms + form
         for entry in range(matrices.starts[row], matrices.starts[row + 1]):
             field[matrices.others[entry]] += sign * matrices.values[entry]
 
@@ -116,15 +117,10 @@ def _add_couplings(matrices: Matrices, state: State, position: int, sign: float)
 @inline
 def _add_rows(rows: Array, state: State, position: int, sign: float) -> None:
     for form in range(rows.shape[1]):
-        field = _field_of(state, form)
+        field = state.fields[form] if form < len(state.fields) else state.constraint_field
         for at in range(0, len(field), _WIDE):
             row = load(rows, (position, form, at), _WIDE)
             store(field, at, load(field, at, _WIDE) + row * sign)
-
-
-@inline
-def _field_of(state: State, form: int) -> Floats:
-    return state.fields[form] if form < len(state.fields) else state.constraint_field
 
 
 @implements(generic.move_to, Matrices)

@@ -47,7 +47,7 @@ def _rows(problem: Problem, given: Any) -> Array:
         return np.zeros((0, problem.size), dtype=int)
     if not isinstance(problem, Qap):
         return np.atleast_2d(problem.domain.solutions(given))
-    rows = np.atleast_2d(problem.places(given))
+    rows = np.atleast_2d(np.asarray(problem.places(given), dtype=float))
     if rows.shape[1] == len(problem.facilities) < problem.size:
         rows = np.array(list(map(problem.completed, rows)))
     if rows.shape[1] != problem.size:

@@ -57,6 +57,9 @@ class Search:
         self._annealing = self._placing = None
         if rounds.suits(whole) and min(budget, seconds) < math.inf:
             self._annealing = rounds.Annealing(whole, moves, self._archive, seed, control.flag)
+            nowhere = self._planner.standing(moves.solution[np.newaxis][:0])
+            # A run of one iteration must compile all that a long one needs.
+            walk(moves, self._archive.tree, self._walker, nowhere, 0, control.flag)
         if isinstance(problem, Qap):
             self._placing = Placing(problem.rules, problem.size) if problem.rules else None
             if problem.today is not None:

@@ -51,11 +51,18 @@ def fits_narrow(whole: WholeQap) -> bool:
 def new_table(flows: Floats, distances: Floats, move_of: Array, moves: int, kind: Any) -> Table:
     size, stride, apart = len(distances), padded(len(distances)), 1 - np.eye(len(distances))
     left, right = terms_of(flows * apart, distances * apart)
-    arrays = left, np.pad(right, ((0, 0), (0, 0), (0, stride - size))), flows + flows.mT
+    factors, rows, pair_flows = (
+        left,
+        np.pad(right, ((0, 0), (0, 0), (0, stride - size))),
+        flows + flows.mT,
+    )
     return Table(
         aligned((len(flows), moves), dtype=kind),
         aligned((len(flows), size * stride), dtype=kind),
-        *(array.astype(kind, order="C") for array in (*arrays, (distances + distances.T) * apart)),
+        factors.astype(kind, order="C"),
+        rows.astype(kind, order="C"),
+        pair_flows.astype(kind, order="C"),
+        ((distances + distances.T) * apart).astype(kind, order="C"),
         move_of,
         np.zeros(size, kind),
         aligned(stride, dtype=kind),
