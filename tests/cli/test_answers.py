@@ -34,6 +34,8 @@ def test_choose_guesses_nothing(project):
     refuse("choose", "f.csv", saying="--sense")
     refuse("choose", "f.csv", "--sense=min", "--at-most=f3=1", saying="no objective 'f3'")
     refuse("choose", "f.csv", "instances/one", saying="not 6 whole numbers")
+    Path("slip.csv").write_text(FRONT.replace("0,100", "n/a,100"))
+    refuse("choose", "slip.csv", "--sense=min", saying="line 2: 'n/a'")
     done = mdaqap("choose", "f.csv", "--sense=min", "--at-most=f1=5", "--at-most=f2=5")
     assert done.status == 1
     assert "the nearest has 40" in done.err

@@ -33,7 +33,7 @@ class SavedFront(NamedTuple):
 def read_saved(path: Path) -> SavedFront:
     with located(path):
         grid = read_grid(path, None)
-        before = takewhile(lambda name: name != "solution", grid.header)
+        before = takewhile(lambda name: name != "solution", map(str.lower, grid.header))
         objectives = sum(re.fullmatch(r"f\d+", name) is not None for name in before)
         if not objectives:
             raise InputError("has no points under f1, f2 and so on; give a CSV from solve --out.")

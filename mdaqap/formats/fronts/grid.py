@@ -41,7 +41,9 @@ def read_grid(path: Path, objectives: int | None) -> Grid:
         return _headed(sheet_of(str(path), data, None, _MOST_ROWS).rows, ",")
     text = _SPREADSHEET_ERROR.sub("N/A", decode(data)[0])
     lines = [Line(number, _BIT_STRING.sub("", line)) for number, line in content_lines(text)]
-    separator = _separator(lines[-_ROWS_SAMPLED:], objectives)
+    separator = _stated_separator(lines[:_ROWS_SAMPLED]) or _separator(
+        lines[-_ROWS_SAMPLED:], objectives
+    )
     grid = _headed([Row(number, _split(line, separator)) for number, line in lines], separator)
     above = text.split("\n")
     if grid.rows and not grid.header and grid.rows[0].number > 1:  # NumPy's header is a comment.
@@ -75,6 +77,12 @@ def _split(line: str, separator: str) -> list[str]:
     while len(cells) > 1 and not cells[-1].strip():
         cells.pop()
     return [cell.strip() for cell in cells]
+
+
+def _stated_separator(lines: list[Line]) -> str | None:
+    """That of a header such as `f1,f2`, which leaves no doubt."""
+    found = (re.match(r'(?i)"?f1"? *([;\t|,])', text) for _, text in lines)
+    return next((mark[1].replace("\t", r"\t").replace("|", r"\|") for mark in found if mark), None)
 
 
 def _separator(lines: list[Line], objectives: int | None) -> str:

@@ -60,6 +60,7 @@ def _from_matrix(table: Table, known: Names | None) -> Matrix:
 
 
 def _from_list(table: Table, records: Records, known: Names | None) -> Matrix:
+    records.drop_total()
     names = known or Names("location")
     for name in () if known else (*records.names("from"), *records.names("to")):
         names.add(name)

@@ -10,9 +10,8 @@ from mdaqap import limits
 from mdaqap.errors import InputError, counted
 from mdaqap.formats.layouts.tables import Table, filled_half, pair_list, rectangle, square_matrix
 from mdaqap.formats.tables.cells import Row, is_blank, is_text
-from mdaqap.formats.tables.names import Names, label_key
+from mdaqap.formats.tables.names import Names
 from mdaqap.formats.tables.records import Records, heading_key
-from mdaqap.formats.tables.square import TOTALS
 from mdaqap.problems.arithmetic import in_steps
 from mdaqap.problems.arrays import Array, Floats
 
@@ -55,8 +54,8 @@ def read_flows(table: Table, scale: Sequence[float]) -> Flows:
 
 
 def _from_list(table: Table, records: Records, scale: Sequence[float]) -> Flows:
-    if records.rows and label_key(next(filter(None, records.rows[-1].cells))) in TOTALS:
-        table.warn(f"left out row {records.rows.pop().number}, which is a total.")
+    if total := records.drop_total():
+        table.warn(f"left out row {total}, which is a total.")
     if not records.rows:
         raise InputError("lists no flows; add rows of from, to and an amount.")
     columns = _amount_columns(table, records, scale)

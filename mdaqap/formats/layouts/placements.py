@@ -61,4 +61,6 @@ def read_homes(table: Table, locations: Names) -> ByFacility:
 
 
 def _mention(table: Table, records: Records, column: str) -> Mention:
+    if not records.rows:
+        raise InputError("has no whole rows below its header; add them, or leave this table out.")
     return Mention(table, dict(zip(records.each_once(column), records.row_numbers, strict=True)))

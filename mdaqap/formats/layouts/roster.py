@@ -39,8 +39,10 @@ def roster(flows: Sequence[Flows], listed: Mention | None, others: Sequence[Ment
     lists = [Mention(own.table, own.names) for own in flows if own.names and not own.is_complete]
     if listed:
         _admit(known, listed, is_closed=False)
+    travelling = Names("facility", (name for mention in lists for name in mention.names))
+    has_idle = bool(listed and any(name not in travelling for name in listed.names))
     for mention in lists:
-        _admit_list(known, mention, listed, is_closed=bool(model))
+        _admit_list(known, mention, listed, is_closed=bool(model) or has_idle)
     for mention in others:
         _admit(known, mention, is_closed=bool(model or listed))
     limits.check_count(len(known), limits.FACILITIES, "facilities")

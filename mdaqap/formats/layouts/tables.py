@@ -107,7 +107,7 @@ def square_matrix(table: Table) -> Matrix:
 
 def rectangle(table: Table) -> Rectangle:
     """A table with labels along its top and down its side, which need not be the same."""
-    (top_number, top), *rows = table_rows(table.sheet.rows)
+    (top_number, top), *rows = _labels_first(table, _headed_rows(table.sheet.rows))
     top = top[:-1] if top[0] and not top[-1] else top[1:]  # R writes no corner cell.
     ends = {*_ENDS, *_ENDS["from"]}
     # pandas names the index on a row of its own, and people add footnotes.
@@ -132,6 +132,32 @@ def rectangle(table: Table) -> Rectangle:
                 cells[place] = ""
     values = grid_values(body, table.sheet.separator, 1)
     return Rectangle(values, {r.cells[0]: r.number for r in rows}, dict.fromkeys(top, top_number))
+
+
+def _headed_rows(rows: list[Row]) -> list[Row]:
+    """A first row of values with a slip in it looks like a header, and the header like a title."""
+    found = table_rows(rows)
+    first, width = len(rows) - len(found), len(found[0].cells)
+    end = max(len(row.cells) for row in rows[first:])
+    above = rows[first - 1] if first else Row(0, [])
+    is_header = len(above.cells) == end and all(above.cells[end - width + 1 :]) and width > 1
+    return [Row(above.number, above.cells[end - width :])] * is_header + found
+
+
+def _labels_first(table: Table, rows: list[Row]) -> list[Row]:
+    """The labels are the first column of words, and any later one is remarks."""
+    columns = list(zip(*(row.cells for row in rows), strict=True))
+    wordy = [
+        place
+        for place, (_, *cells) in enumerate(columns)
+        if sum(map(is_text, cells)) > 1 and all(is_text(cell) or is_blank(cell) for cell in cells)
+    ]
+    labels = next((place for place in wordy if all(columns[place][1:])), 0)
+    labels = labels if columns[0][0] and not is_text(rows[-1].cells[0]) else 0
+    for place in set(wordy) - {labels}:
+        table.warn(f"left out the column '{columns[place][0]}', which holds no numbers.")
+    kept = [labels, *(place for place in range(len(columns)) if place not in (*wordy, labels))]
+    return [Row(number, [cells[place] for place in kept]) for number, cells in rows]
 
 
 def filled_half(values: Floats) -> str | None:

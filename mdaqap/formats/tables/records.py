@@ -8,7 +8,8 @@ import numpy as np
 
 from mdaqap.errors import InputError, located
 from mdaqap.formats.tables.cells import Row, Sheet, decimal_mark, number
-from mdaqap.formats.tables.names import Names, loose_key
+from mdaqap.formats.tables.names import Names, label_key, loose_key
+from mdaqap.formats.tables.square import TOTALS
 from mdaqap.problems.arrays import Array, Floats
 
 _ROWS_ABOVE_A_HEADER = 20
@@ -28,6 +29,11 @@ class Records:
     @property
     def row_numbers(self) -> list[int]:
         return [row.number for row in self.rows]
+
+    def drop_total(self) -> int | None:
+        """Returns the number of the last row, if that was a total."""
+        is_total = self.rows and label_key(next(filter(None, self.rows[-1].cells))) in TOTALS
+        return self.rows.pop().number if is_total else None
 
     def cells(self, column: str | int) -> list[str]:
         """All blank, if there is no such column."""
@@ -106,6 +112,7 @@ def read_records(sheet: Sheet, needed: Headings, optional: Headings) -> Records:
     records = find_records(sheet, needed, optional)
     if records is None:
         raise InputError(f"has no header with the columns {', '.join(needed)}; add one.")
+    records.drop_total()
     return records
 
 

@@ -34,14 +34,16 @@ def suits(problem: Problem) -> bool:
 class Breeder(Planner):
     def __init__(
         self,
-        size: int,
+        problem: Problem,
         scales: Floats,
         solution: Array,
         rng: np.random.Generator,
         spent: Callable[[], float],
     ) -> None:
         """`spent` gives the share of the budget that is gone."""
-        super().__init__(size, scales, solution, False, rng)
+        assert isinstance(problem, Qap)
+        self._used = len(problem.facilities)  # Where the idle ones are makes no difference.
+        super().__init__(problem.size, scales, solution, False, rng)
         self._spent, self._is_several = spent, len(scales) > 1
         self._survivors = _SURVIVORS[self._is_several]
         sums = spread_weights(len(scales), 2 * len(scales) + 1) if self._is_several else [[1.0]]
@@ -71,11 +73,12 @@ class Breeder(Planner):
         if len(costs) == 0:
             return
         scores = scores_of(self._directions / self._ranges(archive.members()[1]), costs)
-        enough = max(_FIRST_DISTANCE * (1 - self._spent()) * self._size, 1)
+        enough = max(_FIRST_DISTANCE * (1 - self._spent()) * self._used, 1)
         gaps, kept = np.full(scores.shape, enough, dtype=float), []
+        places = solutions[:, : self._used]
         for _ in range(self._survivors):
             picks = np.where(gaps == gaps.max(axis=1, keepdims=True), scores, np.inf).argmin(axis=1)
-            gaps = np.minimum(gaps, (solutions != solutions[picks, np.newaxis]).sum(axis=2))
+            gaps = np.minimum(gaps, (places != places[picks, np.newaxis]).sum(axis=2))
             # An equal cost is most likely a mirror image.
             gaps[scores == np.take_along_axis(scores, picks[:, np.newaxis], axis=1)] = 0
             kept.append(picks)

@@ -51,7 +51,7 @@ class Search:
         self._planner = Planner(problem.size, scales, moves.solution, anneals, self._rng)
         if breeder.suits(problem):
             spent = partial(self._spent, 0)
-            self._planner = breeder.Breeder(problem.size, scales, moves.solution, self._rng, spent)
+            self._planner = breeder.Breeder(problem, scales, moves.solution, self._rng, spent)
         self._batch, self._is_impossible = problem.objectives, False
         self._largest_batch = int(np.clip(2**24 // (moves.total * problem.size), 8, 256))
         self._annealing = self._placing = None

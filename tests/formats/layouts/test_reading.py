@@ -237,6 +237,8 @@ TRIPS, RULES = (
         ("flows", TRIPS + " / Clinic,Stores,1O", "row 4: '1O' is not"),
         ("flows", TRIPS + " / Clinic,Stores,1,5", "row 4: has more cells"),
         ("distances", LINE + " / p,q,3", "row 2: .* differs in a later row"),
+        ("flows", "from,b,c / a,n/a, / b,1.5,3", ""),
+        ("current", "facility,location", "no whole rows"),
         ("distances", LINE + " / y,z,3", "no distance between"),
     ],
 )
@@ -248,6 +250,15 @@ def test_a_slip_is_named(table, text, words):
 def test_floors_need_a_distance():
     with pytest.raises(InputError, match="2 floors; give --floor-distance"):
         read_layout(**written(locations="name,x,y,floor / p,0,0,G / q,0,0,1", flows=",a / a,1"))
+
+
+def test_costs_may_have_their_labels_last_and_remarks_and_areas_a_total():
+    files = written(
+        locations="name,x,y,area / p,0,0,5 / q,1,0,9",
+        costs="q,p,,remarks / 1,2,a,new / 3,4,b,old",
+        facilities="name,area / a,1 / b,2 / Total,3",
+    )
+    assert read_layout(**files).placements.tolist() == [[[2, 1], [4, 3]]]
 
 
 def test_rules_that_clash_are_named_and_a_broken_one_is_noted():
