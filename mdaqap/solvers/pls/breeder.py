@@ -24,6 +24,8 @@ _FIRST_FENCED, _LAST_FENCED = 0.05, 0.8  # Shares of the walks. Filling in a poo
 # For one objective, and for several. Survivors are for each weighted sum: more keep more valleys,
 # but leave each fewer generations.
 _SURVIVORS, _CROSSED, _LENGTH = (16, 10), (0.5, 0.7), ((0.7, 4), (0.5, 2))
+# Rules and placement costs make more valleys, and make large mutations fail more often.
+_ANCHORED_SURVIVORS, _ANCHORED_MUTATION = 20, (0.1, 1.0)
 
 
 def suits(problem: Problem) -> bool:
@@ -45,7 +47,9 @@ class Breeder(Planner):
         self._used = len(problem.facilities)  # Where the idle ones are makes no difference.
         super().__init__(problem.size, scales, solution, False, rng)
         self._spent, self._is_several = spent, len(scales) > 1
-        self._survivors = _SURVIVORS[self._is_several]
+        self._survivors, self._mutation = _SURVIVORS[self._is_several], _MUTATION
+        if not problem.is_plain:
+            self._survivors, self._mutation = _ANCHORED_SURVIVORS, _ANCHORED_MUTATION
         sums = spread_weights(len(scales), 2 * len(scales) + 1) if self._is_several else [[1.0]]
         self._directions = np.array(sums) + 1e-3
 
@@ -93,4 +97,7 @@ class Breeder(Planner):
         walks.solutions[:] = self._pool_solutions[mothers]
         walks.donors[:] = self._pool_solutions[np.where(crosses, fathers, mothers)]
         damping = np.where(crosses, _MUTATION_AFTER_CROSSING, 1)
-        walks.mutations[:], walks.thorough[:] = self._between(_MUTATION, count) * damping, False
+        walks.mutations[:], walks.thorough[:] = (
+            self._between(self._mutation, count) * damping,
+            False,
+        )
