@@ -170,7 +170,7 @@ ODD_LAYOUT = ["--locations=rooms.csv", "--flows=trips.csv", "--current=today.csv
 
 def write_odd_layout():
     """With names that a spreadsheet, a browser or Matplotlib would take for more than text."""
-    Path("rooms.csv").write_text("name,x,y\np,0,0\nq,1,0\nr,2,0\ns,4,0\n")
+    Path("rooms.csv").write_text("name,x,y\np,0,0\nq #2,1,0\nr,2,0\ns,4,0\n")
     Path("trips.csv").write_text(
         "from,to,trips\n=Kitchen,</script>,9\n</script>,$x$,1\n=Kitchen,$x$,1\n"
     )

@@ -14,6 +14,7 @@ from mdaqap.errors import InputError, notify
 if TYPE_CHECKING:
     from mdaqap.formats.fronts.answers import SavedFront
     from mdaqap.formats.instances.reading import Reading
+    from mdaqap.problems.arrays import Floats
 
 Limits = Annotated[
     list[str] | None,
@@ -40,7 +41,7 @@ def choose(
     That is the compromise among those within the limits, or their best weighted sum. The CSV holds
     no senses, so give --sense; or give the problem as for solve, which also brings its names.
     """
-    from mdaqap.formats.fronts.answers import read_saved
+    from mdaqap.formats.fronts.answers import read_costs, read_saved
     from mdaqap.formats.fronts.writing import cost_columns
     from mdaqap.formats.layouts.sources import numbers
     from mdaqap.problems import choosing
@@ -50,21 +51,21 @@ def choose(
     saved, reading = read_saved(front), inputs.read() if inputs.paths else None
     if reading is None and outputs.is_workbook:
         raise InputError(f"{out}: a workbook needs the problem; give it as for solve.")
-    count = saved.costs.shape[1]
+    costs, count = read_costs(front, saved), saved.objectives
     if reading and reading.problem.objectives != count:
         raise InputError(f"{front}: has {count} objectives, so it is not a front of this problem.")
     row = choosing.choose(
-        saved.costs,
-        reading.problem.maximise if reading else _senses(front, saved, inputs.senses),
+        costs,
+        reading.problem.maximise if reading else _senses(front, costs, inputs.senses),
         reading.problem.objective_names if reading else cost_columns(count),
         _limits("--at-most", at_most),
         _limits("--at-least", at_least),
         None if weights is None else numbers(weights, "--weights"),
     )
     if reading:
-        _answer_by_name(front, saved, row, reading, outputs)
+        _answer_by_name(front, saved, costs[[row]], row, reading, outputs)
     else:
-        _answer_as_saved(saved, row, out)
+        _answer_as_saved(saved, costs[row].tolist(), row, out)
 
 
 def _limits(option: str, items: list[str] | None) -> dict[str, float]:
@@ -77,7 +78,7 @@ def _limits(option: str, items: list[str] | None) -> dict[str, float]:
     return {name: float(value) for name, value in limits.items()}
 
 
-def _senses(path: Path, saved: "SavedFront", given: list[str]) -> list[bool]:
+def _senses(path: Path, costs: "Floats", given: list[str]) -> list[bool]:
     from mdaqap.formats.instances.combining import one_for_each_objective, parse_senses
     from mdaqap.problems.front import minimised, nondominated
 
@@ -86,24 +87,24 @@ def _senses(path: Path, saved: "SavedFront", given: list[str]) -> list[bool]:
             f"{path}: does not say which objectives are minimised; give --sense min or --sense "
             "max, once or for each, or name the instance."
         )
-    maximise = list(one_for_each_objective(parse_senses(given), saved.costs.shape[1]))
-    if not nondominated(minimised(saved.costs, maximise), keep_repeats=True).all():
+    maximise = list(one_for_each_objective(parse_senses(given), costs.shape[1]))
+    if not nondominated(minimised(costs, maximise), keep_repeats=True).all():
         notify(f"{path}: with these senses, some of its points beat others; check --sense.")
     return maximise
 
 
 def _answer_by_name(
-    path: Path, saved: "SavedFront", row: int, reading: "Reading", outputs: Outputs
+    path: Path, saved: "SavedFront", costs: "Floats", row: int, reading: "Reading", outputs: Outputs
 ) -> None:
     from mdaqap.cli.answer import Answer
     from mdaqap.formats.fronts.answers import read_solutions
     from mdaqap.problems.checking import first_fault
     from mdaqap.solvers.base import Result
 
-    costs, solutions = saved.costs[[row]], read_solutions(path, reading.problem)[[row]]
+    solutions = read_solutions(path, reading.problem)[[row]]
     if first_fault(reading.problem, costs, solutions):
         raise InputError(
-            f"{path}: line {saved.grid.rows[row].number} is not feasible in this problem, or has "
+            f"{path}: line {saved.lines[row]} is not feasible in this problem, or has "
             "other costs in it; give the same inputs as to solve."
         )
     answer = Answer(reading.problem, Result(costs, solutions, 0, 0, 0, 1), None, account(reading))
@@ -111,14 +112,14 @@ def _answer_by_name(
     answer.show_points({"choice": 0})
 
 
-def _answer_as_saved(saved: "SavedFront", row: int, out: Path | None) -> None:
+def _answer_as_saved(saved: "SavedFront", costs: list[float], row: int, out: Path | None) -> None:
     from mdaqap.cli.answer import figure
     from mdaqap.formats.files import write_text
     from mdaqap.formats.fronts.writing import cost_columns, csv_line, inert
     from mdaqap.formats.text import format_number
 
-    names, details = cost_columns(saved.costs.shape[1]), saved.details
-    costs, cells = saved.costs[row].tolist(), [cells[row] for cells in details.values()]
+    names, details = cost_columns(len(costs)), saved.details
+    cells = [cells[row] for cells in details.values()]
     if out:
         lines = (
             [*names, *map(inert, details)],

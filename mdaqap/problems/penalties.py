@@ -37,7 +37,10 @@ def with_penalty(problem: Problem) -> Recasting:
         name=problem.name,
     )
     return Recasting(
-        penalised, lambda solutions: solutions[:, :size], is_faithful=False, express=None
+        penalised,
+        lambda solutions: solutions[:, :size],
+        False,
+        None if penalty.size > size else np.asarray,
     )
 
 

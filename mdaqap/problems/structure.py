@@ -13,8 +13,8 @@ from mdaqap.problems.entries import moved
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.rows import Rows, activity_range, largest_in_rows
 
-ONE_HOT, AT_MOST_ONE = "one-hot", "at-most-one"
-_KINDS = (ONE_HOT, AT_MOST_ONE, "cardinality", "capacity", "covering", "equality")
+ONE_HOT, AT_MOST_ONE, CARDINALITY = "one-hot", "at-most-one", "cardinality"
+_KINDS = (ONE_HOT, AT_MOST_ONE, CARDINALITY, "capacity", "covering", "equality")
 
 
 def kinds_of(rows: Rows, integers: Array | None = None) -> Array:

@@ -71,10 +71,8 @@ def solve(
     )
     limits = {"time_limit": time_limit, "iterations": iterations}
     given |= {key: value for key, value in limits.items() if value is not None}
-    aids, searched = (
-        read_aids(problem, start, target),
-        problem if ":" in algorithm else recognise(problem),
-    )
+    aids = read_aids(problem, start, target)
+    searched = problem if ":" in algorithm else recognise(problem)  # A guest gets it as it is.
     if searched is not problem and aids.start is not None:
         aids = aids._replace(start=to_permutations(aids.start))
     solver = _configure(algorithm, given, searched)

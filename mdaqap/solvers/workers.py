@@ -75,8 +75,9 @@ class Worker:
         return outcome  # type: ignore[no-any-return]
 
     def end(self) -> None:
-        with suppress(OSError, AttributeError):  # With any processes that it has started.
-            os.killpg(self._process.pid, signal.SIGKILL)
+        if self._process.returncode is None:  # Once it has been waited for, its number is free.
+            with suppress(OSError, AttributeError):  # With any processes that it has started.
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
         self._process.wait()
         assert self._process.stdin

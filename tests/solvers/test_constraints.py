@@ -1,6 +1,6 @@
 """Problems with rows and integers, against enumeration and dynamic programming."""
 
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 import pytest
@@ -82,6 +82,16 @@ def test_a_shuffled_qap_is_solved_as_one(as_penalty):
 def test_exact_proves_a_small_qap():
     result = solve(qap := random_qap(2, 5), algorithm="exact")
     assert (points(result), result.exact) == (enumerate_qap(qap), True)
+
+
+def test_a_dense_model_under_a_count_is_solved_by_flips():
+    matrices = np.random.default_rng(1).integers(-50, 50, (2, 45, 45))
+    problem = Qubo(list(matrices), constraints=LinearConstraint(np.ones(45), 3, 3))
+    assert not recast(problem).problem.rows
+    costs = [
+        matrices[:, c][:, :, c].sum(axis=(1, 2)) for c in map(list, combinations(range(45), 3))
+    ]
+    assert points(solve(problem, iterations=50_000)) == brute_front(np.array(costs))
 
 
 @pytest.mark.parametrize("problem", [models.grouped(12, 5, 1), knapsack(2, 12)[0]])

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mdaqap.errors import InputError, counted, located
+from mdaqap.errors import InputError, counted, located, notify
 from mdaqap.formats.layouts import placements
 from mdaqap.formats.layouts.distances import read_distances
 from mdaqap.formats.layouts.flows import LETTERS, USUAL_SCALE, Flows, read_flows
@@ -146,7 +146,7 @@ class _Reader:
         sources = self._sources
         if sources.distances:
             if sources.metric or sources.floor_distance is not None:
-                raise InputError("--metric and --floor-distance have no use beside --distances.")
+                notify("the distances are given, so --metric and --floor-distance were not used.")
             return self._read(sources.distances, read_distances, rooms.names if rooms else None)
         assert rooms
         metric, climb = (sources.metric or "rectilinear").lower(), self._setting("floor_distance")

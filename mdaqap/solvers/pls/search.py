@@ -26,6 +26,7 @@ from mdaqap.solvers.pls.planner import Planner
 from mdaqap.solvers.pls.replicas import rounds
 from mdaqap.solvers.pls.walks import Walker, Walks, walk
 
+_CLOCK_LAG = 0.1
 _PLACING_WORK = 2e7  # Entries of the rules, between batches of walks: about as long as one.
 
 
@@ -123,7 +124,10 @@ class Search:
         return distinct(own_costs(self._whole, costs), solutions)
 
     def _spent(self, more: int) -> float:
-        return max((self.iterations + more) / self.budget, self._control.seconds / self._seconds)
+        """Beside a budget of iterations, the clock counts only if it is clearly the nearer end."""
+        lag = _CLOCK_LAG * (self.budget < math.inf)
+        clock = (self._control.seconds / self._seconds - lag) / (1 - lag)
+        return max((self.iterations + more) / self.budget, clock)
 
     def _allowance(self, since: int, share: float) -> int:
         """This share of the iterations spent since an earlier count, within the budget."""

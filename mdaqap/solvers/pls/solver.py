@@ -2,17 +2,22 @@
 
 import math
 
+import numpy as np
+
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.expansion import in_bits
+from mdaqap.problems.penalties import with_penalty
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.recovery import rows_from_penalty
-from mdaqap.problems.structure import as_qap
+from mdaqap.problems.structure import AT_MOST_ONE, CARDINALITY, as_qap, kinds_of
 from mdaqap.solvers.base import BudgetSettings, Checkpoint, Checkpoints, Result, checkpoint_shares
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.pls.archive import ARCHIVE_BYTES
 from mdaqap.solvers.pls.rows.search import RowSearch
 from mdaqap.solvers.pls.search import Search
 
+_TERMS_A_VARIABLE = 4  # With fewer, a chain is cheap to cost.
+_MOST_PROVED = 40  # Variables, up to which chains may well try every solution.
 _EXCHANGE_EVERY = 0.04  # A share of the time so far, and at least as many seconds.
 
 
@@ -27,7 +32,19 @@ class PlsSettings(BudgetSettings):
 
 def recast(problem: Problem) -> Recasting:
     """With all the structure that can be found in it."""
-    return in_bits(problem).then(rows_from_penalty).then(as_qap)
+    return in_bits(problem).then(rows_from_penalty).then(as_qap).then(_for_flips)
+
+
+def _for_flips(problem: Problem) -> Recasting:
+    """Counts and packings are low walls, which tabu search crosses faster than chains go round."""
+    if not isinstance(problem, Qubo) or not problem.rows or problem.domain.digits is not None:
+        return Recasting(problem)
+    rows, terms = problem.rows, max(form.upper.nnz for form in problem.forms)
+    kinds, lengths = kinds_of(rows), np.diff(rows.matrix.indptr)
+    are_low = (kinds == AT_MOST_ONE) | ((kinds == CARDINALITY) & (rows.lower == rows.upper))
+    is_dense = terms > _TERMS_A_VARIABLE * problem.size and terms * 20 > (lengths**2.0).sum()
+    suits = are_low.all() and is_dense and problem.size > _MOST_PROVED
+    return with_penalty(problem) if suits else Recasting(problem)
 
 
 def needs_chains(problem: Problem) -> bool:
