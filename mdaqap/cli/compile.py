@@ -13,7 +13,7 @@ def compile_kernels(
     objectives: Annotated[int, Option(metavar="K", help="For mda and sbda.")] = 2,
     jobs: Annotated[int | None, Option(metavar="N", help="Processes. Default: all cores.")] = None,
 ) -> None:
-    """Compile every kernel now, so that no later command waits for that."""
+    """Compile every kernel now, to spare later commands the wait."""
     from mdaqap.solvers.compiling import compile_all, tasks
     from mdaqap.solvers.threads import job_count
 

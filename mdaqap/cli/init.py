@@ -40,7 +40,10 @@ def init(
         Path | None, Argument(metavar="[DIR]", help="Default: named as the kind.")
     ] = None,
 ) -> None:
-    """Write a small working example to edit, and print the command that runs it."""
+    """Write a small working example to edit.
+
+    It prints the command that runs it.
+    """
     from mdaqap.formats.files import check_writable, writing
 
     folder = folder or Path(kind.value)

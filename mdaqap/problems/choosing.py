@@ -6,7 +6,7 @@ import numpy as np
 
 from mdaqap.errors import InputError, MdaqapError, suggest
 from mdaqap.problems.arrays import Floats, finite_floats
-from mdaqap.problems.front import compromise, minimised, spans
+from mdaqap.problems.front import least_bad, minimised, shares_of_range
 
 Limits = Mapping[str, float] | None
 
@@ -34,13 +34,13 @@ def choose(
             rows = rows[is_within]
     if len(rows) == 0:
         raise MdaqapError("the front is empty, so there is nothing to choose.")
+    shares = shares_of_range(costs, maximise)[rows]
     if weights is None:
-        return int(rows[compromise(costs[rows], maximise)])
-    factors, points = finite_floats(weights, "weights"), minimised(costs, maximise)
+        return int(rows[least_bad(shares, shares.max(axis=1))])
+    factors = finite_floats(weights, "weights")
     if factors.shape != (len(names),) or (factors < 0).any() or not factors.any():
         raise InputError(f"weights must be {len(names)} numbers: none negative, and not all 0.")
-    shares = ((points - points.min(axis=0)) / spans(points))[rows]
-    return int(rows[np.lexsort([shares.sum(axis=1), (shares * factors).sum(axis=1)])[0]])
+    return int(rows[least_bad(shares, (shares * factors).sum(axis=1))])
 
 
 def gains(costs: Floats, today: Floats, maximise: Sequence[bool]) -> Floats:

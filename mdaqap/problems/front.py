@@ -84,9 +84,18 @@ def covered(reference: Floats, points: Floats, *, strictly: bool = False) -> Arr
 
 def compromise(costs: Floats, maximise: Sequence[bool]) -> int:
     """The row whose worst objective, as a share of that objective's range, is the least bad."""
+    shares = shares_of_range(costs, maximise)
+    return least_bad(shares, shares.max(axis=1))
+
+
+def shares_of_range(costs: Floats, maximise: Sequence[bool]) -> Floats:
+    """From 0 for each objective's best to 1 for its worst."""
     points = minimised(costs, maximise)
-    shares = (points - points.min(axis=0)) / spans(points)
-    return int(np.lexsort([shares.sum(axis=1), shares.max(axis=1)])[0])
+    return np.asarray((points - points.min(axis=0)) / spans(points))
+
+
+def least_bad(shares: Floats, badness: Floats) -> int:
+    return int(np.lexsort([shares.sum(axis=1), badness])[0])
 
 
 def spans(points: Floats) -> Floats:

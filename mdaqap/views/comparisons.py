@@ -39,7 +39,9 @@ def time_to_target(
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     low, high = axes.get_xlim()
-    axes.xaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}" * (high < 8 * low)))
+    axes.xaxis.set_minor_formatter(
+        FuncFormatter(lambda value, _: f"{value:g}" if high < 8 * low else "")
+    )
     add_legend(figure, entries)
     return figure
 
