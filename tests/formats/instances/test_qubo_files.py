@@ -14,7 +14,7 @@ from dimod.serialization import coo
 from scipy import sparse
 from scipy.io import mmwrite
 
-from mdaqap import InputError, Qubo, read_instance
+from mdaqap import InputError, Qubo, read_instance, solve
 from mdaqap.formats.instances import entry_lines
 from tests.formats.resaving import RESAVED, RESAVED_PLAIN, survives_damage
 
@@ -177,3 +177,8 @@ def test_published_graphs_and_qubos_need_no_flag(data):
         (False,),
         (True,),
     ]
+
+
+def test_beasleys_problem_has_its_published_optimum_when_maximised(data):
+    problem = read_instance(data / "qubo-files/bqp1000_1.qubo", sense="max")
+    assert solve(problem, iterations=100_000, seed=1).costs.item() == 371_438
