@@ -27,6 +27,7 @@ Outcome = tuple[RunKey, Result | Exception]
 # Threads serve while the kernels, which release the GIL, are nearly all of a run. Short runs are
 # mostly Python, so every job but the first then hands them to a process, a few at a time.
 _SHORT_RUN, _WORTH_A_PROCESS, _SECONDS_A_HANDFUL = 0.1, 4.0, 0.2
+_SURELY_WORTH_A_PROCESS = 500  # Runs for each job.
 
 
 def run_locally(
@@ -34,8 +35,9 @@ def run_locally(
 ) -> Generator[list[Outcome], None, None]:
     """Yield the runs as they finish."""
     batch, remaining = _Batch(plan, runs), len(runs)
+    is_long = len(runs) >= _SURELY_WORTH_A_PROCESS * jobs
     for job in range(min(jobs, len(runs))):
-        in_background(partial(batch.work, job))
+        in_background(partial(batch.work, job, runs[0] if job and is_long else None))
     try:
         while remaining and not stop.wait(POLL_SECONDS):
             outcomes = drain(batch.finished)
@@ -55,7 +57,9 @@ class _Batch:
         self._controls: dict[int, Control] = {}
         self._workers: dict[int, workers.Worker] = {}
 
-    def work(self, job: int) -> None:
+    def work(self, job: int, first: RunKey | None) -> None:
+        if first:
+            self._start_process(job, first)
         with self._lock:  # All compiling comes first, or it would slow the other jobs' timed runs.
             while self._cold and not self._ended.is_set():
                 instance, variant = self._cold.pop()
@@ -73,6 +77,14 @@ class _Batch:
         for worker in list(self._workers.values()):
             worker.end()
         workers.dismiss()
+
+    def _start_process(self, job: int, run: RunKey) -> None:
+        """It loads its kernel while this process loads its own, and not afterwards."""
+        problem, solver, _ = self._plan.task(run)
+        if not solver.is_guest:
+            with suppress(Exception):  # Its runs will report it.
+                self._workers[job] = workers.Worker()
+                self._workers[job].call(_warm_up, problem, solver, give_up=self._ended.is_set)
 
     def _next(self, job: int) -> list[RunKey]:
         """Runs of one variant on one instance."""
@@ -113,6 +125,10 @@ class _Batch:
             with self._lock:
                 self._paces[handful[0][:2]] = max(outcomes[-1].seconds, 1e-3)
         return outcomes
+
+
+def _warm_up(problem: Problem, solver: Solver) -> None:
+    solver.warm_up(problem)
 
 
 def _run_all(
