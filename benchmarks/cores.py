@@ -80,7 +80,9 @@ def compiling(folder: Path) -> None:
     def seconds(words: list[object], home: Path) -> float:
         started, cache = time.perf_counter(), {"NUMBA_CACHE_DIR": f"{folder}/cache-{home.name}"}
         command = [sys.executable, "-m", "mdaqap", *map(str, words), "--iterations", "1"]
-        subprocess.run(command, cwd=home, env=os.environ | cache, capture_output=True, check=True)
+        done = subprocess.run(command, cwd=home, env=os.environ | cache, capture_output=True)
+        if done.returncode and b"feasible" not in done.stderr:  # One iteration may find nothing.
+            sys.exit(done.stderr.decode())
         return time.perf_counter() - started
 
     homes = Path.cwd(), checked_out(folder)

@@ -1,7 +1,6 @@
 """The annealing kernels beside the plain pseudocode, and the commands' own times: `make bench`."""
 
 import os
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from scipy import stats
 from benchmarks import baseline, inputs, peers
 from benchmarks.common import Row, mdaqap, one_core, print_table, run_parts
 from benchmarks.distributions import baseline_run, kernel_run, measures
-from mdaqap import Qubo, read_instance, run_experiment, solve
+from mdaqap import Qubo, read_instance, solve
 
 # Mean and standard deviation from an independent implementation of the pseudocode, on
 # qapStr.25.0.1, with its number of seeds. The columns are those of `measures`.
@@ -91,23 +90,6 @@ def growth(folder: Path) -> None:
     print_table("Growth with size", ["n", "SB-DA", "MDA", "peak memory of the process"], rows())
 
 
-def cores(folder: Path) -> None:
-    def seconds(config: str, jobs: int, turn: int) -> float:
-        started, out = time.perf_counter(), folder / f"{config}{jobs}-{turn}"
-        overrides = {"seeds": 10, "instances": "instances/gen.*"}
-        run_experiment(f"configs/{config}.yaml", out, jobs=jobs, overrides=overrides)
-        return time.perf_counter() - started
-
-    def row(config: str, words: str) -> Row:
-        turns = [[seconds(config, jobs, turn) for jobs in (1, 2)] for turn in range(5)]
-        one, two = np.median(turns, axis=0)
-        return words, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×"
-
-    seconds("demo", 2, -1)  # Loads the kernels.
-    rows = [row("demo", "SB-DA and MDA"), row("comparison", "with 24 checkpoints in MDA")]
-    print_table("360 runs, with storing; medians of 5", ["batch", "1 job", "2 jobs", "ratio"], rows)
-
-
 def dwave(_: Path) -> None:
     """DA's budget doubles until its median energy is as low as the other annealer's."""
 
@@ -166,4 +148,4 @@ def _warm(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(ratios, distribution, growth, cores, dwave, commands)
+    run_parts(ratios, distribution, growth, dwave, commands)
