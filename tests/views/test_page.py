@@ -27,7 +27,7 @@ def browser():
 def visit(browser, project):
     page, faults = browser.new_page(), []
     page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("request", lambda r: r.url.startswith(("file:", "blob:")) or faults.append(r.url))
     yield lambda name: page.goto(Path(name).resolve().as_uri()) and page
     page.close()
