@@ -165,8 +165,8 @@ def _update_fields(qap: Kronecker, state: State, position: int, sign: float) -> 
 
 @implements(generic.move_to, Kronecker)
 def _move_to(qap: Kronecker, state: State, bits: Array) -> None:
-    # Measured: starting afresh costs about as much as a flip for every third facility.
-    if 3 * generic.distance(state, bits) < len(qap.row_counts):
+    # Measured: starting afresh costs about as much as a flip for every other facility.
+    if 2 * generic.distance(state, bits) < len(qap.row_counts):
         generic.flip_towards(qap, state, bits)
     else:
         copy(bits, state.bits)

@@ -16,7 +16,7 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
 from mdaqap.compiled.jit import INLINED
-from mdaqap.compiled.numba_internals import element_address
+from mdaqap.compiled.numba_internals import element_address, mask_register_bits
 from mdaqap.problems.arrays import Array
 
 WIDTH, BLOCK = 8, 32
@@ -76,6 +76,11 @@ def _vector(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType)
     empty = context.get_value_type(lanes)(ir.Undefined)
     first = builder.insert_element(empty, context.cast(builder, value, kind, lanes.dtype), _I32(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(_I32, lanes.count)(None))
+
+
+def _part(builder: Any, lanes: Any, first: int, count: int) -> Any:
+    places = ir.VectorType(_I32, count)(list(range(first, first + count)))
+    return builder.shuffle_vector(lanes, lanes, places)
 
 
 def _first_lanes(*kinds: Any) -> LanesType | None:
@@ -199,16 +204,29 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @_compiled
+def negated(_: Any, mask: Any, lanes: Any) -> Any:
+    """With the sign changed in the lanes whose bit is set in `mask`."""
+    width = lanes.dtype.bitwidth
+    words = LanesType(lanes.count, types.Integer.from_bitwidth(width))
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        masks = _vector(context, builder, args[0], mask, words)
+        signs = builder.shl(masks, masks.type([width - 1 - lane for lane in range(lanes.count)]))
+        signs = builder.and_(signs, masks.type([-1 << width - 1] * lanes.count))
+        flipped = builder.xor(builder.bitcast(args[1], masks.type), signs)
+        return builder.bitcast(flipped, args[1].type)
+
+    return lanes(mask, lanes), generate
+
+
+@_compiled
 def least(_: Any, lanes: Any) -> Any:
     """The smallest of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value, count = args[0], lanes.count
         while (count := count // 2) > 0:
-            halves = [
-                builder.shuffle_vector(value, value, ir.VectorType(_I32, count)(list(positions)))
-                for positions in (range(count), range(count, 2 * count))
-            ]
+            halves = (_part(builder, value, first, count) for first in (0, count))
             value = _pick("<")(builder, *halves)
         return builder.extract_element(value, _I32(0))
 
@@ -232,9 +250,16 @@ def _pick(relation: str) -> Emit:
 
 
 def _mask(relation: str) -> Emit:
+    """A register at a time. LLVM would pack them all into one first, by slow shuffles."""
+
     def emit(builder: Any, left: Any, right: Any) -> Any:
-        holds = builder.fcmp_ordered(relation, left, right)
-        return builder.zext(builder.bitcast(holds, ir.IntType(left.type.count)), _I64)
+        count, bits = left.type.count, 64 if left.type.element == ir.DoubleType() else 32
+        each, mask = min((mask_register_bits() or count * bits) // bits, count), _I64(0)
+        for first in range(0, count, each):
+            parts = (_part(builder, lanes, first, each) for lanes in (left, right))
+            holds = builder.bitcast(builder.fcmp_ordered(relation, *parts), ir.IntType(each))
+            mask = builder.or_(mask, builder.shl(builder.zext(holds, _I64), _I64(first)))
+        return mask
 
     return emit
 

@@ -22,6 +22,7 @@ from numba.core import (
     compiler_machinery,
     event,
     lowering,
+    registry,
     typed_passes,
 )
 from numba.core import ir as numba_ir
@@ -198,6 +199,14 @@ def element_address(
 
 def stack_slot(builder: Any, value: Any) -> Any:
     return cgutils.alloca_once_value(builder, value)
+
+
+def mask_register_bits() -> int | None:
+    """The width of the processor's vectors, if it takes a mask of bits from one in a step."""
+    features = registry.cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    return next(
+        (bits for name, bits in (("+avx512f", 512), ("+avx", 256)) if name in features), None
+    )
 
 
 def attach_cache(dispatcher: Any, sources_digest: str) -> None:

@@ -13,10 +13,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import bit, copy, count_ones, nth_one
+from mdaqap.compiled.bits import bit, copy, count_ones, lowest_one, nth_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline
-from mdaqap.compiled.lanes import Lanes, aligned, least, spread, store, where
+from mdaqap.compiled.lanes import (
+    BLOCK,
+    Lanes,
+    aligned,
+    least,
+    load_block,
+    negated,
+    spread,
+    store,
+)
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, move_to
 from mdaqap.problems.arrays import Array, Floats
@@ -29,8 +38,21 @@ UNKNOWN = -math.inf
 """The lowest barrier of a state that has not been scanned yet."""
 _SURELY_HOT = 200  # Flips that would pass, for each of which a scan costs more than guessing does.
 
+_ONE = 0x3FF << 52  # The bits of 1.0.
+_LOG_GAP = 0.06  # The most by which a chord of the logarithm, over one octave, is below it.
+_LANES_A_FLIP = 6  # A vector pass covers this many flips in the time that one takes alone.
+
 Rule = Any
-"""A named tuple that implements `barriers`."""
+"""A named tuple that implements `barriers`, and has a `wall`."""
+
+
+class Wall(NamedTuple):
+    """A flip that adds `step` or more to the violation has a barrier of at least `height`, less
+    `slack` times the root of the violation so far."""
+
+    step: float
+    height: float
+    slack: float
 
 
 @bundle
@@ -38,7 +60,8 @@ class Trials(NamedTuple):
     random: Random
     nominees: Array  # (positions / 64,) int64
     nominee_chunks: Array  # the same as uint16
-    barriers: Floats  # (positions,): as the last scan found them
+    scanned: Array  # like `nominees`: the flips that the last scan did not rule out
+    barriers: Floats  # (positions,): what it found for those
     is_hot: Array  # (1,): whether so many flips pass that a scan would not pay
     rare_chance: float  # at most the probability of an unlikely flip
     rare_exponent: float
@@ -49,11 +72,13 @@ class Nomination(NamedTuple):
 
     limit: float
     chance: float
+    unscanned: float
+    """What no barrier is below, among the flips that a scan left out."""
 
 
 def new_trials(state: State, random: Random) -> Trials:
     nominees, rarity = np.zeros_like(state.bits), 8 * len(state.constraint_field)
-    work = nominees, nominees.view(np.uint16), aligned(len(state.constraint_field))
+    work = nominees, nominees.view(np.uint16), nominees.copy(), aligned(64 * len(nominees))
     return Trials(random, *work, np.zeros(1, dtype=bool), 1 / rarity, math.log(rarity))
 
 
@@ -63,14 +88,9 @@ def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
 
 
 @inline
-def is_scanned(nomination: Nomination) -> bool:
-    return abs(nomination.limit) < math.inf
-
-
-@inline
 def signed(state: State, start: int, fields: Lanes) -> Lanes:
     """What flips change a cost by, from their local fields."""
-    return where(state.chunks[np.uint64(start >> 4)] >> (start & 15), 0.0 - fields, fields)
+    return negated(state.chunks[np.uint64(start >> 4)] >> (start & 15), fields)
 
 
 @inline
@@ -89,33 +109,35 @@ def nominate(trials: Trials, lowest: float, offset: float, temperature: float) -
     """
     height = lowest - offset
     if height < trials.rare_exponent * temperature:
-        return Nomination(UNKNOWN, 1.0)
+        return Nomination(UNKNOWN, 1.0, UNKNOWN)
     if height >= IMPOSSIBLE * temperature:
-        return Nomination(UNKNOWN, 0.0)
+        return Nomination(UNKNOWN, 0.0, UNKNOWN)
     luck = draw.uniform(trials.random)
     if luck >= trials.rare_chance * 64 * len(trials.nominees):  # This spares most of the `exp`s.
-        return Nomination(UNKNOWN, 0.0)
+        return Nomination(UNKNOWN, 0.0, UNKNOWN)
     chance = math.exp(-height / temperature)
     trials.nominees[:] = 0
-    return Nomination(UNKNOWN, chance if _nominate_by_chance(trials, chance, luck) else 0.0)
+    return Nomination(
+        UNKNOWN, chance if _nominate_by_chance(trials, chance, luck) else 0.0, UNKNOWN
+    )
 
 
 @inline
 def scan(
     rule: Rule, state: State, trials: Trials, offset: float, temperature: float
 ) -> tuple[Nomination, float]:
-    """Nominate flips by their barriers. Also returns the lowest barrier."""
+    """Nominate flips by their barriers. Also returns what no barrier is below."""
     if trials.is_hot[0]:
         copy(state.variables, trials.nominees)
-        return Nomination(math.inf, 1.0), UNKNOWN
-    limit, lowest = offset + trials.rare_exponent * temperature, spread(math.inf, CHUNK)
-    for chunk in range(len(trials.nominee_chunks)):
-        heights = barriers(rule, state, chunk * CHUNK, spread(0.0, CHUNK))
-        store(trials.barriers, chunk * CHUNK, heights)
-        trials.nominee_chunks[chunk] = heights < limit
-        lowest = min(heights, lowest)
+        return Nomination(math.inf, 1.0, UNKNOWN), UNKNOWN
+    limit = offset + trials.rare_exponent * temperature
+    wall = rule.wall.height - rule.wall.slack * math.sqrt(abs(state.costs[-1]))
+    if wall >= limit and _has_few_gaps(rule.wall, state, trials):
+        lowest = min(_scan_gaps(rule, state, trials, limit), wall)
+    else:
+        lowest, wall = _scan_all(rule, state, trials, limit), math.inf
     _nominate_by_chance(trials, trials.rare_chance, draw.uniform(trials.random))
-    return Nomination(limit, trials.rare_chance), least(lowest)
+    return Nomination(limit, trials.rare_chance, wall), lowest
 
 
 @inline
@@ -128,21 +150,17 @@ def first_accepted(
     temperature: float,
 ) -> int:
     """The position of a random nominee that passes the exact test, or NONE."""
-    count = 0
-    for word in trials.nominees:
-        count += count_ones(word)
+    count = _count(trials.nominees)
     positions, coldness, left = 64 * len(trials.nominees), 1 / temperature, count
     while left:
         if 4 * left > positions:  # Guessing is quicker than counting, though it may miss.
             position = draw.below(trials.random, positions)
         else:
             position = nth_one(trials.nominees, draw.below(trials.random, left))
-        if is_scanned(nomination):
-            barrier = trials.barriers[np.uint64(position)]
-        else:
-            barrier = least(barriers(rule, state, position, spread(0.0, 1)))
+        barrier = _barrier(rule, state, position)
         is_nominee, luck = bit(trials.nominees, position), draw.uniform(trials.random)
-        luck *= nomination.chance if barrier >= nomination.limit else 1.0
+        if barrier >= nomination.limit:
+            luck *= nomination.chance
         if _passes((barrier - offset) * coldness, luck) and is_nominee:
             is_crowded = 4 * count > positions or count > _SURELY_HOT * (1 + count - left)
             trials.is_hot[0] = is_crowded and positions > 12 * (count - left)
@@ -154,11 +172,65 @@ def first_accepted(
 
 
 @inline
+def _scan_all(rule: Rule, state: State, trials: Trials, limit: float) -> float:
+    copy(state.variables, trials.scanned)
+    lowest = spread(math.inf, CHUNK)
+    for chunk in range(len(trials.nominee_chunks)):
+        heights = barriers(rule, state, chunk * CHUNK, spread(0.0, CHUNK))
+        store(trials.barriers, chunk * CHUNK, heights)
+        trials.nominee_chunks[chunk] = heights < limit
+        lowest = min(heights, lowest)
+    return least(lowest)
+
+
+@inline
+def _has_few_gaps(wall: Wall, state: State, trials: Trials) -> bool:
+    """Mark the flips that do not meet the wall. Returns whether they are best tried singly."""
+    for index in range(len(state.bits)):
+        low, high = (
+            load_block(state.constraint_field, 64 * index),
+            load_block(state.constraint_field, 64 * index + BLOCK),
+        )
+        to_set = (low < wall.step) | (high < wall.step) << BLOCK
+        to_clear = (low > -wall.step) | (high > -wall.step) << BLOCK
+        trials.scanned[index] = to_set & ~state.bits[index] | to_clear & state.bits[index]
+    return _LANES_A_FLIP * _count(trials.scanned) < len(trials.barriers)
+
+
+@inline
+def _scan_gaps(rule: Rule, state: State, trials: Trials, limit: float) -> float:
+    lowest = math.inf
+    for index in range(len(trials.scanned)):
+        gaps, likely = trials.scanned[index], 0
+        while gaps:
+            position = 64 * index + lowest_one(gaps)
+            barrier = trials.barriers[np.uint64(position)] = _barrier(rule, state, position)
+            likely |= (barrier < limit) << lowest_one(gaps)
+            lowest, gaps = min(barrier, lowest), gaps & gaps - 1
+        trials.nominees[index] = likely
+    return lowest
+
+
+@inline
+def _barrier(rule: Rule, state: State, position: int) -> float:
+    return least(barriers(rule, state, position, spread(0.0, 1)))
+
+
+@inline
+def _count(words: Array) -> int:
+    count = 0
+    for index in range(len(words)):
+        count += count_ones(words[index])
+    return count
+
+
+@inline
 def _passes(exponent: float, luck: float) -> bool:
-    """Whether `luck < exp(-exponent)`. A cubic below `exp` settles most cases."""
-    if not luck * (1 + exponent * (1 + exponent * (1 / 2 + exponent * (1 / 6)))) < 1:
+    """Whether `luck < exp(-exponent)`. A float's bits are nearly its logarithm."""
+    most = (_ONE - np.float64(luck).view(np.int64)) * (math.log(2) / 2**52)
+    if not exponent <= most:
         return False
-    return luck < 1 - exponent or luck < math.exp(-exponent)
+    return exponent < most - _LOG_GAP or luck < math.exp(-exponent)
 
 
 @inline

@@ -52,7 +52,7 @@ def anneal(
         offset_rate = schedule.initial_temperature / schedule.iterations
     state = annealer.state
     bits, costs = np.empty_like(state.bits), np.empty_like(state.costs)
-    rule = da_kernel.WeightedSum(tuple(weights.tolist()), penalty)
+    rule = da_kernel.WeightedSum(tuple(weights.tolist()), penalty, annealer.wall(weights, penalty))
     flips = da_kernel.anneal(
         annealer.couplings,
         state,

@@ -12,6 +12,7 @@ from mdaqap.solvers.annealer.acceptance import (
     NONE,
     UNKNOWN,
     Trials,
+    Wall,
     barriers,
     first_accepted,
     nominate,
@@ -25,6 +26,7 @@ from mdaqap.solvers.annealer.schedule import Schedule, cooled
 class WeightedSum(NamedTuple):
     weights: tuple[float, ...]  # a tuple, so that loops over objectives are unrolled
     penalty: float  # α
+    wall: Wall
 
 
 @kernel

@@ -40,11 +40,13 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
     annealer = Annealer(problem, settings, seed)
     energies = [(weights, annealer.penalty(weights)) for weights in np.diag(annealer.scales)]
     schedule = annealer.schedule(energies)
-    rule = mda_kernel.Energies(
-        tuple(annealer.scales.tolist()),
+    penalties, is_lenient = (
         tuple(penalty for _, penalty in energies),
         settings.acceptance == "lenient",
     )
+    # A lenient barrier is the least of the energies' rises, and a strict one their sum.
+    wall = annealer.wall(annealer.scales, min(penalties) if is_lenient else sum(penalties))
+    rule = mda_kernel.Energies(tuple(annealer.scales.tolist()), penalties, is_lenient, wall)
     archive = new_archive(settings.archive, settings.slots(problem), annealer.state)
 
     memory = new_memory(problem.objectives)

@@ -85,12 +85,16 @@ def update(archive: Archive, key: int, random: Random) -> int:
 def _explore(archive: Archive) -> int:
     """The first member that the newcomer dominates, or else a free slot."""
     for first in range(0, (archive.used[0] + _BLOCK - 1) // _BLOCK, _BLOCK):
-        blocks = _blocks_above(archive, first)
+        blocks = _no_better(archive, archive.ceilings, first)
         while blocks:
             block = first + lowest_one(blocks)
-            no_better, no_worse = _compare(archive, block * _BLOCK)
-            if no_better & ~no_worse:
-                return block * _BLOCK + lowest_one(no_better & ~no_worse)
+            no_better = _no_better(archive, archive.energies, block * _BLOCK)
+            while no_better:
+                slot = block * _BLOCK + lowest_one(no_better)
+                for k in range(len(archive.energies)):
+                    if archive.energies[k, slot] > archive.current.energies[k]:
+                        return slot
+                no_better &= no_better - 1
             _tighten(archive, block)
             blocks &= blocks - 1
     return _free_slot(archive)
@@ -101,7 +105,10 @@ def _exploit(archive: Archive, random: Random) -> int:
     """Unless the newcomer is dominated: a random member that it dominates, or else a free slot."""
     slot, seen = NONE, 0
     for start in range(0, archive.used[0], _BLOCK):
-        no_better, no_worse = _compare(archive, start)
+        no_better, no_worse = (
+            _no_better(archive, archive.energies, start),
+            _no_worse(archive, start),
+        )
         if no_worse & ~no_better:
             return NONE
         dominated = no_better & ~no_worse
@@ -119,36 +126,33 @@ def _exploit(archive: Archive, random: Random) -> int:
 def _pareto(archive: Archive, random: Random) -> int:
     """Keep the members distinct and non-dominated; when full, drop a crowded one."""
     for start in range(0, archive.used[0], _BLOCK):
-        if _compare(archive, start)[1]:
+        if _no_worse(archive, start):
             return NONE
     for start in range(0, archive.used[0], _BLOCK):
-        dominated = _compare(archive, start)[0]
+        dominated = _no_better(archive, archive.energies, start)
         while dominated:
             _remove(archive, start + lowest_one(dominated))
-            dominated = _compare(archive, start)[0]
+            dominated = _no_better(archive, archive.energies, start)
     if archive.used[0] < len(archive.bits):
         return _free_slot(archive)
     return _crowded_slot(archive, random)
 
 
 @inline
-def _compare(archive: Archive, start: int) -> tuple[int, int]:
-    """Masks of a block's members that are nowhere better, and nowhere worse, than the newcomer."""
-    no_better = no_worse = -1
-    for objective in range(len(archive.current.energies)):
-        members = load(archive.energies, (objective, start), _BLOCK)
-        no_better &= members >= archive.current.energies[objective]
-        no_worse &= members <= archive.current.energies[objective]
-    return no_better, no_worse
+def _no_better(archive: Archive, points: Floats, start: int) -> int:
+    """A mask of a block's points that are nowhere better than the newcomer."""
+    mask = -1
+    for k in range(len(points)):
+        mask &= load(points, (k, start), _BLOCK) >= archive.current.energies[k]
+    return mask
 
 
 @inline
-def _blocks_above(archive: Archive, first: int) -> int:
-    """A mask of the blocks that could hold a member that the newcomer dominates."""
-    blocks = -1
-    for k in range(len(archive.ceilings)):
-        blocks &= load(archive.ceilings, (k, first), _BLOCK) >= archive.current.energies[k]
-    return blocks
+def _no_worse(archive: Archive, start: int) -> int:
+    mask = -1
+    for k in range(len(archive.energies)):
+        mask &= load(archive.energies, (k, start), _BLOCK) <= archive.current.energies[k]
+    return mask
 
 
 @inline

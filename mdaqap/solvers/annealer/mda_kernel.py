@@ -14,9 +14,9 @@ from mdaqap.solvers.annealer.acceptance import (
     NONE,
     UNKNOWN,
     Trials,
+    Wall,
     barriers,
     first_accepted,
-    is_scanned,
     nominate,
     randomise,
     scan,
@@ -41,6 +41,7 @@ class Energies(NamedTuple):
     scales: tuple[float, ...]
     penalties: tuple[float, ...]  # α
     lenient: bool
+    wall: Wall
 
 
 class Progress(NamedTuple):
@@ -98,7 +99,8 @@ def anneal(
                 if nomination.chance == 1:
                     nomination, lowest = scan(rule, state, trials, 0.0, temperature)
                 chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
-                if is_scanned(nomination) and (is_revisit(memory, key) or chosen == NONE):
+                is_listable = nomination.unscanned >= IMPOSSIBLE * temperature
+                if is_listable and (is_revisit(memory, key) or chosen == NONE):
                     list_flips(memory, key, trials, state, temperature)
                 if chosen != NONE:
                     flip(couplings, state, chosen)

@@ -98,7 +98,10 @@ def list_flips(memory: Memory, key: int, trials: Trials, state: State, temperatu
     entry = key & _ENTRIES - 1
     count, objectives = 0, len(state.fields)
     for start in range(0, len(state.constraint_field), _BLOCK):
-        possible = load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * temperature
+        possible = trials.scanned[start // _BLOCK]
+        possible &= (
+            load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * temperature if possible else 0
+        )
         while possible:
             if count == _LONGEST_LIST:
                 return

@@ -1,6 +1,7 @@
 """What DA, SB-DA and MDA share: their settings, and the preparation of a problem."""
 
 import math
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -25,7 +26,7 @@ from mdaqap.problems.front import Front, covered, distinct, nondominated, pareto
 from mdaqap.problems.penalties import as_penalised_bits
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.whole import WholeQap, WholeQubo, own_costs, restate
-from mdaqap.solvers.annealer.acceptance import new_trials
+from mdaqap.solvers.annealer.acceptance import Wall, new_trials
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.base import Count, Positive, Settings
 
@@ -99,18 +100,27 @@ class Annealer:
         self.couplings: Couplings = encoded[0]
         _, self.state, self._positions = encoded
         self.trials = new_trials(self.state, new_random(seed))
+        self._step = violation_step(whole)
         self.scales = self._scales()
 
     def penalty(self, weights: Floats) -> float:
         """The paper's α for a weighted sum of the whole costs, per whole step of violation."""
-        step = violation_step(self.whole)
-        if step is None:
+        if self._step is None:
             return 1.0  # It only ever multiplies the padding's infinite field.
         if self.settings.penalty == "auto":
-            return (flip_bound(self.whole, weights) or 1.0) / step
+            return (flip_bound(self.whole, weights) or 1.0) / self._step
         if self.settings.penalty == "paper":
             return (row_bound(self.whole, weights) / 2 or 1.0) * self._constraint_unit
         return self.settings.penalty * self._constraint_unit
+
+    def wall(self, weights: Floats, penalty: float) -> Wall:
+        if self._step is None:
+            return Wall(0.0, -math.inf, 0.0)
+        height, most = self._step * penalty, float((weights * self._flip_bounds).sum())
+        if isinstance(self.whole, WholeQap):
+            # A facility has at most 1 + √violation locations. The other half is the linear term.
+            return Wall(self._step, height - 1.5 * most, most)
+        return Wall(self._step, height - most, 0.0)
 
     def schedule(self, energies: list[tuple[Floats, float]]) -> Schedule:
         """For one or more energies, each given by its weights and its penalty."""
@@ -146,6 +156,10 @@ class Annealer:
         checked = check(problem, solutions)
         return checked.front, int(pareto_mask(problem, checked.costs, keep_repeats=True).sum())
 
+    @cached_property
+    def _flip_bounds(self) -> Floats:
+        return np.array([flip_bound(self.whole, row) for row in np.eye(len(self.scales))])
+
     def _scales(self) -> Floats:
         """What each whole cost is multiplied by to give the paper's R, S and so on."""
         if not self.settings.normalisation:
@@ -155,8 +169,7 @@ class Annealer:
 
     def _temperatures(self, weights: Floats, penalty: float) -> tuple[float, float]:
         change = typical_change(self.whole, weights) or 1.0
-        step = violation_step(self.whole)
-        if step is None:
+        if self._step is None:
             return 0.4 * change, 0.05 * change
         # Hot enough to cross the penalty wall, and cold enough to tell feasible states apart.
-        return max(0.4 * change, penalty * step), 0.01 * change
+        return max(0.4 * change, penalty * self._step), 0.01 * change

@@ -13,6 +13,7 @@ from mdaqap.solvers.annealer.da_kernel import WeightedSum
 from mdaqap.solvers.annealer.mda_kernel import Energies
 
 compiled = njit(_nrt=False)
+NO_WALL = trials.Wall(0.0, -np.inf, 0.0)
 
 
 @compiled
@@ -46,13 +47,13 @@ def test_flips_are_picked_as_often_as_theory_says(rule, low, high):
     each = np.exp(np.minimum(0, -rises / (200 if rule == "strict" else 100)))
     compiled_rule, offset, temperature, accepted = {
         "sum": (
-            WeightedSum((0.5, 0.5), 1.0),
+            WeightedSum((0.5, 0.5), 1.0, NO_WALL),
             30.0,
             100.0,
             np.exp(np.minimum(0, (30 - rises.mean(axis=0)) / 100)),
         ),
-        "strict": (Energies((1.0, 1.0), (1.0, 1.0), False), 0.0, 200.0, each.prod(axis=0)),
-        "lenient": (Energies((1.0, 1.0), (1.0, 1.0), True), 0.0, 100.0, each.max(axis=0)),
+        "strict": (Energies((1.0, 1.0), (1.0, 1.0), False, NO_WALL), 0.0, 200.0, each.prod(axis=0)),
+        "lenient": (Energies((1.0, 1.0), (1.0, 1.0), True, NO_WALL), 0.0, 100.0, each.max(axis=0)),
     }[rule]
     counts, repeats = np.zeros(21), 1_000_000
     count_picks(

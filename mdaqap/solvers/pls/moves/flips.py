@@ -9,7 +9,7 @@ from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import bit, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline
-from mdaqap.compiled.lanes import BLOCK, Lanes, load, rough, where
+from mdaqap.compiled.lanes import BLOCK, Lanes, load, negated, rough
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, flip, flip_towards
 from mdaqap.problems.arrays import Array, Floats
@@ -65,7 +65,7 @@ def new_flips(whole: WholeQubo) -> Flips:
 
 @inline
 def _signed(flips: Flips, start: int, fields: Lanes) -> Lanes:
-    return where(flips.blocks[np.uint64(start >> 5)], 0.0 - fields, fields)
+    return negated(flips.blocks[np.uint64(start >> 5)], fields)
 
 
 @implements(generic.changes, Flips)
