@@ -61,7 +61,7 @@ def nth_one(words: Array, rank: int) -> int:
     for word in words:  # Without a branch, which would be mispredicted.
         total += count_ones(word)
         index, below = index + (total <= rank), total if total <= rank else below
-    word = words[np.uint64(index)]
+    word = words[index]
     for _ in range(rank - below):
         word &= word - 1
     return 64 * index + lowest_one(word)

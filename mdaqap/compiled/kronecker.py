@@ -159,7 +159,7 @@ def _update_fields(qap: Kronecker, state: State, position: int, sign: float) -> 
         store(state.constraint_field, at, load(state.constraint_field, at, WIDTH) + 2 * sign)
     step = np.float32(2 * sign)
     for other in range(size):
-        state.constraint_field[np.uint64(other * stride + location)] += step
+        state.constraint_field[other * stride + location] += step
     state.constraint_field[position] = own
 
 

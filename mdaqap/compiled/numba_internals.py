@@ -24,6 +24,7 @@ from numba.core import (
     lowering,
     registry,
     typed_passes,
+    untyped_passes,
 )
 from numba.core import ir as numba_ir
 from numba.core.typing import templates
@@ -75,6 +76,25 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
             # LLVM reads the hints only where the jump turns out to close a loop.
             self.builder.block.terminator.set_metadata("llvm.loop", _hints(self.module))
 
+    def lower_getitem(self, kind: Any, call: Any, array: Any, index: Any, signature: Any) -> Any:
+        return super().lower_getitem(kind, call, array, index, self._unsigned(signature, index))
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        return super().lower_setitem(array, index, value, self._unsigned(signature, index))
+
+    def _unsigned(self, signature: Any, index: Any) -> Any:
+        """Only a constant counts from an array's end, so no other index need be tested."""
+        array, kind, *value = signature.args
+        if not isinstance(array, types.Array):
+            return signature
+        made = self.func_ir.get_definition(index) if isinstance(kind, types.BaseTuple) else None
+        parts = made.items if isinstance(made, numba_ir.Expr) else [index]
+        for part in (self.typeof(part.name) for part in parts):
+            if not isinstance(part, types.Integer) or getattr(part, "literal_value", 0) < 0:
+                return signature
+        kind = types.uintp if made is None else types.UniTuple(types.uintp, len(kind))
+        return signature.replace(args=(array, kind, *value))
+
 
 def _hints(module: Any) -> Any:
     hints = [
@@ -105,6 +125,24 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
         return True
 
 
+class _Flags(compiler.Flags):  # type: ignore[misc]
+    """Flags are a key for every overload that is tried, and numba's own are slow to compare."""
+
+    def __hash__(self) -> int:
+        return len(self._values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and bool(self._values == other._values)
+
+
+# They are for closures, `with`, and arithmetic on whole arrays, which no kernel has.
+_IDLE_PASSES = (
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    typed_passes.NopythonRewrites,
+)
+
+
 class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
     """A pipeline that tells LLVM that the kernels' loops are short.
 
@@ -114,6 +152,7 @@ class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
     """
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.flags = _Flags(self.state.flags)
         was_enabled = gc.isenabled()
         gc.disable()  # Compiling makes millions of objects, and frees few.
         try:
@@ -127,6 +166,7 @@ class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
         pipeline.passes = [
             (_Lowering if step is typed_passes.NativeLowering else step, description)
             for step, description in pipeline.passes
+            if step not in _IDLE_PASSES
         ]
         pipeline.finalize()
         return [pipeline]

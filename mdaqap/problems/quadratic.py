@@ -13,6 +13,8 @@ from mdaqap.problems import arithmetic
 from mdaqap.problems.arithmetic import MOST_SURE_STEPS, ROUNDING, in_steps, is_exact
 from mdaqap.problems.arrays import Array, Floats, batches, finite_floats
 
+_TILE = 128
+
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
@@ -122,7 +124,9 @@ class Quadratic:
     def rounded_terms(self) -> Self:
         """The sizes of the coefficients that may have been rounded."""
         sizes = np.abs(self.coefficients)
-        return self.with_coefficients(sizes * ((sizes % 1 != 0) | (sizes > MOST_SURE_STEPS)))
+        return self.with_coefficients(
+            sizes * ((sizes != np.rint(sizes)) | (sizes > MOST_SURE_STEPS))
+        )
 
     def evaluate(self, solutions: ArrayLike) -> Floats:
         given = np.asarray(solutions)
@@ -155,9 +159,21 @@ class Quadratic:
             matrix = matrix if self.squares is None else matrix + sparse.diags_array(self.squares)
         # Dense products are far faster, once there are enough of them to pay for the copy.
         if matrix.nnz > self.size**2 / 16 and len(solutions) > 16:
-            matrix = matrix.toarray()
+            return _dense_sums(matrix.toarray(), linear, solutions) + self.constant
         for rows in batches(len(solutions), self.size):
             columns = solutions[rows].T.astype(np.float64, order="C")
             factors = linear if self.is_linear else matrix @ columns + linear
             values[rows] = np.einsum("ip,ip->p", np.broadcast_to(factors, columns.shape), columns)
         return values + self.constant
+
+
+def _dense_sums(upper: Floats, linear: Floats, solutions: Array) -> Floats:
+    """In tiles that stay in the cache, and that leave out the zeros below the diagonal."""
+    values = np.zeros(len(solutions))
+    for first in range(0, len(solutions), _TILE):
+        columns = solutions[first : first + _TILE].T.astype(np.float64, order="C")
+        for top in range(0, len(upper), _TILE // 2):
+            band = slice(top, top + _TILE // 2)
+            factors = upper[band, top:] @ columns[top:] + linear[band]
+            values[first : first + _TILE] += np.einsum("ip,ip->p", factors, columns[band])
+    return values

@@ -19,7 +19,7 @@ class Task(NamedTuple):
 
 
 def tasks(objectives: int) -> list[Task]:
-    """The longest first. Only the annealers are compiled for each number of objectives."""
+    """The longest first. Only the annealers are compiled anew past two objectives."""
     from scipy import sparse
     from scipy.optimize import LinearConstraint
 
@@ -31,9 +31,8 @@ def tasks(objectives: int) -> list[Task]:
         Task("pls for QUBOs", ["pls"], [qubo, *rings]),
         Task("pls for QAPs", ["pls"], [qap]),
         Task("pls and exact for constraints", ["pls"], [model]),
-        Task("mda and sbda for QAPs", ["mda", "sbda"], [qap]),
-        Task("mda and sbda for QUBOs", ["mda", "sbda"], [qubo]),
-        Task("da", ["da"], [Qap(ones[0], ones[0]), Qubo(ones[0])]),
+        Task("the annealers for QAPs", ["mda", "sbda"], [qap]),
+        Task("the annealers for QUBOs", ["mda", "sbda"], [qubo]),
     ]
 
 

@@ -37,6 +37,8 @@ def test_no_other_module_uses_the_internals():
         (caching.FunctionCache, "flush", 1),
         (caching.IndexDataCacheFile, "__init__", 4),
         (lowering.Lower, "lower_block", 2),
+        (lowering.Lower, "lower_getitem", 6),
+        (lowering.Lower, "lower_setitem", 5),
         (compiler.CompilerBase, "define_pipelines", 1),
     ],
 )
@@ -72,3 +74,24 @@ def test_our_pipeline_marks_loops_as_short():
 def test_lanes_are_loaded_from_the_element_named():
     least = numba.njit(lambda table: lanes.least(lanes.load(table, (1, 2), 4)))
     assert least(np.arange(16.0).reshape(2, 8)) == 10, CHANGED.format("how arrays are addressed")
+
+
+def test_a_constant_still_counts_from_the_end():
+    @numba.njit(pipeline_class=numba_internals.ShortLoopCompiler)
+    def corners(table, row):
+        table[row, -2] = table[-1][row]
+        return table[row, -1], table[-1, row], table[-1, -1], table[row, row + 1]
+
+    table = np.arange(12.0).reshape(3, 4)
+    assert corners(table, 1) == (7, 9, 11, 9), CHANGED.format("how constants are typed")
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_each_lane_has_its_own_bit_of_a_mask(kind):
+    @numba.njit
+    def flipped(values, mask):
+        lanes.store(values, 0, lanes.negated(mask, lanes.load_block(values, 0)))
+        return lanes.load_block(values, 0) < 0.0
+
+    for mask in np.random.default_rng(0).integers(2**32, size=20):
+        assert flipped(np.ones(lanes.BLOCK, kind), mask) == mask

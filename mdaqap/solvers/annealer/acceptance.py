@@ -90,7 +90,7 @@ def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
 @inline
 def signed(state: State, start: int, fields: Lanes) -> Lanes:
     """What flips change a cost by, from their local fields."""
-    return negated(state.chunks[np.uint64(start >> 4)] >> (start & 15), fields)
+    return negated(state.chunks[start >> 4] >> (start & 15), fields)
 
 
 @inline
@@ -204,7 +204,7 @@ def _scan_gaps(rule: Rule, state: State, trials: Trials, limit: float) -> float:
         gaps, likely = trials.scanned[index], 0
         while gaps:
             position = 64 * index + lowest_one(gaps)
-            barrier = trials.barriers[np.uint64(position)] = _barrier(rule, state, position)
+            barrier = trials.barriers[position] = _barrier(rule, state, position)
             likely |= (barrier < limit) << lowest_one(gaps)
             lowest, gaps = min(barrier, lowest), gaps & gaps - 1
         trials.nominees[index] = likely

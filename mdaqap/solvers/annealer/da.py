@@ -8,7 +8,7 @@ from mdaqap.errors import InputError
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer import da_kernel
-from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings
+from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings, unrolled
 from mdaqap.solvers.base import NonNegative, Result
 from mdaqap.solvers.control import Control
 
@@ -52,7 +52,7 @@ def anneal(
         offset_rate = schedule.initial_temperature / schedule.iterations
     state = annealer.state
     bits, costs = np.empty_like(state.bits), np.empty_like(state.costs)
-    rule = da_kernel.WeightedSum(tuple(weights.tolist()), penalty, annealer.wall(weights, penalty))
+    rule = da_kernel.WeightedSum(unrolled(weights), penalty, annealer.wall(weights, penalty))
     flips = da_kernel.anneal(
         annealer.couplings,
         state,

@@ -24,7 +24,7 @@ from mdaqap.solvers.annealer.schedule import Schedule, cooled
 
 
 class WeightedSum(NamedTuple):
-    weights: tuple[float, ...]  # a tuple, so that loops over objectives are unrolled
+    weights: tuple[float, ...]  # from `unrolled`
     penalty: float  # α
     wall: Wall
 
@@ -79,7 +79,8 @@ def anneal(
 def _energy(rule: WeightedSum, costs: Floats) -> float:
     energy = rule.penalty * costs[-1]
     for objective in range(len(rule.weights)):
-        energy += rule.weights[objective] * costs[objective]
+        if objective < len(costs) - 1:
+            energy += rule.weights[objective] * costs[objective]
     return energy
 
 
@@ -87,5 +88,6 @@ def _energy(rule: WeightedSum, costs: Floats) -> float:
 def _barriers(rule: WeightedSum, state: State, start: int, zero: Lanes) -> Lanes:
     fields = load(state.constraint_field, start, zero) * rule.penalty
     for objective in range(len(rule.weights)):
-        fields = fields + load(state.fields, (objective, start), zero) * rule.weights[objective]
+        if objective == 0 or objective < len(state.fields):
+            fields = fields + load(state.fields, (objective, start), zero) * rule.weights[objective]
     return signed(state, start, fields)

@@ -10,7 +10,12 @@ from mdaqap.problems.front import Front
 from mdaqap.solvers.annealer import mda_kernel
 from mdaqap.solvers.annealer.mda_archive import member_bytes, new_archive
 from mdaqap.solvers.annealer.mda_revisits import new_memory
-from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings, variable_count
+from mdaqap.solvers.annealer.preparation import (
+    Annealer,
+    AnnealingSettings,
+    unrolled,
+    variable_count,
+)
 from mdaqap.solvers.base import Checkpoint, Checkpoints, Count, Result, checkpoint_shares
 from mdaqap.solvers.control import Control
 
@@ -40,13 +45,11 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
     annealer = Annealer(problem, settings, seed)
     energies = [(weights, annealer.penalty(weights)) for weights in np.diag(annealer.scales)]
     schedule = annealer.schedule(energies)
-    penalties, is_lenient = (
-        tuple(penalty for _, penalty in energies),
-        settings.acceptance == "lenient",
-    )
+    penalties = [penalty for _, penalty in energies]
+    is_lenient = settings.acceptance == "lenient"
     # A lenient barrier is the least of the energies' rises, and a strict one their sum.
     wall = annealer.wall(annealer.scales, min(penalties) if is_lenient else sum(penalties))
-    rule = mda_kernel.Energies(tuple(annealer.scales.tolist()), penalties, is_lenient, wall)
+    rule = mda_kernel.Energies(unrolled(annealer.scales), unrolled(penalties), is_lenient, wall)
     archive = new_archive(settings.archive, settings.slots(problem), annealer.state)
 
     memory = new_memory(problem.objectives)

@@ -38,7 +38,7 @@ from mdaqap.solvers.annealer.schedule import Schedule, cooled
 class Energies(NamedTuple):
     """Energy k is `scales[k] * cost[k] + penalties[k] * violation`."""
 
-    scales: tuple[float, ...]
+    scales: tuple[float, ...]  # from `unrolled`
     penalties: tuple[float, ...]  # α
     lenient: bool
     wall: Wall
@@ -135,8 +135,8 @@ def _step_from_memory(
 
 @inline
 def _set_energies(rule: Energies, current: Solution) -> None:
-    for k in range(len(rule.scales)):
-        violation = current.costs[-1]
+    violation = current.costs[-1]
+    for k in range(len(current.energies)):
         current.energies[k] = rule.scales[k] * current.costs[k] + rule.penalties[k] * violation
 
 
@@ -155,8 +155,9 @@ def _barriers(rule: Energies, state: State, start: int, zero: Lanes) -> Lanes:
     violation = load(state.constraint_field, start, zero)
     barrier = _rise(rule, state, start, violation, 0) * rule.scales[0]
     for k in range(1, len(rule.scales)):
-        rise = _rise(rule, state, start, violation, k) * rule.scales[k]
-        barrier = min(barrier, rise) if rule.lenient else barrier + rise
+        if k < len(state.fields):
+            rise = _rise(rule, state, start, violation, k) * rule.scales[k]
+            barrier = min(barrier, rise) if rule.lenient else barrier + rise
     return barrier
 
 

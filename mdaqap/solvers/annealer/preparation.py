@@ -1,6 +1,7 @@
 """What DA, SB-DA and MDA share: their settings, and the preparation of a problem."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -79,6 +80,12 @@ def recast(problem: Problem) -> Recasting:
 def variable_count(problem: Problem) -> int:
     """The paper's m."""
     return problem.size**2 if isinstance(problem, Qap) else problem.size
+
+
+def unrolled(values: Iterable[float]) -> tuple[float, ...]:
+    """Kernels are compiled for a tuple's length. One objective shares those for two."""
+    numbers = tuple(map(float, values))
+    return numbers if len(numbers) > 1 else numbers * 2
 
 
 class Annealer:

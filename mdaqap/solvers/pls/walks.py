@@ -10,7 +10,7 @@ from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import copy, is_raised, lowest_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
-from mdaqap.compiled.lanes import BLOCK, Lanes, least, load, rough, where
+from mdaqap.compiled.lanes import BLOCK, Lanes, least, load, where
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.pls.box_tree import NONE, Tree, room
@@ -188,7 +188,7 @@ def _score(moves: Moves, aim: Aim, penalty: float) -> float:
 @inline
 def _changes(moves: Moves, aim: Aim, penalty: float, start: int) -> Lanes:
     """About what each of BLOCK moves adds to `_score`."""
-    changes = rough(generic.violations(moves, start) - abs(moves.costs[-1])) * max(penalty, _TINY)
+    changes = generic.rough_harm(moves, start) * max(penalty, _TINY)
     for k in range(len(aim.weights)):
         own, past = generic.rough_changes(moves, k, start), moves.costs[k] - aim.fence[k]
         changes = changes + own * aim.weights[k]

@@ -5,12 +5,15 @@ import pytest
 from numba import njit
 from scipy import stats
 
+from benchmarks import baseline
 from mdaqap import Qubo
 from mdaqap.compiled import matrices
 from mdaqap.compiled import random as draw
 from mdaqap.solvers.annealer import acceptance as trials
 from mdaqap.solvers.annealer.da_kernel import WeightedSum
 from mdaqap.solvers.annealer.mda_kernel import Energies
+from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings
+from tests.helpers import random_matrices, shaped_qap
 
 compiled = njit(_nrt=False)
 NO_WALL = trials.Wall(0.0, -np.inf, 0.0)
@@ -68,3 +71,47 @@ def test_flips_are_picked_as_often_as_theory_says(rule, low, high):
     expected = repeats * pick_probabilities(accepted)
     assert not counts[expected == 0].any()
     assert stats.chisquare(counts[expected > 0], expected[expected > 0]).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("temperature", [20.0, 100.0, 150.0])
+def test_flips_behind_the_wall_are_picked_as_often_as_theory_says(temperature):
+    rng = np.random.default_rng(1)
+    costs, harms = rng.integers(50, 250, 64), np.arange(64) >= 6
+    problem = Qubo([np.diag(costs)], constraint=np.diag(harms))
+    _, now, _ = matrices.encode(list(problem.forms), problem.constraint)
+    rule = WeightedSum((1.0, 1.0), 900.0, trials.Wall(1.0, 950.0, 0.0))
+    counts, repeats, trial = np.zeros(65), 1_000_000, trials.new_trials(now, draw.new_random(1))
+    count_picks(rule, now, trial, 0.0, temperature, counts, repeats)
+    assert trial.scanned[0] == 2**6 - 1
+    expected = repeats * pick_probabilities(np.exp(-(costs + 900 * harms) / temperature))
+    pooled = [np.add.reduceat(each, [*range(7), 64]) for each in (counts, expected)]
+    assert stats.chisquare(*pooled).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_flip_that_adds_to_the_violation_is_below_the_wall(seed):
+    rng = np.random.default_rng(seed)
+    if seed % 3:
+        problem = shaped_qap(seed, 4)
+        dense = baseline.encode(problem.flows, problem.distances)
+        forms, constant = [*dense.objectives, dense.constraint], dense.constraint_constant
+    else:
+        forms, constant = random_matrices(seed, 16, 3, 0.5), 2
+        problem = Qubo(forms[:2], constraint=forms[2], constraint_constant=constant)
+    weights, penalty = rng.random(2), 1000.0
+    wall = Annealer(problem, AnnealingSettings(), 0).wall(weights, penalty)
+    for share in rng.random(200):
+        x = (rng.random(16) < share).astype(float)
+        neighbours = np.abs(x - np.eye(16))
+        *changes, harms = (((neighbours @ q) * neighbours).sum(axis=1) - x @ q @ x for q in forms)
+        least = penalty * harms - weights @ np.abs(changes)
+        height = wall.height - wall.slack * abs(x @ forms[-1] @ x + constant) ** 0.5
+        assert (least[harms >= wall.step] >= height - 1e-6).all()
+
+
+def test_the_quick_test_agrees_with_the_exponential():
+    passes, rng = compiled(lambda *both: trials._passes(*both)), np.random.default_rng(0)
+    lucks = np.exp(-rng.uniform(0, 36, 20_000))
+    exponents = -np.log(lucks) + rng.normal(0, 0.05, len(lucks))
+    assert list(map(passes, exponents, lucks)) == list(lucks < np.exp(-exponents))
+    assert passes(-1e300, 0.999) and not passes(np.inf, 0.0) and not passes(np.nan, 0.5)

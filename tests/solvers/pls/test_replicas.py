@@ -10,8 +10,10 @@ from mdaqap import Qubo, solve
 from mdaqap.compiled.bits import pack
 from mdaqap.compiled.random import new_random
 from mdaqap.problems.whole import restate
+from mdaqap.solvers.control import Control
 from mdaqap.solvers.pls.moves.flips import new_flips
-from mdaqap.solvers.pls.replicas import merging, sweeps
+from mdaqap.solvers.pls.replicas import clusters, merging, sweeps
+from mdaqap.solvers.pls.search import Search
 
 
 @pytest.mark.parametrize(
@@ -49,6 +51,30 @@ def test_parts_are_the_components_with_their_own_changes():
         is_in = np.isin(range(400), parts.members[parts.starts[part] : parts.starts[part + 1]])
         change = problem.evaluate(base ^ is_in) - problem.evaluate(base)
         assert parts.changes[part].tolist() == change.tolist()
+
+
+@pytest.mark.parametrize("widest", [np.inf, 300])
+def test_clusters_cost_what_their_flips_do(widest):
+    problem, rng = random_sparse(300, 1), np.random.default_rng(3)
+    base = rng.integers(2, size=300, dtype=np.uint8)
+    parents = np.vstack([base, base ^ (rng.random((3, 300)) < 0.1)])
+    form, members = clusters.find_clusters(problem.forms[0], parents, widest)
+    chosen = rng.integers(2, size=(20, form.size))
+    changes = problem.evaluate(base ^ (chosen @ members.T)) - problem.evaluate(base)
+    assert 1 < form.size < 300
+    assert form.evaluate(chosen).tolist() == changes.ravel().tolist()
+    upper, own = sparse.triu(form.upper, 1).toarray(), form.upper.diagonal()
+    for couplings in ((upper + upper.T).clip(min=0), (upper + upper.T).clip(max=0)):
+        assert np.abs(own + couplings.sum(axis=1)).max() <= widest
+    rebuilt = ((parents ^ base) @ members > 0) @ members.T
+    assert np.array_equal(base ^ rebuilt, parents) == (widest == np.inf)
+
+
+def test_a_round_that_starts_after_its_end_is_short():
+    search = Search(random_sparse(3000, 1), 1, 10_000, np.inf, Control())
+    search.iterations = 120  # The first round is due by 100, and the second from 150.
+    search.advance()
+    assert search.iterations < 150
 
 
 @pytest.mark.parametrize("objectives", [1, 2])

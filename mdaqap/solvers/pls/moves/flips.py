@@ -9,7 +9,7 @@ from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import bit, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline
-from mdaqap.compiled.lanes import BLOCK, Lanes, load, negated, rough
+from mdaqap.compiled.lanes import BLOCK, Lanes, load, negated, rough, spread
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, flip, flip_towards
 from mdaqap.problems.arrays import Array, Floats
@@ -65,7 +65,7 @@ def new_flips(whole: WholeQubo) -> Flips:
 
 @inline
 def _signed(flips: Flips, start: int, fields: Lanes) -> Lanes:
-    return negated(flips.blocks[np.uint64(start >> 5)], fields)
+    return negated(flips.blocks[start >> 5], fields)
 
 
 @implements(generic.changes, Flips)
@@ -90,6 +90,13 @@ def _violations(flips: Flips, start: int) -> Lanes:
         return fields
     after = _signed(flips, start, fields) + flips.costs[-1]
     return max(after, 0.0 - after)
+
+
+@implements(generic.rough_harm, Flips)
+def _rough_harm(flips: Flips, start: int) -> Lanes:
+    if not flips.is_constrained and start + BLOCK <= flips.size:
+        return rough(spread(0.0, BLOCK))
+    return rough(generic.violations(flips, start) - abs(flips.costs[-1]))
 
 
 @implements(generic.make, Flips)

@@ -35,6 +35,11 @@ def violations(moves: Moves, start: int) -> Lanes:
     raise NotImplementedError
 
 
+def rough_harm(moves: Moves, start: int) -> Lanes:
+    """What each of them adds to the absolute violation, in float32."""
+    raise NotImplementedError
+
+
 def make(moves: Moves, move: int) -> None:
     """Make a move, keeping the costs and every move's changes up to date."""
     raise NotImplementedError

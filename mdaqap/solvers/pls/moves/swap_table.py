@@ -131,7 +131,7 @@ def _add_outer_product(table: Table, objective: int, flows: Array, first: int, s
 @inline
 def _take_own_fields(table: Table, solution: Array, objective: int) -> None:
     for facility in range(len(solution)):
-        at = np.uint64(facility * len(table.shift) + solution[facility])
+        at = facility * len(table.shift) + solution[facility]
         table.own[facility] = table.fields[objective, at]
 
 
@@ -144,10 +144,7 @@ def _tabulate(table: Table, solution: Array, objective: int, facility: int, othe
     for other in range(others):
         if other != facility:
             there = solution[other]
-            moved = (
-                fields[np.uint64(facility * stride + there)]
-                + fields[np.uint64(other * stride + here)]
-            )
+            moved = fields[facility * stride + there] + fields[other * stride + here]
             changes[move_of[other]] = (
                 moved - own - table.own[other] + flows[other] * distances[there]
             )

@@ -159,6 +159,11 @@ def _violations(swaps: Swaps, start: int) -> Lanes:
     return barred + violations(swaps.ledger, start) if has_rules(swaps.ledger) else barred
 
 
+@implements(generic.rough_harm, Swaps)
+def _rough_harm(swaps: Swaps, start: int) -> Lanes:
+    return generic.violations(swaps, start) - swaps.costs[-1]
+
+
 @implements(generic.alter, Swaps)
 def _alter(swaps: Swaps, solution: Array, move: int) -> None:
     first, second = swaps.pairs[move, 0], swaps.pairs[move, 1]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mdaqap.compiled.bits import pack
+from mdaqap.compiled.bits import pack, unpack
 from mdaqap.compiled.matrices import is_dense
 from mdaqap.compiled.random import new_random
 from mdaqap.problems.arrays import Array, Floats
@@ -13,8 +13,9 @@ from mdaqap.problems.whole import Whole, WholeQubo
 from mdaqap.solvers.pls.archive import Archive
 from mdaqap.solvers.pls.box_tree import compact_order
 from mdaqap.solvers.pls.moves.flips import Flips
+from mdaqap.solvers.pls.replicas.clusters import find_clusters
 from mdaqap.solvers.pls.replicas.merging import find_parts, new_parts, take_parts
-from mdaqap.solvers.pls.replicas.sweeps import new_graph, set_weights, sweep
+from mdaqap.solvers.pls.replicas.sweeps import Graph, new_graph, set_weights, solutions_of, sweep
 
 # In standard deviations of a field. A spin glass freezes at about a half.
 _HOT, _COLD = 0.36, 0.1
@@ -22,13 +23,21 @@ _QUENCH = 0.03  # The last share of an anneal, in which it cools the rest of the
 _DRAWN = 2**18
 _SHY = 0.1  # Off each threshold. If all ties were taken, flaws would march in step and never meet.
 _ENTRIES_A_CALL = 2_000_000
+_STEPS_A_FOLD = 50  # Of the temperature, each time that the sweeps so far grow e-fold.
 _MERGE_SWEEPS = 4  # About what a merge costs.
 _SWEEPS_FOR_A_LANE = 100  # A short anneal merges only so many lanes, or merging would outlast it.
+
+# Breeding takes this share of one objective's last round, if the round before had so many sweeps.
+_BREEDING, _BREEDS_FROM = 0.3, 60
+_PARENTS = (7, 16)  # More make smaller clusters, which hold better solutions but are slower.
+_BRED_SWEEPS, _BRED_HEAT = (300, 4000), 1.25  # A cluster has a stronger field than a variable.
+_CLUSTERING_SWEEPS = 50  # About what finding them costs.
 
 # Where rounds start and end, as shares of the budget. The short ones leave an early answer. One
 # objective wants one long anneal, and several want many weights.
 _ROUNDS_FOR_ONE = ((0, 0.01), (0.015, 0.07), (0.08, 0.92))
 _ROUNDS_FOR_SEVERAL = ((0, 0.01), (0.02, 0.08), (0.1, 0.32), (0.36, 0.58), (0.62, 0.84))
+_SHORTEST_ROUND = 1e-4  # For one that starts after it should have ended.
 _FEWEST_VARIABLES, _IN_FULL_FROM = 500, 2000  # Between these, walks and exploring keep more time.
 
 
@@ -51,12 +60,12 @@ class Annealing:
         self._parts, self._stop = new_parts(flips), stop
         self._rng, self._random = np.random.default_rng([seed, 2]), new_random(seed + 2**63)
         self._luck = (self._rng.standard_exponential(_DRAWN) - _SHY).astype(np.float32)
-        bits, entries = self._graph.replicas.bits, self._graph.replicas.couplings.size
+        bits = self._graph.replicas.bits
         bits[:] = -self._rng.integers(2, size=bits.shape, dtype=np.int8)
-        self._sweeps_a_call = max(_ENTRIES_A_CALL // (entries + 4 * flips.size), 1)
-        rounds = _ROUNDS_FOR_ONE if len(whole.forms) == 1 else _ROUNDS_FOR_SEVERAL
+        self._form, self._is_single = whole.forms[0], len(whole.forms) == 1
+        rounds = _ROUNDS_FOR_ONE if self._is_single else _ROUNDS_FOR_SEVERAL
         self._rounds = list(np.array(rounds) * min(flips.size / _IN_FULL_FROM, 1))
-        self._iterations = 0
+        self._iterations = self._sweeps = 0
 
     def advance(self, spent: Callable[[int], float]) -> int:
         """Do a round if one is due, and return its iterations.
@@ -68,25 +77,55 @@ class Annealing:
             end = self._rounds.pop(0)[1]
         if end is None:
             return 0
-        weights, self._iterations, count = self._weights(), 0, 1
-        spreads = set_weights(self._graph, weights).astype(np.float32)
-        while (now := spent(self._iterations)) < end and not self._stop[0]:
-            share = (now - start) / (end - start)
-            heat = (_HOT + (_COLD - _HOT) * share) * min((1 - share) / _QUENCH, 1)
-            self._sweep(heat * spreads, count)
-            count = min(1 + self._iterations // 50, self._sweeps_a_call)
-        self._sweep(0 * spreads, 2 + min(self._iterations // 100, 10))
-        self._merge(weights, 1 + self._iterations // _SWEEPS_FOR_A_LANE)
+        breeds = self._is_single and not self._rounds and self._sweeps >= _BREEDS_FROM
+        length = max(end - start, _SHORTEST_ROUND) * (1 - _BREEDING * breeds)
+        weights, self._iterations = self._weights(), 0
+        spreads = set_weights(self._graph, weights)
+        self._sweeps = self._cool(self._graph, spreads, lambda n: (spent(n) - start) / length)
+        self._iterations += self._sweeps
+        most = 1 + self._sweeps // _SWEEPS_FOR_A_LANE
+        lanes = list(map(pack, solutions_of(self._graph)[: most if self._is_single else None]))
+        if self._is_single:
+            self._knock_out([*lanes, *self._archive.finds().solutions])
+        else:
+            self._merge(lanes, weights, is_thorough=most > len(lanes))
+        while breeds and spent(self._iterations) < end and not self._stop[0]:
+            self._breed(spreads * self._graph.units)
         return self._iterations
 
-    def _sweep(self, heats: Array, count: int) -> None:
-        thresholds = self._graph.replicas.thresholds
+    def _cool(self, graph: Graph, spreads: Floats, progress: Callable[[int], float]) -> int:
+        """Sweep until the progress, after so many sweeps, is 1. Returns how many it took."""
+        size = graph.replicas.couplings.size + 4 * len(graph.places)
+        done, most = 0, max(_ENTRIES_A_CALL // size, 1)
+        while (share := progress(done)) < 1 and not self._stop[0]:
+            heat = (_HOT + (_COLD - _HOT) * share) * min((1 - share) / _QUENCH, 1)
+            done += self._sweep(graph, heat * spreads, min(1 + done // _STEPS_A_FOLD, most))
+        return done + self._sweep(graph, 0 * spreads, 2 + min(done // 100, 10))
+
+    def _sweep(self, graph: Graph, heats: Floats, count: int) -> int:
+        thresholds = graph.replicas.thresholds
         first = self._rng.integers(_DRAWN - thresholds.size)
         luck = self._luck[first : first + thresholds.size].reshape(thresholds.shape)
         most = np.iinfo(thresholds.dtype).max
-        thresholds[:] = np.floor(luck * (heats + 1e-3)).clip(-most, most - most // 2**20)
-        sweep(self._graph.replicas, count, self._random, self._stop)
-        self._iterations += count
+        heats = (heats + 1e-3).astype(np.float32)
+        thresholds[:] = np.floor(luck * heats).clip(-most, most - most // 2**20)
+        sweep(graph.replicas, count, self._random, self._stop)
+        return count
+
+    def _breed(self, spreads: Floats) -> None:
+        """Anneal the clusters that some lanes have in common with the best solution."""
+        best, lanes = self._archive.finds().solutions, solutions_of(self._graph)
+        some = lanes[self._rng.choice(len(lanes), self._rng.integers(*_PARENTS), replace=False)]
+        parents = np.vstack([unpack(best, self._flips.size), some])
+        kind = self._graph.replicas.bits.dtype.type
+        widest = np.inf if kind is np.int32 else np.iinfo(kind).max - 1
+        form, members = find_clusters(self._form, parents, widest)
+        self._iterations += _CLUSTERING_SWEEPS
+        if not form.is_linear:
+            graph, sweeps = new_graph([form], kind), np.clip(self._sweeps // 10, *_BRED_SWEEPS)
+            done = self._cool(graph, _BRED_HEAT * spreads / graph.units, lambda n: n / sweeps)
+            self._iterations += done * form.size // self._flips.size
+            self._knock_out([*map(pack, parents[0] ^ (solutions_of(graph) @ members.T)), *best])
 
     def _weights(self) -> Floats:
         """A row for each lane, with neighbours alike."""
@@ -107,25 +146,18 @@ class Annealing:
             shares = shares[compact_order(shares)]
         return np.asarray((shares + 1e-6) / ranges)
 
-    def _merge(self, weights: Floats, most: int) -> None:
-        slots, front = self._archive.members()
-        members, weights = (
-            self._archive.tree.solutions,
-            weights[: most if len(weights[0]) == 1 else None],
-        )
-        leaders = [
-            members[slots[(front * own).sum(axis=1).argmin()]].copy()
-            for own in weights
-            if len(front)
-        ]
-        bits = self._graph.replicas.bits[:, : len(weights)] != 0
-        lanes = list(map(pack, bits[self._graph.places].T))
-        if len(weights[0]) == 1:
-            lanes += leaders[:1]
-            while len(lanes) > 1 and not self._stop[0]:  # Like with like, as in a knockout.
-                lanes = [*lanes[2:], self._better_sides(lanes[0], lanes[1], weights[0])]
-            lanes = lanes[-1:]
-        for lane in range(len(lanes) if most > len(lanes) > 1 else 0):
+    def _knock_out(self, solutions: list[Array]) -> None:
+        """Merge like with like, down to one."""
+        weights = np.ones(1)
+        while len(solutions) > 1 and not self._stop[0]:
+            solutions = [*solutions[2:], self._better_sides(solutions[0], solutions[1], weights)]
+        self._take(solutions[-1], solutions[-1], weights, weights)
+
+    def _merge(self, lanes: list[Array], weights: Floats, *, is_thorough: bool) -> None:
+        """Each lane with its neighbours, and if thorough, first with the best for its weights."""
+        front, members = self._archive.finds()
+        leaders = [members[(front * own).sum(axis=1).argmin()] for own in weights if len(front)]
+        for lane in range(len(lanes) * is_thorough):
             for rival in [*leaders[lane : lane + 1], *lanes[max(lane - 1, 0) : lane + 2]]:
                 if rival is not lanes[lane] and not self._stop[0]:
                     lanes[lane] = self._better_sides(lanes[lane], rival, weights[lane])

@@ -45,7 +45,8 @@ class Graph(NamedTuple):
     """Each objective's usual standard deviation of a field, in those steps."""
 
 
-def new_graph(forms: list[Quadratic]) -> Graph:
+def new_graph(forms: list[Quadratic], kind: Any = None) -> Graph:
+    """A `kind` of number that is given must hold every field, unless it is the widest."""
     from scipy import sparse
 
     above = [sparse.triu(form.upper, 1, format="csr") for form in forms]
@@ -69,7 +70,7 @@ def new_graph(forms: list[Quadratic]) -> Graph:
         return np.array([np.bincount(owners, own, size) for own in values])
 
     reach = np.maximum(linear + sums(couplings.clip(min=0)), -linear - sums(couplings.clip(max=0)))
-    tops, kind = reach.max(axis=1).clip(min=1), _narrowest(reach, len(forms))
+    tops, kind = reach.max(axis=1).clip(min=1), kind or _narrowest(reach, len(forms))
     units = tops / (_FIELD_STEPS if len(forms) > 1 else 2**30) if kind is np.int32 else np.ones(1)
     spreads = np.sqrt(sums(couplings**2) / 4)[:, degrees[order] > 0].mean(axis=1) / units
     lanes = CACHE_LINE // np.dtype(kind).itemsize
@@ -93,6 +94,11 @@ def set_weights(graph: Graph, weights: Floats) -> Floats:
     steps = np.rint(_WEIGHT_STEPS * steps / steps.sum(axis=1, keepdims=True))
     graph.replicas.weights[:] = steps.T
     return np.asarray(np.sqrt(((steps * graph.spreads) ** 2).sum(axis=1)))
+
+
+def solutions_of(graph: Graph) -> Array:
+    """A row of bits for each lane."""
+    return np.asarray((graph.replicas.bits != 0)[graph.places].T)
 
 
 def _narrowest(reach: Floats, objectives: int) -> Any:
@@ -129,11 +135,11 @@ def _field(replicas: Replicas, variable: int) -> Lanes:
 @inline
 def _field_of(replicas: Replicas, variable: int, k: int) -> Lanes:
     """Sums may wrap round on the way, but their ends fit."""
-    bits, at = replicas.bits, np.uint64(variable)
-    field = (load_line(bits, (0, 0)) & 0) + replicas.linear[k, at]
-    for entry in range(replicas.starts[at], replicas.starts[at + np.uint64(1)]):
+    bits = replicas.bits
+    field = (load_line(bits, (0, 0)) & 0) + replicas.linear[k, variable]
+    for entry in range(replicas.starts[variable], replicas.starts[variable + 1]):
         if len(bits) >= _FAR_FROM:
-            prefetch(bits, (0, replicas.others[np.uint64(entry + _AHEAD)]))
+            prefetch(bits, (0, replicas.others[entry + _AHEAD]))
         partner = load_line(bits, (0, replicas.others[entry]))
         field = field + (partner & replicas.couplings[k, entry])
     return field

@@ -196,8 +196,8 @@ def _shift(model: Model, chain: Chain, variable: int) -> None:
     toggle(chain.bits, variable)
     first, end = model.entry_starts[variable], model.entry_starts[variable + 1]
     for entry in range(first, end):
-        row = model.entry_rows[np.uint64(entry)]
-        activity = chain.activities[row] + sign * model.entry_values[np.uint64(entry)]
+        row = model.entry_rows[entry]
+        activity = chain.activities[row] + sign * model.entry_values[entry]
         chain.activities[row], place = activity, chain.broken_places[row]
         if activity > model.upper[row] or activity < model.lower[row]:
             if place == NONE:

@@ -206,8 +206,8 @@ def _count_ways(chain: Chain, menu: Menu, side: int, purse: float, most: int) ->
 def _next(chain: Chain, menu: Menu, first: int, end: int, purse: float) -> int:
     """The place of the next flip that is allowed and affordable, or `end`."""
     place = first
-    while place < end and menu.prices[menu.flips[np.uint64(place)]] <= purse:
-        if not chain.is_locked[menu.flips[np.uint64(place)]]:
+    while place < end and menu.prices[menu.flips[place]] <= purse:
+        if not chain.is_locked[menu.flips[place]]:
             chain.counts[WORK] += 1 + (place - first) // 2
             return place
         place += 1
