@@ -250,12 +250,15 @@ def _pick(relation: str) -> Emit:
 
 
 def _mask(relation: str) -> Emit:
-    """A register at a time. LLVM would pack them all into one first, by slow shuffles."""
+    """A register at a time. LLVM would pack them all into one first, by slow shuffles.
+
+    It does the same to neighbours that are joined, so every other one comes first.
+    """
 
     def emit(builder: Any, left: Any, right: Any) -> Any:
         count, bits = left.type.count, 64 if left.type.element == ir.DoubleType() else 32
         each, mask = min((mask_register_bits() or count * bits) // bits, count), _I64(0)
-        for first in range(0, count, each):
+        for first in (*range(0, count, 2 * each), *range(each, count, 2 * each)):
             parts = (_part(builder, lanes, first, each) for lanes in (left, right))
             holds = builder.bitcast(builder.fcmp_ordered(relation, *parts), ir.IntType(each))
             mask = builder.or_(mask, builder.shl(builder.zext(holds, _I64), _I64(first)))

@@ -20,7 +20,8 @@ _FIRST_DISTANCE = 0.8
 _MUTATION = (0.3, 1.0)  # Large ones move whole clusters, which a walk of swaps cannot.
 _MUTATION_AFTER_CROSSING = 0.2
 _TENURE = (0.1, 2)
-_FIRST_FENCED, _LAST_FENCED = 0.05, 0.8  # Shares of the walks. Filling in a poor front is wasted.
+# Filling in a poor front is wasted, so these rise: the share of fenced walks, and of exploring.
+_FENCED, _EXPLORING = (0.25, 0.9), (0.1, 2.0)
 # For one objective, and for several. Survivors are for each weighted sum: more keep more valleys,
 # but leave each fewer generations.
 _SURVIVORS, _CROSSED, _LENGTH = (16, 10), (0.5, 0.7), ((0.7, 4), (0.5, 2))
@@ -53,12 +54,15 @@ class Breeder(Planner):
         sums = spread_weights(len(scales), 2 * len(scales) + 1) if self._is_several else [[1.0]]
         self._directions = np.array(sums) + 1e-3
 
+    @property
+    def exploring(self) -> float:
+        return self._rising(*_EXPLORING) if self._is_several else 1.0
+
     def plan(self, count: int, archive: Archive) -> Walks:
         slots, front = archive.members()
         count, fenced = count if self._is_several else min(count, self._survivors), 0
         if self._is_several and len(front) and self._planned >= 3 * self._survivors:
-            share = _FIRST_FENCED + (_LAST_FENCED - _FIRST_FENCED) * min(self._spent(), 1) ** 3
-            fenced = self._rng.binomial(count, share)
+            fenced = self._rng.binomial(count, self._rising(*_FENCED))
         walks = self._random_walks(count, front, archive.is_exact)
         walks.steps[:] = np.ceil(self._size * self._between(_LENGTH[self._is_several], count))
         walks.tenures[:] = np.ceil(self._size * self._between(_TENURE, count))
@@ -87,6 +91,9 @@ class Breeder(Planner):
             gaps[scores == np.take_along_axis(scores, picks[:, np.newaxis], axis=1)] = 0
             kept.append(picks)
         self._pool_costs, self._pool_solutions = costs[np.unique(kept)], solutions[np.unique(kept)]
+
+    def _rising(self, first: float, last: float) -> float:
+        return first + (last - first) * min(self._spent(), 1) ** 3
 
     def _breed(self, walks: Walks) -> None:
         count, among = len(walks.steps), (1 + self._is_several) * self._survivors

@@ -9,6 +9,7 @@ import numpy as np
 
 from mdaqap.compiled.random import log_uniform
 from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.front import ranges_of
 from mdaqap.solvers.pls.archive import Archive
 from mdaqap.solvers.pls.walks import Walks
 
@@ -59,6 +60,11 @@ class Planner:
         # The latest roaming walks' results, dominated or not, which keep the search diverse.
         self._pool_solutions, self._pool_costs = self._blank[:0], np.empty((0, len(scales)))
         self._planned = 0
+
+    @property
+    def exploring(self) -> float:
+        """What the explorer's usual share is multiplied by."""
+        return 1.0
 
     def plan(self, count: int, archive: Archive) -> Walks:
         slots, front = archive.members()
@@ -166,7 +172,7 @@ class Planner:
         if len(front) < 2:
             return self._scales
         # A huge coefficient that no good solution pays makes a scale far too large.
-        ranges = np.ptp(front, axis=0)
+        ranges = ranges_of(front)
         scales = np.where(
             ranges > 0, np.minimum(self._scales, _WIDEST_SCALE * ranges), self._scales
         )

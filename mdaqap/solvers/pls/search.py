@@ -98,7 +98,7 @@ class Search:
             return
         before = self.iterations
         self.iterations += self._walk()
-        share = max(self._explorer.share, 0.5 * self._sweep.is_running)
+        share = max(self._explorer.share * self._planner.exploring, 0.5 * self._sweep.is_running)
         self.iterations += self._explorer.advance(self._allowance(before, share), self._rng)
         # A sweep has nothing to show until it ends, so a fair front comes first.
         share = 2 if self._archive.is_exact else 0.5

@@ -7,6 +7,7 @@ import numpy as np
 from mdaqap.compiled.random import log_uniform, new_random
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.coefficients import typical_change
+from mdaqap.problems.front import ranges_of
 from mdaqap.solvers.pls.rows.annealing import anneal, new_annealer
 from mdaqap.solvers.pls.rows.chain import adopt
 from mdaqap.solvers.pls.rows.enumeration import dive, explore
@@ -66,7 +67,7 @@ class Walking:
     def _start(self) -> Aim:
         finds, rng, count = self._finds, self._finds.rng, len(self._scales)
         slots, front = finds.archive.members()
-        spread = np.ptp(front, axis=0) if len(front) else 0 * self._scales
+        spread = ranges_of(front) if len(front) else 0 * self._scales
         ranges = np.where(
             spread > 0, np.maximum(spread, np.minimum(self._scales, 16 * spread)), self._scales
         )
