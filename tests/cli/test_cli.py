@@ -69,7 +69,7 @@ def test_solve_refuses_bad_arguments_before_searching():
 def test_solve_says_when_nothing_is_feasible():
     with Path("q.npz").open("wb") as file:
         npz.write(random_qubo(1, 12, **choose_exactly(13, 12)), file)
-    done = mdaqap("solve", "q.npz", "--time-limit", 0.05)
+    done = mdaqap("solve", "q.npz", "--iterations", 1000)
     assert done.status == 1
     assert "no feasible solution exists" in done.err
     done = mdaqap("solve", "q.npz", "--algorithm", "mda")
