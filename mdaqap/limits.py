@@ -30,14 +30,14 @@ def check_cost(bound: float) -> None:
         )
 
 
-def check_memory(needed: float, what: str, mend: str) -> None:
+def check_memory(needed: float, what: str, remedy: str) -> None:
     if needed < 2**26:  # Asking the system would cost a small run more than it protects.
         return
     available = available_memory()
     if needed > available:
         raise InputError(
             f"{what} needs {needed / 1e9:,.1f} GB of memory, past the limit of the "
-            f"{available / 1e9:,.1f} GB available; {mend}."
+            f"{available / 1e9:,.1f} GB available; {remedy}."
         )
 
 

@@ -142,10 +142,10 @@ def _gaps(folders: list[ResultsFolder]) -> list[str]:
     where = (
         f", in shard {', '.join(f'{index}/{count}' for index, count in shards)}" if shards else ""
     )
-    mend = "Run it again to finish it" + ", or add the other shards' folders" * bool(shards)
+    remedy = "Run it again to finish it" + ", or add the other shards' folders" * bool(shards)
     return [
         f"The batch is unfinished: {len(missing):,} of {len(missing) + len(finished):,} runs are "
-        f"missing{where} (the first is {next(iter(missing))}). {mend}."
+        f"missing{where} (the first is {next(iter(missing))}). {remedy}."
     ]
 
 

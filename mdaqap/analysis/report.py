@@ -55,10 +55,6 @@ def _figure(value: float) -> str:
 def _setting(value: object) -> str:
     if isinstance(value, float):
         return f"{value:g}"
-    return (
-        "default"
-        if value is None
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "default" if value is None else str(value)

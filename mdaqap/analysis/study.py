@@ -15,9 +15,7 @@ from mdaqap.analysis.power import enough_seeds
 from mdaqap.analysis.ranks import rank
 from mdaqap.analysis.statistics import TOO_FEW
 from mdaqap.errors import InputError
-from mdaqap.formats.files import check_writable, write_text
-
-PathLike = str | os.PathLike[str]
+from mdaqap.formats.files import PathLike, check_writable, write_text
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from mdaqap.analysis.statistics import Comparison, compare
 
 _KEYS = ["instance", "variant"]
 _MEASURED = [*Indicators._fields, "front_size", "front_size_with_repeats", "seconds"]
+_LATIN = frozenset(map(chr, range(0xC0, 0x100))) - frozenset("ÐÞðþ")
 _LATEX_ESCAPES = str.maketrans(
     {character: rf"\{character}" for character in "&%$#_{}"}
     | {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "-": "-{}", "±": r"$\pm$"}
@@ -139,6 +140,3 @@ def _latex_text(text: str) -> str:
         character if character.isascii() or character in _LATIN else f"U+{ord(character):04X}"
         for character in text.translate(_LATEX_ESCAPES)
     )
-
-
-_LATIN = frozenset(map(chr, range(0xC0, 0x100))) - frozenset("ÐÞðþ")

@@ -9,8 +9,8 @@ from mdaqap.errors import counted
 from mdaqap.formats.fronts.writing import chosen, format_solutions
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Floats
-from mdaqap.problems.choosing import gains
-from mdaqap.problems.front import Front, compromise, covered, minimised
+from mdaqap.problems.choosing import compromise, gains
+from mdaqap.problems.front import Front, covered, minimised
 from mdaqap.solvers.base import Result
 
 _LONGEST_SOLUTION_SHOWN = 100

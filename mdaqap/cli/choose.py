@@ -42,9 +42,9 @@ def choose(
     no senses, so give --sense; or give the problem as for solve, which also brings its names.
     """
     from mdaqap.formats.fronts.answers import read_costs, read_saved
-    from mdaqap.formats.fronts.writing import cost_columns
     from mdaqap.formats.layouts.sources import numbers
     from mdaqap.problems import choosing
+    from mdaqap.problems.labels import numbered_objectives
 
     inputs, outputs = replace(inputs, files=[*inputs.files, *(instance or ())]), Outputs(out)
     outputs.check([front, *inputs.paths])
@@ -57,7 +57,7 @@ def choose(
     row = choosing.choose(
         costs,
         reading.problem.maximise if reading else _senses(front, costs, inputs.senses),
-        reading.problem.objective_names if reading else cost_columns(count),
+        reading.problem.objective_names if reading else numbered_objectives(count),
         _limits("--at-most", at_most),
         _limits("--at-least", at_least),
         None if weights is None else numbers(weights, "--weights"),
@@ -115,10 +115,11 @@ def _answer_by_name(
 def _answer_as_saved(saved: "SavedFront", costs: list[float], row: int, out: Path | None) -> None:
     from mdaqap.cli.answer import figure
     from mdaqap.formats.files import write_text
-    from mdaqap.formats.fronts.writing import cost_columns, csv_line, inert
+    from mdaqap.formats.fronts.writing import csv_line, inert
     from mdaqap.formats.text import format_number
+    from mdaqap.problems.labels import numbered_objectives
 
-    names, details = cost_columns(len(costs)), saved.details
+    names, details = numbered_objectives(len(costs)), saved.details
     cells = [cells[row] for cells in details.values()]
     if out:
         lines = (

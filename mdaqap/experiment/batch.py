@@ -11,11 +11,10 @@ from mdaqap.experiment.cluster import run_on_cluster
 from mdaqap.experiment.local import run_locally
 from mdaqap.experiment.plan import make_plan
 from mdaqap.experiment.store import earlier_results, open_store
+from mdaqap.formats.files import PathLike
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.threads import deferred_interrupt, job_count, jobs_that_fit
 from mdaqap.solvers.workers import described
-
-PathLike = str | os.PathLike[str]
 
 
 @dataclass

@@ -10,11 +10,12 @@ from mdaqap.experiment.locking import locked
 from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.provenance import check_compatible, new_manifest
 from mdaqap.formats.files import check_writable, reporting_failure, sync, write_text, writing
-from mdaqap.formats.fronts.writing import cost_columns, csv_line, format_solutions
+from mdaqap.formats.fronts.writing import csv_line, format_solutions
 from mdaqap.formats.instances import npz
 from mdaqap.formats.results.folder import KEY_COLUMNS, MEASURES, ResultsFolder, blocks, header
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.formats.text import format_number, format_rows
+from mdaqap.problems.labels import numbered_objectives
 from mdaqap.solvers.base import Result
 
 # Scripts may count on this order. `iterations` is what a run did; the manifest has every setting.
@@ -74,7 +75,7 @@ class Store:
         self._keep_inputs(ResultsFolder(path))
 
         self._width = max(len(record.sense) for record in manifest.instances.values())
-        costs = cost_columns(self._width)
+        costs = numbered_objectives(self._width)
         self._headers = {"fronts.csv": [*KEY_COLUMNS, *costs, "solution"]}
         if any(settings.get("trace") for settings in manifest.variants.values()):
             self._headers["traces.csv"] = [*KEY_COLUMNS, "iteration", "seconds", *costs]

@@ -15,6 +15,8 @@ from typing import BinaryIO
 from mdaqap import limits
 from mdaqap.errors import InputError, MdaqapError, notify
 
+PathLike = str | os.PathLike[str]
+
 _MEMORY_PER_BYTE = 16
 _PROMISING_SUFFIXES = re.findall(
     r"\S+",

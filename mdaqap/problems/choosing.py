@@ -6,7 +6,8 @@ import numpy as np
 
 from mdaqap.errors import InputError, MdaqapError, suggest
 from mdaqap.problems.arrays import Floats, finite_floats
-from mdaqap.problems.front import least_bad, minimised, shares_of_range
+from mdaqap.problems.front import minimised, spans
+from mdaqap.problems.labels import numbered_objectives
 
 Limits = Mapping[str, float] | None
 
@@ -34,13 +35,19 @@ def choose(
             rows = rows[is_within]
     if len(rows) == 0:
         raise MdaqapError("the front is empty, so there is nothing to choose.")
-    shares = shares_of_range(costs, maximise)[rows]
+    shares = _shares_of_range(costs, maximise)[rows]
     if weights is None:
-        return int(rows[least_bad(shares, shares.max(axis=1))])
+        return int(rows[_least_bad(shares, shares.max(axis=1))])
     factors = finite_floats(weights, "weights")
     if factors.shape != (len(names),) or (factors < 0).any() or not factors.any():
         raise InputError(f"weights must be {len(names)} numbers: none negative, and not all 0.")
-    return int(rows[least_bad(shares, (shares * factors).sum(axis=1))])
+    return int(rows[_least_bad(shares, (shares * factors).sum(axis=1))])
+
+
+def compromise(costs: Floats, maximise: Sequence[bool]) -> int:
+    """The row whose worst objective, as a share of that objective's range, is the least bad."""
+    shares = _shares_of_range(costs, maximise)
+    return _least_bad(shares, shares.max(axis=1))
 
 
 def gains(costs: Floats, today: Floats, maximise: Sequence[bool]) -> Floats:
@@ -50,9 +57,19 @@ def gains(costs: Floats, today: Floats, maximise: Sequence[bool]) -> Floats:
 
 
 def _objective(name: str, names: Sequence[str]) -> int:
-    numbered = [f"f{number}" for number in range(1, len(names) + 1)]
+    numbered = numbered_objectives(len(names))
     for known in (names, [own.casefold() for own in names], numbered):
         for spelling in (name, name.strip().casefold()):
             if spelling in known:
                 return known.index(spelling)
     raise InputError(f"there is no objective '{name}'. {suggest(name, {*names, *numbered})}")
+
+
+def _shares_of_range(costs: Floats, maximise: Sequence[bool]) -> Floats:
+    """From 0 for each objective's best to 1 for its worst."""
+    points = minimised(costs, maximise)
+    return np.asarray((points - points.min(axis=0)) / spans(points))
+
+
+def _least_bad(shares: Floats, badness: Floats) -> int:
+    return int(np.lexsort([shares.sum(axis=1), badness])[0])

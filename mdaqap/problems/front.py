@@ -82,22 +82,6 @@ def covered(reference: Floats, points: Floats, *, strictly: bool = False) -> Arr
     return result
 
 
-def compromise(costs: Floats, maximise: Sequence[bool]) -> int:
-    """The row whose worst objective, as a share of that objective's range, is the least bad."""
-    shares = shares_of_range(costs, maximise)
-    return least_bad(shares, shares.max(axis=1))
-
-
-def shares_of_range(costs: Floats, maximise: Sequence[bool]) -> Floats:
-    """From 0 for each objective's best to 1 for its worst."""
-    points = minimised(costs, maximise)
-    return np.asarray((points - points.min(axis=0)) / spans(points))
-
-
-def least_bad(shares: Floats, badness: Floats) -> int:
-    return int(np.lexsort([shares.sum(axis=1), badness])[0])
-
-
 def spans(points: Floats) -> Floats:
     """The range of each objective, or 1 where it has none."""
     ranges = ranges_of(points)

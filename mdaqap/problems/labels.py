@@ -55,8 +55,11 @@ def places_of(wanted: Labels, given: Labels, where: str) -> list[int]:
     return [own[label] if label in own else places[str(label)] for label in wanted]
 
 
-def numbered_objectives(names: Sequence[str | None]) -> tuple[str, ...]:
-    """These names, if they tell the objectives apart, and otherwise f1, f2 and so on."""
+def numbered_objectives(count: int) -> tuple[str, ...]:
+    return tuple(f"f{number}" for number in range(1, count + 1))
+
+
+def named_objectives(names: Sequence[str | None]) -> tuple[str, ...]:
+    """These names, if they tell the objectives apart, and otherwise their numbers."""
     given = tuple(name for name in names if name)
-    numbers = tuple(f"f{number}" for number in range(1, len(names) + 1))
-    return given if len(set(given)) == len(names) else numbers
+    return given if len(set(given)) == len(names) else numbered_objectives(len(names))

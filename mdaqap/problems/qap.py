@@ -64,7 +64,7 @@ class Qap:
         self.locations = _labels(locations, self.size, "locations")
         self.is_labelled = facilities is not None or locations is not None
 
-        self.objective_names = numbered_objectives([None] * self.objectives)
+        self.objective_names = numbered_objectives(self.objectives)
         self.placements = _placements(placements, given.shape[:2], self.size)
         self._bounds = cost_bounds(self.flows, self.distances, self.placements)
         limits.check_cost(self._bounds.max())

@@ -12,7 +12,7 @@ from mdaqap.errors import InputError, located
 from mdaqap.problems.arithmetic import smallest
 from mdaqap.problems.arrays import Array, Floats, finite_floats, one_for_each
 from mdaqap.problems.entries import moved, sum_of
-from mdaqap.problems.labels import numbered_objectives
+from mdaqap.problems.labels import named_objectives
 from mdaqap.problems.models import from_dimod
 from mdaqap.problems.objectives import Objective, as_list, as_objective, fitted, is_dimod
 from mdaqap.problems.rows import Rows, as_rows
@@ -70,7 +70,7 @@ class Qubo:
         placed = list(zip(parts, places, strict=True))
         forms = [part.over(self.domain, own) for part, own in placed]
         self.forms = tuple(forms[: self.objectives])
-        self.objective_names = numbered_objectives([p.name for p in parts[: self.objectives]])
+        self.objective_names = named_objectives([p.name for p in parts[: self.objectives]])
         # None is negative, so their sum is 0 only where all are.
         zeros = [moved(p.constraint, own, self.size) for p, own in placed if p.constraint]
         zeros += forms[self.objectives :]

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
-from typing import IO, Any, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 from mdaqap.errors import MdaqapError
 from mdaqap.solvers.threads import POLL_SECONDS
@@ -26,10 +26,15 @@ _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serv
 # Linux ends a child with the thread that started it, so one lasting thread starts them all.
 _starter = ThreadPoolExecutor(1)
 _idle: list["Worker"] = []
+_to_parent: list[IO[bytes]] = []  # In a worker, the one stream.
 
 
 class GivenUpError(MdaqapError):
     pass
+
+
+class _Interim(NamedTuple):
+    value: object
 
 
 class Worker:
@@ -44,6 +49,8 @@ class Worker:
         ).result()
         self._replies = _messages(self._process.stdout)
         self._sent: dict[int, object] = {}
+        self.interim: Any = None
+        """The latest that the present call has passed to `hand_in`."""
 
     @property
     def is_alive(self) -> bool:
@@ -57,10 +64,13 @@ class Worker:
         assert self._process.stdin
         with suppress(BrokenPipeError):
             _send(self._process.stdin, (function, [kept] * is_new, rest))
+        self.interim = None
         while True:
             with suppress(Empty):
                 reply = self._replies.get(timeout=POLL_SECONDS)
-                break
+                if not isinstance(reply, _Interim):
+                    break
+                self.interim = reply.value
             if give_up():
                 self.end()
                 raise GivenUpError("was stopped.")
@@ -104,6 +114,12 @@ def dismiss() -> None:
             _idle.pop().end()
 
 
+def hand_in(value: object) -> None:
+    """From within a worker: what the parent is to have if it gives up on the call."""
+    for stream in _to_parent:
+        _send(stream, _Interim(value))
+
+
 def described(error: BaseException) -> str:
     return str(error) if isinstance(error, MdaqapError) else f"{type(error).__name__}: {error}"
 
@@ -112,6 +128,7 @@ def serve() -> None:
     if sys.platform == "linux":  # Even code that never lets go of the GIL ends with the parent.
         ctypes.CDLL(None).prctl(_ON_PARENT_DEATH, signal.SIGKILL)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    _to_parent.append(replies)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a user's solver prints must not get among the replies.
     messages, kept = _messages(requests, lambda: os._exit(0)), None

@@ -42,7 +42,12 @@ def fronts(
             points,
             dots(*looks[name], 4) | {"markerfacecolor": "none", "markeredgewidth": 0.8},
         )
-    return _scatter(title, layers, maximise)
+    figure, panels = pairwise_axes(title, maximise)
+    for pair, axes in panels.items():
+        for points, properties in layers.values():
+            axes.plot(*points[:, pair].T, rasterized=len(points) > MANY_POINTS, **properties)
+    add_legend(figure, {name: properties for name, (_, properties) in layers.items()})
+    return figure
 
 
 def surfaces(title: str, runs: Runs, maximise: Sequence[bool], looks: dict[str, Look]) -> Figure:
@@ -147,16 +152,3 @@ def dots(colour: str, marker: str, size: float) -> dict[str, Any]:
         "linestyle": "none",
         "markeredgewidth": 0,
     }
-
-
-def _scatter(
-    title: str,
-    layers: dict[str, tuple[Floats, dict[str, Any]]],
-    maximise: Sequence[bool],
-) -> Figure:
-    figure, panels = pairwise_axes(title, maximise)
-    for pair, axes in panels.items():
-        for points, properties in layers.values():
-            axes.plot(*points[:, pair].T, rasterized=len(points) > MANY_POINTS, **properties)
-    add_legend(figure, {name: properties for name, (_, properties) in layers.items()})
-    return figure

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure, SubFigure
 
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Floats
-from mdaqap.problems.front import Front, compromise, minimised, spans
+from mdaqap.problems.choosing import compromise
+from mdaqap.problems.front import Front, minimised, spans
 from mdaqap.views.floor_plan import FloorPlan
 from mdaqap.views.fronts import MANY_POINTS, dots
 from mdaqap.views.style import (

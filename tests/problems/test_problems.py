@@ -10,9 +10,10 @@ from benchmarks import baseline
 from mdaqap import InputError, Qap, Qubo, read_instance
 from mdaqap.formats.instances.reading import read_source
 from mdaqap.formats.instances.source import Source
+from mdaqap.problems.choosing import compromise
 from mdaqap.problems.coefficients import largest_coefficients, row_bound
 from mdaqap.problems.encoding import recognise, to_qubo
-from mdaqap.problems.front import compromise, covered, pareto_front
+from mdaqap.problems.front import covered, pareto_front
 from mdaqap.problems.generators import generate
 from mdaqap.problems.whole import own_costs, restate
 from tests.helpers import ROOT, qap_costs, random_matrices, random_qap, shaped_qap, succeed

@@ -1,5 +1,6 @@
 """Other people's solvers in our study, and ours in their code."""
 
+import signal
 import unittest
 from pathlib import Path
 
@@ -110,3 +111,22 @@ def test_our_sampler_finds_what_dimod_s_exact_solver_does():
     cqm.add_constraint(a + 3 * b <= 500)
     first = sampler.sample_cqm(cqm, iterations=50_000).first
     assert (first.energy, first.is_feasible) == (-433, True)
+
+
+def test_ctrl_c_keeps_what_a_guest_has_yielded(project):
+    Path("mine.py").write_text(
+        "import pathlib, time\n"
+        "def search(problem, seed, time_limit):\n"
+        "    yield [5, 4, 3, 2, 1, 0]\n"
+        "    pathlib.Path('yielded').touch()\n"
+        "    time.sleep(1e6)\n"
+    )
+    process = start("solve", "instances/one", "--algorithm", "mine.py:search", "--out", "f.csv")
+    try:
+        wait_until(Path("yielded").exists)
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=60)
+    finally:
+        process.kill()
+    assert process.returncode == 130
+    assert pd.read_csv("f.csv").solution.tolist() == ["6 5 4 3 2 1"]

@@ -13,7 +13,7 @@ from mdaqap.errors import InputError, located, notify
 from mdaqap.formats.fronts.columns import Columns, column, find_columns
 from mdaqap.formats.fronts.grid import Grid, read_grid
 from mdaqap.formats.fronts.solutions import read_solved
-from mdaqap.formats.tables.cells import decimal_mark, value_of
+from mdaqap.formats.tables.cells import counts_up, decimal_mark, value_of
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Floats, all_whole
 from mdaqap.problems.front import minimised
@@ -84,7 +84,7 @@ def _files(path: Path) -> list[Path]:
 
 def _read_file(path: Path, expected: Expected, is_ours: bool = False) -> list[SavedRun]:
     grid = read_grid(path, expected.objectives)
-    if grid.rows and not grid.rows[0].cells[0] and _counts_up(grid.rows[0].cells[1:]):
+    if grid.rows and not grid.rows[0].cells[0] and counts_up(grid.rows[0].cells[1:]):
         grid = grid._replace(header=grid.rows[0].cells, rows=grid.rows[1:])
     if not grid.rows:
         return []
@@ -100,14 +100,10 @@ def _read_file(path: Path, expected: Expected, is_ours: bool = False) -> list[Sa
     return _as_runs(grid, columns, costs)
 
 
-def _counts_up(cells: list[str]) -> bool:
-    return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
-
-
 def _starts_with_header(path: Path, grid: Grid, costs: Floats, expected: Expected) -> bool:
     """pandas heads columns 0, 1. That is no point if it dominates one, or one dominates it."""
     first = grid.rows[0]
-    if not _counts_up(first.cells) or first.cells == ["1"]:
+    if not counts_up(first.cells) or first.cells == ["1"]:
         return False
     run = sum(row.number - first.number == place for place, row in enumerate(grid.rows))
     gaps = minimised(costs[1:run] - costs[0], expected.maximise or [False])

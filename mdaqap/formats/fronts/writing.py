@@ -14,6 +14,7 @@ from mdaqap.formats.text import (
 )
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.labels import numbered_objectives
 
 
 def format_runs(runs: Iterable[tuple[str, Floats]]) -> str:
@@ -39,7 +40,7 @@ def format_solutions(problem: Problem, solutions: Array) -> Iterator[str]:
 
 def front_csv(problem: Problem, costs: Floats, solutions: Array) -> Iterator[str]:
     """The lines of `f1, f2, ..., solution`, then the solution again in the user's names."""
-    header = [*cost_columns(problem.objectives), "solution"]
+    header = [*numbered_objectives(problem.objectives), "solution"]
     rows = map(
         ",".join, zip(format_rows(costs, ","), format_solutions(problem, solutions), strict=True)
     )
@@ -72,10 +73,6 @@ def named_values(problem: Problem, solutions: Array) -> tuple[list[Any], Array]:
         return list(problem.variables), problem.domain.values(solutions)
     names = np.fromiter(problem.locations, dtype=object)
     return list(problem.facilities), names[solutions[:, : len(problem.facilities)]]
-
-
-def cost_columns(objectives: int) -> list[str]:
-    return [f"f{number}" for number in range(1, objectives + 1)]
 
 
 def csv_line(cells: Iterable[object]) -> str:

@@ -41,9 +41,8 @@ def parse(text: str) -> Any:
     _check_lines(text, sizes.end(), len(text), [r"\d+"] * 2 * is_sparse + _VALUES[kinds[2]])
 
     body = re.sub(r"[%#].*|(?<![eE])\+", "", text[sizes.start() :])
-    above = "%\n" * (
-        text.count("\n", 0, sizes.start()) - 1
-    )  # So that SciPy's lines are the file's.
+    # So that SciPy's lines are the file's.
+    above = "%\n" * (text.count("\n", 0, sizes.start()) - 1)
     # Without the last line end, SciPy can read past its buffer.
     clean = f"%%MatrixMarket {' '.join(kinds)}\n{above}{body}\n"
     try:

@@ -135,14 +135,12 @@ class _Reader:
         if kind in ("SC", "SI"):
             raise unsupported(f"semi-continuous variables, such as '{words[:3][-1]}',")
         has_value = kind in _BOUNDS_WITH_VALUES or len(words) == 4
-        if kind not in (*_BOUNDS_WITH_VALUES, *_BOUNDS_WITHOUT) or len(words) - has_value not in (
-            2,
-            3,
-        ):
+        names = len(words) - 1 - has_value
+        if kind not in (*_BOUNDS_WITH_VALUES, *_BOUNDS_WITHOUT) or names not in (1, 2):
             raise InputError(
                 "a bound must be its kind, a set's name, a column and perhaps a number."
             )
-        self._check_one_set(words[1] if len(words) - has_value == 3 else "")
+        self._check_one_set(words[1] if names == 2 else "")
         place = self._known(words[-1 - has_value])
         value = bound(_number(words[-1])) if has_value else 0.0
         if kind in ("LO", "FX", "LI", "FR", "MI"):

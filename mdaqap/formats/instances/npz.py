@@ -81,7 +81,7 @@ def write(problem: Problem, file: BinaryIO) -> None:
             arrays["constraint"] = to_triples(problem.constraint.upper)
             arrays["constraint_constant"] = problem.constraint.constant
         arrays |= npz_model.arrays_of(problem)
-    if problem.objective_names != numbered_objectives([None] * problem.objectives):
+    if problem.objective_names != numbered_objectives(problem.objectives):
         arrays["objective_names"] = problem.objective_names
     np.savez_compressed(file, **arrays)
 

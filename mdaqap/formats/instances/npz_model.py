@@ -9,7 +9,7 @@ from mdaqap.errors import InputError
 from mdaqap.formats.npy import from_triples, to_triples
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, finite_floats
-from mdaqap.problems.labels import from_text, numbered_objectives
+from mdaqap.problems.labels import from_text, named_objectives, numbered_objectives
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import Variables
@@ -49,8 +49,8 @@ def completed(plain: Qubo, arrays: dict[str, Array]) -> Qubo:
 
 def objective_names(arrays: dict[str, Array], count: int) -> tuple[str, ...]:
     if "objective_names" not in arrays:
-        return numbered_objectives([None] * count)
-    return numbered_objectives(_shaped(arrays, "objective_names", count).astype(str).tolist())
+        return numbered_objectives(count)
+    return named_objectives(_shaped(arrays, "objective_names", count).astype(str).tolist())
 
 
 def _shaped(arrays: dict[str, Array], key: str, *shape: int) -> Array:

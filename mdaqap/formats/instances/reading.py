@@ -1,12 +1,13 @@
 """Reading instances in any format, told apart by their content."""
 
+import os
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located
+from mdaqap.formats.files import PathLike
 from mdaqap.formats.instances.combining import combine, parse_senses, with_senses
 from mdaqap.formats.instances.paths import FRONT_SUFFIXES, instance_name
 from mdaqap.formats.instances.source import Source
@@ -15,7 +16,6 @@ from mdaqap.formats.layouts.sources import Sources
 from mdaqap.problems import Problem
 from mdaqap.problems.encoding import recognise
 
-File = str | PathLike[str]
 OneOrEach = str | Sequence[str] | None
 
 _ALL_FORMATS = f"The formats, for --format, are: {', '.join(FORMATS)}."
@@ -28,7 +28,7 @@ class Reading(NamedTuple):
 
 
 def read_instance(
-    path: File | Sequence[File],
+    path: PathLike | Sequence[PathLike],
     *,
     format: OneOrEach = None,  # noqa: A002 (as the flag and the config key are named)
     sense: OneOrEach = None,
@@ -39,7 +39,7 @@ def read_instance(
     `"max"`: once for all objectives, or once for each. A QUBO that encodes a QAP comes back as
     that `Qap`.
     """
-    paths = [path] if isinstance(path, str | PathLike) else path
+    paths = [path] if isinstance(path, str | os.PathLike) else path
     return read_files(list(map(Path, paths)), format, sense).problem
 
 

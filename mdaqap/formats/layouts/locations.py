@@ -89,4 +89,4 @@ def _height(name: str) -> float:
         r"floor|level|storey|(?<=\d)(st|nd|rd|th)|^[lf](?=-?\d)|(?<=\d)f$", "", loose_key(name)
     )
     value = value_of(re.sub(r"^b(?=\d)", "-", word).replace(",", "."), ".")
-    return _FLOOR_WORDS.get(word, np.nan) if value is None else value
+    return _FLOOR_WORDS.get(word, np.nan) if value is None or np.isinf(value) else value

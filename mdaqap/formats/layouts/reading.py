@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mdaqap.errors import InputError, counted, located, notify
+from mdaqap.formats.files import PathLike
 from mdaqap.formats.layouts import placements
 from mdaqap.formats.layouts.distances import read_distances
 from mdaqap.formats.layouts.flows import LETTERS, USUAL_SCALE, Flows, read_flows
@@ -20,23 +21,22 @@ from mdaqap.formats.tables.cells import split_source
 from mdaqap.formats.tables.names import Names
 from mdaqap.problems import Qap
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.labels import numbered_objectives
+from mdaqap.problems.labels import named_objectives
 from mdaqap.problems.rules import NOWHERE, Limit, Rules
 from mdaqap.problems.site import Site
 
-File = str | os.PathLike[str]
 T = TypeVar("T")
 
 
 def read_layout(
-    distances: File | None = None,
-    flows: File | Sequence[File] = (),
+    distances: PathLike | None = None,
+    flows: PathLike | Sequence[PathLike] = (),
     *,
-    locations: File | None = None,
-    costs: File | Sequence[File] = (),
-    facilities: File | None = None,
-    rules: File | None = None,
-    current: File | None = None,
+    locations: PathLike | None = None,
+    costs: PathLike | Sequence[PathLike] = (),
+    facilities: PathLike | None = None,
+    rules: PathLike | None = None,
+    current: PathLike | None = None,
     metric: str | None = None,
     floor_distance: float | None = None,
     scale: Sequence[float] | None = None,
@@ -74,11 +74,11 @@ def layout_from(sources: Sources) -> Qap:
     return _Reader(sources).problem()
 
 
-def _one(file: File | None) -> str | None:
+def _one(file: PathLike | None) -> str | None:
     return None if file is None else os.fspath(file)
 
 
-def _several(files: File | Sequence[File]) -> tuple[str, ...]:
+def _several(files: PathLike | Sequence[PathLike]) -> tuple[str, ...]:
     return tuple(os.fspath(f) for f in ([files] if isinstance(files, str | os.PathLike) else files))
 
 
@@ -122,7 +122,7 @@ class _Reader:
                 locations=locations.names if self._are_locations_named else None,
             )
         problem.objective_names, problem.rules = (
-            numbered_objectives(titles),
+            named_objectives(titles),
             self._rules(flows, homes),
         )
         if self._today and homes is not None:

@@ -124,6 +124,11 @@ def value_of(cell: str, mark: str) -> float | None:
     return float(cell) if is_number(cell) else None
 
 
+def counts_up(cells: list[str]) -> bool:
+    """Whether they are 0, 1, 2 or 1, 2, 3 and so on, as pandas and people number things."""
+    return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+
+
 def _csv_sheet(text: str, most: tuple[int, int]) -> Sheet:
     stated = re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE)
     # A label such as #12 has a separator straight after it; a comment does not.

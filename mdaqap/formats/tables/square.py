@@ -8,6 +8,7 @@ from mdaqap.errors import InputError, located, notify, suggest
 from mdaqap.formats.tables.cells import (
     Row,
     Sheet,
+    counts_up,
     decimal_mark,
     is_blank,
     is_text,
@@ -146,9 +147,6 @@ def _find_labels(rows: list[Row], separator: str) -> tuple[bool, bool]:
     def are_labels(cells: list[str]) -> bool:
         return 2 * sum(map(is_text, cells)) > sum(map(bool, cells))
 
-    def counts_up(cells: list[str]) -> bool:
-        return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
-
     if separator != " " and len(side) == len(top) + 1 > 1 and counts_up(rows[0].cells):
         return True, False  # As pandas writes a frame that has no labels.
     is_free_corner = is_blank(corner) or is_text(corner)
@@ -169,9 +167,8 @@ def _find_labels(rows: list[Row], separator: str) -> tuple[bool, bool]:
     if are_labels(top) and not side:
         raise InputError("has labels but no values; add a row for each label.")
     if is_text(corner) and len(rows) != len(top) + 1:  # One side only is labelled.
-        return are_labels(top) or len(rows) > len(top) + 1, are_labels(side) or len(rows) <= len(
-            top
-        )
+        is_tall = len(rows) > len(top) + 1
+        return are_labels(top) or is_tall, are_labels(side) or not is_tall
     return are_labels(top), are_labels(side)
 
 

@@ -230,7 +230,7 @@ def _passes(exponent: float, luck: float) -> bool:
     most = (_ONE - np.float64(luck).view(np.int64)) * (math.log(2) / 2**52)
     if not exponent <= most:
         return False
-    return exponent < most - _LOG_GAP or luck < math.exp(-exponent)
+    return exponent < most - _LOG_GAP or luck < math.exp(-exponent)  # type: ignore[return-value]
 
 
 @inline

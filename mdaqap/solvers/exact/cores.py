@@ -40,10 +40,8 @@ def solve_zone(
     # Costs are whole, so half a step more lets no other in, and keeps these clear of the bound.
     lower, upper = linear.lower - fixed, linear.upper_within(top + 0.5) - fixed
     most = np.bincount(firsts, worths, width)[free]
-    if len(top) == 1:
-        costs = linear.weighted(linear.objective_scales)[
-            free
-        ]  # HiGHS rounds bounds on whole costs.
+    if len(top) == 1:  # HiGHS rounds bounds on whole costs.
+        costs = linear.weighted(linear.objective_scales)[free]
     else:
         costs *= 1e4 / (np.abs(costs).max(initial=0) or 1)
     program = Program(costs, linear.matrix[:, free], lower, upper, 0 * most, most)

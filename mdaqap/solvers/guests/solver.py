@@ -13,7 +13,7 @@ from mdaqap.errors import InputError, MdaqapError
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.checking import check
-from mdaqap.problems.front import merged
+from mdaqap.problems.front import Front, merged
 from mdaqap.problems.solutions import as_solutions
 from mdaqap.solvers import workers
 from mdaqap.solvers.base import Result, Settings
@@ -48,9 +48,8 @@ def solve(problem: Problem, settings: GuestSettings, seed: int, control: Control
             )
         except workers.GivenUpError:
             if control.stopped:
-                return Result(
-                    *check(problem, as_solutions(problem, [])).front, control.seconds, 0, 0, 0
-                )
+                front: Front = worker.interim or check(problem, as_solutions(problem, [])).front
+                return Result(*front, control.seconds, 0, 0, len(front.costs))
             raise MdaqapError(
                 f"was still running {deadline - limit:g} s after its limit of {limit:g} s, and was "
                 "killed. Make it return or yield in time."
@@ -79,6 +78,7 @@ def _run(problem: Problem, settings: GuestSettings, seed: int, target: Floats | 
                 front = merged(problem, [front, check(problem, np.concatenate(waiting)).front])
                 waiting, checked_at = waiting[:1], seconds
                 control.report(front.costs, seconds)
+                workers.hand_in(front)
         if control.stopped or seconds > limit:
             break
     seconds = control.seconds

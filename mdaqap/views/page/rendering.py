@@ -9,7 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from mdaqap.formats.fronts.writing import named_values
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array
-from mdaqap.problems.front import Front, compromise, minimised
+from mdaqap.problems.choosing import compromise
+from mdaqap.problems.front import Front, minimised
 from mdaqap.views.rooms import heaviest_flows, rooms_of
 
 _MOST_POINTS, _MOST_BYTES = 30_000, 6_000_000

@@ -252,6 +252,11 @@ def test_floors_need_a_distance():
         read_layout(**written(locations="name,x,y,floor / p,0,0,G / q,0,0,1", flows=",a / a,1"))
 
 
+def test_a_floor_that_only_looks_like_a_number_is_a_name():
+    tables = written(locations="name,x,y,floor / p,0,0,1e999 / q,0,0,1", flows=",a / a,1")
+    assert read_layout(**tables, floor_distance=5).distances.tolist() == [[0, 5], [5, 0]]
+
+
 def test_costs_may_have_their_labels_last_and_remarks_and_areas_a_total():
     files = written(
         locations="name,x,y,area / p,0,0,5 / q,1,0,9",

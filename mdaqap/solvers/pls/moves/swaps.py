@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import as_index, copy
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
@@ -23,7 +22,6 @@ from mdaqap.compiled.lanes import (
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.assignment_costs import cost_bounds
-from mdaqap.problems.rules import NOWHERE
 from mdaqap.problems.whole import WholeQap
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.ledger import (
@@ -35,11 +33,9 @@ from mdaqap.solvers.pls.moves.ledger import (
     open_ledger,
     violations,
 )
+from mdaqap.solvers.pls.moves.regions import Regions, cross, mutate, new_regions, occupants_of
 from mdaqap.solvers.pls.moves.swap_table import Table, fill, fits_narrow, new_table, swap
 
-# Where locations are clustered, good layouts differ by the order within a cluster, or by whole
-# clusters changing places. So besides random swaps, a mutation may do this to regions:
-_SHUFFLE, _EXCHANGE = 0, 1
 # With real data each swap adds a few roundings, of 2^-53 of the largest cost at most, to a change,
 # and a cost adds up the changes. Starting afresh this often keeps the sum within the doubt.
 _MOST_DRIFT, _DOUBT, _UNSET = 128, 2.0**-38, -1
@@ -61,15 +57,13 @@ class Swaps(NamedTuple):
     pairs: Array  # (moves, 2): the facilities of each move
     move_of: Array  # (n, n)
     qap: Kronecker  # without the diagonals' couplings, which no permutation meets
-    nearest: Array  # (n, n): the locations by their distance from each
+    regions: Regions
     placements: Floats  # like `fields`: the linear costs
     given_flows: Floats  # (k, n, n), for judging
     given_distances: Floats
     drift: Array  # (1,): the swaps since everything was worked out afresh
     ledger: Ledger
-    # Work space.
-    fields: Floats  # (k, n * stride)
-    occupants: Array  # (n,): each location's facility
+    fields: Floats  # (k, n * stride): work space
 
 
 def new_swaps(whole: WholeQap) -> Swaps:
@@ -94,7 +88,7 @@ def new_swaps(whole: WholeQap) -> Swaps:
     )
     barred[numbers[kinds[low] != kinds[high]]] = 0
 
-    pair_distances, narrow = (distances + distances.T) * apart, len(flows) * fits_narrow(whole)
+    narrow = len(flows) * fits_narrow(whole)
     return Swaps(
         solution=np.arange(size, dtype=np.uint16),
         costs=np.zeros(len(flows) + 1),
@@ -110,13 +104,12 @@ def new_swaps(whole: WholeQap) -> Swaps:
         move_of=move_of,
         fields=aligned((len(flows), size * stride)),
         qap=qap,
-        nearest=np.argsort(pair_distances, kind="stable").astype(np.uint16, order="C"),
+        regions=new_regions(distances),
         placements=np.pad(placements, ((0, 0), (0, 0), (0, stride - size))).reshape(len(flows), -1),
         given_flows=np.ascontiguousarray(flows),
         given_distances=np.ascontiguousarray(distances),
         drift=np.array([_UNSET]),
         ledger=ledger,
-        occupants=np.zeros(size, dtype=np.uint16),
     )
 
 
@@ -226,14 +219,14 @@ def _go_to(swaps: Swaps, solution: Array) -> None:
     size, apart = len(solution), 0
     for facility in range(size):
         apart += solution[facility] != swaps.solution[facility]
-        swaps.occupants[swaps.solution[facility]] = facility
     if apart > 2 + size // _FACILITIES_A_SWAP or swaps.drift[0] == _UNSET or not swaps.is_exact:
         _recompute(swaps, solution)
         return
+    occupants = occupants_of(swaps.regions, swaps.solution)
     for facility in range(size):
-        other = swaps.occupants[solution[facility]]
+        other = occupants[solution[facility]]
         if other != facility:
-            swaps.occupants[swaps.solution[facility]] = other
+            occupants[swaps.solution[facility]] = other
             _swap(swaps, as_index(swaps.move_of[facility, other]))
 
 
@@ -264,49 +257,9 @@ def _recompute(swaps: Swaps, solution: Array) -> None:
 
 @implements(generic.cross, Swaps)
 def _cross(swaps: Swaps, child: Array, donor: Array, random: Random) -> None:
-    """Fill one region as the donor does, so that groups that belong together stay together."""
-    size = len(child)
-    region = swaps.nearest[draw.below(random, size), : 1 + draw.below(random, size)]
-    for facility in range(size):
-        swaps.occupants[donor[facility]] = facility
-    for location in region:
-        incomer = swaps.occupants[location]
-        for facility in range(size):
-            if child[facility] == location:
-                child[facility], child[incomer] = child[incomer], location
-                break
+    cross(swaps.regions, child, donor, random)
 
 
 @implements(generic.mutate, Swaps)
 def _mutate(swaps: Swaps, solution: Array, share: float, random: Random) -> None:
-    size = len(solution)
-    for facility in range(size):
-        swaps.occupants[solution[facility]] = facility
-    if share >= 1:  # Under a limit on moves, a random start is near today's layout.
-        _send_home(swaps, solution)
-    one, other = swaps.nearest[draw.below(random, size)], swaps.nearest[draw.below(random, size)]
-    kind = _SHUFFLE if share >= 1 else draw.below(random, 3)
-    count = min(int(np.ceil(share * swaps.ledger.most_moves)) + 1, size)
-    for step in range(count if kind == _SHUFFLE else count // 2):
-        if kind == _SHUFFLE:
-            here, there = one[step], one[draw.below(random, step + 1)]
-        elif kind == _EXCHANGE:
-            here, there = one[step], other[step]
-        else:
-            here, there = one[draw.below(random, size)], one[draw.below(random, size)]
-        swaps.occupants[here], swaps.occupants[there] = (
-            swaps.occupants[there],
-            swaps.occupants[here],
-        )
-    for location in range(size):
-        solution[swaps.occupants[location]] = location
-
-
-@inline
-def _send_home(swaps: Swaps, solution: Array) -> None:
-    for facility in range(len(solution)):
-        home, here = swaps.ledger.homes[facility], solution[facility]
-        if home != NOWHERE:
-            tenant = swaps.occupants[home]
-            solution[tenant], swaps.occupants[here] = here, tenant
-            solution[facility], swaps.occupants[home] = home, facility
+    mutate(swaps.regions, swaps.ledger, solution, share, random)
