@@ -74,7 +74,7 @@ def violation_step(whole: Whole) -> float | None:
 
 
 def _weighted_sum(whole: WholeQubo, weights: Floats) -> Any:
-    terms = [weight * form.upper for weight, form in zip(weights, whole.forms, strict=True)]
+    terms = [weights[k] * whole.forms[k].upper for k in np.flatnonzero(weights).tolist() or [0]]
     return sum(terms[1:], terms[0])
 
 

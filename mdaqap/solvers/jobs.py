@@ -17,7 +17,7 @@ from mdaqap.solvers.control import Board, Control
 from mdaqap.solvers.registry import Solver
 from mdaqap.solvers.threads import POLL_SECONDS, deferred_interrupt, in_background
 
-_POINTS_TIMED, _BYTES_TIMED = 256, 2**18
+_POINTS_TIMED, _BYTES_TIMED = 256, 2**20
 _MOST_RESERVED = 0.3  # Of the time limit, for merging and checking the answer.
 
 
@@ -38,7 +38,8 @@ def search_together(
             if interrupted.is_set():
                 raise KeyboardInterrupt  # Nothing has been found yet, so nothing is lost.
         warming.result()
-        each = _seconds_to_check(problem) if limit else 0.0
+        # Merging several jobs' points takes about as long again.
+        each = _seconds_to_check(problem) * (1.2 + (len(seeds) > 1)) if limit else 0.0
         started = time.perf_counter()
         searches = [
             in_background(partial(solver.search, problem, *job, aids))
@@ -63,11 +64,18 @@ def search_together(
 
 
 def _seconds_to_check(problem: Problem) -> float:
-    """For each point, with as long again for merging."""
+    """For each point, leaving out what a check of however few points takes."""
+
+    def timed(count: int) -> float:
+        solutions, started = np.zeros((count, problem.size), np.uint8), time.perf_counter()
+        problem.evaluate(solutions)
+        return time.perf_counter() - started
+
     count = int(np.clip(_BYTES_TIMED // problem.size, 1, _POINTS_TIMED))
-    solutions, started = np.zeros((count, problem.size), dtype=np.uint8), time.perf_counter()
-    problem.evaluate(solutions)
-    return 2 * (time.perf_counter() - started) / count
+    few = count // 8
+    fixed = timed(few) if few else 0.0
+    whole = timed(count)
+    return max(whole - fixed, whole / 4) / (count - few)
 
 
 def _are_done(searches: list[Future[Result]], is_timed: bool) -> bool:

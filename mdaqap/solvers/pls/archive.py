@@ -53,9 +53,7 @@ class Archive:
         slots, costs = self.members()
         kept = box_tree.compact_order(costs)
         if len(kept) > self._limit:
-            # Neighbours in this order are near each other, so this thins the front evenly.
-            stays = np.arange(len(kept)) % 2 == 0
-            kept = kept[stays | np.isin(kept, costs.argmin(axis=0))]
+            kept = kept[_evenly_spaced(costs[kept]) | np.isin(kept, costs.argmin(axis=0))]
             self._step = self._smallest_step = min(max(2 * self._step, _FINEST), _COARSEST)
         solutions, unexplored = self.tree.solutions[slots[kept]], self.tree.unexplored[slots[kept]]
         self.tree = box_tree.build(
@@ -80,3 +78,9 @@ class Archive:
     def _set_resolution(self, costs: Floats) -> None:
         if len(costs):
             self.tree.resolution[:] = np.floor(self._step * spans(costs))
+
+
+def _evenly_spaced(costs: Floats) -> Array:
+    """A mask of up to half the points, whose order keeps near ones together. Lone ones stay."""
+    along = (np.abs(np.diff(costs, axis=0, prepend=costs[:1])) / spans(costs)).sum(axis=1).cumsum()
+    return np.diff(np.floor(along / along[-1] * (len(costs) // 2 - 1)), prepend=-1) > 0

@@ -101,6 +101,17 @@ def test_a_full_archive_is_thinned_and_keeps_its_ends(monkeypatch):
     assert np.diff(result.costs[:, 0]).max() < values.sum() / 30
 
 
+def test_thinning_spares_the_points_that_stand_alone(monkeypatch):
+    monkeypatch.setattr(archive, "ARCHIVE_BYTES", 1)
+    kept = archive.Archive(np.zeros(2), np.zeros(1, np.int64), 1, is_coarse=False)
+    alone = 1e5 * np.arange(1, 21)
+    for firsts in (alone, np.arange(5000.0)):
+        kept.take(np.column_stack([firsts, -firsts]), np.zeros((len(firsts), 1), np.int64))
+    firsts = kept.members()[1][:, 0]
+    assert len(firsts) < 1024
+    assert np.isin(alone, firsts).all()
+
+
 def test_a_large_sparse_qubo_is_annealed_well():
     size = 20_000  # A ring, all of whose edges the best cut takes.
     ring = sparse.diags_array(

@@ -32,16 +32,16 @@ def new_regions(distances: Floats) -> Regions:
 
 
 @inline
-def occupants_of(regions: Regions, solution: Array) -> Array:
+def find_occupants(regions: Regions, solution: Array) -> None:
     for facility in range(len(solution)):
         regions.occupants[solution[facility]] = facility
-    return regions.occupants
 
 
 @inline
 def cross(regions: Regions, child: Array, donor: Array, random: Random) -> None:
     """Fill one region as the donor does, so that groups that belong together stay together."""
-    size, occupants = len(child), occupants_of(regions, donor)
+    size, occupants = len(child), regions.occupants
+    find_occupants(regions, donor)
     for location in regions.nearest[draw.below(random, size), : 1 + draw.below(random, size)]:
         incomer = occupants[location]
         for facility in range(size):
@@ -52,7 +52,8 @@ def cross(regions: Regions, child: Array, donor: Array, random: Random) -> None:
 
 @inline
 def mutate(regions: Regions, ledger: Ledger, solution: Array, share: float, random: Random) -> None:
-    size, occupants = len(solution), occupants_of(regions, solution)
+    size, occupants = len(solution), regions.occupants
+    find_occupants(regions, solution)
     if share >= 1:  # Under a limit on moves, a random start is near today's layout.
         _send_home(ledger.homes, solution, occupants)
     one = regions.nearest[draw.below(random, size)]

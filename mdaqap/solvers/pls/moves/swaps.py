@@ -33,7 +33,7 @@ from mdaqap.solvers.pls.moves.ledger import (
     open_ledger,
     violations,
 )
-from mdaqap.solvers.pls.moves.regions import Regions, cross, mutate, new_regions, occupants_of
+from mdaqap.solvers.pls.moves.regions import Regions, cross, find_occupants, mutate, new_regions
 from mdaqap.solvers.pls.moves.swap_table import Table, fill, fits_narrow, new_table, swap
 
 # With real data each swap adds a few roundings, of 2^-53 of the largest cost at most, to a change,
@@ -222,7 +222,8 @@ def _go_to(swaps: Swaps, solution: Array) -> None:
     if apart > 2 + size // _FACILITIES_A_SWAP or swaps.drift[0] == _UNSET or not swaps.is_exact:
         _recompute(swaps, solution)
         return
-    occupants = occupants_of(swaps.regions, swaps.solution)
+    occupants = swaps.regions.occupants
+    find_occupants(swaps.regions, swaps.solution)
     for facility in range(size):
         other = occupants[solution[facility]]
         if other != facility:
