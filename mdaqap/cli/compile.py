@@ -10,7 +10,7 @@ from mdaqap.cli.output import tell
 
 
 def compile_kernels(
-    objectives: Annotated[int, Option(metavar="K", help="For mda and sbda.")] = 2,
+    objectives: Annotated[int, Option(metavar="K", help="For mda and sbda, past 2.")] = 2,
     jobs: Annotated[int | None, Option(metavar="N", help="Processes. Default: all cores.")] = None,
 ) -> None:
     """Compile every kernel now, to spare later commands the wait."""

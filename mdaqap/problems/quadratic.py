@@ -13,7 +13,7 @@ from mdaqap.problems import arithmetic
 from mdaqap.problems.arithmetic import MOST_SURE_STEPS, ROUNDING, in_steps, is_exact
 from mdaqap.problems.arrays import Array, Floats, batches, finite_floats
 
-_TILE = 128
+_TILE = 128  # Solutions at a time. Fewer waste calls, and more spill out of the cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +124,8 @@ class Quadratic:
     def rounded_terms(self) -> Self:
         """The sizes of the coefficients that may have been rounded."""
         sizes = np.abs(self.coefficients)
-        return self.with_coefficients(
-            sizes * ((sizes != np.rint(sizes)) | (sizes > MOST_SURE_STEPS))
-        )
+        may_be_rounded = (sizes != np.rint(sizes)) | (sizes > MOST_SURE_STEPS)
+        return self.with_coefficients(sizes * may_be_rounded)
 
     def evaluate(self, solutions: ArrayLike) -> Floats:
         given = np.asarray(solutions)

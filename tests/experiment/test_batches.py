@@ -299,3 +299,21 @@ def test_a_scheduler_that_is_not_there_is_a_clear_error():
         error = process.communicate(timeout=60)[1]
     assert process.returncode == 1
     assert "no Dask scheduler answers" in error
+
+
+def test_a_guest_gives_the_same_fronts_in_shards_and_on_dask(cluster):
+    Path("mine.py").write_text(
+        "import numpy as np\n"
+        "def search(problem, seed, time_limit):\n"
+        "    return np.random.default_rng(seed).random((9, problem.size)).argsort()\n"
+    )
+    Path("g.yaml").write_text("instances: instances/one\nseeds: 4\nalgorithm: 'mine.py:search'")
+    address = cluster[0]
+    ways = {"here": [], "dask": ["--scheduler", address]}
+    ways |= {f"part{part}": ["--shard", f"{part}/2"] for part in (1, 2)}
+    lines = {}
+    for out, options in ways.items():
+        succeed("run", "g.yaml", "--out", out, *options)
+        lines[out] = set(Path(out, "fronts.csv").read_text().splitlines()[1:])
+    assert len(lines["here"]) >= 4
+    assert lines["here"] == lines["dask"] == lines["part1"] | lines["part2"]

@@ -37,7 +37,6 @@ IMPOSSIBLE = 53 * math.log(2)
 UNKNOWN = -math.inf
 """The lowest barrier of a state that has not been scanned yet."""
 _SURELY_HOT = 200  # Flips that would pass, for each of which a scan costs more than guessing does.
-
 _ONE = 0x3FF << 52  # The bits of 1.0.
 _LOG_GAP = 0.06  # The most by which a chord of the logarithm, over one octave, is below it.
 _LANES_A_FLIP = 6  # A vector pass covers this many flips in the time that one takes alone.
@@ -117,9 +116,8 @@ def nominate(trials: Trials, lowest: float, offset: float, temperature: float) -
         return Nomination(UNKNOWN, 0.0, UNKNOWN)
     chance = math.exp(-height / temperature)
     trials.nominees[:] = 0
-    return Nomination(
-        UNKNOWN, chance if _nominate_by_chance(trials, chance, luck) else 0.0, UNKNOWN
-    )
+    is_any_nominated = _nominate_by_chance(trials, chance, luck)
+    return Nomination(UNKNOWN, chance if is_any_nominated else 0.0, UNKNOWN)
 
 
 @inline
@@ -187,10 +185,8 @@ def _scan_all(rule: Rule, state: State, trials: Trials, limit: float) -> float:
 def _has_few_gaps(wall: Wall, state: State, trials: Trials) -> bool:
     """Mark the flips that do not meet the wall. Returns whether they are best tried singly."""
     for index in range(len(state.bits)):
-        low, high = (
-            load_block(state.constraint_field, 64 * index),
-            load_block(state.constraint_field, 64 * index + BLOCK),
-        )
+        low = load_block(state.constraint_field, 64 * index)
+        high = load_block(state.constraint_field, 64 * index + BLOCK)
         to_set = (low < wall.step) | (high < wall.step) << BLOCK
         to_clear = (low > -wall.step) | (high > -wall.step) << BLOCK
         trials.scanned[index] = to_set & ~state.bits[index] | to_clear & state.bits[index]

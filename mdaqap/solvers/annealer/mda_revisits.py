@@ -99,9 +99,8 @@ def list_flips(memory: Memory, key: int, trials: Trials, state: State, temperatu
     count, objectives = 0, len(state.fields)
     for start in range(0, len(state.constraint_field), _BLOCK):
         possible = trials.scanned[start // _BLOCK]
-        possible &= (
-            load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * temperature if possible else 0
-        )
+        if possible:
+            possible &= load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * temperature
         while possible:
             if count == _LONGEST_LIST:
                 return
