@@ -1,6 +1,7 @@
 """How kernels are compiled, specialised and cached."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
@@ -23,6 +24,7 @@ _OPTIONS = {
     "pipeline_class": ShortLoopCompiler,
 }
 INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+_IMPORT = re.compile(rb"from mdaqap\.solvers\.(\w+)")
 
 
 def kernel(function: F) -> F:
@@ -66,7 +68,20 @@ def _sources_digest(folder: Path) -> str:
     shared = Path(__file__).parent
     while folder.parent.name != "solvers" and folder not in (shared, folder.parent):
         folder = folder.parent
-    own = folder.rglob("*.py") if folder.parent.name == "solvers" else ()
     texts = [path.read_bytes() for path in sorted(shared.glob("*.py"))]
-    texts += [text for path in sorted(own) if b"compiled.jit" in (text := path.read_bytes())]
+    if folder.parent.name == "solvers":
+        texts += _compiled_sources(folder)
     return hashlib.sha256(b"".join(texts)).hexdigest()
+
+
+def _compiled_sources(package: Path) -> list[bytes]:
+    """The files with kernels in a package of `solvers`, and in the packages that those import."""
+    packages, texts = [package], []
+    for folder in packages:
+        for path in sorted(folder.rglob("*.py")):
+            text = path.read_bytes()
+            if b"compiled.jit" in text:
+                texts.append(text)
+                imported = [package.with_name(name.decode()) for name in _IMPORT.findall(text)]
+                packages += [other for other in dict.fromkeys(imported) if other not in packages]
+    return texts

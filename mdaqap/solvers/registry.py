@@ -18,13 +18,12 @@ from mdaqap.problems.checking import check
 from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.penalties import as_penalised_bits
 from mdaqap.problems.recasting import Recasting
-from mdaqap.solvers import nsga2
+from mdaqap.solvers import exact, nsga2
 from mdaqap.solvers.aids import Aids
 from mdaqap.solvers.annealer import da, mda, preparation, sbda
 from mdaqap.solvers.annealer.restarts import restarting
 from mdaqap.solvers.base import Result, Settings
 from mdaqap.solvers.control import Board, Control
-from mdaqap.solvers.exact import solver as exact
 from mdaqap.solvers.guests import solver as guests
 from mdaqap.solvers.guests.loading import find_code
 from mdaqap.solvers.pls import solver as pls

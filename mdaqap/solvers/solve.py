@@ -15,8 +15,8 @@ from mdaqap.problems.encoding import recognise, to_bits, to_permutations
 from mdaqap.solvers.aids import read_aids
 from mdaqap.solvers.annealer.preparation import AnnealingSettings
 from mdaqap.solvers.base import Result
-from mdaqap.solvers.exact.obstacles import obstacles
 from mdaqap.solvers.jobs import search_together
+from mdaqap.solvers.prover.obstacles import obstacles
 from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
 from mdaqap.solvers.threads import (
     job_count,

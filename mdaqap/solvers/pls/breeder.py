@@ -10,7 +10,7 @@ import numpy as np
 
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.archive import Archive
+from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.pls.planner import Planner, scores_of
 from mdaqap.solvers.pls.walks import Walks
 from mdaqap.solvers.weights import spread_weights

@@ -6,8 +6,8 @@ from mdaqap.compiled.jit import kernel
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.front import spans
-from mdaqap.solvers.pls.archive import Archive
-from mdaqap.solvers.pls.box_tree import NONE, Tree
+from mdaqap.solvers.archive.archive import Archive
+from mdaqap.solvers.archive.box_tree import NONE, Tree
 from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.near_front import Flood, flood, new_flood
 from mdaqap.solvers.pls.neighbours import LONGEST_CHAIN, Chains, explore, new_chains

@@ -15,7 +15,7 @@ from mdaqap.compiled.jit import inline
 from mdaqap.compiled.lanes import BLOCK
 from mdaqap.compiled.random import mix
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, is_covered, room
+from mdaqap.solvers.archive.box_tree import NONE, Tree, cost_of, is_covered, room
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.neighbours import covered, feasible_moves, offer_current, set_candidate

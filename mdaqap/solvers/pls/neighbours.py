@@ -10,7 +10,7 @@ from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
 from mdaqap.compiled.lanes import BLOCK, spread
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, is_covered, offer, room, turns_away
+from mdaqap.solvers.archive.box_tree import NONE, Tree, cost_of, is_covered, offer, room, turns_away
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import Moves
 

@@ -10,7 +10,7 @@ import numpy as np
 from mdaqap.compiled.random import log_uniform
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import ranges_of
-from mdaqap.solvers.pls.archive import Archive
+from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.pls.walks import Walks
 
 # A pair is a range, drawn from log-uniformly.

@@ -10,9 +10,9 @@ from mdaqap.problems.penalties import with_penalty
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.recovery import rows_from_penalty
 from mdaqap.problems.structure import AT_MOST_ONE, CARDINALITY, as_qap, kinds_of
+from mdaqap.solvers.archive.archive import ARCHIVE_BYTES
 from mdaqap.solvers.base import BudgetSettings, Checkpoint, Checkpoints, Result, checkpoint_shares
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.pls.archive import ARCHIVE_BYTES
 from mdaqap.solvers.pls.rows.search import RowSearch
 from mdaqap.solvers.pls.search import Search
 

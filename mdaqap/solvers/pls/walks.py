@@ -13,7 +13,7 @@ from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.compiled.lanes import BLOCK, Lanes, least, load, where
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.box_tree import NONE, Tree, room
+from mdaqap.solvers.archive.box_tree import NONE, Tree, room
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.neighbours import is_feasible, offer_current, offer_neighbours, submit

@@ -14,7 +14,7 @@ from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel
 from mdaqap.compiled.state import flip, flip_towards
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.box_tree import NONE, Tree, room
+from mdaqap.solvers.archive.box_tree import NONE, Tree, room
 from mdaqap.solvers.pls.moves.flips import Flips
 from mdaqap.solvers.pls.neighbours import submit
 

@@ -10,8 +10,8 @@ from mdaqap.compiled.random import new_random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
 from mdaqap.problems.whole import Whole, WholeQubo
-from mdaqap.solvers.pls.archive import Archive
-from mdaqap.solvers.pls.box_tree import compact_order
+from mdaqap.solvers.archive.archive import Archive
+from mdaqap.solvers.archive.box_tree import compact_order
 from mdaqap.solvers.pls.moves.flips import Flips
 from mdaqap.solvers.pls.replicas.clusters import find_clusters
 from mdaqap.solvers.pls.replicas.merging import find_parts, new_parts, take_parts

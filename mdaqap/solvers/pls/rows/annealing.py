@@ -15,8 +15,9 @@ from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.compiled.random import Random, new_random
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.box_tree import NONE, Tree, room
-from mdaqap.solvers.pls.rows.chain import (
+from mdaqap.solvers.archive.box_tree import NONE, Tree, room
+from mdaqap.solvers.pls.walks import Aim
+from mdaqap.solvers.prover.chain import (
     BROKEN,
     DEPTH,
     WORK,
@@ -30,8 +31,7 @@ from mdaqap.solvers.pls.rows.chain import (
     take_back,
     try_flip,
 )
-from mdaqap.solvers.pls.rows.model import Model
-from mdaqap.solvers.pls.walks import Aim
+from mdaqap.solvers.prover.model import Model
 
 _RISE, _FALL, _WEIGHT_RANGE = 1.2, 0.93, 1e12
 _STEPS_BETWEEN_WEIGHINGS = 16

@@ -9,10 +9,10 @@ from mdaqap.problems.arrays import Array
 from mdaqap.problems.coefficients import typical_change
 from mdaqap.problems.front import ranges_of
 from mdaqap.solvers.pls.rows.annealing import anneal, new_annealer
-from mdaqap.solvers.pls.rows.chain import adopt
-from mdaqap.solvers.pls.rows.enumeration import dive, explore
-from mdaqap.solvers.pls.rows.finds import Finds
 from mdaqap.solvers.pls.walks import Aim
+from mdaqap.solvers.prover.chain import adopt
+from mdaqap.solvers.prover.enumeration import dive, explore
+from mdaqap.solvers.prover.finds import Finds
 
 # Pairs are ranges, drawn from log-uniformly, as in the planner.
 _HEAT = (0.01, 0.7)  # in usual changes of the score

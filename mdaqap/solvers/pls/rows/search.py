@@ -12,11 +12,11 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, distinct, nondominated
 from mdaqap.problems.whole import WholeQubo, own_costs, restate
 from mdaqap.solvers.control import Board, Control
-from mdaqap.solvers.exact.highs import Clock
-from mdaqap.solvers.pls.rows.chain import FLIPS, adopt
-from mdaqap.solvers.pls.rows.finds import Finds
 from mdaqap.solvers.pls.rows.local import Exhausting, Exploring, Walking
-from mdaqap.solvers.pls.rows.margin import Margin
+from mdaqap.solvers.prover.chain import FLIPS, adopt
+from mdaqap.solvers.prover.closing import Margin
+from mdaqap.solvers.prover.finds import Finds
+from mdaqap.solvers.prover.highs import Clock
 
 _WORK_AN_ITERATION = 5000
 _TURN = (500_000, 0.02, 100_000_000)  # The least work, the usual share of all so far, and the most.

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.exact.highs import Clock, Program, loaded, run_simplex
-from mdaqap.solvers.exact.linear import Linear
+from mdaqap.solvers.prover.highs import Clock, Program, loaded, run_simplex
+from mdaqap.solvers.prover.linear import Linear
 
 _FREE = 1e-9  # A reduced cost under this share of its terms is the simplex method's round-off.
 _SHADE = 1 - 2**-20  # So that no rounding makes a price too high.

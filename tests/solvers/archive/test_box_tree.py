@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from mdaqap.solvers.pls import box_tree as tree
+from mdaqap.solvers.archive import box_tree as tree
 from tests.helpers import brute_front
 
 compiled = njit(_nrt=False)

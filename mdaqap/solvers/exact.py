@@ -10,10 +10,10 @@ from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.recovery import rows_from_penalty
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.exact.linear import MOST_PRODUCTS, count_products
 from mdaqap.solvers.pls import solver as pls
 from mdaqap.solvers.pls.rows.search import RowSearch
 from mdaqap.solvers.pls.search import Search
+from mdaqap.solvers.prover.linear import MOST_PRODUCTS, count_products
 
 _FIRST_ITERATIONS = 20_000  # Of flips, unless a sweep is still under way.
 

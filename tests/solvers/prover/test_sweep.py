@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mdaqap import Qubo
-from mdaqap.solvers.exact import sweep
+from mdaqap.solvers.prover import sweep
 from tests.helpers import (
     assert_valid,
     enumerate_qubo,

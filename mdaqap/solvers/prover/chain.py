@@ -15,8 +15,8 @@ from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.whole import WholeQubo
-from mdaqap.solvers.pls.box_tree import NONE, Tree, cost_of, offer, turns_away
-from mdaqap.solvers.pls.rows.model import Model, forms_of
+from mdaqap.solvers.archive.box_tree import NONE, Tree, cost_of, offer, turns_away
+from mdaqap.solvers.prover.model import Model, forms_of
 
 DEPTH, BROKEN, WORK, FLIPS = range(4)
 """The places in `Chain.counts`. Work is counted in entries looked at."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.expansion import spell
-from mdaqap.solvers.exact.highs import Clock, Program, solve_integers
-from mdaqap.solvers.exact.linear import Linear
-from mdaqap.solvers.exact.relaxation import Prices
+from mdaqap.solvers.prover.highs import Clock, Program, solve_integers
+from mdaqap.solvers.prover.linear import Linear
+from mdaqap.solvers.prover.relaxation import Prices
 
 _WORK_AN_ENTRY = 2000  # What presolving may take, during which HiGHS cannot be stopped.
 

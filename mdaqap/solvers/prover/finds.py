@@ -8,13 +8,13 @@ import numpy as np
 from mdaqap.compiled.bits import pack
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.whole import WholeQubo
-from mdaqap.solvers.exact.highs import Clock
-from mdaqap.solvers.exact.zones import Zones
-from mdaqap.solvers.pls import box_tree
-from mdaqap.solvers.pls.archive import Archive
-from mdaqap.solvers.pls.rows.chain import WORK, adopt, new_chain
-from mdaqap.solvers.pls.rows.enumeration import new_menu
-from mdaqap.solvers.pls.rows.model import new_model
+from mdaqap.solvers.archive import box_tree
+from mdaqap.solvers.archive.archive import Archive
+from mdaqap.solvers.prover.chain import WORK, adopt, new_chain
+from mdaqap.solvers.prover.enumeration import new_menu
+from mdaqap.solvers.prover.highs import Clock
+from mdaqap.solvers.prover.model import new_model
+from mdaqap.solvers.prover.zones import Zones
 
 T = TypeVar("T")
 _CALL_WORK = 30_000

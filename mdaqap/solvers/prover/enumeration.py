@@ -17,8 +17,8 @@ from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.pls.box_tree import Tree, room
-from mdaqap.solvers.pls.rows.chain import (
+from mdaqap.solvers.archive.box_tree import Tree, room
+from mdaqap.solvers.prover.chain import (
     BROKEN,
     DEPTH,
     WORK,
@@ -30,7 +30,7 @@ from mdaqap.solvers.pls.rows.chain import (
     take_back,
     try_flip,
 )
-from mdaqap.solvers.pls.rows.model import Model
+from mdaqap.solvers.prover.model import Model
 
 # Each round of a dive is to be this many times the work of the last. With less, more is repeated;
 # with more, the last round is more often cut short.

@@ -8,13 +8,13 @@ import numpy as np
 
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import spans
-from mdaqap.solvers.exact.cores import solve_zone
-from mdaqap.solvers.exact.linear import Linear
-from mdaqap.solvers.exact.relaxation import Prices, Relaxation
-from mdaqap.solvers.exact.zones import DIVES, PROGRAMS
-from mdaqap.solvers.pls.rows.enumeration import PRICED_ROWS, dive
-from mdaqap.solvers.pls.rows.finds import Finds
-from mdaqap.solvers.pls.rows.model import outer_bounds, rows_of
+from mdaqap.solvers.prover.enumeration import PRICED_ROWS, dive
+from mdaqap.solvers.prover.finds import Finds
+from mdaqap.solvers.prover.linear import Linear
+from mdaqap.solvers.prover.model import outer_bounds, rows_of
+from mdaqap.solvers.prover.relaxation import Prices, Relaxation
+from mdaqap.solvers.prover.sub_mip import solve_zone
+from mdaqap.solvers.prover.zones import DIVES, PROGRAMS
 
 # The most work for one try at a zone: the least, then the share of all so far for a first try, and
 # for a later one. Many small dives see the same cheap solutions again and again.

@@ -9,9 +9,9 @@ import numpy as np
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.rows import Rows, largest_in_rows
-from mdaqap.solvers.exact.clashes import Placing
-from mdaqap.solvers.exact.highs import SECONDS_A_WORK, Clock, Program, solve_integers
-from mdaqap.solvers.exact.linear import USUAL_TOLERANCE
+from mdaqap.solvers.prover.clashes import Placing
+from mdaqap.solvers.prover.highs import SECONDS_A_WORK, Clock, Program, solve_integers
+from mdaqap.solvers.prover.linear import USUAL_TOLERANCE
 
 _SECONDS, _SECONDS_A_TRY = 3.0, 1.0
 _MOST_ENTRIES = 2_000_000  # HiGHS cannot be stopped while it presolves.

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.sites import write_site
 from mdaqap import read_layout, solve
 from mdaqap.problems.rules import Ban, Limit, Rules, Tie
-from mdaqap.solvers.exact.clashes import Placing
+from mdaqap.solvers.prover.clashes import Placing
 
 
 def test_placing_agrees_with_enumeration():

@@ -1,0 +1,1 @@
+"""The archive of non-dominated solutions, which the searches and the prover share."""
