@@ -1,6 +1,7 @@
 """The sizes past which input is refused, before anything is allocated for it."""
 
 from mdaqap.errors import InputError
+from mdaqap.machine import available_memory
 
 FACILITIES = 1_000
 OBJECTIVES = 16
@@ -10,16 +11,27 @@ ENTRIES = 100_000_000
 ROWS = 1_000_000
 LIST_ROWS = 5_000_000
 INTEGER = 1_000_000_000
+PRODUCTS = 20_000  # Of two bits, for the algorithm `exact`.
 CONFIG_BYTES = 1_000_000
 RUNS = 1_000_000
 EXACT_COST = 2.0**53
+
+
+class LimitError(InputError):
+    """The input is too large, however it is read."""
 
 
 def check_count(count: int, limit: int, what: str) -> None:
     if count < 1:
         raise InputError(f"found {count} {what}; there must be at least 1.")
     if count > limit:
-        raise InputError(f"{count:,} {what} is past the limit of {limit:,}; use fewer.")
+        raise LimitError(f"{count:,} {what} is past the limit of {limit:,}; use fewer.")
+
+
+def check_room(count: int, limit: int, what: str) -> None:
+    """For a reader that stops at the limit, and so never learns how many there are in all."""
+    if count > limit:
+        raise LimitError(f"is past the limit of {limit:,} {what}; use fewer.")
 
 
 def check_cost(bound: float) -> None:
@@ -39,15 +51,3 @@ def check_memory(needed: float, what: str, remedy: str) -> None:
             f"{what} needs {needed / 1e9:,.1f} GB of memory, past the limit of the "
             f"{available / 1e9:,.1f} GB available; {remedy}."
         )
-
-
-def available_memory() -> int:
-    import psutil
-
-    available = int(psutil.virtual_memory().available)
-    if hasattr(psutil, "RLIMIT_AS"):
-        process = psutil.Process()
-        cap = process.rlimit(psutil.RLIMIT_AS)[0]
-        if cap != psutil.RLIM_INFINITY:
-            available = min(available, cap - process.memory_info().vms)
-    return available

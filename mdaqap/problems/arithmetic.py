@@ -25,7 +25,7 @@ POWERS_OF_TEN: list[float] = (10.0 ** np.arange(1, 16)).tolist()
 _STRAY = 2.0**-51
 # A cost near 0 is what is left of terms that cancel. They are taken to be up to this many times
 # the smallest term: enough for ordinary data, and too few to hide that term.
-_CANCELLING = 2.0**20
+CANCELLING = 2.0**20
 
 
 def decimal_scale(values: Floats) -> float | None:
@@ -101,7 +101,7 @@ def halves(values: Floats) -> tuple[Floats, Floats]:
 def cost_sizes(costs: Floats, finest: Floats) -> Floats:
     """What the round-off in each of a set of costs is a share of."""
     sizes = np.abs(costs)
-    cancelled = np.minimum(sizes.max(axis=0, initial=0.0), _CANCELLING * finest)
+    cancelled = np.minimum(sizes.max(axis=0, initial=0.0), CANCELLING * finest)
     return np.asarray(np.maximum(sizes, cancelled))
 
 

@@ -8,6 +8,7 @@ from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arithmetic import ROUNDING, smallest
 from mdaqap.problems.arrays import Floats, largest
 from mdaqap.problems.quadratic import Quadratic
+from mdaqap.problems.rounded_digits import rounded_fractions
 
 _DESCENTS, _MOST_STEPS, _MOST_WORK = 8, 2000, 2**25
 # A squared equality misses by the square of its smallest weight, so half the digits must serve.
@@ -25,12 +26,12 @@ def cautions(problem: Problem) -> list[str]:
     zero = problem.constraint
     if zero and not zero.is_exact_constraint and _span(zero.upper.data, 0) > _WIDEST_CONSTRAINT:
         found.append(_too_wide(problem, zero, "the constraint", "let a near miss pass for 0"))
-    if zero and (value := _negative_value(problem, zero)):
+    if zero and len(problem.equalities) == 1 and (value := _negative_value(problem, zero)):
         found.append(
             f"the constraint can be negative, such as {value:.6g}, but only solutions that make it "
             "0 are feasible. If it is a penalty, square it and give its constant."
         )
-    return found
+    return found + rounded_fractions(problem.rows)
 
 
 def _wide_layouts(problem: Qap) -> Iterator[str]:

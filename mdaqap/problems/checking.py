@@ -11,6 +11,7 @@ from mdaqap.problems.front import Front, distinct, pareto_mask
 
 # How far a stored real cost may be from the true one. Release 1.0 rounded its coefficients.
 _STORED_ERROR = 1e-9
+_ROUNDINGS = 4  # Of real coefficients, on their way to a solver.
 
 
 class Check(NamedTuple):
@@ -43,6 +44,12 @@ def first_fault(problem: Problem, stated: Floats, solutions: Array) -> str | Non
     for point in np.flatnonzero(~on_front):
         return f"point {point + 1} is dominated or repeated"
     return None
+
+
+def agree(problem: Problem, stated: Floats, costs: Floats) -> bool:
+    """Whether a solver's own costs are the true ones: exactly, unless the data are rounded."""
+    errors = _allowed_errors(problem, costs) + _ROUNDINGS * problem.round_off
+    return bool((np.abs(costs - stated) <= np.where(problem.round_off > 0, errors, 0.0)).all())
 
 
 def _allowed_errors(problem: Problem, costs: Floats) -> Floats:

@@ -12,10 +12,11 @@ from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats, all_whole, largest
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recasting import Recasting, unchanged
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import Variables
 
+_BYTES_AN_ENTRY = 30  # At the peak of building a QAP's QUBO.
 _recognised: WeakKeyDictionary[Qubo, Qap | None] = WeakKeyDictionary()
 
 
@@ -57,11 +58,21 @@ def assignment_rows(problem: Qap) -> Rows:
     return rows
 
 
+def least_products(problem: Qap) -> float:
+    """Nearly a lower bound on the products of two bits in its QUBO, found without building that.
+
+    Each comes from at most two pairs of a flow and a distance, which cancel only by design.
+    """
+    has_flow = np.asarray(problem.flows.any(axis=0))
+    has_linear = int(has_flow.diagonal().sum()) * np.count_nonzero(problem.distances.diagonal())
+    return float(int(has_flow.sum()) * np.count_nonzero(problem.distances) - has_linear) / 2
+
+
 def as_rows_of_bits(problem: Problem) -> Recasting:
     return (
-        Recasting(to_rows(problem), to_permutations, express=to_bits)
+        Recasting(to_rows(problem), to_permutations, to_bits, keeps_every_solution=True)
         if isinstance(problem, Qap)
-        else Recasting(problem)
+        else unchanged(problem)
     )
 
 
@@ -70,6 +81,8 @@ def _matrices(problem: Qap) -> list[Any]:
 
     limits.check_count(problem.size**2, limits.DENSE_VARIABLES, "dense variables")
     flows, distances, placements, scales, _ = problem.steps
+    entries = float(np.count_nonzero(flows)) * float(np.count_nonzero(distances))
+    limits.check_memory(_BYTES_AN_ENTRY * entries, "its QUBO", "use pls, which needs none")
     matrices = []
     for flow, own, scale in zip(flows, placements, scales, strict=True):
         matrices.append(sparse.kron(flow, distances, "csr") + sparse.diags_array(own.ravel()))

@@ -8,13 +8,16 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.problems import Problem, Qubo
+from mdaqap.problems.arithmetic import CANCELLING
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.entries import Entries, form_of
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recasting import Recasting, unchanged
 from mdaqap.problems.rows import Rows
-from mdaqap.problems.variables import Variables
+from mdaqap.problems.variables import Digits, Variables
+
+_BYTES_AN_ENTRY = 120  # At the peak of multiplying a form out and preparing its search.
 
 
 def binary_digits(ranges: Array) -> tuple[Array, Array]:
@@ -36,29 +39,26 @@ def spell(amounts: Array, worths: Array) -> Array:
 
 def in_bits(problem: Problem) -> Recasting:
     if not isinstance(problem, Qubo) or problem.domain.bounds is None:
-        return Recasting(problem)
+        return unchanged(problem)
     from scipy import sparse
 
+    _check_size(problem)
     lower, upper = problem.domain.bounds
     owners, worths = binary_digits(np.maximum(upper - lower, 1))
     worths *= (upper > lower)[owners]  # A fixed variable keeps a bit, so that there is always one.
     count = len(owners)
-    limits.check_count(count, limits.SPARSE_VARIABLES, "bits for the integers")
     spelling = sparse.csr_array((worths, (owners, np.arange(count))), shape=(problem.size, count))
     firsts = owners.searchsorted(owners)
-    domain = replace(Variables.bits(range(count)), digits=np.array([firsts, worths]))
-    forms = [_form_in_bits(form, spelling, lower) for form in problem.forms]
-    zero = problem.constraint and _form_in_bits(problem.constraint, spelling, lower)
+    digits = Digits(firsts, worths, lower[owners], problem.rows)
+    domain = replace(Variables.bits(range(count)), digits=digits)
+    first, *rest = (Objective(_form_in_bits(f, spelling, lower), domain) for f in problem.forms)
+    equalities = tuple(_form_in_bits(form, spelling, lower) for form in problem.equalities)
     rows = None
     if problem.rows:
-        matrix, least, most = problem.rows.unrounded()
-        shift = matrix @ lower
-        rows = Rows.of(matrix @ spelling, least - shift, most - shift, problem.rows.names)
-    objectives = [
-        Objective(forms[0], domain, rows, zero),
-        *(Objective(f, domain) for f in forms[1:]),
-    ]
-    bits = Qubo(objectives, maximise=problem.maximise, name=problem.name)
+        matrix, least, most = problem.rows.shifted(lower, np.abs(lower) + upper - lower)
+        rows = Rows.of(matrix @ spelling, least, most, problem.rows.names)
+    first = first._replace(rows=rows, equalities=equalities)
+    bits = Qubo([first, *rest], maximise=problem.maximise, name=problem.name)
     bits.domain = domain
 
     def express(solutions: Array) -> Array:
@@ -66,7 +66,49 @@ def in_bits(problem: Problem) -> Recasting:
         parts = zip((solutions - lower).T, ends, strict=True)
         return np.hstack([spell(amounts, worths[slice(*own)]) for amounts, own in parts])
 
-    return Recasting(bits, lambda solutions: (spelling @ solutions.T).T + lower, express=express)
+    def restore(solutions: Array) -> Array:
+        return np.asarray((spelling @ solutions.T).T + lower)
+
+    return Recasting(bits, restore, express, _survives_rounding(problem))
+
+
+def products_in_bits(problem: Qubo, form: Quadratic) -> int:
+    """How many products of two bits a form has once its integers are spelt, without doing that."""
+    lower, upper = problem.domain.ends
+    counts = np.frexp(upper - lower)[1].astype(float)
+    pattern = (form.upper != 0).astype(float)
+    between = counts @ (pattern @ counts) - pattern.diagonal() @ counts**2
+    within = 0.0 if form.squares is None else (form.squares != 0) @ (counts * (counts - 1) / 2)
+    return int(between + within)
+
+
+def _check_size(problem: Qubo) -> None:
+    lower, upper = problem.domain.ends
+    counts = np.frexp(np.maximum(upper - lower, 1))[1]
+    limits.check_count(int(counts.sum()), limits.SPARSE_VARIABLES, "bits for the integers")
+    entries = [products_in_bits(problem, form) for form in (*problem.forms, *problem.equalities)]
+    entries += [int(counts[problem.rows.matrix.indices].sum())] if problem.rows else []
+    if max(entries) > limits.ENTRIES:
+        raise limits.LimitError(
+            f"as bits, the integers need {max(entries):,} entries, which is past the limit of "
+            f"{limits.ENTRIES:,}; give them narrower bounds."
+        )
+    needed = _BYTES_AN_ENTRY * sum(entries)
+    limits.check_memory(needed, "spelling the integers in bits", "give them narrower bounds")
+
+
+def _survives_rounding(problem: Qubo) -> bool:
+    """Whether the forms over bits tell solutions apart as well as the given ones do.
+
+    Exact forms stay exact. A real one is rounded as it is multiplied out, which matters only where
+    the terms of an integer that starts below 0 cancel.
+    """
+    if not all(form.is_exact_constraint for form in problem.equalities):
+        return False
+    if (problem.domain.ends[0] >= 0).all():
+        return True
+    pairs = zip(problem.forms, problem.finest_terms, strict=True)
+    return all(form.scale or form.bound <= CANCELLING * finest for form, finest in pairs)
 
 
 def _form_in_bits(form: Quadratic, spelling: Any, lower: Array) -> Quadratic:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mdaqap.errors import InputError, located
-from mdaqap.problems.arithmetic import difference
+from mdaqap.problems.arithmetic import ROUNDING, decimal_scale, difference
 from mdaqap.problems.arrays import finite_floats
-from mdaqap.problems.entries import Entries, form_of, sum_of
+from mdaqap.problems.entries import Entries, form_of
 from mdaqap.problems.objectives import Objective, entries_of
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
@@ -35,13 +35,17 @@ def objectives_of(
     """The first carries the constraints."""
     parts = [Objective(_form(variables, each), variables, name=each.name) for each in objectives]
     linear = [each for each in constraints if not each.products]
-    quadratic = [each for each in constraints if each.products]
     rows = _rows(len(variables.labels), linear).over_spins(variables.spins) if linear else None
-    constraint = _one_constraint(variables, quadratic) if quadratic else None
-    return [parts[0]._replace(rows=rows, constraint=constraint), *parts[1:]]
+    equalities = tuple(_equality(variables, each) for each in constraints if each.products)
+    return [parts[0]._replace(rows=rows, equalities=equalities), *parts[1:]]
 
 
 def from_dimod(model: Any, constant: float) -> Objective:
+    if hasattr(model, "num_cases"):
+        raise InputError(
+            "is a discrete quadratic model (DQM); give it as bits, with "
+            "dimod.CQM.from_discrete_quadratic_model(model)."
+        )
     labels = tuple(model.variables)
     if hasattr(model, "to_numpy_vectors"):  # A BQM, which can give all its terms at once.
         linear, (rows, columns, values), offset = model.to_numpy_vectors(list(labels))
@@ -111,30 +115,25 @@ def _rows(size: int, constraints: Sequence[Expression]) -> Rows:
     places = np.array([place for each in constraints for place in each.places], dtype=np.int64)
     values = finite_floats([v for each in constraints for v in each.values], "coefficients")
     matrix = sparse.csr_array((values, places, starts), shape=(len(constraints), size))
-    lower, upper = (
-        [difference(getattr(each, end), each.constant) for each in constraints]
-        for end in ("lower", "upper")
-    )
+    lower = [_less_constant(each.lower, each.constant, -1) for each in constraints]
+    upper = [_less_constant(each.upper, each.constant, 1) for each in constraints]
     return Rows.of(matrix, lower, upper, [each.name for each in constraints])
 
 
-def _one_constraint(variables: Variables, constraints: Sequence[Expression]) -> Quadratic:
-    """Quadratic equalities. The sum of several says the same only if none can be negative."""
-    forms = []
-    for each in constraints:
-        with located(f"'{each.name}'"):
-            if each.lower != each.upper:
-                raise InputError(
-                    "is a quadratic inequality, which is not supported; make it linear, or an "
-                    "objective."
-                )
-            forms.append(
-                _form(variables, replace(each, constant=-difference(each.upper, each.constant)))
+def _less_constant(bound: float, constant: float, outward: int) -> float:
+    """Where real numbers cancel, their rounding is left over, so the bound gets room for it."""
+    if not constant or not bound or np.isinf(bound) or decimal_scale(np.array([bound, constant])):
+        return difference(bound, constant)
+    return bound - constant + outward * ROUNDING * (abs(bound) + abs(constant))
+
+
+def _equality(variables: Variables, constraint: Expression) -> Quadratic:
+    """A quadratic constraint as a form that must be 0."""
+    with located(f"'{constraint.name}'"):
+        if constraint.lower != constraint.upper:
+            raise InputError(
+                "is a quadratic inequality, which is not supported; make it linear, or an "
+                "objective."
             )
-            is_signed = (forms[-1].coefficients < 0).any() or (variables.ends < 0).any()
-            if is_signed and len(constraints) > 1:
-                raise InputError(
-                    "is one of several quadratic equalities, and could be negative; only one such "
-                    "is supported."
-                )
-    return sum_of(forms)
+        constant = -difference(constraint.upper, constraint.constant)
+        return _form(variables, replace(constraint, constant=constant))

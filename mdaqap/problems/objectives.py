@@ -1,7 +1,8 @@
 """One objective, from whichever of Python's usual containers holds it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ class Objective(NamedTuple):
     form: Quadratic
     variables: Variables
     rows: Rows | None = None
-    constraint: Quadratic | None = None
+    equalities: tuple[Quadratic, ...] = ()
+    """Forms that must each be 0."""
     name: str | None = None
     origin: Literal["matrix", "vector", "model"] = "model"
     """A matrix or a vector takes its variables to be whatever the rest of the problem says."""
@@ -68,6 +70,13 @@ def as_list(objectives: Any) -> list[Any]:
         raise InputError(
             "objectives must be matrices, vectors, dicts of pairs or dimod models."
         ) from None
+    if len(items) == 2 and isinstance(items[0], Mapping) and isinstance(items[1], Real):
+        return [as_objective(items[0], float(finite_floats(items[1], "the offset")))]  # to_qubo()
+    if len(items) == 3 and isinstance(items[1], Mapping) and isinstance(items[2], Real):
+        raise InputError(
+            "this looks like the (h, J, offset) of an Ising model; give it as "
+            "dimod.BQM.from_ising(h, J, offset)."
+        )
     first = items[0] if items and isinstance(items[0], list | tuple) else []
     is_matrix = first and np.isscalar(first[0]) and len(first) == len(items)
     return [items] if is_matrix or (items and np.isscalar(items[0])) else items
@@ -95,7 +104,9 @@ def as_objective(source: Any, constant: float) -> Objective:
 
 
 def is_dimod(source: Any) -> bool:
-    return hasattr(source, "iter_quadratic") or hasattr(source, "constraint_labels")
+    return any(
+        hasattr(source, mark) for mark in ("iter_quadratic", "constraint_labels", "num_cases")
+    )
 
 
 def entries_of(index: Mapping[Any, int], terms: list[tuple[Any, Any, Any]]) -> Entries:
@@ -114,13 +125,42 @@ def _from_vector(values: Any, labels: Labels, constant: float) -> Objective:
 
 
 def _from_dict(terms: Mapping[Any, Any], constant: float) -> Objective:
+    if any(isinstance(key, frozenset) for key in terms):
+        return _from_polynomial(terms, constant)
     if terms and not any(isinstance(key, tuple) for key in terms):
         return _from_vector(list(terms.values()), tuple(terms), constant)
     for key in terms:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"the key {key!r} is not a pair; write (i, i) for a linear term.")
-    labels: Labels = tuple(dict.fromkeys(label for key in terms for label in key))
-    labels = tuple(sorted(labels)) if are_numbers(labels) else labels  # type: ignore[type-var]
+    labels = _labels_of(terms)
     index = {label: place for place, label in enumerate(labels)}
     entries = entries_of(index, [(*key, value) for key, value in terms.items()])
     return Objective(form_of(entries, constant), Variables.bits(labels), origin="matrix")
+
+
+def _from_polynomial(terms: Mapping[Any, Any], constant: float) -> Objective:
+    """A set stands for the product of its variables, as in dimod's `BinaryPolynomial`."""
+    pairs = []
+    for key, value in terms.items():
+        if not isinstance(key, frozenset) or len(key) > 2:
+            raise InputError(
+                f"each term of a polynomial must be a frozenset of up to two variables, not {key!r}"
+                "; reduce a higher degree with dimod.make_quadratic."
+            )
+        if key:
+            ends = sorted(key, key=repr)  # A set's own order differs from one process to the next.
+            pairs.append((ends[0], ends[-1], value))
+    constant += float(finite_floats(terms.get(frozenset(), 0.0), "the constant"))
+    labels = _labels_of(pair[:2] for pair in pairs)
+    entries = entries_of({label: place for place, label in enumerate(labels)}, pairs)
+    vartype = getattr(terms, "vartype", None)
+    if vartype is None:
+        return Objective(form_of(entries, constant), Variables.bits(labels))
+    spins = np.full(len(labels), vartype.name == "SPIN")
+    return Objective(form_of(entries, constant, spins), Variables(labels, spins, are_typed=True))
+
+
+def _labels_of(pairs: Iterable[tuple[Any, ...]]) -> Labels:
+    """In the order of their first appearance, or of their numbers."""
+    labels = tuple(dict.fromkeys(label for pair in pairs for label in pair))
+    return tuple(sorted(labels)) if are_numbers(labels) else labels

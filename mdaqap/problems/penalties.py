@@ -10,23 +10,24 @@ from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.encoding import as_rows_of_bits
 from mdaqap.problems.entries import moved, sum_of
-from mdaqap.problems.expansion import binary_digits, in_bits
+from mdaqap.problems.equalities import as_bits
+from mdaqap.problems.expansion import binary_digits
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recasting import Recasting, unchanged
 from mdaqap.problems.rows import Rows, activity_range, largest_in_rows
 
 _ROOM = 2.0**48  # For the sum of the rows' weighted squares, which must stay exact.
 
 
 def as_penalised_bits(problem: Problem) -> Recasting:
-    return as_rows_of_bits(problem).then(in_bits).then(with_penalty)
+    return as_rows_of_bits(problem).then(as_bits).then(with_penalty)
 
 
 def with_penalty(problem: Problem) -> Recasting:
     """`problem` is over bits."""
     if not isinstance(problem, Qubo) or not problem.rows:
-        return Recasting(problem)
+        return unchanged(problem)
     penalty, size = _penalty(problem.rows), problem.size
     places = np.arange(size)
     zero = problem.constraint and moved(problem.constraint, places, penalty.size)
@@ -39,7 +40,6 @@ def with_penalty(problem: Problem) -> Recasting:
     return Recasting(
         penalised,
         lambda solutions: solutions[:, :size],
-        False,
         None if penalty.size > size else np.asarray,
     )
 

@@ -165,6 +165,9 @@ def _by_label(given: Any, names: Labels | None, what: str) -> tuple[Any, Labels 
     for index, frame in enumerate(matrices):
         with located(f"{what} {index + 1}" if is_list else what):
             values, labels = square_frame(frame) if is_frame(frame) else (frame, range(0))
+            if hasattr(values, "nnz"):  # SciPy's sparse matrices. A QAP's are small when dense.
+                limits.check_count(max(values.shape), limits.FACILITIES, "rows or columns")
+                values = values.toarray()
             if not isinstance(labels, range):
                 if order is None:
                     order = names if names is not None and set(names) == set(labels) else labels

@@ -15,8 +15,9 @@ from mdaqap.problems.entries import moved, sum_of
 from mdaqap.problems.labels import named_objectives
 from mdaqap.problems.models import from_dimod
 from mdaqap.problems.objectives import Objective, as_list, as_objective, fitted, is_dimod
+from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows, as_rows
-from mdaqap.problems.variables import match
+from mdaqap.problems.variables import Variables, match
 
 
 class Qubo:
@@ -71,11 +72,12 @@ class Qubo:
         forms = [part.over(self.domain, own) for part, own in placed]
         self.forms = tuple(forms[: self.objectives])
         self.objective_names = named_objectives([p.name for p in parts[: self.objectives]])
-        # None is negative, so their sum is 0 only where all are.
-        zeros = [moved(p.constraint, own, self.size) for p, own in placed if p.constraint]
+        zeros = [moved(form, own, self.size) for part, own in placed for form in part.equalities]
         zeros += forms[self.objectives :]
         total = sum_of(zeros) if len(zeros) > 1 else next(iter(zeros), None)
         self.constraint = total and fitted(total, self.domain)
+        # What must each be 0. `constraint` is only their sum, in which misses could cancel.
+        self.equalities = _kept_apart(zeros, self.constraint, self.domain)
         own_rows = [part.rows.moved(own, self.size) for part, own in placed if part.rows]
         added = as_rows(() if constraints is None else constraints, self.size)
         rows = Rows.stacked([*own_rows, *(each.over_spins(self.domain.spins) for each in added)])
@@ -93,8 +95,8 @@ class Qubo:
         """Whether each solution is within the variables' bounds, and meets every constraint."""
         solutions = self.domain.solutions(solutions)
         feasible = self.domain.contain(solutions)
-        if self.constraint:
-            feasible = feasible & self.constraint.is_zero(solutions)
+        for equality in self.equalities:
+            feasible = feasible & equality.is_zero(solutions)
         return np.asarray(feasible & self.rows.hold(solutions) if self.rows else feasible)
 
     def decode(self, solution: ArrayLike) -> dict[Any, Any]:
@@ -105,7 +107,12 @@ class Qubo:
     @property
     def is_plain(self) -> bool:
         """Whether it is only matrices over bits, as most formats hold."""
-        return not self.rows and self.domain.bounds is None and not self.domain.spins.any()
+        are_bits = self.domain.bounds is None and not self.domain.spins.any()
+        return are_bits and not self.rows and len(self.equalities) < 2
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.constraint and all(form.is_linear for form in self.forms)
 
     @property
     def round_off(self) -> Floats:
@@ -148,6 +155,24 @@ class Qubo:
 def _part(source: Any, constant: float, what: str) -> Objective:
     with located(what):
         return (from_dimod if is_dimod(source) else as_objective)(source, constant)
+
+
+def _kept_apart(
+    forms: list[Quadratic], total: Quadratic | None, domain: Variables
+) -> tuple[Quadratic, ...]:
+    """The distinct equalities, with those that are plainly never negative added up."""
+    if total is None or len(forms) == 1:
+        return (total,) if total else ()
+    may_be_negative = (domain.ends < 0).any()
+    signed, unsigned = dict[bytes, Quadratic](), []
+    for form in forms:
+        if may_be_negative or (form.coefficients < 0).any():
+            parts = form.upper.indptr, form.upper.indices, form.coefficients
+            signed[b"".join(part.tobytes() for part in parts)] = form
+        else:
+            unsigned.append(form)
+    apart = [*signed.values(), *([sum_of(unsigned)] if unsigned else [])]
+    return (total,) if len(apart) == 1 else tuple(fitted(form, domain) for form in apart)
 
 
 def _ends(bounds: Any) -> tuple[Any, Any]:

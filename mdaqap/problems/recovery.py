@@ -17,7 +17,7 @@ from mdaqap.problems.entries import Entries, form_of
 from mdaqap.problems.expansion import spell
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recasting import Recasting, is_overdue, unchanged
 from mdaqap.problems.rows import Rows
 
 _MOST_VARIABLES = 50_000  # Each takes a few calls of NumPy.
@@ -40,18 +40,29 @@ class _Slack(NamedTuple):
 def rows_from_penalty(problem: Problem) -> Recasting:
     """`problem` is over bits."""
     if not isinstance(problem, Qubo) or not problem.constraint or problem.size > _MOST_VARIABLES:
-        return Recasting(problem)
+        return unchanged(problem)
     uses = [abs(form.upper).sum(axis=0) + abs(form.upper).sum(axis=1) for form in problem.forms]
     is_used = np.any(uses, axis=0) | (problem.domain.digits is not None)
     if problem.rows:
         is_used[problem.rows.matrix.indices] = True
-    whole = _in_whole_numbers(problem.constraint)
-    squares = whole and _peeled(whole, is_used)
-    rows = _with_bounds(whole, squares) if whole and squares else None
+    rows = _rows_in(problem.constraint, is_used)
     if rows is None:
-        return Recasting(problem)
+        return unchanged(problem)
     slacks = _slacks(rows, is_used) if is_used.any() else []
     return _without_slack(problem, rows, slacks)
+
+
+def is_sum_of_squares(form: Quadratic) -> bool:
+    """Whether rows can be found in a form over bits, which shows that it is never negative."""
+    if form.size > _MOST_VARIABLES or not form.is_exact_constraint:
+        return False
+    return _rows_in(form, np.ones(form.size, dtype=bool)) is not None
+
+
+def _rows_in(form: Quadratic, is_used: Array) -> Rows | None:
+    whole = _in_whole_numbers(form)
+    squares = whole and _peeled(whole, is_used)
+    return _with_bounds(whole, squares) if whole and squares else None
 
 
 def _in_whole_numbers(form: Quadratic) -> Quadratic | None:
@@ -94,6 +105,8 @@ def _peeled(form: Quadratic, is_used: Array) -> list[_Square] | None:
         return (others[values != 0], values[values != 0]) if values.any() else None
 
     for variable in order.tolist():
+        if is_overdue():
+            return None
         while own := left(variable):
             partner = int(own[0][ranks[own[0]].argmin()])
             square = _square_through(variable, own, partner, left(partner) or own)
@@ -191,8 +204,10 @@ def _without_slack(problem: Qubo, rows: Rows, slacks: list[_Slack]) -> Recasting
             full[:, places] = spell(short.clip(min=0), np.abs(values)) ^ (values < 0)
         return full
 
-    is_faithful = bool(problem.constraint and problem.constraint.is_exact_constraint)
-    return Recasting(recovered, restore, is_faithful, lambda solutions: solutions[:, is_kept])
+    is_exact = bool(problem.constraint and problem.constraint.is_exact_constraint)
+    return Recasting(
+        recovered, restore, lambda solutions: solutions[:, is_kept], keeps_every_solution=is_exact
+    )
 
 
 def _restricted(form: Quadratic, is_kept: Array) -> Quadratic:

@@ -9,7 +9,13 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located
-from mdaqap.problems.arithmetic import MOST_SURE_STEPS, POWERS_OF_TEN, ROUNDING, are_decimals
+from mdaqap.problems.arithmetic import (
+    MOST_SURE_STEPS,
+    POWERS_OF_TEN,
+    ROUNDING,
+    are_decimals,
+    in_steps,
+)
 from mdaqap.problems.arrays import Array, Floats, batches, finite_floats
 
 
@@ -46,7 +52,8 @@ class Rows:
         matrix = sparse.csr_array(
             (values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
         )
-        matrix.sum_duplicates()
+        if not matrix.has_canonical_format:  # Decimals of one variable must add up exactly.
+            matrix = _without_repeats(matrix)
         matrix.eliminate_zeros()
         ends = np.array([np.broadcast_to(end, len(names)) for end in (lower, upper)], float) + 0.0
         for row in np.flatnonzero(np.isnan(ends).any(axis=0)).tolist():
@@ -76,9 +83,21 @@ class Rows:
         """Rows that take these variables to be ±1, as rows over their bits."""
         if not spins.any():
             return self
+        origins = 0.0 - spins
+        matrix, lower, upper = self.shifted(origins, np.abs(origins))
+        return self.of(matrix * (1.0 + spins), lower, upper, self.names)
+
+    def shifted(self, origins: Floats, sizes: Floats) -> tuple[Any, Floats, Floats]:
+        """The matrix, and the bounds on `matrix @ (x - origins)`.
+
+        A real row may miss by the rounding of its terms, and moving terms into the bounds would
+        hide theirs. So its bounds get room for the rounding of variables of these `sizes`.
+        """
         matrix, lower, upper = self.unrounded()
-        shift = matrix @ spins.astype(float)
-        return self.of(matrix * (1.0 + spins), lower + shift, upper + shift, self.names)
+        shift = matrix @ origins
+        roundings = 2 + np.diff(matrix.indptr) / 8  # Summing the shift rounds once for each term.
+        room = ~self.whole.exact * ROUNDING * roundings * (abs(matrix) @ sizes)
+        return matrix, lower - shift - room, upper - shift + room
 
     def within(self, reach: Floats | None) -> Self:
         rows = replace(self, reach=reach)
@@ -147,6 +166,17 @@ class Rows:
             scales[is_whole] = scale
             values, owners = values[scales[owners] == 0], owners[scales[owners] == 0]
         return scales
+
+
+def _without_repeats(matrix: Any) -> Any:
+    plain = matrix.copy()
+    plain.sum_duplicates()
+    if plain.nnz == matrix.nnz:
+        return plain
+    matrix.data, scale = in_steps(matrix.data)
+    matrix.sum_duplicates()
+    matrix.data /= scale
+    return matrix
 
 
 def activity_range(matrix: Any) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.encoding import blocks_of, factorised
 from mdaqap.problems.entries import moved
-from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recasting import Recasting, unchanged
 from mdaqap.problems.rows import Rows, activity_range, largest_in_rows
 
 ONE_HOT, AT_MOST_ONE, CARDINALITY = "one-hot", "at-most-one", "cardinality"
@@ -74,14 +74,14 @@ def assignment_grid(problem: Qubo) -> Array | None:
 def as_qap(problem: Problem) -> Recasting:
     """`problem` is over bits. A linear assignment is better served as rows."""
     if not isinstance(problem, Qubo) or all(form.is_linear for form in problem.forms):
-        return Recasting(problem)
+        return unchanged(problem)
     grid = assignment_grid(problem)
     if grid is None or grid.shape[1] ** 2 > limits.DENSE_VARIABLES:
-        return Recasting(problem)
+        return unchanged(problem)
     for cells in (grid, grid.T) if len(grid) == len(grid.T) else (grid,):
         if qap := _qap_on(problem, cells):
-            return Recasting(qap, partial(_as_bits, cells), False, partial(_as_places, qap, cells))
-    return Recasting(problem)
+            return Recasting(qap, partial(_as_bits, cells), partial(_as_places, qap, cells))
+    return unchanged(problem)
 
 
 def _as_bits(cells: Array, solutions: Array) -> Array:

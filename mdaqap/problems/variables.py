@@ -2,15 +2,44 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mdaqap import limits
 from mdaqap.errors import InputError, notify
+from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.labels import Labels, are_numbers
+from mdaqap.problems.rows import Rows
+
+
+class Digits(NamedTuple):
+    """How bits spell integers: each is its least value, plus the worths of its bits that are set.
+
+    The arrays have an entry for each bit, and an integer's bits are next to each other.
+    """
+
+    firsts: Array
+    """The first bit of the same integer."""
+    worths: Array
+    origins: Array
+    """The least value of that integer."""
+    rows: Rows | None
+    """The constraints as they were given, over the integers."""
+
+    @classmethod
+    def plain(cls, size: int, rows: Rows | None) -> Self:
+        """Each bit stands for itself."""
+        return cls(np.arange(size), np.ones(size, np.int64), np.zeros(size, np.int64), rows)
+
+    def padded(self, size: int) -> "Digits":
+        """With further bits that stand for themselves, up to this many in all."""
+        padded = Digits.plain(size, self.rows)
+        for own, longer in zip(self[:3], padded[:3], strict=True):
+            longer[: len(own)] = own
+        return padded
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +52,8 @@ class Variables:
     """Whether the source said which kind each is, as a plain matrix does not."""
     bounds: Array | None = None
     """(2, n): the least and the greatest values. None if all are bits and spins."""
-
-    digits: Array | None = None
-    """(2, n), where the bits spell integers: the first bit of each one's integer, and its worth."""
+    digits: Digits | None = None
+    """Given where these are bits that spell another problem's integers."""
 
     @classmethod
     def bits(cls, labels: Labels) -> Self:
@@ -39,7 +67,10 @@ class Variables:
             )
         except (ValueError, TypeError):
             raise InputError("bounds must be numbers: one, or one for each variable.") from None
-        ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
+        room = ROUNDING * np.abs(ends).clip(
+            max=limits.INTEGER
+        )  # So that a bound of 0.3 / 0.1 admits 3.
+        ends = np.array([np.ceil(ends[0] - room[0]), np.floor(ends[1] + room[1])])
         for place in np.flatnonzero(~(np.abs(ends) <= limits.INTEGER).all(axis=0)).tolist():
             raise InputError(
                 f"'{self.labels[place]}' is an unbounded integer, or is past the limit of "

@@ -94,6 +94,7 @@ class Result:
     """If `solve` found nothing feasible, the names of the constraints in the way."""
     seconds_to_target: float | None = None
     problem: Problem | None = field(default=None, repr=False)
+    _why_unproved: str = field(default="", repr=False)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each point: its costs, then each facility's location or variable's value."""

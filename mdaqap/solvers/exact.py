@@ -2,10 +2,12 @@
 
 import math
 
-from mdaqap.errors import InputError
-from mdaqap.problems import Problem, Qubo
-from mdaqap.problems.encoding import as_rows_of_bits
-from mdaqap.problems.expansion import in_bits
+from mdaqap import limits
+from mdaqap.problems import Problem, Qap, Qubo
+from mdaqap.problems.encoding import as_rows_of_bits, least_products
+from mdaqap.problems.equalities import as_bits
+from mdaqap.problems.expansion import products_in_bits
+from mdaqap.problems.linearisation import count_products
 from mdaqap.problems.recasting import Recasting
 from mdaqap.problems.recovery import rows_from_penalty
 from mdaqap.solvers.base import Result
@@ -13,7 +15,6 @@ from mdaqap.solvers.control import Control
 from mdaqap.solvers.pls import solver as pls
 from mdaqap.solvers.pls.rows.search import RowSearch
 from mdaqap.solvers.pls.search import Search
-from mdaqap.solvers.prover.linear import MOST_PRODUCTS, count_products
 
 _FIRST_ITERATIONS = 20_000  # Of flips, unless a sweep is still under way.
 
@@ -25,17 +26,25 @@ class ExactSettings(pls.PlsSettings):
 
     def check(self, problem: Problem) -> list[str]:
         assert isinstance(problem, Qubo)
-        products = count_products([*problem.forms, *filter(None, [problem.constraint])])
-        if products > MOST_PRODUCTS:
-            raise InputError(
-                f"exact takes up to {MOST_PRODUCTS:,} products of two bits, and this has "
-                f"{products:,}; use pls."
-            )
+        _check_products(count_products([*problem.forms, *problem.equalities]))
         return []
 
 
 def recast(problem: Problem) -> Recasting:
-    return as_rows_of_bits(problem).then(in_bits).then(rows_from_penalty)
+    """A problem that is far too large is refused before its products are made."""
+    if isinstance(problem, Qap):
+        _check_products(least_products(problem))
+    elif problem.domain.bounds is not None:
+        _check_products(max(products_in_bits(problem, form) for form in problem.forms))
+    return as_rows_of_bits(problem).then(as_bits).then(rows_from_penalty)
+
+
+def _check_products(count: float) -> None:
+    if count > limits.PRODUCTS:
+        raise limits.LimitError(
+            f"exact takes up to {limits.PRODUCTS:,} products of two bits, and this has at least "
+            f"{count:,.0f}; use pls."
+        )
 
 
 def solve(problem: Problem, settings: ExactSettings, seed: int, control: Control) -> Result:

@@ -98,6 +98,7 @@ def _merge(problem: Problem, results: list[Result]) -> Result:
         front_size_with_repeats=len(front.costs),
         trace=_merged_trace(problem, [point for result in results for point in result.trace]),
         exact=any(result.exact for result in results),
+        _why_unproved=next(filter(None, (result._why_unproved for result in results)), ""),
         seconds_to_target=min(reached, default=None),
     )
 

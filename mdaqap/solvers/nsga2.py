@@ -111,8 +111,8 @@ def _violations(problem: Problem, solutions: Array) -> Array:
     if isinstance(problem, Qap):
         return problem.rules.count_broken(solutions)
     total = np.zeros(len(solutions))
-    if constraint := problem.constraint:
-        total += np.abs(constraint.evaluate(solutions)) * ~constraint.is_zero(solutions)
+    for equality in problem.equalities:
+        total += np.abs(equality.evaluate(solutions)) * ~equality.is_zero(solutions)
     if rows := problem.rows:
         matrix, lower, upper = rows.whole[:3]
         sums = (matrix @ solutions.T.astype(float)).T

@@ -14,10 +14,10 @@ from pydantic import ValidationError
 
 from mdaqap.errors import InputError, suggest
 from mdaqap.problems import Problem
-from mdaqap.problems.checking import check
+from mdaqap.problems.checking import Check, agree, check
 from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.penalties import as_penalised_bits
-from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recasting import Recasting, is_overdue, unchanged
 from mdaqap.solvers import exact, nsga2
 from mdaqap.solvers.aids import Aids
 from mdaqap.solvers.annealer import da, mda, preparation, sbda
@@ -53,7 +53,7 @@ ALGORITHMS = {
     "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, in_bits, holds_gil=True),
     "sampler": Algorithm(guests.SamplerSettings, guests.solve, as_penalised_bits),
 }
-_FUNCTION = Algorithm(guests.GuestSettings, guests.solve, Recasting)
+_FUNCTION = Algorithm(guests.GuestSettings, guests.solve, unchanged)
 _NO_AIDS = Aids()
 # A variant is described without these unless it uses them, as folders of every release have it.
 _LATER_SETTINGS = ("time_limit", "start", "target")
@@ -92,6 +92,8 @@ class Solver:
 
     algorithm: str
     settings: Settings
+    own_recasting: Recasting | None = None
+    """For a solver of one problem alone: the recasting that there was time for."""
 
     @classmethod
     def configure(cls, algorithm: str, values: Mapping[str, Any], folder: Path = Path()) -> Self:
@@ -135,25 +137,28 @@ class Solver:
 
     def recast(self, problem: Problem) -> Recasting:
         """Worked out once for each problem."""
+        if self.own_recasting:
+            return self.own_recasting
         recast = algorithm_named(self.algorithm).recast
         with _warming:
             known = _recast.setdefault(problem, {})
             if recast not in known:
                 made = recast(problem)
+                if is_overdue():  # It may have been cut short, and a later call may have time.
+                    return made
                 known[recast] = None if made.problem is problem else made  # Or it is never freed.
-        return known[recast] or Recasting(problem)
+        return known[recast] or unchanged(problem)
 
     def warm_up(self, problem: Problem) -> None:
         """Compile or load the kernels for this problem, so that no timed run has to."""
         with _warming:
-            if self.algorithm not in _warmed.setdefault(problem, set()) and not self.is_guest:
+            searched = self.recast(problem).problem
+            if self.algorithm not in _warmed.setdefault(searched, set()) and not self.is_guest:
                 control = Control(Board())
                 control.stop()
                 brief = self.settings.model_copy(update={"iterations": 1})
-                algorithm_named(self.algorithm).solve(
-                    self.recast(problem).problem, brief, 0, control
-                )
-                _warmed[problem].add(self.algorithm)
+                algorithm_named(self.algorithm).solve(searched, brief, 0, control)
+                _warmed[searched].add(self.algorithm)
 
     def run(
         self, problem: Problem, seed: int, control: Control | None = None, aids: Aids = _NO_AIDS
@@ -182,6 +187,7 @@ class Solver:
             found = np.concatenate([found, aids.start.astype(found.dtype)])
         checked = check(problem, found)
         costs, solutions = checked.front
+        flaw = _flaw(problem, recasting, result, checked) if result.exact else result._why_unproved
         repeats = result.front_size_with_repeats - (len(result.costs) - len(costs))
         return replace(
             result,
@@ -189,8 +195,20 @@ class Solver:
             solutions=solutions,
             front_size_with_repeats=repeats if len(costs) else 0,
             trace=[*result.trace[:-1], *(last._replace(costs=costs) for last in result.trace[-1:])],
-            exact=result.exact and recasting.is_faithful and bool(checked.feasible.all()),
+            exact=result.exact and not flaw,
+            _why_unproved=flaw,
         )
+
+
+def _flaw(problem: Problem, recasting: Recasting, result: Result, checked: Check) -> str:
+    """What keeps a solver's proof from holding for the problem as it was given."""
+    if not recasting.keeps_every_solution:
+        return "the model had to be rewritten in a way that could lose a solution"
+    if not checked.feasible.all():
+        return "a solution that was found misses a constraint of the model as it was given"
+    if not agree(problem, result.costs, checked.costs[: len(result.costs)]):
+        return "a solution that was found has other costs in the model as it was given"
+    return ""
 
 
 def _explained(error: ValidationError, values: Mapping[str, Any]) -> SettingError:

@@ -1,17 +1,25 @@
 """The best front for one problem, from every core at once."""
 
+import math
 import secrets
+import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import wait
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from os import PathLike
 from typing import Any
+
+import numpy as np
 
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.instances.reading import read_instance
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.cautions import cautions
 from mdaqap.problems.encoding import recognise, to_bits, to_permutations
+from mdaqap.problems.recasting import recasting_within
+from mdaqap.solvers import workers
 from mdaqap.solvers.aids import read_aids
 from mdaqap.solvers.annealer.preparation import AnnealingSettings
 from mdaqap.solvers.base import Result
@@ -19,6 +27,9 @@ from mdaqap.solvers.jobs import search_together
 from mdaqap.solvers.prover.obstacles import obstacles
 from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
 from mdaqap.solvers.threads import (
+    POLL_SECONDS,
+    deferred_interrupt,
+    in_background,
     job_count,
     jobs_that_fit,
 )
@@ -28,6 +39,10 @@ _SELF_TUNING = dict.fromkeys(
 )
 # The paper's budget and archive grow as the square of the size. Past its own largest, they do not.
 _PAPERS_VARIABLES, _ITERATIONS_A_VARIABLE, _ITERATIONS = 2500, 3, 1_562_500
+# Preparing counts against the time limit, except for these first seconds, which are mostly imports.
+_FREE_SECONDS = 0.25
+# Shares of the time limit. Obstacles get what the search has left, or else their share on top.
+_MOST_FOR_RECASTING, _LEAST_FOR_SEARCHING, _SHARE_FOR_OBSTACLES = 0.5, 0.1, 0.1
 
 
 def solve(
@@ -72,24 +87,50 @@ def solve(
     limits = {"time_limit": time_limit, "iterations": iterations}
     given |= {key: value for key, value in limits.items() if value is not None}
     aids = read_aids(problem, start, target)
+    started = time.perf_counter()
     searched = problem if ":" in algorithm else recognise(problem)  # A guest gets it as it is.
     if searched is not problem and aids.start is not None:
         aids = aids._replace(start=to_permutations(aids.start))
     solver = _configure(algorithm, given, searched)
+    limit = solver.settings.seconds or math.inf
+    with recasting_within(_FREE_SECONDS + _MOST_FOR_RECASTING * limit):
+        solver = replace(solver, own_recasting=solver.recast(searched))
     for warning in (*cautions(searched), *solver.check(searched)):
         notify(warning)
+    preparing = max(time.perf_counter() - started - _FREE_SECONDS, 0.0)
+    if preparing and limit < math.inf:
+        left = max(limit - preparing, _LEAST_FOR_SEARCHING * limit)
+        solver = replace(solver, settings=solver.settings.model_copy(update={"time_limit": left}))
     is_alone = solver.is_guest or solver.settings.seconds is None
     count = 1 if is_alone and jobs is None else job_count(jobs)
-    count = 1 if algorithm_named(algorithm).holds_gil else count
+    if algorithm_named(algorithm).holds_gil:
+        if count > 1 and jobs is not None:
+            notify(f"{algorithm} runs on one core, so the number of jobs had no effect.")
+        count = 1
     count = jobs_that_fit(solver.memory(searched), count, is_asked_for=jobs is not None)
     seeds = [int(seed) + 2**64 * job for job in range(count)]
     result = search_together(solver, searched, seeds, aids, on_progress)
-    result = replace(result, problem=problem)
+    result = replace(result, problem=problem, seconds=preparing + result.seconds)
     if len(result.costs) == 0 and not result.interrupted:
-        names = obstacles(problem, is_proved=result.exact)
-        is_proved = result.exact or (isinstance(problem, Qap) and bool(names))
-        result = replace(result, obstacles=names, exact=is_proved)
+        result = _with_obstacles(problem, result, limit)
+    if result._why_unproved and not result.exact:
+        notify(f"the front is given without a proof, since {result._why_unproved}.")
     return result if searched is problem else replace(result, solutions=to_bits(result.solutions))
+
+
+def _with_obstacles(problem: Problem, result: Result, limit: float) -> Result:
+    seconds = max(limit - result.seconds, _SHARE_FOR_OBSTACLES * limit, _FREE_SECONDS)
+    stop = np.zeros(1, dtype=np.uint8)
+    with deferred_interrupt() as interrupted:
+        naming = in_background(partial(obstacles, problem, result.exact, seconds, stop))
+        while wait([naming], POLL_SECONDS).not_done:
+            stop[0] = interrupted.is_set()
+        workers.dismiss()
+    names, warning = naming.result()
+    if warning:
+        notify(warning)
+    is_proved = result.exact or (isinstance(problem, Qap) and bool(names))
+    return replace(result, obstacles=names, exact=is_proved, interrupted=interrupted.is_set())
 
 
 def _configure(algorithm: str, given: dict[str, Any], problem: Problem) -> Solver:

@@ -1,6 +1,5 @@
 """Running solvers on threads, while the main thread stays free to hear Ctrl-C."""
 
-import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -10,6 +9,7 @@ from typing import TypeVar
 
 from mdaqap import limits
 from mdaqap.errors import InputError, notify
+from mdaqap.machine import available_cores, available_memory
 
 T = TypeVar("T")
 
@@ -19,11 +19,7 @@ POLL_SECONDS = 0.05
 def job_count(jobs: int | None) -> int:
     """By default, the cores that this process may use."""
     if jobs is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        return available_cores()
     if jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}.")
     return jobs
@@ -62,7 +58,7 @@ def jobs_that_fit(needed: float, count: int, *, is_asked_for: bool) -> int:
     limits.check_memory(needed, "one run", "use a smaller problem")
     if is_asked_for:
         limits.check_memory(needed * count, f"running {count} jobs", "use fewer --jobs")
-    elif count > 1 and (fitting := max(int(limits.available_memory() // needed), 1)) < count:
+    elif count > 1 and (fitting := max(int(available_memory() // needed), 1)) < count:
         notify(f"only {fitting} of the {count} cores are used, since memory holds no more jobs.")
         return fitting
     return count

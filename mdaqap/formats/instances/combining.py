@@ -86,8 +86,8 @@ def _combine_qubos(qubos: list[Qubo], names: Sequence[str]) -> Qubo:
             for form, title in zip(qubo.forms, qubo.objective_names, strict=True)
         )
         rows = qubo.rows and qubo.rows.moved(own, size)
-        constraint = qubo.constraint and moved(qubo.constraint, own, size)
-        objectives += [first._replace(rows=rows, constraint=constraint), *rest]
+        equalities = tuple(moved(form, own, size) for form in qubo.equalities)
+        objectives += [first._replace(rows=rows, equalities=equalities), *rest]
     return Qubo(objectives, maximise=[flag for qubo in qubos for flag in qubo.maximise])
 
 

@@ -77,9 +77,9 @@ def write(problem: Problem, file: BinaryIO) -> None:
         }
         constants = [form.constant for form in problem.forms]
         arrays |= {"size": problem.size, "maximise": problem.maximise, "constants": constants}
-        if problem.constraint:
-            arrays["constraint"] = to_triples(problem.constraint.upper)
-            arrays["constraint_constant"] = problem.constraint.constant
+        for first in problem.equalities[:1]:
+            arrays["constraint"] = to_triples(first.upper)
+            arrays["constraint_constant"] = first.constant
         arrays |= npz_model.arrays_of(problem)
     if problem.objective_names != numbered_objectives(problem.objectives):
         arrays["objective_names"] = problem.objective_names

@@ -39,7 +39,7 @@ def read(source: Source) -> Qubo:
 def write(problem: Problem, file: BinaryIO) -> None:
     qubo = to_qubo(problem) if isinstance(problem, Qap) else problem
     if not qubo.is_plain:
-        raise InputError("qubo-json holds no spins, integers or rows; convert to npz or lp.")
+        raise InputError("qubo-json holds only bits and one constraint QUBO; convert to npz or lp.")
     limits.check_count(qubo.size, limits.DENSE_VARIABLES, "dense variables")
     forms = {f"obj_{k}": form for k, form in enumerate(qubo.forms, 1)}
     if qubo.constraint:

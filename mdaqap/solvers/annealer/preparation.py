@@ -25,7 +25,7 @@ from mdaqap.problems.coefficients import (
 from mdaqap.problems.encoding import to_permutations
 from mdaqap.problems.front import Front, covered, distinct, nondominated, pareto_mask
 from mdaqap.problems.penalties import as_penalised_bits
-from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recasting import Recasting, unchanged
 from mdaqap.problems.whole import WholeQap, WholeQubo, own_costs, restate
 from mdaqap.solvers.annealer.acceptance import Wall, new_trials
 from mdaqap.solvers.annealer.schedule import Schedule
@@ -73,7 +73,7 @@ class AnnealingSettings(Settings):
 def recast(problem: Problem) -> Recasting:
     """As the paper's annealers need it: bits, and one penalty."""
     if isinstance(problem, Qap) and problem.is_plain:
-        return Recasting(problem)
+        return unchanged(problem)
     return as_penalised_bits(problem)
 
 

@@ -76,6 +76,7 @@ class Search:
         return self._sweep.front is not None or self._is_impossible
 
     is_finished = is_complete
+    why_unproved = ""
 
     @property
     def is_sweeping(self) -> bool:

@@ -1,13 +1,14 @@
 """pls's settings, the choice of its search, and the loop that runs one within a budget."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from mdaqap.problems import Problem, Qubo
-from mdaqap.problems.expansion import in_bits
+from mdaqap.problems.equalities import as_bits
 from mdaqap.problems.penalties import with_penalty
-from mdaqap.problems.recasting import Recasting
+from mdaqap.problems.recasting import Recasting, unchanged
 from mdaqap.problems.recovery import rows_from_penalty
 from mdaqap.problems.structure import AT_MOST_ONE, CARDINALITY, as_qap, kinds_of
 from mdaqap.solvers.archive.archive import ARCHIVE_BYTES
@@ -32,19 +33,19 @@ class PlsSettings(BudgetSettings):
 
 def recast(problem: Problem) -> Recasting:
     """With all the structure that can be found in it."""
-    return in_bits(problem).then(rows_from_penalty).then(as_qap).then(_for_flips)
+    return as_bits(problem).then(rows_from_penalty).then(as_qap).then(_for_flips)
 
 
 def _for_flips(problem: Problem) -> Recasting:
     """Counts and packings are low walls, which tabu search crosses faster than chains go round."""
     if not isinstance(problem, Qubo) or not problem.rows or problem.domain.digits is not None:
-        return Recasting(problem)
+        return unchanged(problem)
     rows, terms = problem.rows, max(form.upper.nnz for form in problem.forms)
     kinds, lengths = kinds_of(rows), np.diff(rows.matrix.indptr)
     are_low = (kinds == AT_MOST_ONE) | ((kinds == CARDINALITY) & (rows.lower == rows.upper))
     is_dense = terms > _TERMS_A_VARIABLE * problem.size and terms * 20 > (lengths**2.0).sum()
     suits = are_low.all() and is_dense and problem.size > _MOST_PROVED
-    return with_penalty(problem) if suits else Recasting(problem)
+    return with_penalty(problem) if suits else unchanged(problem)
 
 
 def needs_chains(problem: Problem) -> bool:
@@ -84,4 +85,5 @@ def run(search: Search | RowSearch, settings: PlsSettings, control: Control) -> 
     if settings.trace:
         trace.append(Checkpoint(search.iterations, control.seconds, front.costs))
     work = search.iterations, search.moves_made
-    return Result(*front, control.seconds, *work, len(front.costs), trace, exact=search.is_complete)
+    result = Result(*front, control.seconds, *work, len(front.costs), trace)
+    return replace(result, exact=search.is_complete, _why_unproved=search.why_unproved)

@@ -180,13 +180,24 @@ def _misses(model: Model, chain: Chain) -> bool:
     for row in range(len(model.real_bounds)):
         whole = rest = size = 0.0
         for entry in range(model.real_starts[row], model.real_starts[row + 1]):
-            if chain.values[model.real_variables[entry]]:
-                whole, rest = whole + model.real_terms[entry, 0], rest + model.real_terms[entry, 1]
-                size += abs(model.real_terms[entry, 0] + model.real_terms[entry, 1])
+            value = _integer_at(model, chain, model.real_variables[entry])
+            whole += value * model.real_terms[entry, 0]
+            rest += value * model.real_terms[entry, 1]
+            size += abs(value * (model.real_terms[entry, 0] + model.real_terms[entry, 1]))
         lower, upper = model.real_bounds[row, 0], model.real_bounds[row, 1]
         if max(whole - upper + rest, lower - whole - rest) > ROUNDING * size:
             return True
     return False
+
+
+@inline
+def _integer_at(model: Model, chain: Chain, first: int) -> int:
+    value = model.origins[first]
+    for bit in range(first, len(model.firsts)):
+        if model.firsts[bit] != first:
+            break
+        value += model.worths[bit] * chain.values[bit]
+    return value
 
 
 @inline

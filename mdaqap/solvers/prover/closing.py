@@ -1,4 +1,4 @@
-"""The parts of the search that work zone by zone, from the relaxation's prices.
+"""Closing zones one by one, from the relaxation's prices.
 
 Near one point of the front nearly every variable is plainly in or plainly out, and its price says
 so. A dive tries all that a zone can afford of the rest. Where that is too much, HiGHS takes them.
@@ -6,14 +6,16 @@ so. A dive tries all that a zone can afford of the rest. Where that is too much,
 
 import numpy as np
 
+from mdaqap.compiled.bits import unpack
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import spans
 from mdaqap.solvers.prover.enumeration import PRICED_ROWS, dive
 from mdaqap.solvers.prover.finds import Finds
+from mdaqap.solvers.prover.highs import CUT_SHORT, FAILED
 from mdaqap.solvers.prover.linear import Linear
 from mdaqap.solvers.prover.model import outer_bounds, rows_of
 from mdaqap.solvers.prover.relaxation import Prices, Relaxation
-from mdaqap.solvers.prover.sub_mip import solve_zone
+from mdaqap.solvers.prover.sub_mip import SubMips
 from mdaqap.solvers.prover.zones import DIVES, PROGRAMS
 
 # The most work for one try at a zone: the least, then the share of all so far for a first try, and
@@ -24,12 +26,12 @@ _FIRST_FLIPS = 8  # A dive's first round can afford about this many that are not
 _NEAREST_OF = 4  # The simplex method is quicker to a zone near the last, but spread matters too.
 
 
-class Margin:
+class Closing:
     def __init__(self, finds: Finds) -> None:
         self._finds, rows = finds, rows_of(finds.whole.problem)
         self._linear = Linear.of(finds.whole, rows, outer_bounds(rows))
         self._relaxation = Relaxation(self._linear, finds.clock)
-        self._digits = np.array([finds.model.firsts, finds.model.worths])
+        self._sub_mips = SubMips(self._linear, finds.model.firsts, finds.model.worths)
         self._last_top = np.zeros(len(finds.whole.forms))
 
     @property
@@ -37,6 +39,15 @@ class Margin:
         """Whether HiGHS has had its say on every zone that is left, and cannot be trusted on it."""
         zones = self._finds.zones
         return zones.are_tracked and bool(np.isinf(zones.efforts[:, PROGRAMS]).all())
+
+    def admits_archive(self) -> bool:
+        """Whether every point found is a solution of the linear program too, at the same costs."""
+        archive, whole = self._finds.archive, self._finds.whole
+        slots, costs = archive.members()
+        solutions = unpack(archive.tree.solutions[slots], whole.problem.size)
+        rounding = np.spacing(np.abs(costs).max(axis=0, initial=0.0))
+        errors = np.where(whole.doubts > 0, whole.doubts + rounding, 0.0)
+        return self._sub_mips.admit(solutions, costs, errors)
 
     def dive(self, allowance: int, left: int) -> None:
         finds, before = self._finds, self._finds.work
@@ -66,16 +77,18 @@ class Margin:
         prices = prices or Prices(np.ones(len(top)), nothing > 0, nothing, -np.inf, nothing)
         # Where a step is too fine for HiGHS, it is asked for a gain that it can see.
         top = top if linear.is_trusted else top - 2 * finds.whole.doubts - linear.least_gains
-        verdict = solve_zone(linear, self._digits, top, prices, min(effort, left), finds.clock)
+        verdict = self._sub_mips.solve(top, prices, min(effort, left), finds.clock)
         finds.charge(verdict.work)
         self._note(zone, PROGRAMS, effort)
         is_new = verdict.bits is not None and finds.adopt(verdict.bits)
         # With one objective, the only zone left is the one below the best.
         is_empty = verdict.bits is None or (is_new and len(top) == 1 == len(finds.zones))
-        if verdict.is_final and linear.is_trusted and is_empty:
+        if verdict.status == CUT_SHORT:
+            return
+        if verdict.status != FAILED and linear.is_trusted and is_empty:
             finds.zones.close(zone)
             finds.gains += 1
-        elif verdict.is_final and not is_new:
+        elif not is_new:
             self._note(zone, PROGRAMS, np.inf)
 
     def _choose(self, way: int) -> tuple[int | None, Floats, int]:

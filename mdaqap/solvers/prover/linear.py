@@ -6,11 +6,10 @@ from typing import Any, Self
 import numpy as np
 
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.quadratic import Quadratic
+from mdaqap.problems.linearisation import over_products, product_links
 from mdaqap.problems.rows import Rows, largest_in_rows
 from mdaqap.problems.whole import WholeQubo
 
-MOST_PRODUCTS = 20_000
 # HiGHS lets an integer be off by its tolerance. Times a coefficient, that must stay well under a
 # step, and a tolerance below the least is more than its arithmetic can keep.
 USUAL_TOLERANCE, LEAST_TOLERANCE, SHARE_OF_A_STEP = 1e-6, 1e-8, 0.1
@@ -23,6 +22,8 @@ class Linear:
 
     size: int
     """The bits."""
+    pairs: Array
+    """(2, products): the bits behind each further column."""
     matrix: Any
     """CSC: the rows, and last the objectives without their constants."""
     lower: Floats
@@ -40,10 +41,10 @@ class Linear:
         from scipy import sparse
 
         zero = [whole.constraint] if whole.constraint else []
-        forms, pairs = _over_products([*zero, *whole.forms])
+        forms, pairs = over_products([*zero, *whole.forms])
         given = rows.whole.matrix.copy()
         given.resize(len(rows), forms.shape[1])
-        links, link_bounds = _links(pairs, whole.problem.size)
+        links, link_bounds = product_links(pairs, whole.problem.size)
         matrix = sparse.vstack([given, links, forms], format="csr")
         ends = [
             [[-form.constant - whole.tolerance], [-form.constant + whole.tolerance]]
@@ -62,6 +63,7 @@ class Linear:
         widest = float((tops * finest).max())
         return cls(
             whole.problem.size,
+            pairs,
             sparse.csc_array(sparse.diags_array(scales) @ matrix),
             lower * scales,
             upper * scales,
@@ -90,38 +92,3 @@ class Linear:
         rows = np.zeros(len(self.lower))
         rows[-len(weights) :] = weights / self.objective_scales
         return np.asarray(self.matrix.T @ rows)
-
-
-def count_products(forms: list[Quadratic]) -> int:
-    """No more than this many columns stand for products."""
-    pattern: Any = sum(abs(form.upper) for form in forms)
-    return int(pattern.nnz - np.count_nonzero(pattern.diagonal()))
-
-
-def _over_products(forms: list[Quadratic]) -> tuple[Any, Array]:
-    """The forms as rows, and the pair of bits behind each column of a product."""
-    from scipy import sparse
-
-    size, terms = forms[0].size, [form.upper.tocoo() for form in forms]
-    first, second, values = (
-        np.concatenate([getattr(each, part) for each in terms]) for part in ("row", "col", "data")
-    )
-    is_product, columns = first != second, first.astype(np.int64)
-    keys, index = np.unique((columns * size + second)[is_product], return_inverse=True)
-    columns[is_product] = size + index
-    owners = np.arange(len(forms)).repeat([each.nnz for each in terms])
-    matrix = sparse.csr_array((values, (owners, columns)), shape=(len(forms), size + len(keys)))
-    return matrix, np.array(np.divmod(keys, size))
-
-
-def _links(pairs: Array, size: int) -> tuple[Any, Floats]:
-    """y = a b, as y <= a, y <= b and a + b - y <= 1."""
-    from scipy import sparse
-
-    count = pairs.shape[1]
-    a, b, y = (
-        sparse.csr_array((np.ones(count), (np.arange(count), columns)), (count, size + count))
-        for columns in (*pairs, size + np.arange(count))
-    )
-    upper = np.repeat([0.0, 0.0, 1.0], count)
-    return sparse.vstack([y - a, y - b, a + b - y]), np.array([upper - np.inf, upper])

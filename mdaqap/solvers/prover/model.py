@@ -11,6 +11,7 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.structure import ONE_HOT, kinds_of
+from mdaqap.problems.variables import Digits
 from mdaqap.problems.whole import WholeQubo
 
 _FULL_FROM = 0.25  # A density of couplings, past which a full row saves more than its zeros cost.
@@ -36,14 +37,15 @@ class Model(NamedTuple):
     lower: Floats  # with room for what a real row has lost
     upper: Floats
     is_grouped: Array  # whether each variable is in a one-hot row
-    # The real rows in full, for judging.
+    # The real rows as the user gave them, for judging: over integers, not over their bits.
     real_starts: Array
-    real_variables: Array
+    real_variables: Array  # each integer's first bit
     real_terms: Floats  # (entries, 2): whole part and residue
     real_bounds: Floats  # (real rows, 2)
-    # For each bit: the first bit of its integer, and its worth.
+    # For each bit: the first bit of its integer, its worth, and the integer's least value.
     firsts: Array
     worths: Array
+    origins: Array
 
 
 def forms_of(whole: WholeQubo) -> list[Quadratic]:
@@ -52,15 +54,19 @@ def forms_of(whole: WholeQubo) -> list[Quadratic]:
 
 def rows_of(problem: Qubo) -> Rows:
     """With one that always holds, if there are none."""
-    return problem.rows or Rows.of(np.zeros((1, problem.size)), 0, 0, ["none"])
+    return problem.rows or _no_rows(problem.size)
+
+
+def _no_rows(size: int) -> Rows:
+    return Rows.of(np.zeros((1, size)), 0, 0, ["none"])
 
 
 def new_model(whole: WholeQubo) -> Model:
     problem, rows = whole.problem, rows_of(whole.problem)
-    matrix, _, _, residue, exact = rows.whole
-    columns, real = matrix.tocsc(), matrix[~exact]
-    plain_digits = np.arange(problem.size), np.ones(problem.size)
-    digits = plain_digits if problem.domain.digits is None else problem.domain.digits
+    matrix, digits = rows.whole.matrix, problem.domain.digits or Digits.plain(problem.size, rows)
+    given = (digits.rows or _no_rows(problem.size)).whole
+    columns, is_real = matrix.tocsc(), ~given.exact
+    real = given.matrix[is_real]
     return Model(
         len(whole.forms),
         len(whole.residues),
@@ -74,10 +80,12 @@ def new_model(whole: WholeQubo) -> Model:
         *outer_bounds(rows),
         abs(matrix).T @ (kinds_of(rows) == ONE_HOT) > 0,
         real.indptr.astype(np.int64),
-        real.indices.astype(np.uint32),
-        np.column_stack([real.data, residue[~exact].data]),
-        np.column_stack([rows.whole.lower[~exact], rows.whole.upper[~exact]]),
-        *(np.array(part, dtype=np.int64) for part in digits),
+        np.unique(digits.firsts)[real.indices].astype(np.uint32),
+        np.column_stack([real.data, given.residue[is_real].data]),
+        np.column_stack([given.lower[is_real], given.upper[is_real]]),
+        digits.firsts.astype(np.int64),
+        digits.worths.astype(np.int64),
+        digits.origins.astype(np.int64),
     )
 
 

@@ -5,12 +5,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.prover.highs import Clock, Program, loaded, run_simplex
+from mdaqap.solvers.prover.highs import (
+    CUT_SHORT,
+    FAILED,
+    INFEASIBLE,
+    OPTIMAL,
+    Clock,
+    Program,
+    is_error,
+    loaded,
+    run_simplex,
+    set_option,
+)
 from mdaqap.solvers.prover.linear import Linear
 
 _FREE = 1e-9  # A reduced cost under this share of its terms is the simplex method's round-off.
 _SHADE = 1 - 2**-20  # So that no rounding makes a price too high.
 _SAFETY = 1e-12  # Of all the terms of a bound: far more than its own sums can lose.
+_MOST_FAILURES = 8  # In a row, before the relaxation is given up.
 
 
 class Prices(NamedTuple):
@@ -53,22 +65,34 @@ class Relaxation:
         most = np.r_[np.where(_are_capped(linear), np.inf, 1.0), np.inf]
         program = Program(costs, self._matrix, linear.lower, linear.upper, least, most)
         self._highs: Any = loaded(program, is_integer=False)
-        self._highs.setOptionValue("presolve", "off")  # Each solve starts from the last one's end.
         self._pending: Floats | None = None
-        self.has_failed = False
+        self.has_failed = self._highs is None
+        """Whether it can give no prices: it is infeasible, or HiGHS cannot solve it."""
+        self._failures = 0
+        if not self.has_failed:
+            set_option(self._highs, "presolve", "off")  # Each solve starts from the last one's end.
 
     def near(self, top: Floats, allowance: int) -> tuple[Prices | None, int]:
         """Prices, unless the allowance runs out; and the work. An unfinished solve comes first."""
         if self._pending is None:
             self._pending = top
             upper = self._linear.upper_within(top)[self._objective_rows]
-            self._highs.changeRowsBounds(len(top), self._objective_rows, upper - np.inf, upper)
+            changed = self._highs.changeRowsBounds(
+                len(top), self._objective_rows, upper - np.inf, upper
+            )
+            if is_error(changed):
+                self.has_failed = True
+                return None, 0
         status, work = run_simplex(self._highs, self._matrix, allowance, self._clock)
-        if status in ("kIterationLimit", "kTimeLimit"):
+        if status == CUT_SHORT:
             return None, work
-        self._pending, self.has_failed = None, status == "kInfeasible"
-        if status != "kOptimal":
-            self._highs.clearSolver()
+        self._pending = None
+        self._failures = self._failures + 1 if status == FAILED else 0
+        if status != OPTIMAL:
+            is_reset = not is_error(self._highs.clearSolver())
+            self.has_failed = (
+                status == INFEASIBLE or self._failures > _MOST_FAILURES or not is_reset
+            )
             return None, work
         solution = self._highs.getSolution()
         values, duals = np.array(solution.col_value)[:-1], np.array(solution.row_dual)

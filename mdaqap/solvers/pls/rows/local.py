@@ -11,7 +11,7 @@ from mdaqap.problems.front import ranges_of
 from mdaqap.solvers.pls.rows.annealing import anneal, new_annealer
 from mdaqap.solvers.pls.walks import Aim
 from mdaqap.solvers.prover.chain import adopt
-from mdaqap.solvers.prover.enumeration import dive, explore
+from mdaqap.solvers.prover.enumeration import explore
 from mdaqap.solvers.prover.finds import Finds
 
 # Pairs are ranges, drawn from log-uniformly, as in the planner.
@@ -110,20 +110,3 @@ class Exploring:
         finds.call(
             explore, finds.menu, self._radius, most_each, until, self._random, finds.clock.stop
         )
-
-
-class Exhausting:
-    """Tries every feasible solution, each time with twice the work. That proves a small front."""
-
-    def __init__(self, finds: Finds) -> None:
-        self._finds, self._effort, self.is_done = finds, 100_000, False
-
-    def advance(self, allowance: int, left: int) -> None:
-        finds, menu = self._finds, self._finds.menu
-        until, self._effort = finds.work + min(self._effort, left), 2 * self._effort
-        finds.adopt(0 * finds.chain.values)
-        menu.prices[:], menu.duals[:], menu.order[:] = 0, 0, np.arange(len(menu.order))
-        while True:
-            self.is_done = finds.call(dive, menu, 0.0, 0.0, 0, until, finds.clock.stop) == 0
-            if not finds.is_full:
-                return

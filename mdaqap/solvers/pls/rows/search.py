@@ -6,24 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdaqap.compiled.bits import unpack
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.front import Front, distinct, nondominated
-from mdaqap.problems.whole import WholeQubo, own_costs, restate
+from mdaqap.problems.front import Front, nondominated
+from mdaqap.problems.whole import own_costs
 from mdaqap.solvers.control import Board, Control
-from mdaqap.solvers.pls.rows.local import Exhausting, Exploring, Walking
+from mdaqap.solvers.pls.rows.local import Exploring, Walking
 from mdaqap.solvers.prover.chain import FLIPS, adopt
-from mdaqap.solvers.prover.closing import Margin
-from mdaqap.solvers.prover.finds import Finds
 from mdaqap.solvers.prover.highs import Clock
+from mdaqap.solvers.prover.proof import MOST_ZONES, Prover
 
 _WORK_AN_ITERATION = 5000
 _TURN = (500_000, 0.02, 100_000_000)  # The least work, the usual share of all so far, and the most.
 _MEMORY = 0.1  # The share of all the work over which a part's gains are remembered.
 _MOST_EXHAUSTED = 400  # Variables, past which no rows are likely to leave few enough solutions.
 # Past this many zones, keeping them up costs more than aiming at them gains. A proof needs them.
-_MOST_ZONES, _MOST_ZONES_FOR_A_PROOF = 30_000, 2_000_000
+_MOST_ZONES = 30_000
+_SURELY_EXHAUSTED = 24  # Variables, whose every solution can be tried in a second or so.
 _MOST_ADOPTED = 300  # From another job at a time, since each is a call from Python.
 _WALKS_HEAD_START = 30_000  # For each variable. Exploring a poor front gains much, but in vain.
 _WORK_BEFORE_RELAXING = 200  # For each entry: about what setting the relaxation up takes.
@@ -52,24 +51,21 @@ class RowSearch:
         *,
         must_prove: bool = False,
     ) -> None:
-        whole = restate(problem)
-        assert isinstance(whole, WholeQubo)
         self.budget, self._control, self._must_prove = budget, control, must_prove
-        self._is_linear = not problem.constraint and all(form.is_linear for form in problem.forms)
+        self._is_linear = problem.is_linear
         clock = Clock(control.flag, lambda: seconds - control.seconds, math.isfinite(budget))
-        most_zones = _MOST_ZONES_FOR_A_PROOF if must_prove else _MOST_ZONES * self._is_linear
-        self.finds = finds = Finds(whole, most_zones, clock, seed)
-        self._exhausting = Exhausting(finds)
+        most_zones = MOST_ZONES if must_prove else _MOST_ZONES * self._is_linear
+        self._prover = prover = Prover(problem, most_zones, clock, seed)
+        self.finds = finds = prover.finds
         self._parts = [_Part(Walking(finds, seed).advance, 0.03 if most_zones else 0.4)]
         self._parts.append(_Part(Exploring(finds, seed).advance, 0.02 if most_zones else 0.2))
-        for advance in (self._parts[1].advance, self._exhausting.advance):
+        for advance in (self._parts[1].advance, prover.enumerate_all):
             advance(0, 0)  # So that a run of one iteration compiles all that a long one needs.
         if problem.size <= _MOST_EXHAUSTED:
             share = (0.3 if must_prove else 0.03) if problem.size > 32 else 0.3
-            self._parts.append(_Part(self._exhausting.advance, share / (1 + 9 * self._is_linear)))
+            self._parts.append(_Part(prover.enumerate_all, share / (1 + 9 * self._is_linear)))
         for part in self._parts[1:] if problem.size > 32 and not most_zones else ():
             part.debt = _WALKS_HEAD_START * problem.size
-        self._margin: Margin | None = None
         entries = len(finds.menu.flips) + len(finds.model.partners)
         self._relaxes_at = _WORK_BEFORE_RELAXING * entries if most_zones else math.inf
 
@@ -84,26 +80,24 @@ class RowSearch:
     @property
     def is_complete(self) -> bool:
         """Whether the front is known to be exact."""
-        return self._has_seen_all and self.finds.archive.is_exact and not self.finds.whole.tolerance
+        return self._prover.is_proved
 
     @property
     def is_finished(self) -> bool:
         """Whether it is complete, or has been asked for a proof that it cannot give."""
-        zones = self.finds.zones
-        is_hopeless = not zones.are_tracked or (self._margin is not None and self._margin.is_spent)
-        is_small = self.finds.whole.problem.size <= 24
-        return self.is_complete or (
-            self._must_prove and (self._has_seen_all or (is_hopeless and not is_small))
-        )
+        if not self._must_prove:
+            return self.is_complete
+        is_small = self.finds.whole.problem.size <= _SURELY_EXHAUSTED
+        return self._prover.has_seen_all or (self._prover.is_stuck and not is_small)
 
     @property
-    def _has_seen_all(self) -> bool:
-        zones = self.finds.zones
-        return self._exhausting.is_done or (zones.are_tracked and len(zones) == 0)
+    def why_unproved(self) -> str:
+        """Said only where a proof was asked for, or was all but made."""
+        return self._prover.why_unproved if self._must_prove or self._prover.has_seen_all else ""
 
     def advance(self) -> None:
         finds = self.finds
-        if self._has_seen_all:  # The archive has been thinned, so only walks are of any use.
+        if self._prover.has_seen_all:  # The archive has been thinned, so only walks are of any use.
             self._parts, self._relaxes_at = self._parts[:1], math.inf
         if finds.work >= self._relaxes_at:
             self._relax()
@@ -132,17 +126,15 @@ class RowSearch:
             finds.gains = gains
 
     def front(self) -> Front:
-        (slots, costs), whole = self.finds.archive.members(), self.finds.whole
-        solutions = unpack(self.finds.archive.tree.solutions[slots], whole.problem.size)
-        return distinct(own_costs(whole, costs), solutions)
+        return self._prover.front()
 
     def _relax(self) -> None:
-        self._margin, self._relaxes_at = Margin(self.finds), math.inf
+        self._relaxes_at = math.inf
         debt = min(part.debt for part in self._parts)
         if self._is_linear:
-            self._parts.append(_Part(self._margin.dive, 0.15, debt - 1e8))
+            self._parts.append(_Part(self._prover.enumerate_zone, 0.15, debt - 1e8))
         share = 0.15 if self._is_linear else 1.0
-        self._parts.append(_Part(self._margin.program, share, debt + 1e7 * self._is_linear))
+        self._parts.append(_Part(self._prover.solve_zone, share, debt + 1e7 * self._is_linear))
 
     def _account(self, part: _Part, work: int, gains: int) -> None:
         fading = 1 / (1 + work / (_MEMORY * part.least_share * self.finds.work + 1))

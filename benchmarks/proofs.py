@@ -1,0 +1,80 @@
+"""Random models against enumeration, with the search and with the prover alone: `make proofs`."""
+
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from benchmarks.common import Row, print_table, run_parts
+from benchmarks.random_models import random_model
+from mdaqap import Qubo, Result, solve
+from mdaqap.solvers.aids import Aids
+from mdaqap.solvers.control import Control
+from mdaqap.solvers.prover.proof import METHODS, prove
+from mdaqap.solvers.registry import Solver
+from mdaqap.solvers.threads import in_background
+
+MODELS = 5000
+FAULTS = ("a false proof", "an infeasible point", "a wrong cost")
+
+
+def with_search(problem: Qubo, seed: int) -> Result:
+    algorithm = ("pls", "exact")[seed % 2]
+    return solve(problem, algorithm=algorithm, iterations=5000, seed=seed)
+
+
+def by_prover(problem: Qubo, seed: int, methods: Sequence[str], seconds: float = 0.3) -> Result:
+    """From an empty archive, between the same reformulation and the same check as `exact`."""
+    solver, control = Solver.configure("exact", {}), Control()
+    bits = solver.recast(problem).problem
+    assert isinstance(bits, Qubo)
+    solver.warm_up(problem)
+    control.restart()
+    with control.stopping_at(seconds):
+        result = in_background(partial(prove, bits, seed, control, methods)).result()
+    return solver.checked(problem, result, Aids())
+
+
+def search(_: Path) -> None:
+    _report("With the search", {"pls and exact, in turn": (with_search, range(MODELS))})
+
+
+def prover(_: Path) -> None:
+    """Each method runs alone too, since a sound one that is quicker would hide its faults."""
+    choices = [METHODS, *([method] for method in METHODS)]
+    ways = {
+        " and ".join(methods): (
+            partial(by_prover, methods=methods),
+            range(MODELS + first, 2 * MODELS, len(choices)),
+        )
+        for first, methods in enumerate(choices)
+    }
+    _report("The prover alone", ways)
+
+
+def _report(title: str, ways: dict[str, tuple[Callable[[Qubo, int], Result], range]]) -> None:
+    failed = []
+
+    def rows() -> Iterator[Row]:
+        for name, (way, seeds) in ways.items():
+            counts = Counter[str]()
+            for seed in seeds:
+                model = random_model(seed)
+                problem = model.problem()
+                result = way(problem, seed)
+                counts["proved"] += result.exact
+                if fault := model.fault(problem, result):
+                    counts[fault] += 1
+                    failed.append(f"model {seed}: {fault}")
+            yield name, len(seeds), *(counts[key] for key in ("proved", *FAULTS))
+
+    print_table(title, ["method", "models", "proved", *FAULTS], rows())
+    if failed:
+        sys.exit("\n".join(failed))
+
+
+if __name__ == "__main__":
+    with warnings.catch_warnings(action="ignore"):
+        run_parts(search, prover)

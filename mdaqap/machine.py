@@ -1,0 +1,79 @@
+"""The memory and the cores that this process may use.
+
+In a container or a batch job those are set by its control groups (cgroups), of version 1 or 2, and
+may be far less than the machine has.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For each version: the limit, the use, and the part of the use that is only a cache of files.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", "inactive_file"),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
+
+
+def available_memory() -> int:
+    """In bytes."""
+    import psutil
+
+    amounts = [psutil.virtual_memory().available, *_memory_left_in_groups()]
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        cap = process.rlimit(psutil.RLIMIT_AS)[0]
+        if cap != psutil.RLIM_INFINITY:
+            amounts.append(cap - process.memory_info().vms)
+    return max(int(min(amounts)), 0)
+
+
+def available_cores() -> int:
+    """A quota of 2.5 cores gives 2, since a third job would slow the others' timed runs."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(math.floor(min([cores or 1, *_quotas_of_groups()])), 1)
+
+
+def _memory_left_in_groups() -> Iterator[int]:
+    for group in _groups("memory"):
+        for limit_file, use_file, cache_key in _MEMORY_FILES:
+            limit, use = _numbers(group / limit_file), _numbers(group / use_file)
+            if limit:
+                words = _words(group / "memory.stat")
+                cache = dict(zip(words[::2], words[1::2], strict=False)).get(cache_key, 0)
+                yield limit[0] - max(sum(use) - int(cache), 0)
+
+
+def _quotas_of_groups() -> Iterator[float]:
+    for group in _groups("cpu"):
+        version_1 = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
+        for numbers in (_numbers(group / "cpu.max"), version_1):
+            if len(numbers) == 2:
+                yield numbers[0] / numbers[1]
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's group and of all above it, since each one's limit holds."""
+    for line in _read(_MEMBERSHIP).splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            own = Path(path.lstrip("/"))
+            yield from (_CGROUPS / controllers / group for group in (own, *own.parents))
+
+
+def _numbers(path: Path) -> list[int]:
+    """No limit is written as `max` or as -1, and both are left out."""
+    return [int(word) for word in _words(path) if word.isdecimal()]
+
+
+def _words(path: Path) -> list[str]:
+    return _read(path).split()
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
