@@ -52,7 +52,8 @@ def in_bits(problem: Problem) -> Recasting:
     digits = Digits(firsts, worths, lower[owners], problem.rows)
     domain = replace(Variables.bits(range(count)), digits=digits)
     first, *rest = (Objective(_form_in_bits(f, spelling, lower), domain) for f in problem.forms)
-    equalities = tuple(_form_in_bits(form, spelling, lower) for form in problem.equalities)
+    given = list(map(_exact_if_possible, problem.equalities))
+    equalities = tuple(_form_in_bits(form, spelling, lower) for form in given)
     rows = None
     if problem.rows:
         matrix, least, most = problem.rows.shifted(lower, np.abs(lower) + upper - lower)
@@ -69,7 +70,8 @@ def in_bits(problem: Problem) -> Recasting:
     def restore(solutions: Array) -> Array:
         return np.asarray((spelling @ solutions.T).T + lower)
 
-    return Recasting(bits, restore, express, _survives_rounding(problem))
+    are_exact = all(form.is_exact_constraint for form in given)
+    return Recasting(bits, restore, express, are_exact and _costs_survive_rounding(problem))
 
 
 def products_in_bits(problem: Qubo, form: Quadratic) -> int:
@@ -97,14 +99,20 @@ def _check_size(problem: Qubo) -> None:
     limits.check_memory(needed, "spelling the integers in bits", "give them narrower bounds")
 
 
-def _survives_rounding(problem: Qubo) -> bool:
-    """Whether the forms over bits tell solutions apart as well as the given ones do.
+def _exact_if_possible(equality: Quadratic) -> Quadratic:
+    """Multiplying real numbers out would round them, and could move where they come to 0."""
+    if equality.is_exact_constraint:
+        return equality
+    whole = equality.in_whole_numbers()
+    return whole if whole and whole.is_exact_constraint else equality
+
+
+def _costs_survive_rounding(problem: Qubo) -> bool:
+    """Whether the objectives over bits tell solutions apart as well as the given ones do.
 
     Exact forms stay exact. A real one is rounded as it is multiplied out, which matters only where
     the terms of an integer that starts below 0 cancel.
     """
-    if not all(form.is_exact_constraint for form in problem.equalities):
-        return False
     if (problem.domain.ends[0] >= 0).all():
         return True
     pairs = zip(problem.forms, problem.finest_terms, strict=True)

@@ -11,9 +11,10 @@ from mdaqap import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import arithmetic
 from mdaqap.problems.arithmetic import MOST_SURE_STEPS, ROUNDING, in_steps, is_exact
-from mdaqap.problems.arrays import Array, Floats, batches, finite_floats
+from mdaqap.problems.arrays import Array, Floats, batches, finite_floats, largest
 
 _TILE = 128  # Solutions at a time. Fewer waste calls, and more spill out of the cache.
+_MOST_DIVISOR = 1000  # Of the smallest real coefficient, in search of a common measure.
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +127,23 @@ class Quadratic:
         sizes = np.abs(self.coefficients)
         may_be_rounded = (sizes != np.rint(sizes)) | (sizes > MOST_SURE_STEPS)
         return self.with_coefficients(sizes * may_be_rounded)
+
+    def in_whole_numbers(self) -> Self | None:
+        """A multiple of it, which is 0 in the same places. None if it has no common measure."""
+        if self.is_exact_constraint:
+            return self.limbs[0]
+        values = self.coefficients
+        ratios = values / np.abs(values[values != 0]).min()
+        for divisor in range(1, _MOST_DIVISOR):
+            steps = ratios * divisor
+            if largest(steps) > 2**36:
+                break
+            if all(
+                (np.abs(part - np.rint(part)) <= 2**-46 * np.abs(part)).all()
+                for part in (steps[:64], steps)
+            ):
+                return self.with_coefficients(np.rint(steps))
+        return None
 
     def evaluate(self, solutions: ArrayLike) -> Floats:
         given = np.asarray(solutions)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.problems import Problem, Qubo
-from mdaqap.problems.arrays import Array, Floats, all_whole, largest
+from mdaqap.problems.arrays import Array, Floats, all_whole
 from mdaqap.problems.entries import Entries, form_of
 from mdaqap.problems.expansion import spell
 from mdaqap.problems.objectives import Objective
@@ -22,7 +22,6 @@ from mdaqap.problems.rows import Rows
 
 _MOST_VARIABLES = 50_000  # Each takes a few calls of NumPy.
 _MOST_ROWS_A_VARIABLE = 32
-_MOST_DIVISOR = 1000  # Of the smallest real coefficient, in search of a common measure.
 
 
 class _Square(NamedTuple):
@@ -60,26 +59,9 @@ def is_sum_of_squares(form: Quadratic) -> bool:
 
 
 def _rows_in(form: Quadratic, is_used: Array) -> Rows | None:
-    whole = _in_whole_numbers(form)
+    whole = form.in_whole_numbers()
     squares = whole and _peeled(whole, is_used)
     return _with_bounds(whole, squares) if whole and squares else None
-
-
-def _in_whole_numbers(form: Quadratic) -> Quadratic | None:
-    if form.is_exact_constraint:
-        return form.limbs[0]
-    values = form.coefficients
-    ratios = values / np.abs(values[values != 0]).min()
-    for divisor in range(1, _MOST_DIVISOR):
-        steps = ratios * divisor
-        if largest(steps) > 2**36:
-            break
-        if all(
-            (np.abs(part - np.rint(part)) <= 2**-46 * np.abs(part)).all()
-            for part in (steps[:64], steps)
-        ):
-            return form.with_coefficients(np.rint(steps))
-    return None
 
 
 def _peeled(form: Quadratic, is_used: Array) -> list[_Square] | None:

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from mdaqap.errors import InputError, notify
+from mdaqap.formats.instances.numbering import check_numbering
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.entries import moved
 from mdaqap.problems.objectives import Objective
@@ -71,7 +72,16 @@ def _combine_qaps(qaps: list[Qap], names: Sequence[str]) -> Qap:
 
 
 def _combine_qubos(qubos: list[Qubo], names: Sequence[str]) -> Qubo:
-    domain, places = match([_spelt_as(qubo.domain, qubos[0].domain) for qubo in qubos], names)
+    domains = [_spelt_as(qubo.domain, qubos[0].domain) for qubo in qubos]
+    for qubo, spelt, name in zip(qubos[1:], domains[1:], names[1:], strict=True):
+        if spelt is not qubo.domain:
+            pairs = zip(qubo.variables, spelt.labels, strict=True)
+            given, taken = next(pair for pair in pairs if pair[0] != pair[1])
+            notify(
+                f"{name}: '{given}' was taken for '{taken}' of {names[0]}, and any others likewise."
+            )
+        check_numbering(qubos[0], qubo, f"{names[0]} and {name}")
+    domain, places = match(domains, names)
     size, objectives = len(domain.labels), []
     for qubo, own, name in zip(qubos, places, names, strict=True):
         if len(own) < size and domain.are_named:

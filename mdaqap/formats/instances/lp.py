@@ -3,9 +3,11 @@
 import re
 from typing import BinaryIO
 
+from mdaqap import limits
 from mdaqap.errors import InputError, located, notify
 from mdaqap.formats.instances import lp_writing, mps
-from mdaqap.formats.instances.lp_tokens import Reader, Section, sections_of
+from mdaqap.formats.instances.lp_sections import Section, declared_odd_names, sections_of
+from mdaqap.formats.instances.lp_tokens import Reader
 from mdaqap.formats.instances.program import SETTINGS, Program, unsupported
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit
@@ -31,8 +33,12 @@ def read(source: Source) -> Qubo:
     if not sections:
         raise InputError("has no line 'Minimize' or 'Maximize', which an LP file starts with.")
     program = Program(maximise=sections[0].kind == "max")
+    limits.check_room(sum(section.count_rows() for section in sections), limits.ROWS, "constraints")
+    odd_names = declared_odd_names(sections)
     for section in sections:
-        _read_section(section, program)
+        _read_section(section, odd_names, program)
+    if marked := lp_writing.CONSTANT_REMARK.search(source.head):
+        program.drop_constant(marked[1])
     if sections[-1].kind != "end":
         notify(f"{source.path}: has no line 'End'; check that it is whole.")
     return program.problem(source)
@@ -42,18 +48,16 @@ def write(problem: Problem, file: BinaryIO) -> None:
     file.writelines(f"{line}\n".encode() for line in lp_writing.lines(problem))
 
 
-def _read_section(section: Section, program: Program) -> None:
-    reader = Reader(section, program)
+def _read_section(section: Section, odd_names: set[str], program: Program) -> None:
+    reader = Reader(*section.words(odd_names), program)
     if section.kind in ("min", "max"):
         _read_objectives(reader, program)
-    if section.kind == "unsupported" and section.words:
+    if section.kind == "unsupported" and reader.peek():
         with located(f"line {section.line}"):
-            raise unsupported(
-                f"'{section.heading}' sections, such as this on '{section.words[0]}',"
-            )
+            raise unsupported(f"'{section.heading}' sections, such as this on '{reader.peek()}',")
     while reader.peek():
         if section.kind == "constraints":
-            program.constraints.append(_constraint(reader, f"c{len(program.constraints) + 1}"))
+            program.add_constraint(_constraint(reader, f"c{len(program.constraints) + 1}"))
         elif section.kind == "bounds":
             _read_bound(reader, program)
         else:
@@ -73,8 +77,7 @@ def _read_objectives(reader: Reader, program: Program) -> None:
             key = reader.take().lower()
             reader.take()
             settings[key] = reader.value()
-        program.objectives.append(Expression(name or ""))
-        program.settings.append(settings)
+        program.add_objective(Expression(name or ""), settings)
         reader.add_sum(program.objectives[-1])
 
 

@@ -1,93 +1,22 @@
-"""The sections of an LP file, and the words and sums in them."""
+"""Reading the labels, bounds and sums in a section of an LP file."""
 
 import math
-import re
-from typing import NamedTuple
 
 from mdaqap.errors import InputError
+from mdaqap.formats.instances.lp_sections import is_name
 from mdaqap.formats.instances.program import Program, bound
 from mdaqap.formats.text import is_number
 from mdaqap.problems.models import Expression
 
-_SECTIONS = {
-    "min": r"min(?:imi[sz]e|imum)?",
-    "max": r"max(?:imi[sz]e|imum)?",
-    "constraints": r"subject\s+to|such\s+that|s\.t\.?|st\.?|lazy\s+constraints|user\s+cuts",
-    "unsupported": r"gen(?:eral)?\s*cons(?:traints?)?|semi(?:s|-[a-z]+)?|sos[12]?|pwl(?:obj)?",
-    "bounds": r"bounds?",
-    "integers": r"generals?|gen|integers?",
-    "bits": r"binary|binaries|bin",
-    "end": r"end",
-}
-_HEADING = re.compile(
-    r"\s*(?:"
-    + "|".join(f"(?P<{kind}>{words})" for kind, words in _SECTIONS.items())
-    + r")(?=[\s:]|$)",
-    re.IGNORECASE,
-)
-# What follows a variable or a constraint that is named as a section is.
-_AFTER_A_NAME = re.compile(r"\s*([-+*^<>=]|:\s*\S|free\b)", re.IGNORECASE)
-_COMMENT = re.compile(r"\\\*(?s:.*?)\*\\|\\.*|^[ \t]*(?:#|//) .*", re.MULTILINE)
-NAME = r"[^\s\d.+\-*^:<>=\[\]/\\](?:[^\s+\-*^:<>=\[\]\\]|\[[^\s\[\]]*\])*+"
-_TOKEN = re.compile(rf"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|{NAME}|[<>]=?|=[<>=]?|->|\S")
-_NOT_A_NAME = frozenset("0123456789.+-*^:<>=[]/")
 _RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
 _SIGNS = {"+": 1.0, "-": -1.0}
-
-
-class Section(NamedTuple):
-    kind: str
-    heading: str
-    line: int
-    words: list[str]
-    lines: list[int]
-
-
-def sections_of(text: str) -> list[Section]:
-    """From the objective's heading, below any title, to `End`."""
-    sections: list[Section] = []
-    plain = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    for number, line in enumerate(plain.split("\n"), 1):
-        found = _HEADING.match(line)
-        if found and _opens(found, line[found.end() :], sections):
-            if found.lastgroup in ("min", "max"):
-                sections.clear()  # A title may start with the same word.
-            sections.append(Section(str(found.lastgroup), found[0].strip(), number, [], []))
-            line = line[found.end() :].lstrip(": \t")
-        if sections:
-            if sections[-1].kind == "end":
-                break
-            words = _TOKEN.findall(line)
-            sections[-1].words.extend(words)
-            sections[-1].lines.extend([number] * len(words))
-    return sections
-
-
-def _opens(heading: re.Match[str], rest: str, sections: list[Section]) -> bool:
-    if heading.lastgroup in ("min", "max"):
-        return not sections or (len(sections) == 1 and not _AFTER_A_NAME.match(rest))
-    if heading.lastgroup == "constraints" and " " in heading[0].strip():
-        return bool(sections)
-    is_in_a_list = bool(sections) and sections[-1].kind in ("integers", "bits")
-    is_name = _AFTER_A_NAME.match(rest) or (
-        is_in_a_list and rest.strip() and heading[0][0].isspace()
-    )
-    return bool(sections) and not is_name
-
-
-def is_name(word: str) -> bool:
-    return bool(word) and word[0] not in _NOT_A_NAME
-
-
-def is_keyword(word: str) -> bool:
-    return bool(_HEADING.fullmatch(word)) or word.lower() in ("free", "inf", "infinity")
 
 
 class Reader:
     """A cursor over one section's words."""
 
-    def __init__(self, section: Section, program: Program) -> None:
-        self._words, self._lines = [*section.words, "", "", ""], section.lines
+    def __init__(self, words: list[str], lines: list[int], program: Program) -> None:
+        self._words, self._lines = [*words, "", "", ""], lines
         self._at, self._program = 0, program
 
     def peek(self, ahead: int = 0) -> str:

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from mdaqap.errors import notify
-from mdaqap.formats.instances.lp_tokens import NAME, is_keyword
+from mdaqap.errors import counted, notify
+from mdaqap.formats.instances.lp_sections import is_keyword
 from mdaqap.formats.text import format_number
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.encoding import to_rows
@@ -15,33 +15,53 @@ from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 
 _WORDS_A_LINE = 8
+_LONGEST_NAME = 200  # CPLEX and Gurobi take 255 characters.
+# What CPLEX, Gurobi, HiGHS and SCIP all take in a name.
+_ILLEGAL = re.compile(r"[^A-Za-z0-9_.,()!#$%&?@{}|~]+")
+# A start that one of them takes for a number, or does not take at all.
+_ILLEGAL_START = re.compile(r"$|[\d.,#|]|inf|nan|int$|e([\de]|$)", re.IGNORECASE)
+CONSTANT_REMARK = re.compile(r"^\\ (\S+) is fixed at 1, and stands for the constants", re.MULTILINE)
 
 
 def lines(problem: Problem) -> Iterator[str]:
     qubo = to_rows(problem) if isinstance(problem, Qap) else problem
     names = _legal(qubo.variables, "x")
+    pairs = zip(map(str, qubo.variables), names, strict=True)
+    renamed = [(label, name) for label, name in pairs if label != name]
+    if renamed and qubo.domain.are_named:
+        notify(
+            f"other solvers would misread {counted(len(renamed), 'name')}, so '{renamed[0][0]}' is "
+            f"written as '{renamed[0][1]}', and any others likewise."
+        )
     if qubo.domain.spins.any():
         notify("LP files have no spins, so each is written as a bit, which is 0 where it is -1.")
     is_several = qubo.objectives > 1
+    # Beside several objectives, Gurobi takes a number that stands alone for a variable's name.
+    one = _legal([*names, "Constant0"], "x")[-1] if any(f.constant for f in qubo.forms) else None
+    if one:
+        yield f"\\ {one} is fixed at 1, and stands for the constants."
     yield ("Maximize" if qubo.maximise[0] else "Minimize") + " multi-objectives" * is_several
-    for k, title in enumerate(_legal(qubo.objective_names, "f")):
+    objective_names = _legal(qubo.objective_names, "f")
+    for k, title in enumerate(objective_names):
         weight = 1 if qubo.maximise[k] == qubo.maximise[0] else -1
         yield f" {title}:" + f" Priority=1 Weight={weight} AbsTol=0 RelTol=0" * is_several
         # The first lists every variable, which keeps their order.
         terms = _terms(qubo.forms[k], names, is_objective=True, lists_all=k == 0)
         constant = qubo.forms[k].constant
-        yield from _wrapped([*terms, *[_term(constant, "")] * bool(constant)])
+        yield from _wrapped([*terms, *([_term(constant, one)] if one and constant else [])])
     yield "Subject To"
-    yield from _rows(qubo.rows, names) if qubo.rows else ()
-    if qubo.constraint:
-        terms = _terms(qubo.constraint, names, is_objective=False)
-        yield from _wrapped(
-            ["penalty:", *terms, f"= {format_number(0 - qubo.constraint.constant)}"]
-        )
+    constraints = [*_rows(qubo.rows, names)] if qubo.rows else []
+    for form in qubo.equalities:
+        terms = _terms(form, names, is_objective=False)
+        constraints.append(("penalty", [*terms, f"= {format_number(0 - form.constant)}"]))
+    titles = _legal([*objective_names, *(title for title, _ in constraints)], "c")
+    for title, (_, words) in zip(titles[qubo.objectives :], constraints, strict=True):
+        yield from _wrapped([f"{title}:", *words])
     integers, (lower, upper) = qubo.domain.integers, qubo.domain.ends
-    if integers.any():
+    if integers.any() or one:
         yield "Bounds"
         yield from (f" {lower[j]} <= {names[j]} <= {upper[j]}" for j in np.flatnonzero(integers))
+        yield from [f" {one} = 1"] if one else []
     for heading, chosen in (("Binaries", ~integers), ("Generals", integers)):
         if chosen.any():
             yield heading
@@ -50,19 +70,22 @@ def lines(problem: Problem) -> Iterator[str]:
 
 
 def _legal(labels: Sequence[object], prefix: str) -> list[str]:
-    """Names that the format allows, as like the given ones as can be."""
+    """Distinct names that other solvers read rightly, as like the given ones as can be."""
     names: dict[str, None] = {}
     for label in map(str, labels):
-        name = label if re.fullmatch(NAME, label) else re.sub(r"[^\w.()]+", "_", label)
-        name = name if re.fullmatch(NAME, name) and not is_keyword(name) else prefix + name
-        name = prefix + name if name.startswith(",") else name
-        names[f"{name}#{len(names)}" if name in names else name] = None
+        name = _ILLEGAL.sub("_", label.replace("[", "(").replace("]", ")"))[:_LONGEST_NAME]
+        if _ILLEGAL_START.match(name) or is_keyword(name):
+            name = prefix + name
+        while name in names:
+            name += f"#{len(names)}"
+        names[name] = None
     return list(names)
 
 
-def _rows(rows: Rows, names: list[str]) -> Iterator[str]:
+def _rows(rows: Rows, names: list[str]) -> Iterator[tuple[str, list[str]]]:
+    """Each constraint's name and words."""
     matrix = rows.matrix
-    for row, title in enumerate(_legal(rows.names, "c")):
+    for row, title in enumerate(rows.names):
         entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
         pairs = zip(matrix.data[entries].tolist(), matrix.indices[entries].tolist(), strict=True)
         terms = [_term(value, names[place]) for value, place in pairs] or [_term(0.0, names[0])]
@@ -75,7 +98,7 @@ def _rows(rows: Rows, names: list[str]) -> Iterator[str]:
         }
         for sign, end in sides.items():  # Few readers take a range on one line.
             suffix = (".min" if sign == ">=" else ".max") * (len(sides) > 1)
-            yield from _wrapped([f"{title}{suffix}:", *terms, f"{sign} {format_number(end)}"])
+            yield title + suffix, [*terms, f"{sign} {format_number(end)}"]
 
 
 def _terms(

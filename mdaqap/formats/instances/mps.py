@@ -4,16 +4,18 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
-from mdaqap.errors import InputError, suggest
+from mdaqap.errors import InputError, notify, suggest
 from mdaqap.formats.instances.program import SETTINGS, Program, bound, unsupported
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit
 from mdaqap.formats.text import is_number
+from mdaqap.limits import LimitError
 from mdaqap.problems import Qubo
 from mdaqap.problems.arithmetic import difference
 from mdaqap.problems.models import Expression
 
-_ROWS = re.compile(r"^[ \t]*ROWS[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_ROWS = re.compile(r"^[ \t]*ROWS(?:[ \t]+[NLGE][ \t]+\S+)?[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_SENSE_REMARK = re.compile(r"\s*\*\s*SENSE\s*:\s*(MIN|MAX)", re.IGNORECASE)  # PuLP's only sign.
 _UNSUPPORTED = ("SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _BOUNDS_WITH_VALUES, _BOUNDS_WITHOUT = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
@@ -28,11 +30,18 @@ def recognise(source: Source) -> Fit:
 def read(source: Source) -> Qubo:
     try:
         program = _Reader().read(source.text, str.split)
+    except LimitError:
+        raise
     except InputError as error:
         try:  # In the fixed format, a name may hold spaces.
             program = _Reader().read(source.text, _fixed_fields)
         except InputError:
             raise error from None
+    if program.free_rows:
+        notify(
+            f"{source.path}: OBJNAME names one objective, so the other N rows were left out, such "
+            f"as '{program.free_rows[0]}'. Remove OBJNAME to make each an objective."
+        )
     return program.problem(source)
 
 
@@ -47,6 +56,12 @@ def _number(word: str) -> float:
     return float(plain)
 
 
+def _half_of_symmetric(entries: list[tuple[int, int, float]]) -> list[tuple[int, int, float]]:
+    """The terms of x @ Q @ x / 2. Some tools list one triangle of Q in QSECTION, and some both."""
+    listed = {(i, j) for i, j, _ in entries}
+    return [(i, j, value / 2 if (j, i) in listed else value) for i, j, value in entries]
+
+
 class _Reader:
     def __init__(self) -> None:
         self._program, self._is_integer = Program(), False
@@ -54,51 +69,74 @@ class _Reader:
         self._kinds: dict[str, str] = {}
         self._sides: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
         self._sets: dict[str, str] = {}
-        self._section = self._subject = ""
+        self._section = self._subject = self._objective_name = ""
+        self._is_data_indented = self._has_sense = False
+        self._matrices: dict[str, list[tuple[int, int, float]]] = {}
+        """Each row's QSECTION."""
         self._handlers: dict[str, Callable[[list[str]], None]] = {
             "NAME": lambda _: None,
             **dict.fromkeys(("OBJSENSE", "OBJSENS"), self._sense),
+            "OBJNAME": self._objective,
             **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), self._row),
             "COLUMNS": self._column,
             **dict.fromkeys(self._sides, self._side),
             "BOUNDS": self._bound,
-            **dict.fromkeys(("QUADOBJ", "QMATRIX", "QCMATRIX"), self._product),
+            **dict.fromkeys(("QUADOBJ", "QMATRIX", "QCMATRIX", "QSECTION"), self._product),
         }
 
     def read(self, text: str, split: Callable[[str], list[str]]) -> Program:
         for number, line in enumerate(text.split("\n"), 1):
             words = line.split()
             try:
+                if (remark := _SENSE_REMARK.match(line)) and not self._has_sense:
+                    self._program.maximise = remark[1].upper() == "MAX"
                 if not words or words[0][0] == "*" or words[0] in ("#", "//"):
                     continue
                 if words[0].upper() == "ENDATA":
                     return self._finished()
-                if not self._opens(words, line[0].isspace()) and self._section:
+                if self._is_heading(words, line[0].isspace()):
+                    self._open(words)
+                elif self._section:
+                    self._is_data_indented = line[0].isspace()
                     self._handlers[self._section](split(line) or words)
+            except LimitError:
+                raise
             except InputError as error:
                 raise InputError(f"line {number}: {error}") from None
         raise InputError("ends with no line 'ENDATA'; get a whole copy of the file.")
 
-    def _opens(self, words: list[str], is_indented: bool) -> bool:
-        heading = words[0].upper()
-        is_alone = len(words) == 1 or (not is_indented and (len(words) == 2 or not self._rows))
-        if is_alone and heading in _UNSUPPORTED:
-            raise unsupported(f"{heading} sections")
-        if not is_alone or heading not in self._handlers:
-            if len(words) == 1 and self._rows:
-                raise InputError(
-                    f"unknown section '{words[0][:40]}'. {suggest(heading, self._handlers)}"
-                )
-            return False
-        self._section, self._subject = heading, words[-1]
-        if heading.startswith("OBJSENS") and len(words) > 1:
-            self._sense(words[1:])
-        return True
+    def _is_heading(self, words: list[str], is_indented: bool) -> bool:
+        """A column or a set may be named as a section is, so the layout decides."""
+        word = words[0].upper()
+        if word in self._handlers or word in _UNSUPPORTED:
+            stands_out = not is_indented and self._is_data_indented and word != self._section
+            is_short = not is_indented and (len(words) == 2 or not self._rows)
+            is_setting = word.startswith("OBJ") and len(words) == 2
+            return len(words) == 1 or stands_out or is_short or is_setting
+        if len(words) == 1 and self._rows and not self._section.startswith("OBJ"):
+            raise InputError(f"unknown section '{words[0][:40]}'. {suggest(word, self._handlers)}")
+        return False
+
+    def _open(self, words: list[str]) -> None:
+        """The words after the heading name a row, or are the section's first line."""
+        self._section, rest = words[0].upper(), words[1:]
+        if self._section in _UNSUPPORTED:
+            raise unsupported(f"{self._section} sections")
+        self._subject = ""
+        if self._section in ("QCMATRIX", "QSECTION") and len(rest) in (1, 4):
+            self._subject = rest.pop(0)
+        if len(rest) > 1 or (rest and self._section.startswith("OBJ")):
+            self._handlers[self._section](rest)
 
     def _sense(self, words: list[str]) -> None:
         if words[0].upper()[:3] not in ("MIN", "MAX"):
             raise InputError(f"the sense cannot be '{words[0][:40]}'; make it MIN or MAX.")
-        self._program.maximise = words[0].upper().startswith("MAX")
+        self._program.maximise, self._has_sense = words[0].upper().startswith("MAX"), True
+
+    def _objective(self, words: list[str]) -> None:
+        if self._objective_name:
+            raise InputError(f"'{words[0][:40]}' is no section, and OBJNAME takes only one row.")
+        self._objective_name = " ".join(words)
 
     def _row(self, words: list[str]) -> None:
         kind = words[0].upper()
@@ -108,11 +146,11 @@ class _Reader:
             raise InputError(f"the row '{words[1]}' is there twice; give each its own name.")
         row = self._rows[words[1]] = Expression(words[1])
         self._kinds[words[1]] = kind
-        (self._program.objectives if kind == "N" else self._program.constraints).append(row)
         if kind == "N":
-            self._program.settings.append(
-                dict(zip(SETTINGS, map(_number, words[2:]), strict=False))
-            )
+            settings = dict(zip(SETTINGS, map(_number, words[2:]), strict=False))
+            self._program.add_objective(row, settings)
+        else:
+            self._program.add_constraint(row)
 
     def _column(self, words: list[str]) -> None:
         if len(words) == 3 and words[1].upper() == "'MARKER'":
@@ -157,9 +195,18 @@ class _Reader:
         i, j, value = self._known(words[0]), self._known(words[1]), _number(words[2])
         if self._section == "QCMATRIX":
             self._named(self._subject).products.append((i, j, value))
+        elif self._section == "QSECTION":
+            row = self._named(self._subject) if self._subject else self._main_objective()
+            self._matrices.setdefault(row.name, []).append((i, j, value))
         else:
             share = 1.0 if self._section == "QUADOBJ" and i != j else 0.5
-            self._program.objectives[0].products.append((i, j, share * value))
+            self._main_objective().products.append((i, j, share * value))
+
+    def _main_objective(self) -> Expression:
+        name = self._objective_name
+        if name and self._kinds.get(name) != "N":
+            raise InputError(f"OBJNAME names '{name[:40]}', which is no N row; correct it.")
+        return self._rows[name] if name else self._program.objectives[0]
 
     def _pairs(self, words: list[str]) -> Iterator[tuple[Expression, float]]:
         if len(words) not in (2, 4):
@@ -193,6 +240,12 @@ class _Reader:
                 row.lower, row.upper = difference(side, abs(width)), side
             else:
                 row.lower, row.upper = side, difference(side, -abs(width))
+        for name, entries in self._matrices.items():
+            self._rows[name].products += _half_of_symmetric(entries)
+        if self._objective_name:
+            objective = self._main_objective()
+            program.free_rows = [row.name for row in program.objectives if row is not objective]
+            program.objectives, program.settings = [objective], [{}]
         program.bits |= program.integers - program.lower.keys() - program.upper.keys()
         if not program.objectives:
             program.objectives, program.settings = [Expression("")], [{}]

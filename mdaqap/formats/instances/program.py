@@ -30,9 +30,43 @@ class Program:
     upper: dict[int, float] = field(default_factory=dict)
     integers: set[int] = field(default_factory=set)
     bits: set[int] = field(default_factory=set)
+    free_rows: list[str] = field(default_factory=list)
+    """The names of rows that are neither objectives nor constraints, and were left out."""
 
     def place(self, name: str) -> int:
-        return self.places.setdefault(name, len(self.places))
+        place = self.places.setdefault(name, len(self.places))
+        if place > limits.SPARSE_VARIABLES:
+            limits.check_room(place, limits.SPARSE_VARIABLES, "variables")
+        return place
+
+    def add_objective(self, objective: Expression, settings: dict[str, float]) -> None:
+        self.objectives.append(objective)
+        self.settings.append(settings)
+
+    def add_constraint(self, constraint: Expression) -> None:
+        self.constraints.append(constraint)
+        limits.check_room(len(self.constraints), limits.ROWS, "constraints")
+
+    def drop_constant(self, name: str) -> None:
+        """Turn the last variable into the objectives' constants, if that is all that it is."""
+        place = len(self.places) - 1
+        is_one = self.places.get(name) == place and self.lower.get(place) == 1
+        is_one = is_one and self.upper.get(place) == 1
+        is_used = any(place in row.places for row in self.constraints) or any(
+            place in term[:2]
+            for each in (*self.objectives, *self.constraints)
+            for term in each.products
+        )
+        if is_used or not is_one:
+            return
+        for objective in self.objectives:
+            while place in objective.places:
+                term = objective.places.index(place)
+                del objective.places[term]
+                objective.constant += objective.values.pop(term)
+        del self.places[name], self.lower[place], self.upper[place]
+        self.integers.discard(place)
+        self.bits.discard(place)
 
     def problem(self, source: Source) -> Qubo:
         limits.check_count(len(self.places), limits.SPARSE_VARIABLES, "variables")
