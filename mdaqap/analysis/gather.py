@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap.errors import InputError, located, suggest
+from mdaqap.errors import InputError, counted, located, suggest
 from mdaqap.formats.fronts.reading import Expected, read_front, read_runs
 from mdaqap.formats.instances.paths import instance_name
 from mdaqap.formats.results.folder import ResultsFolder, TracePoint
@@ -17,6 +17,7 @@ from mdaqap.formats.results.manifest import InstanceRecord, RunKey, differences
 from mdaqap.formats.results.names import check_name
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
+from mdaqap.problems.front import minimised, nondominated
 
 
 @dataclass
@@ -168,7 +169,17 @@ def _add_external(study: Study, folders: list[ResultsFolder], label: str, path: 
     seeds = list(dict.fromkeys(run.seed for run in runs if run.seed is not None))
     numbered = zip(seeds if len(seeds) == len(runs) else count(1), runs, strict=False)
     study.variants[name] = {}
-    case.runs[name] = [Run(seed, run.costs, run.seconds) for seed, run in numbered]
+    case.runs[name] = [Run(seed, _front(run.costs, case), run.seconds) for seed, run in numbered]
+    dominated = sum(len(run.costs) for run in runs) - sum(len(r.costs) for r in case.runs[name])
+    if dominated:
+        study.notes.append(
+            f"{path}: left out {counted(dominated, 'point')} that another point of the same run "
+            "dominates or repeats."
+        )
+
+
+def _front(costs: Floats, case: Case) -> Floats:
+    return np.asarray(costs[nondominated(minimised(costs, case.maximise))])
 
 
 def _problem(folders: list[ResultsFolder], case: Case) -> Problem | None:

@@ -52,7 +52,8 @@ class Yardstick:
         found = minimised(np.concatenate(fronts), case.maximise)
         given = found if case.reference is None else minimised(case.reference, case.maximise)
         self.reference = given[nondominated(given)]
-        self._study_box, self._reference_box = Box(np.vstack([found, given])), Box(self.reference)
+        self._study_box = Box(np.vstack([found, self.reference]))
+        self._reference_box = Box(self.reference)
         most = _MOST_POINTS_EXACT.get(case.objectives, _MOST_POINTS_EXACT_BEYOND)
         self.is_exact = case.objectives <= 4 or max(map(len, [*fronts, self.reference])) <= most
         self._reference_volume = self._volume(self._reference_box(self.reference))

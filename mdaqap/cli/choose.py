@@ -41,17 +41,20 @@ def choose(
     That is the compromise among those within the limits, or their best weighted sum. The CSV holds
     no senses, so give --sense; or give the problem as for solve, which also brings its names.
     """
-    from mdaqap.formats.fronts.answers import read_costs, read_saved
+    from mdaqap.formats.fronts.answers import read_saved
     from mdaqap.formats.layouts.sources import numbers
     from mdaqap.problems import choosing
     from mdaqap.problems.labels import numbered_objectives
 
     inputs, outputs = replace(inputs, files=[*inputs.files, *(instance or ())]), Outputs(out)
     outputs.check([front, *inputs.paths])
-    saved, reading = read_saved(front), inputs.read() if inputs.paths else None
+    reading = inputs.read() if inputs.paths else None
+    saved = read_saved(front, reading.problem if reading else None)
+    if reading is None:
+        inputs.note_unused()
     if reading is None and outputs.is_workbook:
         raise InputError(f"{out}: a workbook needs the problem; give it as for solve.")
-    costs, count = read_costs(front, saved), saved.objectives
+    costs, count = saved.costs, saved.costs.shape[1]
     if reading and reading.problem.objectives != count:
         raise InputError(f"{front}: has {count} objectives, so it is not a front of this problem.")
     row = choosing.choose(
@@ -97,11 +100,11 @@ def _answer_by_name(
     path: Path, saved: "SavedFront", costs: "Floats", row: int, reading: "Reading", outputs: Outputs
 ) -> None:
     from mdaqap.cli.answer import Answer
-    from mdaqap.formats.fronts.answers import read_solutions
+    from mdaqap.formats.fronts.answers import solutions_of
     from mdaqap.problems.checking import first_fault
     from mdaqap.solvers.base import Result
 
-    solutions = read_solutions(path, reading.problem)[[row]]
+    solutions = solutions_of(path, saved, reading.problem)[[row]]
     if first_fault(reading.problem, costs, solutions):
         raise InputError(
             f"{path}: line {saved.lines[row]} is not feasible in this problem, or has "

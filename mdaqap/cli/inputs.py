@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mdaqap.errors import InputError, counted
+from mdaqap.errors import InputError, counted, notify
 from mdaqap.formats.instances.table import FORMATS
 
 if TYPE_CHECKING:
@@ -102,6 +102,13 @@ class Inputs:
 
         sources = [*map(str, self.files), *Sources(**self.tables).files]
         return [Path(split_source(source)[0]) for source in sources]
+
+    def note_unused(self) -> None:
+        """For a command that was given no problem to apply these flags to."""
+        given = {"format": self.formats, **self.tables}
+        flags = [f"--{key.replace('_', '-')}" for key, own in given.items() if own or own == 0]
+        if flags:
+            notify(f"no problem was given, so {' and '.join(flags)} had no effect.")
 
     def read(self) -> "Reading":
         from mdaqap.formats.instances.reading import read_problem

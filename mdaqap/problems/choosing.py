@@ -6,7 +6,7 @@ import numpy as np
 
 from mdaqap.errors import InputError, MdaqapError, suggest
 from mdaqap.problems.arrays import Floats, finite_floats
-from mdaqap.problems.front import minimised, spans
+from mdaqap.problems.front import minimised, nondominated, spans
 from mdaqap.problems.labels import numbered_objectives
 
 Limits = Mapping[str, float] | None
@@ -66,9 +66,9 @@ def _objective(name: str, names: Sequence[str]) -> int:
 
 
 def _shares_of_range(costs: Floats, maximise: Sequence[bool]) -> Floats:
-    """From 0 for each objective's best to 1 for its worst."""
+    """From 0 for each objective's best to 1 for its worst among the non-dominated points."""
     points = minimised(costs, maximise)
-    return np.asarray((points - points.min(axis=0)) / spans(points))
+    return np.asarray((points - points.min(axis=0)) / spans(points[nondominated(points)]))
 
 
 def _least_bad(shares: Floats, badness: Floats) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.errors import InputError, counted, located, notify
-from mdaqap.formats.fronts.answers import read_solutions
+from mdaqap.formats.fronts.answers import read_saved, solutions_of
 from mdaqap.formats.fronts.reading import read_front
 from mdaqap.formats.text import is_number
 from mdaqap.problems import Problem
@@ -39,7 +39,8 @@ def read_aids(problem: Problem, start: Any, target: Any, folder: Path = Path()) 
 
 def _start(problem: Problem, given: Any, folder: Path) -> Array | None:
     if isinstance(given, str | os.PathLike):
-        given = read_solutions(folder / given, problem)
+        path = folder / given
+        given = solutions_of(path, read_saved(path, problem), problem)
     elif isinstance(given, Result):  # By name, since the order of the data may have changed.
         earlier = given.problem
         is_alike = earlier is None or earlier is problem or type(earlier) is not type(problem)

@@ -1,80 +1,106 @@
-"""Reading back the CSV that `solve` wrote, with its solutions."""
+"""Reading back a front with its solutions: the CSV of `solve`, or of `Result.to_frame`."""
 
 import csv
 import io
 import re
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.errors import InputError, located
+from mdaqap.errors import InputError, located, notify
 from mdaqap.formats.files import read_bytes
-from mdaqap.formats.fronts.reading import read_front
-from mdaqap.formats.tables.cells import is_workbook
+from mdaqap.formats.fronts.grid import Grid, column
+from mdaqap.formats.fronts.reading import Expected, points_of
+from mdaqap.formats.tables.cells import Row, is_workbook
+from mdaqap.formats.tables.comments import without_comments
 from mdaqap.formats.tables.names import Names
 from mdaqap.formats.text import decode
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats
 
 _WHOLE_NUMBERS = re.compile(r"(?:-?\d{1,10}+(?:\s++|$))++")
-
-
-_HEADER = re.compile(r'^[ \t]*"?f1"? *([,;\t|])', re.IGNORECASE | re.MULTILINE)
+_LINES_ABOVE_A_HEADER = 100
 
 
 class SavedFront(NamedTuple):
+    """The points of a file, each with its line."""
+
     lines: list[int]
-    objectives: int
+    costs: Floats
     details: dict[str, list[str]]
-    """The columns from `solution` on."""
+    """The other columns, with `solution` first."""
 
 
-def read_saved(path: Path) -> SavedFront:
+def read_saved(path: Path, problem: Problem | None = None) -> SavedFront:
     """As strict CSV, since names may hold what other fronts take for comments."""
+    # The costs may be those of an earlier version of the problem, so they are not held to it.
+    expected = Expected(None, problem)
     with located(path):
         data = read_bytes(path)
-        text = "" if is_workbook(data) else decode(data)[0]
-        start = _HEADER.search(text)
-        rows = _rows(text, start) if start else []
-        header = [cell.strip() for cell in rows[0][1]] if rows else []
-        if len(rows) < 2 or "solution" not in map(str.lower, header):
+        grid = _grid("" if is_workbook(data) else decode(data)[0], expected.labels)
+        if grid is None or not grid.rows:
             raise InputError("has no points under f1 and solution; give a CSV from solve --out.")
-        first = list(map(str.lower, header)).index("solution")
-        details = {
-            name: [" ".join("".join(cells[place : place + 1]).split()) for _, cells in rows[1:]]
-            for place, name in enumerate(["solution", *header[first + 1 :]], first)
-        }
-    objectives = sum(re.fullmatch(r"[fF]\d+", name) is not None for name in header[:first])
-    return SavedFront([line for line, _ in rows[1:]], objectives, details)
+        _, columns, costs = points_of(path, grid, expected)
+        are_points = ~np.isnan(costs[:, 0])
+        if not are_points.any():
+            raise InputError("has no feasible points; give a CSV from solve --out.")
+    for line in sorted(grid.empty_rows)[:1]:
+        notify(f"{path}: left out line {line}, and any other with only empty cells.")
+    grid = grid._replace(rows=list(compress(grid.rows, are_points)))
+    places = [place for place, name in enumerate(grid.header) if name]
+    places = [place for place in places if place not in (*columns.costs, *columns.verdicts)]
+    solution = [place for place in places if grid.header[place].lower() == "solution"][:1]
+    details = {"solution": column(grid, solution[0])} if solution else {}
+    for place in places:
+        if place not in solution:
+            details[grid.header[place]] = column(grid, place)
+    return SavedFront([row.number for row in grid.rows], costs[are_points], details)
 
 
-def read_costs(path: Path, saved: SavedFront) -> Floats:
-    costs = read_front(path, saved.objectives, is_ours=True)
-    if len(costs) != len(saved.lines):
-        raise InputError(f"{path}: some of its lines are not points; remove those.")
-    return costs
-
-
-def read_solutions(path: Path, problem: Problem) -> Array:
+def solutions_of(path: Path, saved: SavedFront, problem: Problem) -> Array:
     """By name where the file has names, since the order of the data may have changed."""
-    lines, _, details = read_saved(path)
+    lines, _, details = saved
     with located(path):
-        if isinstance(problem, Qap) and problem.is_labelled and len(details) > 1:
-            return _by_facility(problem, dict(list(details.items())[1:]), lines)
-        if isinstance(problem, Qubo) and problem.domain.are_named and "chosen" in details:
+        if isinstance(problem, Qap):
+            headings = Names("column", details)
+            is_spelt_out = any(str(name) in headings for name in problem.facilities)
+            if "solution" not in details or (problem.is_labelled and is_spelt_out):
+                return _by_facility(problem, details, lines)
+        elif "solution" not in details:
+            cells = zip(*(details[str(label)] for label in problem.variables), strict=True)
+            return _by_place(problem, list(map(" ".join, cells)), lines)
+        elif problem.domain.are_named and "chosen" in details:
             named = _by_variable(problem, details["chosen"])
             if named is not None:
                 return named
         return _by_place(problem, details["solution"], lines)
 
 
-def _rows(text: str, start: re.Match[str]) -> list[tuple[int, list[str]]]:
-    above, limit = text.count("\n", 0, start.start()), csv.field_size_limit(2**31 - 1)
+def _grid(text: str, labels: set[str]) -> Grid | None:
+    """From the first line that heads the solutions, as one column or as one for each label."""
+    lines = text.split("\n")
+    for above, line in enumerate(lines[:_LINES_ABOVE_A_HEADER]):
+        for separator in (mark for mark in ",;\t|" if mark in line):
+            header = [cell for row in _rows(line, separator) for cell in row.cells]
+            if "solution" in map(str.lower, header) or (labels and labels <= set(header)):
+                body = without_comments("\n".join(lines[above:]), separator)
+                rows = _rows("\n" * above + body, separator)[1:]
+                empty = frozenset(row.number for row in rows if not any(row.cells))
+                rows = [row for row in rows if any(row.cells) and row.cells != header]
+                return Grid(header, rows, separator, empty_rows=empty)
+    return None
+
+
+def _rows(text: str, separator: str) -> list[Row]:
+    limit = csv.field_size_limit(2**31 - 1)
     try:
-        reader = csv.reader(io.StringIO(text[start.start() :]), delimiter=start[1])
+        reader = csv.reader(io.StringIO(text), delimiter=separator)
         return [
-            (above + reader.line_num, row) for row in reader if "".join(row).strip()[:1] not in "#"
+            Row(reader.line_num, [" ".join(cell.split()) for cell in cells])
+            for cells in reader
+            if len(cells) > 1 or "".join(cells).strip()
         ]
     except csv.Error as error:
         raise InputError(f"is not valid CSV ({error}); save it again.") from None

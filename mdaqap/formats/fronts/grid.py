@@ -1,6 +1,7 @@
 """A file of points as rows of cells below a header, whichever program saved it."""
 
 import re
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ COST_NAME = re.compile(r"(?:f|obj|objective)[ _]?\[?(\d+)\]?", re.IGNORECASE)
 # Paquete's fronts end each line with a long string of bits, which is not a number.
 _BIT_STRING = re.compile(r"[\s,;]+[01]{32,}\s*$")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NUM!|VALUE!|REF!|DIV/0!|NAME\?)")
+_EMPTY_CELLS = re.compile(r" *[,;\t][ ,;\t]*")
 _ANY_SEPARATOR = r"[\s,;]+"
 _SEPARATORS = (";", r"\t", r"\|", ",", r"\s+")
 _MOST_ROWS = 2**20
@@ -31,6 +33,12 @@ class Grid(NamedTuple):
     """A gap in their numbers parts two runs."""
     separator: str = ","
     empty_runs: tuple[int, ...] = ()
+    empty_rows: frozenset[int] = frozenset()
+    """The lines that have cells, all of them empty."""
+
+
+def column(grid: Grid, place: int) -> list[str]:
+    return [cells[place] if place < len(cells) else "" for _, cells in grid.rows]
 
 
 def read_grid(path: Path, objectives: int | None) -> Grid:
@@ -38,20 +46,41 @@ def read_grid(path: Path, objectives: int | None) -> Grid:
     if data.startswith(NPY_MARK):
         return _from_array(data)
     if is_workbook(data):
-        return _headed(sheet_of(str(path), data, None, _MOST_ROWS).rows, ",")
+        rows = sheet_of(str(path), data, None, _MOST_ROWS).rows
+        gaps = (range(above.number + 1, below.number) for above, below in pairwise(rows))
+        return _headed(rows, ",")._replace(empty_rows=frozenset(chain.from_iterable(gaps)))
     text = _SPREADSHEET_ERROR.sub("N/A", decode(data)[0])
     lines = [Line(number, _BIT_STRING.sub("", line)) for number, line in content_lines(text)]
     separator = _stated_separator(lines[:_ROWS_SAMPLED]) or _separator(
         lines[-_ROWS_SAMPLED:], objectives
     )
-    grid = _headed([Row(number, _split(line, separator)) for number, line in lines], separator)
     above = text.split("\n")
+    rows = [Row(number, _split(line, separator)) for number, line in lines]
+    if "#" in text and separator not in (r"\s+", _ANY_SEPARATOR):
+        rows = _with_labelled_rows(rows, above, separator, objectives or 2)
+    grid = _headed(rows, separator)
     if grid.rows and not grid.header and grid.rows[0].number > 1:  # NumPy's header is a comment.
         names = _split(above[grid.rows[0].number - 2].lstrip("#% "), separator)
         if len(names) == len(grid.rows[0].cells) != objectives and all(map(is_text, names)):
             grid = grid._replace(header=names)
     empty = (number for number, line in enumerate(above, 1) if line.strip().lower() == EMPTY_RUN)
-    return grid._replace(empty_runs=tuple(empty))
+    blank = (number for number, line in enumerate(above, 1) if _EMPTY_CELLS.fullmatch(line))
+    return grid._replace(empty_runs=tuple(empty), empty_rows=frozenset(blank))
+
+
+def _with_labelled_rows(
+    rows: list[Row], lines: list[str], separator: str, objectives: int
+) -> list[Row]:
+    """With the full rows in which a label, such as `#1`, was taken for the start of a comment."""
+    width = max((len(row.cells) for row in rows), default=0)
+    by_number = {row.number: row for row in rows}
+    for number, line in enumerate(lines, 1):
+        is_cut = number not in by_number or len(by_number[number].cells) < width
+        if "#" in line and is_cut and rows and number > rows[0].number:
+            cells = _split(line, separator)
+            if len(cells) == width and sum(map(is_figure, cells)) >= objectives:
+                by_number[number] = Row(number, cells)
+    return sorted(by_number.values())
 
 
 def _from_array(data: bytes) -> Grid:
@@ -117,7 +146,7 @@ def _names_costs(cells: list[str]) -> bool:
 
 def _is_point(row: Row, last: Row, is_spaced: bool) -> bool:
     """A first row with a slip in it is a point, so that the slip is reported."""
-    if _names_costs(row.cells[:2]):
+    if _names_costs(row.cells):
         return False
     if not is_title(Line(row.number, " ".join(row.cells).strip() or "0")):
         return True

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located, notify
-from mdaqap.formats.fronts.columns import Columns, column, find_columns
-from mdaqap.formats.fronts.grid import Grid, read_grid
+from mdaqap.formats.fronts import runs
+from mdaqap.formats.fronts.columns import Columns, check_widths, find_columns
+from mdaqap.formats.fronts.failures import points_among
+from mdaqap.formats.fronts.grid import COST_NAME, Grid, column, read_grid
 from mdaqap.formats.fronts.solutions import read_solved
 from mdaqap.formats.tables.cells import counts_up, decimal_mark, value_of
 from mdaqap.problems import Problem, Qap
@@ -27,16 +30,39 @@ class Expected(NamedTuple):
 
     maximise: Sequence[bool] | None = None
     problem: Problem | None = None
+    headings: Sequence[str] = ()
+    """Those of the costs in an earlier file, which name the objectives if the problem does not."""
 
     @property
     def objectives(self) -> int | None:
         return None if self.maximise is None else len(self.maximise)
+
+    @property
+    def names(self) -> Sequence[str]:
+        own = self.problem.objective_names if self.problem else ()
+        return self.headings or own if all(map(COST_NAME.fullmatch, own)) else own
+
+    @property
+    def labels(self) -> set[str]:
+        if self.problem is None:
+            return set()
+        problem = self.problem
+        return set(map(str, problem.facilities if isinstance(problem, Qap) else problem.variables))
 
 
 class SavedRun(NamedTuple):
     costs: Floats
     seed: int | None = None
     seconds: float = np.nan
+    headings: Sequence[str] = ()
+
+
+class Points(NamedTuple):
+    """A table's rows, their costs, and where those stand. A row that is no point has NaN."""
+
+    grid: Grid
+    columns: Columns
+    costs: Floats
 
 
 def read_front(path: Path, problem: Problem | int, *, is_ours: bool = False) -> Floats:
@@ -48,26 +74,44 @@ def read_front(path: Path, problem: Problem | int, *, is_ours: bool = False) -> 
     )
     with located(path):
         solved = read_solved(path, problem) if isinstance(problem, Qap) else None
-        runs = [] if solved is not None else _read_file(path, expected, is_ours)
-        points = [run.costs for run in runs if len(run.costs)]
-        if solved is None and not points:
+        if solved is not None:
+            return solved
+        points = _points_in(path, expected, is_ours)
+        if points is None or np.isnan(points.costs).all():
             raise InputError("holds no points; a front has one line of costs for each.")
-    return np.concatenate(points) if solved is None else solved
+    return _without_failures(points.costs)
 
 
 def read_runs(path: Path, expected: Expected) -> list[SavedRun]:
     """The runs in a file, or in the files of a folder or a glob, where an empty one is a run."""
-    runs = []
+    found: list[SavedRun] = []
     for file in _files(path):
         with located(file):
-            runs += _read_file(file, expected) or [SavedRun(np.empty((0, 0)))]
-        widths = [run.costs.shape[1] for run in runs[-1:] if len(run.costs)]
-        if widths and expected.maximise is None:
-            expected = Expected([False] * widths[0])
-    if not any(len(run.costs) for run in runs):
+            points = _points_in(file, expected)
+            found += _as_runs(file, points, expected) if points else [SavedRun(np.empty((0, 0)))]
+        if points:
+            expected = expected._replace(
+                maximise=expected.maximise or [False] * points.costs.shape[1],
+                headings=expected.headings or found[-1].headings,
+            )
+    if not any(len(run.costs) for run in found):
         raise InputError(f"{path}: {_NO_POINTS}")
-    width = max(run.costs.shape[1] for run in runs)
-    return [run._replace(costs=run.costs.reshape(-1, width)) for run in runs]
+    width = max(run.costs.shape[1] for run in found)
+    return [run._replace(costs=run.costs.reshape(-1, width)) for run in found]
+
+
+def points_of(path: Path, grid: Grid, expected: Expected) -> Points:
+    columns = find_columns(grid, expected.objectives, expected.names, expected.labels)
+    if columns.guess:
+        notify(f"{path}: it was taken that {columns.guess}. To leave no doubt, head them f1, f2.")
+    are_points = points_among(path, grid, columns.costs, columns.verdicts)
+    kept = grid._replace(rows=list(compress(grid.rows, are_points)))
+    costs = np.full((len(grid.rows), len(columns.costs)), np.nan)
+    if kept.rows:
+        check_widths(kept, columns, expected.objectives)
+        costs[are_points] = _numbers(kept, columns.costs, expected.problem)
+        limits.check_cost(float(np.nanmax(np.abs(costs))))
+    return Points(grid, columns, costs)
 
 
 def _files(path: Path) -> list[Path]:
@@ -82,22 +126,22 @@ def _files(path: Path) -> list[Path]:
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), str(file)))
 
 
-def _read_file(path: Path, expected: Expected, is_ours: bool = False) -> list[SavedRun]:
+def _points_in(path: Path, expected: Expected, is_ours: bool = False) -> Points | None:
     grid = read_grid(path, expected.objectives)
     if grid.rows and not grid.rows[0].cells[0] and counts_up(grid.rows[0].cells[1:]):
         grid = grid._replace(header=grid.rows[0].cells, rows=grid.rows[1:])
     if not grid.rows:
-        return []
-    columns = find_columns(grid, expected.objectives)
-    if columns.guess:
-        notify(f"{path}: has a column too many, and it was taken that {columns.guess}.")
-    costs = _numbers(grid, columns.costs, expected.problem)
-    limits.check_cost(float(np.abs(costs).max()))
+        return None
+    _, columns, costs = points_of(path, grid, expected)
     if not is_ours and not grid.header and _starts_with_header(path, grid, costs, expected):
         grid, costs = grid._replace(rows=grid.rows[1:]), costs[1:]
     if expected.problem:
-        _check_signs(costs, expected.problem)
-    return _as_runs(grid, columns, costs)
+        _check_signs(_without_failures(costs), expected.problem)
+    return Points(grid, columns, costs)
+
+
+def _without_failures(costs: Floats) -> Floats:
+    return np.asarray(costs[~np.isnan(costs).any(axis=1)])
 
 
 def _starts_with_header(path: Path, grid: Grid, costs: Floats, expected: Expected) -> bool:
@@ -144,21 +188,34 @@ def _check_signs(costs: Floats, problem: Problem) -> None:
         )
 
 
-def _as_runs(grid: Grid, columns: Columns, costs: Floats) -> list[SavedRun]:
-    groups: dict[object, list[int]] = {}
-    for place, row in enumerate(grid.rows):
-        # A line's number less its place changes at each gap.
-        key = row.number - place if columns.run is None else row.cells[columns.run]
-        groups.setdefault(key, []).append(place)
-    times = _numbers(grid, [columns.seconds], None) if columns.seconds is not None else None
-    has_seeds = columns.run is not None and grid.header[columns.run : columns.run + 1] == ["seed"]
-    runs = {
+def _as_runs(path: Path, points: Points, expected: Expected) -> list[SavedRun]:
+    grid, columns, costs = points
+    seeds: list[int | None]
+    if columns.run is None:
+        groups = runs.by_gaps(path, grid, costs, expected.maximise or [False])
+        seeds = [None] * len(groups)
+    else:
+        by_name = runs.by_column(grid, columns.run)
+        if "" in by_name:
+            line = grid.rows[by_name[""][0]].number
+            raise InputError(f"line {line}: does not say which run it is from; fill that in.")
+        has_seeds = grid.header[columns.run : columns.run + 1] == ["seed"]
+        groups = list(by_name.values())
+        seeds = [int(name) if has_seeds and name.isdecimal() else None for name in by_name]
+    headings = [grid.header[place] for place in columns.costs if grid.header]
+    found = {
         grid.rows[places[0]].number: SavedRun(
-            costs[places],
-            int(str(key)) if has_seeds and str(key).isdecimal() else None,
-            np.nan if times is None else float(times[places].max()),
+            _without_failures(costs[places]), seed, _seconds(points, places), headings
         )
-        for key, places in groups.items()
+        for places, seed in zip(groups, seeds, strict=True)
     }
-    runs |= dict.fromkeys(grid.empty_runs, SavedRun(costs[:0]))
-    return [runs[number] for number in sorted(runs)]
+    found |= dict.fromkeys(grid.empty_runs, SavedRun(costs[:0], headings=headings))
+    return [found[number] for number in sorted(found)]
+
+
+def _seconds(points: Points, places: list[int]) -> float:
+    grid, columns, costs = points
+    rows = [grid.rows[place] for place in places if not np.isnan(costs[place, 0])]
+    if columns.seconds is None or not rows:
+        return np.nan
+    return float(_numbers(grid._replace(rows=rows), [columns.seconds], None).max())

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from mdaqap import limits
-from mdaqap.errors import InputError
+from mdaqap.errors import InputError, notify
 from mdaqap.formats.instances import matrix_market
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit
+from mdaqap.formats.layouts.sources import SHEET_NAMES
 from mdaqap.formats.npy import NPY_MARK, read_npy
-from mdaqap.formats.tables.cells import is_workbook, sheet_of
+from mdaqap.formats.tables.cells import is_workbook, sheet_of, sheet_titles
 from mdaqap.formats.tables.square import find_matrix
 from mdaqap.problems import Qubo
 from mdaqap.problems.labels import from_text
@@ -53,8 +54,22 @@ def read(source: Source) -> Qubo:
         return Qubo(source.json)
     if matrix_market.BANNER.search(source.head):
         return Qubo(matrix_market.parse(source.text))
+    if source.unused_part is None and len(titles := sheet_titles(source.data)) > 1:
+        return _from_first_sheet(source, titles[0])
     plain = None if source.is_short else _plain_numbers(source)
     return Qubo(_from_table(source) if plain is None else plain)
+
+
+def _from_first_sheet(source: Source, title: str) -> Qubo:
+    """A workbook of several sheets may be a layout whose sheets have other names."""
+    try:
+        problem = Qubo(_from_table(source))
+    except InputError as error:
+        raise InputError(
+            f"its first sheet, '{title}', was read as a QUBO's matrix: {error} {SHEET_NAMES}"
+        ) from None
+    notify(f"{source.path}: '{title}' was taken for a QUBO's matrix. {SHEET_NAMES}")
+    return problem
 
 
 def _width(text: str) -> int:

@@ -6,6 +6,7 @@ from mdaqap import limits
 from mdaqap.errors import InputError, counted
 from mdaqap.formats.layouts.tables import (
     Table,
+    drop_total,
     filled_half,
     pair_list,
     square_matrix,
@@ -60,13 +61,13 @@ def _from_matrix(table: Table, known: Names | None) -> Matrix:
 
 
 def _from_list(table: Table, records: Records, known: Names | None) -> Matrix:
-    records.drop_total()
+    drop_total(table, records)
     names = known or Names("location")
     for name in () if known else (*records.names("from"), *records.names("to")):
         names.add(name)
     limits.check_count(len(names), limits.FACILITIES, "locations")
     first, second = records.places("from", names), records.places("to", names)
-    lengths, values = _lengths(records), np.full((len(names),) * 2, np.nan)
+    lengths, values = _lengths(table, records), np.full((len(names),) * 2, np.nan)
     values[first, second] = lengths
     for place in np.flatnonzero((values[first, second] != lengths) & (first != second)).tolist():
         raise InputError(
@@ -86,7 +87,7 @@ def _from_list(table: Table, records: Records, known: Names | None) -> Matrix:
     return Matrix(_with_shortest_paths(values) if missing else values, names.names)
 
 
-def _lengths(records: Records) -> Floats:
+def _lengths(table: Table, records: Records) -> Floats:
     width = len(records.header) or len(records.rows[0].cells)
     others = [
         p for p in range(width) if p not in records.columns.values() and any(records.cells(p))
@@ -95,6 +96,8 @@ def _lengths(records: Records) -> Floats:
     if len(named or others) != 1:
         raise InputError("a list of distances has the columns from, to and distance; head them so.")
     place = (named or others)[0]
+    for unused in set(others) - {place}:
+        table.warn(f"did not use the column '{records.header[unused]}'.")
     cells = zip(records.row_numbers, records.cells(place), strict=True)
     rows = [Row(number, [without_inf(cell)]) for number, cell in cells]
     return with_inf(Records([], rows, {}, records.separator).numbers(0).ravel())

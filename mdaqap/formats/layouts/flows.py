@@ -8,7 +8,14 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, counted
-from mdaqap.formats.layouts.tables import Table, filled_half, pair_list, rectangle, square_matrix
+from mdaqap.formats.layouts.tables import (
+    Table,
+    drop_total,
+    filled_half,
+    pair_list,
+    rectangle,
+    square_matrix,
+)
 from mdaqap.formats.tables.cells import Row, is_blank, is_text
 from mdaqap.formats.tables.names import Names
 from mdaqap.formats.tables.records import Records, heading_key
@@ -16,7 +23,9 @@ from mdaqap.problems.arithmetic import in_steps
 from mdaqap.problems.arrays import Array, Floats
 
 LETTERS, USUAL_SCALE = "AEIOUX", (4, 3, 2, 1, 0, -1)
-_NO_AMOUNTS = ("", "id", "index", "no", "no.", "#", "date", "time", "year", "month", "week", "day")
+_COUNTERS = ("", "id", "index", "no", "no.", "#")
+# These head when a trip was made, or else amounts: a travel time, or the trips in a day.
+_PERIODS = ("date", "time", "year", "month", "week", "day")
 
 
 class Flows(NamedTuple):
@@ -54,8 +63,7 @@ def read_flows(table: Table, scale: Sequence[float]) -> Flows:
 
 
 def _from_list(table: Table, records: Records, scale: Sequence[float]) -> Flows:
-    if total := records.drop_total():
-        table.warn(f"left out row {total}, which is a total.")
+    drop_total(table, records)
     if not records.rows:
         raise InputError("lists no flows; add rows of from, to and an amount.")
     columns = _amount_columns(table, records, scale)
@@ -79,7 +87,7 @@ def _from_list(table: Table, records: Records, scale: Sequence[float]) -> Flows:
 
 
 def _amount_columns(table: Table, records: Records, scale: Sequence[float]) -> list[int]:
-    columns = []
+    columns, periods = [], []
     for place in range(len(records.header) or max(len(row.cells) for row in records.rows)):
         cells = {cell for cell in set(records.cells(place)) if not is_blank(cell)}
         title = records.header[place] if records.header else f"column {place + 1}"
@@ -89,10 +97,20 @@ def _amount_columns(table: Table, records: Records, scale: Sequence[float]) -> l
             _say_scale(table, scale)
             for row in records.rows:
                 row.cells[place : place + 1] = _spelt(row.cells[place : place + 1], scale)
-        elif heading_key(title) in _NO_AMOUNTS or all(map(is_text, cells)):
+        elif heading_key(title) in _PERIODS and not any(map(is_text, cells)):
+            periods.append(place)
+            continue
+        elif heading_key(title) in (*_COUNTERS, *_PERIODS) or all(map(is_text, cells)):
             table.warn(f"left out the column '{title}', which holds no amounts.")
             continue
         columns.append(place)
+    if not columns:
+        columns, periods = periods, []
+    for title in (records.header[place] for place in periods):
+        table.warn(
+            f"left out the column '{title}', as saying when the trips were made. If it holds "
+            f"amounts, head it '{title} amount'."
+        )
     if not columns:
         raise InputError("has no column of amounts; add one beside from and to.")
     return columns
@@ -160,5 +178,6 @@ def _spelt(cells: list[str], scale: Sequence[float]) -> list[str]:
 
 
 def _say_scale(table: Table, scale: Sequence[float]) -> None:
+    table.has_letters = True
     pairs = zip(LETTERS, scale, strict=True)
     table.say(f"closeness letters, with {', '.join(f'{a} = {value:g}' for a, value in pairs)}.")

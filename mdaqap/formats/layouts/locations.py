@@ -7,16 +7,22 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, counted, suggest
-from mdaqap.formats.layouts.tables import Table
+from mdaqap.formats.layouts.tables import Table, read_records
 from mdaqap.formats.tables.cells import value_of
 from mdaqap.formats.tables.names import Names, loose_key
-from mdaqap.formats.tables.records import Records, read_records
+from mdaqap.formats.tables.records import Records
 from mdaqap.problems.arithmetic import in_steps
 from mdaqap.problems.arrays import Array, Floats
 
 METRICS = ("rectilinear", "euclidean")
+AREA = ("size", r"(usable|net|floor|room|required|needed|min(imum)?\.?)*(area|space)(m2|sqm|sqft)?")
 _NEEDED = {"name": ("location", "room", "id", "label"), "x": (), "y": ()}
-_OPTIONAL = {"floor": ("level", "storey"), "width": (), "height": ("depth",), "area": ("size",)}
+_OPTIONAL = {
+    "floor": (r"(floor|level|store?y)(no\.?|nr\.?|num(ber)?|#|id|name|level)?",),
+    "width": ("roomwidth",),
+    "height": ("(room)?depth",),
+    "area": AREA,
+}
 _FLOOR_WORDS = {"basement": -1, "b": -1, "g": 0, "gf": 0, "ground": 0, "first": 1, "second": 2}
 _FLOOR_WORDS |= {"third": 3, "fourth": 4, "fifth": 5}
 
@@ -34,7 +40,7 @@ class Locations(NamedTuple):
 
 
 def read_locations(table: Table) -> Locations:
-    records = read_records(table.sheet, _NEEDED, _OPTIONAL)
+    records = read_records(table, _NEEDED, _OPTIONAL)
     limits.check_count(len(records.rows), limits.FACILITIES, "locations")
     names = Names("location", records.each_once("name"))
     x, y, width, height, area = numbers = records.numbers("x", "y", "width", "height", "area")

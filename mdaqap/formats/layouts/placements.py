@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.errors import InputError, counted, located
+from mdaqap.formats.layouts.locations import AREA
 from mdaqap.formats.layouts.roster import Mention
 from mdaqap.formats.layouts.rules import FACILITY
-from mdaqap.formats.layouts.tables import Table, rectangle
+from mdaqap.formats.layouts.tables import Table, read_records, rectangle
 from mdaqap.formats.tables.names import Names
-from mdaqap.formats.tables.records import Records, read_records
+from mdaqap.formats.tables.records import Records
 from mdaqap.problems.arrays import Array
 
 
@@ -46,13 +47,13 @@ def read_costs(table: Table, locations: Names) -> ByFacility:
 
 
 def read_areas(table: Table) -> ByFacility:
-    records = read_records(table.sheet, {"name": ("facility", *FACILITY), "area": ("size",)}, {})
+    records = read_records(table, {"name": ("facility", *FACILITY), "area": AREA}, {})
     table.say(f"the areas of {counted(len(records.rows), 'facility')}.")
     return ByFacility(_mention(table, records, "name"), records.numbers("area").ravel())
 
 
 def read_homes(table: Table, locations: Names) -> ByFacility:
-    records = read_records(table.sheet, {"facility": FACILITY, "location": ("room", "current")}, {})
+    records = read_records(table, {"facility": FACILITY, "location": ("room", "current")}, {})
     cells = zip(records.rows, records.cells("facility"), records.cells("location"), strict=True)
     records.rows[:] = [row for row, *ends in cells if all(ends)]  # The rest are new, or empty.
     records.each_once("location")

@@ -91,6 +91,8 @@ class _Reader:
         self._are_locations_named = labels is not None
 
         self._flows = [self._read(source, read_flows, self._scale()) for source in sources.flows]
+        if sources.scale is not None and not any(own.table.has_letters for own in self._flows):
+            notify("no table of flows has closeness letters, so --scale was not used.")
         self._costs = [
             self._read(source, placements.read_costs, self._locations) for source in sources.costs
         ]
@@ -152,6 +154,11 @@ class _Reader:
         metric, climb = (sources.metric or "rectilinear").lower(), self._setting("floor_distance")
         with located(sources.locations):
             distances = distances_between(rooms, metric, climb)
+        if climb is not None and len(rooms.floors) == 1:
+            notify(
+                f"{sources.locations} has one floor, so --floor-distance was not used. Floors go "
+                "in a column 'floor'."
+            )
         stairs = f", and {climb:g} for each floor crossed" if len(rooms.floors) > 1 else ""
         self._account.readings.append(f"{sources.locations}: distances are {metric}{stairs}.")
         return distances, rooms.names.names

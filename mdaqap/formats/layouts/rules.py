@@ -8,9 +8,9 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, counted, suggest
-from mdaqap.formats.layouts.tables import Table
+from mdaqap.formats.layouts.tables import Table, read_records
 from mdaqap.formats.tables.names import Names
-from mdaqap.formats.tables.records import heading_key, read_records
+from mdaqap.formats.tables.records import heading_key
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.rules import Ban, Tie
 
@@ -24,7 +24,7 @@ _NAMES_SHOWN = 8
 def read_rules(
     table: Table, facilities: Names, locations: Names, distances: Floats
 ) -> tuple[list[Ban], list[Tie]]:
-    records = read_records(table.sheet, _NEEDED, {"distance": ("limit", "value")})
+    records = read_records(table, _NEEDED, {"distance": ("limit", "value")})
     bans, ties, homes = [], [], defaultdict(list)
 
     @cache
@@ -44,6 +44,8 @@ def read_rules(
             raise InputError(
                 f"row {row}: there is no rule '{word}'. {suggest(word, _RULES.values())}"
             )
+        if rule in ("in", "not in") and not np.isnan(length):
+            table.warn(f"row {row}: '{rule}' takes no distance, so {length:g} was not used.")
         if rule == "in":
             homes[facility].append((row, locations.place(other, row)))
         elif rule == "not in":

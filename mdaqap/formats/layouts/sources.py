@@ -14,6 +14,10 @@ from mdaqap.formats.text import is_number
 _SHEETS = re.compile(
     r"(flow|cost)s?(?:$|[\s_-].*|\d.*)|(location|distance|facilitie|rule|current|setting)s?"
 )
+SHEET_NAMES = (
+    "For a layout, call the sheet of rooms 'locations' or 'distances', and the sheet of trips "
+    "'flows'."
+)
 _SETTINGS = ("metric", "floor_distance", "scale", "max_moves")
 
 
@@ -61,10 +65,7 @@ class Sources:
         with located(workbook):
             titles = sheet_titles(read_bytes(workbook))
             if not is_layout(titles):
-                raise InputError(
-                    "is no workbook of a layout, which has a sheet 'locations' or 'distances', "
-                    "and one 'flows' or 'costs'."
-                )
+                raise InputError(f"is no workbook of a layout. {SHEET_NAMES}")
         found: dict[str, Any] = {}
         for title in titles:
             kind, source = _kind(title), f"{workbook}:{title}"
@@ -73,6 +74,8 @@ class Sources:
             elif kind == "settings":
                 with located(source):
                     found |= _settings(source)
+            elif kind in found:
+                raise InputError(f"{workbook}: has two sheets of {kind}; rename or remove one.")
             elif kind:
                 found[kind] = source
             else:

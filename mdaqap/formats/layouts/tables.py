@@ -1,6 +1,7 @@
 """What a layout's tables share: their source, the account of how each is read, and their shapes."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,13 @@ from mdaqap import limits
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.tables.cells import Row, Sheet, is_blank, is_text, read_sheet, split_source
 from mdaqap.formats.tables.names import label_key, loose_key
-from mdaqap.formats.tables.records import Records, find_records, heading_key, records_below
+from mdaqap.formats.tables.records import (
+    Headings,
+    Records,
+    find_records,
+    heading_key,
+    records_below,
+)
 from mdaqap.formats.tables.square import (
     TOTALS,
     Matrix,
@@ -26,6 +33,7 @@ _ENDS = {
     "to": ("target", "destination", "end", "toroom", "tofacility", "tolocation"),
 }
 _AMOUNTS = re.compile(r"(amount|trip|flow|distance|weight|count|value|met(re|er))s?")
+_REMARKS = re.compile(r"(note|comment|remark|description|reason|why|index|no\.?|#|)s?")
 _INFINITE = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 # It stands for `inf` while a table's shape is worked out, which goes by what is a number.
 _HUGE = "1e308"
@@ -41,6 +49,7 @@ class Table:
     def __init__(self, source: str, account: Account) -> None:
         self.source, self._account = source, account
         self.sheet = read_sheet(source)
+        self.has_letters = False  # Of a closeness chart.
 
     @property
     def name(self) -> str:
@@ -66,6 +75,31 @@ class Rectangle(NamedTuple):
     """Each label, with the number of its row."""
     columns: dict[str, int]
     """Each label, with the number of the header's row."""
+
+
+def read_records(table: Table, needed: Headings, optional: Headings) -> Records:
+    """The rows under a header that names the needed columns. What is left out is said."""
+    records = find_records(table.sheet, needed, optional)
+    if records is None:
+        raise InputError(f"has no header with the columns {', '.join(needed)}; add one.")
+    drop_total(table, records, needed)
+    if unused := records.unused_headings():
+        missing = [name for name in optional if name not in records.columns]
+        words = f"did not use the {'columns' if unused[1:] else 'column'} "
+        words += ", ".join(f"'{heading}'" for heading in unused)
+        if missing:
+            words += f". The other headings that it knows are {', '.join(missing)}"
+        is_remarks = all(_REMARKS.fullmatch(heading_key(heading)) for heading in unused)
+        (table.say if is_remarks else table.warn)(f"{words}.")
+    return records
+
+
+def drop_total(table: Table, records: Records, ends: Collection[str] = ("from", "to")) -> None:
+    """Leave out a last row called `Total`, unless it is a full row of names."""
+    names = [records.cells(column)[-1] for column in ends if records.rows]
+    is_full = sum(map(is_text, names)) > 1 and not {*map(label_key, names)} <= {*TOTALS}
+    if not is_full and (total := records.drop_total()):
+        table.warn(f"left out row {total}, which is a total.")
 
 
 def pair_list(sheet: Sheet) -> Records | None:

@@ -7,8 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
-from functools import lru_cache
-from itertools import islice
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -16,6 +15,7 @@ from xml.etree import ElementTree
 from mdaqap import limits
 from mdaqap.errors import InputError, notify, suggest
 from mdaqap.formats.files import read_bytes
+from mdaqap.formats.tables.comments import find_separator, without_comments
 from mdaqap.formats.text import decode_aloud, is_number
 
 _MARGIN = 100  # Rows and columns past a limit, for titles and labels.
@@ -23,7 +23,6 @@ _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _BLANKS = ("", "-", "–", "—")
 _RECALCULATE = re.compile(rb"fullCalcOnLoad=.(1|true)")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
-_LINES_SAMPLED = 2000
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),  # noqa: RUF001
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),  # noqa: RUF001
@@ -131,19 +130,16 @@ def counts_up(cells: list[str]) -> bool:
 
 def _csv_sheet(text: str, most: tuple[int, int]) -> Sheet:
     stated = re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE)
-    # A label such as #12 has a separator straight after it; a comment does not.
-    text = re.sub(r"(?m)^[ \t]*#(?![\w]*[,;\t]).*", "", text[stated.end() :] if stated else text)
-    lines = [
-        re.sub(r'"[^"]*"', "", line)
-        for line in islice(filter(str.strip, text.split("\n")), _LINES_SAMPLED)
-    ]
-    common = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines))
-    separator = stated[1] if stated else next(common, " ")
+    text = text[stated.end() :] if stated else text
+    separator = stated[1] if stated else find_separator(text)
+    text = without_comments(text, separator)
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        grid = list(reader)
+        read = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+        if text.count("\n") > most[0] + _MARGIN:  # Counting rows takes far less than keeping them.
+            _check_length(sum(map(any, read(io.StringIO(text)))), most[0])
+        grid = list(read(io.StringIO(text)))
         rows = _bounded(grid, most)
         widths = {len(grid[row.number - 1]) for row in rows if not _is_wordy(row)}
         return Sheet(rows, separator, is_ragged=len(widths) > 1)
@@ -167,11 +163,15 @@ def _bounded(grid: Iterable[Iterable[Any]], most: tuple[int, int]) -> list[Row]:
             cells.pop()
         if cells:
             rows.append(Row(index, cells))
-        if len(rows) > most[0] + _MARGIN:
-            raise InputError(f"is past the limit of {most[0]:,} rows.")
+        _check_length(len(rows), most[0])
         if len(cells) > most[1] + _MARGIN:
             raise InputError(f"is past the limit of {most[1]:,} columns.")
     return rows
+
+
+def _check_length(rows: int, most: int) -> None:
+    if rows > most + _MARGIN:
+        raise InputError(f"is past the limit of {most:,} rows.")
 
 
 def _xlsx_rows(source: str, data: bytes, title: str | None, most: tuple[int, int]) -> list[Row]:

@@ -16,7 +16,7 @@ _ROWS_ABOVE_A_HEADER = 20
 _UNIT = re.compile(r"\s*[(\[].*")
 
 Headings = Mapping[str, Collection[str]]
-"""For each column, the other words that may head it."""
+"""For each column, patterns for what else may head it, in lower case and without spaces."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,11 @@ class Records:
         """Returns the number of the last row, if that was a total."""
         is_total = self.rows and label_key(next(filter(None, self.rows[-1].cells))) in TOTALS
         return self.rows.pop().number if is_total else None
+
+    def unused_headings(self) -> list[str]:
+        """Those of the columns that hold something, and were not asked for."""
+        others = (place for place in range(len(self.header)) if place not in self.columns.values())
+        return [self.header[place] for place in others if any(self.cells(place))]
 
     def cells(self, column: str | int) -> list[str]:
         """All blank, if there is no such column."""
@@ -86,7 +91,12 @@ def find_records(sheet: Sheet, needed: Headings, optional: Headings) -> Records 
     for index, row in enumerate(sheet.rows[:_ROWS_ABOVE_A_HEADER]):
         keys, columns = list(map(heading_key, row.cells)), dict[str, int]()
         for name, others in {**needed, **optional}.items():
-            found = (keys.index(word) for word in (name, *others) if word in keys)
+            found = (
+                place
+                for pattern in (name, *others)
+                for place, key in enumerate(keys)
+                if re.fullmatch(pattern, key)
+            )
             for place in [place for place in found if place not in columns.values()][:1]:
                 columns[name] = place
         if columns.keys() >= needed.keys():
@@ -106,14 +116,6 @@ def records_below(sheet: Sheet, index: int, columns: dict[str, int]) -> Records:
                 f"cell that holds '{sheet.separator}' in quotes."
             )
     return Records(header, rows, columns, sheet.separator)
-
-
-def read_records(sheet: Sheet, needed: Headings, optional: Headings) -> Records:
-    records = find_records(sheet, needed, optional)
-    if records is None:
-        raise InputError(f"has no header with the columns {', '.join(needed)}; add one.")
-    records.drop_total()
-    return records
 
 
 def _is_footnote(row: Row, above: Row) -> bool:

@@ -14,7 +14,7 @@ from mdaqap.formats.tables.cells import (
     is_text,
     number,
 )
-from mdaqap.formats.tables.names import label_key, loose_key
+from mdaqap.formats.tables.names import is_same_spelling, label_key, loose_key
 from mdaqap.problems.arrays import Floats
 
 _LIST_HEADERS = (
@@ -73,6 +73,14 @@ def order_of(wanted: list[str], given: list[str], where: str) -> list[int]:
     """Where each wanted label is among the given ones, whatever its case or spacing."""
     key = label_key if set(map(label_key, wanted)) == set(map(label_key, given)) else loose_key
     places = {key(label): place for place, label in enumerate(given)}
+    for labels in (wanted, given):
+        firsts: dict[str, str] = {}
+        for label in labels:
+            if (first := firsts.setdefault(key(label), label)) != label:
+                raise InputError(
+                    f"'{first}' and '{label}' are too alike to match with {where}; spell the "
+                    "labels the same everywhere."
+                )
     spare = set(places) - set(map(key, wanted))
     for label in wanted:
         if key(label) not in places:
@@ -80,6 +88,9 @@ def order_of(wanted: list[str], given: list[str], where: str) -> list[int]:
             raise InputError(f"{where} has no '{label}'. {hint}")
     if spare:
         raise InputError(f"only {where} has '{given[places[min(spare)]]}'; add it to the rest.")
+    pairs = ((label, given[places[key(label)]]) for label in wanted)
+    for label, own in [pair for pair in pairs if not is_same_spelling(*pair)][:1]:
+        notify(f"took '{own}' in {where} for '{label}', and any others likewise.")
     return [places[key(label)] for label in wanted]
 
 
