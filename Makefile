@@ -19,7 +19,7 @@ DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 .NOTPARALLEL:
 .PHONY: help install demo test test-lowest lint reproduce normalisation design convergence comparison \
 	sensitivity bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
-	bench-large bench-cores bench-layouts mutations instances summary
+	bench-large bench-cores bench-layouts bench-limits proofs mutations instances summary
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -99,7 +99,13 @@ bench-reading: $(VENV)/.core ## Time reading five million edges beside pandas
 bench-scale: $(VENV)/.core ## Time storing, resuming and analysing 2,520 and 25,200 runs
 	$(BIN)/python -m benchmarks.scale
 
-mutations: $(VENV)/.test ## Break the kernels on purpose, and see that the tests notice
+bench-limits: $(VENV)/.core ## Time refusing an input past each limit, with its memory
+	$(BIN)/python -m benchmarks.limits
+
+proofs: $(VENV)/.test ## Check 10,000 random models against enumeration (15 minutes)
+	$(BIN)/python -m benchmarks.proofs
+
+mutations: $(VENV)/.test ## Break the kernels and the prover on purpose, and see that the tests notice
 	$(BIN)/python -m benchmarks.mutations
 
 instances: $(VENV)/.core ## Make the 18 shipped instances again

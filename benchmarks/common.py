@@ -17,6 +17,7 @@ Row = Sequence[object]
 class Usage(NamedTuple):
     seconds: float
     megabytes: float  # at its peak
+    messages: str
 
 
 @contextmanager
@@ -29,22 +30,23 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def mdaqap(*arguments: object, **environment: str) -> Usage:
-    """Run the command in a process of its own.
+def mdaqap(*arguments: object, status: int = 0, **environment: str) -> Usage:
+    """Run the command in a process of its own. It must exit with `status`.
 
     On Linux a child's peak memory starts from its parent's, so a small launcher stands between.
     """
     launcher = (
         "import resource, subprocess, sys, time; started = time.perf_counter();"
-        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)[2])"
+        "done = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)[2]);"
+        "sys.exit(done.returncode)"
     )
     command = [sys.executable, "-c", launcher, sys.executable, "-m", "mdaqap", *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
-    if done.returncode:
-        sys.exit(done.stderr)
+    if done.returncode != status:
+        sys.exit(done.stderr or f"{arguments}: exited with {done.returncode}")
     seconds, kilobytes = map(float, done.stdout.split())
-    return Usage(seconds, kilobytes / 1024)
+    return Usage(seconds, kilobytes / 1024, done.stderr)
 
 
 def run_parts(*parts: Callable[[Path], None]) -> None:

@@ -1,4 +1,4 @@
-"""Break a copy of the kernels on purpose, and see that the tests notice: `make mutations`."""
+"""Break a copy of the code on purpose, and see that the tests notice: `make mutations`."""
 
 import shutil
 import subprocess
@@ -15,54 +15,79 @@ class Mutation(NamedTuple):
     file: str
     old: str
     new: str
-    variant: str
+    tests: list[str]
+    """What pytest is given."""
 
 
+def _in_kernel(fault: str, file: str, old: str, new: str, variant: str) -> Mutation:
+    tests = ["tests/solvers/annealer/test_distributions.py", "-k", variant]
+    return Mutation(fault, f"solvers/annealer/{file}", old, new, tests)
+
+
+_RANDOM_MODELS = ["tests/solvers/prover/test_random_models.py", "-k", "random_models"]
 MUTATIONS = [
-    Mutation(
+    _in_kernel(
         "strict takes the worse rise, not both",
         "mda_kernel",
         "else barrier + rise",
         "else max(barrier, rise)",
         "explore-strict",
     ),
-    Mutation(
+    _in_kernel(
         "lenient takes the worse rise",
         "mda_kernel",
         "min(barrier, rise)",
         "max(barrier, rise)",
         "explore-lenient",
     ),
-    Mutation(
+    _in_kernel(
         "acceptance is 25% too cold", "acceptance", "1 / temperature", "1.25 / temperature", "sbda"
     ),
-    Mutation(
+    _in_kernel(
         "DA skips too far",
         "da_kernel",
         "shortfall / offset_rate",
         "2 * lowest / offset_rate",
         "sbda",
     ),
-    Mutation(
+    _in_kernel(
         "skipped iterations are not counted",
         "da_kernel",
         "iteration + skipped",
         "iteration",
         "sbda",
     ),
-    Mutation(
+    _in_kernel(
         "MDA gives up on unlikely flips",
         "acceptance",
         "IMPOSSIBLE = 53",
         "IMPOSSIBLE = 3",
         "exploit-strict",
     ),
-    Mutation(
+    _in_kernel(
         "explore only ever appends",
         "mda_archive",
         "while blocks:",
         "while blocks < 0:",
         "explore-strict",
+    ),
+    Mutation(
+        "HiGHS gets an integer in a square as one column",
+        "solvers/prover/sub_mip",
+        "~np.isin(firsts, firsts[~is_multiple])",
+        "np.ones(len(firsts), dtype=bool); errors = 0 * errors",
+        _RANDOM_MODELS,
+    ),
+    Mutation(
+        "a real row is judged on a copy that is shifted to start at 0",
+        "problems/expansion",
+        "        rows = Rows.of(matrix @ spelling, least, most, problem.rows.names)\n",
+        "        own, moved = problem.rows, problem.rows.matrix @ lower\n"
+        "        sides = own.lower - moved, own.upper - moved\n"
+        "        rows = Rows.of(own.matrix @ spelling, *sides, own.names)\n"
+        "        copy = Rows.of(own.matrix, *sides, own.names)\n"
+        "        domain = replace(domain, digits=Digits(firsts, worths, 0 * worths, copy))\n",
+        _RANDOM_MODELS,
     ),
 ]
 
@@ -71,19 +96,20 @@ def is_caught(mutation: Mutation) -> bool:
     with TemporaryDirectory() as folder:
         for part in ("mdaqap", "benchmarks", "tests"):
             shutil.copytree(part, Path(folder, part))
-        path = Path(folder, f"mdaqap/solvers/annealer/{mutation.file}.py")
+        path = Path(folder, f"mdaqap/{mutation.file}.py")
         source = path.read_text()
         if source.count(mutation.old) != 1:
             sys.exit(f"'{mutation.old}' is not in {path.name} exactly once; update this mutation.")
         path.write_text(source.replace(mutation.old, mutation.new))
-        tests = ["tests/solvers/annealer/test_distributions.py", "-x", "-k", mutation.variant]
-        command = [sys.executable, "-m", "pytest", *tests]
+        command = [sys.executable, "-m", "pytest", "-x", *mutation.tests]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     return "AssertionError" in done.stdout  # A kernel that fails to compile does not count.
 
 
 if __name__ == "__main__":
-    caught = {mutation.fault: is_caught(mutation) for mutation in MUTATIONS}
+    words = " ".join(sys.argv[1:])  # Of the faults to try; none stands for all.
+    chosen = [mutation for mutation in MUTATIONS if words in mutation.fault]
+    caught = {mutation.fault: is_caught(mutation) for mutation in chosen}
     rows = ((fault, "yes" if seen else "NO") for fault, seen in caught.items())
     print_table("Faults put in on purpose", ["fault", "caught"], rows)
     sys.exit(not all(caught.values()))
