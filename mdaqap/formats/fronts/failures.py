@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mdaqap.errors import InputError, counted, notify
 from mdaqap.formats.fronts.grid import Grid, column
-from mdaqap.formats.tables.cells import is_blank, value_of
+from mdaqap.formats.tables.cells import is_blank, is_text, value_of
 from mdaqap.formats.tables.records import heading_key
 from mdaqap.formats.text import NO_NUMBER
 
@@ -49,6 +49,9 @@ def points_among(
     """For each row, whether it is a point. A note counts those that are not."""
     cells = zip(*(column(grid, place) for place in costs), strict=True)
     are_points = [not all(map(_is_missing, own)) for own in cells]
+    for index, (_, own) in enumerate(grid.rows):
+        # Stray words are no failed evaluation. As a point, they are refused with their line.
+        are_points[index] |= len(own) == 1 and is_text(own[0]) and not _is_missing(own[0])
     _note(path, grid, are_points, "with no costs")
     for place in verdicts:
         passed = _passed(path, grid, place, are_points)

@@ -19,6 +19,8 @@ COST_NAME = re.compile(r"(?:f|obj|objective)[ _]?\[?(\d+)\]?", re.IGNORECASE)
 # Paquete's fronts end each line with a long string of bits, which is not a number.
 _BIT_STRING = re.compile(r"[\s,;]+[01]{32,}\s*$")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NUM!|VALUE!|REF!|DIV/0!|NAME\?)")
+_BESIDE_F1 = re.compile(r'(?i)^"?f1"? *([;\t|,])|([;\t|,]) *"?f1"? *(?:\2|$)')
+_UNIT = re.compile(r"|\(.*\)|\[.*\]")
 _EMPTY_CELLS = re.compile(r" *[,;\t][ ,;\t]*")
 _ANY_SEPARATOR = r"[\s,;]+"
 _SEPARATORS = (";", r"\t", r"\|", ",", r"\s+")
@@ -110,8 +112,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _stated_separator(lines: list[Line]) -> str | None:
     """That of a header such as `f1,f2`, which leaves no doubt."""
-    found = (re.match(r'(?i)"?f1"? *([;\t|,])', text) for _, text in lines)
-    return next((mark[1].replace("\t", r"\t").replace("|", r"\|") for mark in found if mark), None)
+    found = (match for _, text in lines if (match := _BESIDE_F1.search(text)))
+    marks = (match[1] or match[2] for match in found)
+    return next((mark.replace("\t", r"\t").replace("|", r"\|") for mark in marks), None)
 
 
 def _separator(lines: list[Line], objectives: int | None) -> str:
@@ -133,6 +136,8 @@ def _headed(rows: list[Row], separator: str) -> Grid:
     if start is None:
         return Grid([], [])
     header, width = rows[start - 1].cells if start else [], len(rows[start].cells)
+    if start > 1 and (_names_costs(rows[start - 2].cells) or all(map(_UNIT.fullmatch, header))):
+        header = header if _names_costs(header) else rows[start - 2].cells  # Above their units.
     body = [row for row in rows[start:] if row.cells != header]  # Files joined end to end.
     if len(header) == width - 1 > 1:  # R gives the column of row names no heading.
         header = ["", *header]

@@ -44,6 +44,8 @@ def runs_of(text, problem):
         "Time (s),price / 170,9 / 90,31 / 51,45",
         "solution,f2,note,f1 / 1 0 0,170,,9 / 0 1 0,90,good,31 / 0 0 1,51,,45",
         "f1,solution,f2 / 9,1 0 0,170 / 31,0 1 0,90 / 45,0 0 1,51",
+        "seed, f1, f2, feasible / 1, 9, 170, yes / 1, 31, 90, yes / 1, 45, 51, yes",
+        "time,cost / (s),(EUR) / 170,9 / 90,31 / 51,45",
         "label,f1,f2 / a,9,170 / #2,31,90 / plan #3,45,51",
         "cost,time,run,status,f1 / 9,170,1,0,0 / 31,90,0,1,0 / 45,51,0,0,1",
     ],
