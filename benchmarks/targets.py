@@ -42,7 +42,7 @@ def run(folder: Path, instance: str | Qubo, seconds: float, seeds: int = 5) -> B
     results = ResultsFolder(out)
     (record,) = results.manifest.instances.values()
     fronts = [minimised(costs, record.maximise) for costs in results.fronts().values()]
-    return Batch(fronts, [float(row["seconds"]) for row in results.runs.values()], usage.megabytes)
+    return Batch(fronts, [results.measure(run, "seconds") for run in results.runs], usage.megabytes)
 
 
 def paquete(folder: Path) -> None:

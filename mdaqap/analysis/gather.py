@@ -1,5 +1,6 @@
 """Bringing together results folders, other solvers' runs and reference fronts."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,6 +16,7 @@ from mdaqap.formats.instances.paths import instance_name
 from mdaqap.formats.results.folder import ResultsFolder, TracePoint
 from mdaqap.formats.results.manifest import InstanceRecord, RunKey, differences
 from mdaqap.formats.results.names import check_name
+from mdaqap.formats.results.progress import gaps, shards_with
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import minimised, nondominated
@@ -83,7 +85,7 @@ def _add_folders(study: Study, folders: list[ResultsFolder]) -> None:
     seen: dict[RunKey, tuple[Floats, Path]] = {}
     repeats = 0
     for folder in folders:
-        manifest, traces = folder.manifest, folder.traces()
+        manifest, settings_of = folder.manifest, folder.manifest.variants
         study.machines.append(
             f"{manifest.cpu}; " + ", ".join(map(" ".join, manifest.versions.items()))
         )
@@ -104,17 +106,21 @@ def _add_folders(study: Study, folders: list[ResultsFolder]) -> None:
                     homes[name], folder.path, f"different variants named '{name}' ({changes[0]})"
                 )
             homes.setdefault(name, folder.path)
-        for key, costs in folder.fronts().items():
+        for key in folder.runs:
+            costs, trace = folder.found(key)
             if key in seen:
                 if not np.array_equal(seen[key][0], costs):
                     raise _clash(seen[key][1], folder.path, f"different fronts for {key}")
                 repeats += 1
                 continue
-            seen[key], row = (costs, folder.path), folder.runs[key]
-            sizes = float(row["front_size_with_repeats"])
-            run = Run(key.seed, costs, float(row["seconds"]), sizes, traces.get(key, []))
-            if "target" in manifest.variants[key.variant]:
-                run.seconds_to_target = float(row.get("seconds_to_target") or np.inf)
+            seen[key], measure = (costs, folder.path), partial(folder.measure, key)
+            run = Run(
+                key.seed, costs, measure("seconds"), measure("front_size_with_repeats"), trace
+            )
+            if "target" in settings_of[key.variant] and not np.isnan(run.seconds):
+                run.seconds_to_target = float(
+                    np.nan_to_num(measure("seconds_to_target"), nan=np.inf)
+                )
             study.cases[key.instance].runs.setdefault(key.variant, []).append(run)
     if repeats:
         study.notes.append(
@@ -127,27 +133,22 @@ def _clash(first: Path, second: Path, what: str) -> InputError:
 
 
 def _gaps(folders: list[ResultsFolder]) -> list[str]:
-    finished = {run for folder in folders for run in folder.runs}
-    batches = [batch for folder in folders for batch in folder.manifest.batches]
-    # Shards of one config list the same runs, so those are gone through once.
-    configs = {
-        batch.model_copy(update={"shard": (1, batch.shard[1])}).model_dump_json(): batch
-        for batch in batches
-    }
-    missing = {
-        run: batch for batch in configs.values() for run in batch.runs() if run not in finished
-    }
-    if not missing:
-        return []
-    shards = sorted({(b.shard_of(run), b.shard[1]) for run, b in missing.items() if b.shard[1] > 1})
-    where = (
-        f", in shard {', '.join(f'{index}/{count}' for index, count in shards)}" if shards else ""
-    )
-    remedy = "Run it again to finish it" + ", or add the other shards' folders" * bool(shards)
-    return [
-        f"The batch is unfinished: {len(missing):,} of {len(missing) + len(finished):,} runs are "
-        f"missing{where} (the first is {next(iter(missing))}). {remedy}."
-    ]
+    missing, notes = gaps(folders), []
+    if current := [gap for gap in missing if gap.is_current]:
+        total = len(current) + len({run for folder in folders for run in folder.runs})
+        shards = shards_with(current)
+        where = f", in {shards}" if shards else ""
+        others = ", or add the other shards' folders" if shards else ""
+        notes.append(
+            f"The batch is unfinished: {len(current):,} of {total:,} runs are missing{where} (the "
+            f"first is {current[0].run}). Run it again to finish it{others}."
+        )
+    for name, lacking in Counter(gap.run.variant for gap in missing if not gap.is_current).items():
+        notes.append(
+            f"{name} is no longer in the config, and lacks {counted(lacking, 'run')}. --exclude "
+            "leaves it out."
+        )
+    return notes
 
 
 def _add_external(study: Study, folders: list[ResultsFolder], label: str, path: Path) -> None:

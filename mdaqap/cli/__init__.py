@@ -13,7 +13,19 @@ from typing import Annotated
 import typer
 
 import mdaqap
-from mdaqap.cli import analyze, choose, convert, fetch, generate, init, inspect, run, solve, verify
+from mdaqap.cli import (
+    analyze,
+    choose,
+    convert,
+    fetch,
+    generate,
+    init,
+    inspect,
+    run,
+    solve,
+    status,
+    verify,
+)
 from mdaqap.cli.compile import compile_kernels
 from mdaqap.cli.output import INTERRUPTED, complain, showing_notices
 from mdaqap.errors import InputError, MdaqapError
@@ -30,6 +42,7 @@ for command in (
     choose.choose,
     inspect.inspect,
     run.run,
+    status.status,
     analyze.analyze,
     verify.verify,
     generate.generate,

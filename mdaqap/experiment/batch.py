@@ -7,14 +7,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mdaqap.errors import located
 from mdaqap.experiment.cluster import run_on_cluster
-from mdaqap.experiment.local import run_locally
-from mdaqap.experiment.plan import make_plan
-from mdaqap.experiment.store import earlier_results, open_store
+from mdaqap.experiment.local import Outcome, run_locally
+from mdaqap.experiment.plan import Plan, make_plan
+from mdaqap.experiment.provenance import check_compatible
+from mdaqap.experiment.store import Store, earlier_results, open_store
 from mdaqap.formats.files import PathLike
+from mdaqap.solvers import workers
 from mdaqap.solvers.base import Result
+from mdaqap.solvers.guests.signature import check_call
+from mdaqap.solvers.guests.solver import GuestSettings
 from mdaqap.solvers.threads import deferred_interrupt, job_count, jobs_that_fit
-from mdaqap.solvers.workers import described
 
 
 @dataclass
@@ -37,7 +41,7 @@ class BatchReport:
 
 
 def run_experiment(
-    config: PathLike,
+    config: PathLike | Mapping[str, Any],
     out: PathLike | None = None,
     *,
     jobs: int | None = None,
@@ -50,50 +54,69 @@ def run_experiment(
 ) -> BatchReport:
     """Run every instance × variant × seed of a config, as `mdaqap run` does.
 
+    `config` is a file, or a dict with the same keys and with paths relative to the working folder.
     A run that fails is listed in the report, and the rest go on. Ctrl-C keeps what has finished,
     and the report says that the batch was interrupted.
     """
     count = job_count(jobs)
     paths = [instances] if isinstance(instances, str | os.PathLike) else instances
     suffix = f".shard-{shard[0]}-of-{shard[1]}" if shard[1] > 1 else ""
-    folder = Path("results", Path(config).stem + suffix) if out is None else Path(out)
-    plan = make_plan(
-        Path(config), [os.fspath(path) for path in paths], overrides or {}, shard, folder
-    )
+    source = config if isinstance(config, Mapping) else Path(config)
+    stem = source.stem if isinstance(source, Path) else "experiment"
+    folder = Path("results", stem + suffix) if out is None else Path(out)
+    earlier = earlier_results(folder)
+    plan = make_plan(source, [os.fspath(path) for path in paths], overrides or {}, shard, earlier)
     runs = plan.batch.own_runs()
     report = BatchReport(folder, list(plan.problems), list(plan.solvers), len(runs), 0)
     if not scheduler:
         count = min(count, max(len(runs), 1))
         count = jobs_that_fit(plan.memory(), count, is_asked_for=jobs is not None)
     if dry_run:
-        earlier = earlier_results(folder, plan)
-        report.reused = sum(run in earlier.runs for run in runs) if earlier else 0
+        _check_guests(plan)
+        if earlier:
+            check_compatible(earlier, plan)
+            report.reused = sum(run in earlier.runs for run in runs)
         return report
 
-    with open_store(folder, plan) as store, deferred_interrupt() as stop:
-        missing = [run for run in runs if run not in store.finished]
+    with open_store(folder, plan, earlier) as store, deferred_interrupt() as stop:
+        missing = store.missing()
         report.reused = len(runs) - len(missing)
-        if not missing:
-            return report
-        executor = (
-            run_on_cluster(plan, missing, scheduler, stop)
-            if scheduler
-            else run_locally(plan, missing, count, stop)
-        )
-        with closing(executor):
-            for outcomes in executor:
-                results = [(run, result) for run, result in outcomes if isinstance(result, Result)]
-                store.add(results)
-                report.finished += len(results)
-                report.empty += sum(len(result.costs) == 0 for _, result in results)
-                report.failures += [
-                    f"{run}: {described(error)}"
-                    for run, error in outcomes
-                    if not isinstance(error, Result)
-                ]
-                if on_progress:
-                    on_progress(report)
+        if missing:
+            executor = (
+                run_on_cluster(plan, missing, scheduler, stop)
+                if scheduler
+                else run_locally(plan, missing, count, stop)
+            )
+            with closing(executor):
+                for outcomes in executor:
+                    _keep(outcomes, store, report)
+                    if on_progress:
+                        on_progress(report)
         report.interrupted = stop.is_set()
         if not report.interrupted:
-            store.tidy()
+            store.close()
+            lost = len(store.missing()) - len(report.failures)
+            if lost:
+                report.failures.append(
+                    f"{folder}: was deleted during the batch, with {lost:,} runs."
+                )
     return report
+
+
+def _keep(outcomes: list[Outcome], store: Store, report: BatchReport) -> None:
+    results = [(run, own) for run, own in outcomes if isinstance(own, Result)]
+    failures = {run: workers.described(own) for run, own in outcomes if not isinstance(own, Result)}
+    store.add(results, failures)
+    report.finished += len(results)
+    report.empty += sum(len(result.costs) == 0 for _, result in results)
+    report.failures += [f"{run}: {why}" for run, why in failures.items()]
+
+
+def _check_guests(plan: Plan) -> None:
+    try:
+        for name, solver in plan.solvers.items():
+            if isinstance(solver.settings, GuestSettings):
+                with located(f"variant {name}"):
+                    check_call(solver.settings)
+    finally:
+        workers.dismiss()

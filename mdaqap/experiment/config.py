@@ -11,11 +11,11 @@ from mdaqap.errors import InputError, located, notify, suggest
 from mdaqap.formats.files import read_bytes
 from mdaqap.formats.layouts import sources
 from mdaqap.formats.text import decode_aloud, is_number
-from mdaqap.formats.yaml_tree import Node, parse_yaml
+from mdaqap.formats.yaml_tree import Node, parse_yaml, tree_of
 from mdaqap.solvers.registry import ALGORITHMS, canonical_key
 
 SETTING_KEYS = list(dict.fromkeys(key for entry in ALGORITHMS.values() for key in entry.keys))
-_BLOCK_KEYS = {"name", "algorithm", *SETTING_KEYS}
+_BLOCK_KEYS = {"name", "label", "algorithm", "grid", *SETTING_KEYS}
 _TOP_KEYS = {"instances", "seeds", "variants", *_BLOCK_KEYS}
 _INSTANCE_KEYS = {"name", "files", "format", "sense", "layout", *sources.KEYS}
 _WORDS: dict[str, Any] = (
@@ -37,6 +37,12 @@ class Entry(NamedTuple):
     @property
     def values(self) -> list[Any]:
         return [setting(self.key, text) for text in self.texts]
+
+    def without(self, *mappings: Any) -> "Entry":
+        """A grid, less the options that these set."""
+        fixed = {key for mapping in mappings if isinstance(mapping, dict) for key in mapping}
+        grid = {key: values for key, values in self.values[0].items() if key not in fixed}
+        return self._replace(texts=[json.dumps(grid)])
 
 
 Block = dict[str, Entry]
@@ -61,25 +67,25 @@ class Config:
     defaults: Block
     blocks: list[Block]
     folder: Path
+    """What its paths are relative to."""
+    source: str
 
 
-def read_config(path: Path, overrides: Mapping[str, Any]) -> Config:
+def read_config(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Config:
     """`overrides` replace top-level keys. Their values are YAML text, or Python values."""
+    path = str(source) if isinstance(source, Path) else "the config"
     with located(path):
-        if path.is_file() and path.stat().st_size > 4 * limits.CONFIG_BYTES:  # Even as UTF-32.
-            raise InputError("is past the limit of 1 MB for a config; shorten it.")
-        root = parse_yaml(decode_aloud(path, read_bytes(path)))
-    nodes = _keys(root, _TOP_KEYS, str(path))
+        root = _read_file(source) if isinstance(source, Path) else tree_of(source)
+    nodes = _keys(root, _TOP_KEYS, path)
     variants = nodes.pop("variants", Node([Node({}, 1)], 1))
     if not isinstance(variants.value, list) or not variants.value:
         raise InputError(
-            f"{path}: line {variants.line}: variants must be a list of blocks, "
-            "each starting with '- '."
+            f"{_place(path, variants)}: variants must be a list of blocks, each starting with '- '."
         )
     listed = nodes.pop("instances", None)
-    instances = _instances(listed, str(path), f"{path}: line {listed.line}") if listed else []
+    instances = _instances(listed, path, _place(path, listed)) if listed else []
     top = _block(nodes, path)
-    blocks = [_block(_keys(node, _BLOCK_KEYS, str(path)), path) for node in variants.value]
+    blocks = [_block(_keys(node, _BLOCK_KEYS, path), path) for node in variants.value]
     for given, value in overrides.items():
         key, place = canonical_key(given), f"--set {given}"
         with located(place):
@@ -93,12 +99,24 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> Config:
             top[key] = _entry(node.value[0], key, place)
         if any(key in block for block in blocks):
             notify(f"{place}: the variants that set {key} themselves keep their own value.")
-    return Config(instances, _seeds(top.pop("seeds", None)), top, blocks, path.parent)
+    folder = source.parent if isinstance(source, Path) else Path()
+    return Config(instances, _seeds(top.pop("seeds", None)), top, blocks, folder, path)
+
+
+def _read_file(path: Path) -> Node:
+    if path.is_file() and path.stat().st_size > 4 * limits.CONFIG_BYTES:  # Even as UTF-32.
+        raise InputError("is past the limit of 1 MB for a config; shorten it.")
+    return parse_yaml(decode_aloud(path, read_bytes(path)))
+
+
+def _place(path: str, node: Node) -> str:
+    """A config that is given as a dict has no lines."""
+    return f"{path}: line {node.line}" if node.line else path
 
 
 def setting(key: str, text: str) -> Any:
     """Names of files and of code stay as they were written."""
-    if key == "options":
+    if key in ("options", "grid"):
         try:
             return json.loads(text)
         except ValueError:
@@ -133,12 +151,12 @@ def scalar(text: str) -> Any:
 def _keys(node: Node, allowed: set[str], path: str) -> dict[str, Node]:
     if not isinstance(node.value, dict):
         raise InputError(
-            f"{path}: line {node.line}: expected lines of 'key: value', such as 'algorithm: mda'."
+            f"{_place(path, node)}: expected lines of 'key: value', such as 'algorithm: mda'."
         )
     nodes: dict[str, Node] = {}
     for given, child in node.value.items():
         key = canonical_key(given)
-        with located(f"{path}: line {child.line}"):
+        with located(_place(path, child)):
             if key in _TOP_KEYS - allowed and allowed is _BLOCK_KEYS:
                 raise InputError(f"'{given}' is for the whole config; move it to the top level.")
             if key not in allowed:
@@ -149,8 +167,13 @@ def _keys(node: Node, allowed: set[str], path: str) -> dict[str, Node]:
     return nodes
 
 
-def _block(nodes: dict[str, Node], path: Path) -> Block:
-    return {key: _entry(node, key, f"{path}: line {node.line}") for key, node in nodes.items()}
+def _block(nodes: dict[str, Node], path: str) -> Block:
+    block = {key: _entry(node, key, _place(path, node)) for key, node in nodes.items()}
+    if "grid" in block and "options" in block:
+        varied = block["grid"].values[0].keys()
+        for key in varied - block["grid"].without(*block["options"].values).values[0].keys():
+            raise InputError(f"{block['grid'].place}: '{key}' is in options too; keep one.")
+    return block
 
 
 def _entry(node: Node, key: str, place: str) -> Entry:
@@ -158,12 +181,23 @@ def _entry(node: Node, key: str, place: str) -> Entry:
     texts = [item.value for item in items if isinstance(item.value, str)]
     if key == "options":
         return Entry([json.dumps(_plain(item)) for item in items], False, place, key)
+    if key == "grid":
+        return Entry([json.dumps(_grid(node, place))], False, place, key)
     if key == "target" and len(texts) == len(items) and all(map(is_number, texts)):
         return Entry([",".join(texts)], False, place, key)  # One point, and no grid.
-    if not items or len(texts) < len(items) or (key == "name" and len(texts) > 1):
-        wanted = "one name" if key == "name" else "one value, or a list of values"
+    is_name = key in ("name", "label")
+    if not items or len(texts) < len(items) or (is_name and len(texts) > 1):
+        wanted = f"one {key}" if is_name else "one value, or a list of values"
         raise InputError(f"{place}: {key} must be {wanted}.")
     return Entry(texts, isinstance(node.value, list), place, key)
+
+
+def _grid(node: Node, place: str) -> dict[str, list[Any]]:
+    grid = _plain(node)
+    if not isinstance(grid, dict) or [] in grid.values():
+        raise InputError(f"{place}: grid must give values for options, as in {{tenure: [5, 10]}}.")
+    lists = {key: own if isinstance(own, list) else [own] for key, own in grid.items()}
+    return {key: list({repr(own): own for own in values}.values()) for key, values in lists.items()}
 
 
 def _instances(node: Node, path: str, place: str) -> list[Instance]:
@@ -188,7 +222,7 @@ def _described(node: Node, path: str, place: str) -> Instance:
         if key in sources.KEYS
     }
     if "files" not in texts and not tables:
-        raise InputError(f"{path}: line {node.line}: this instance has no 'files'; add them.")
+        raise InputError(f"{_place(path, node)}: this instance has no 'files'; add them.")
     name, files = texts["name"][0] if "name" in texts else None, texts.get("files", [])
     is_one = name is not None or len(files) != 1
     options = texts.get("format"), texts.get("sense"), is_one, sources.Sources(**tables)

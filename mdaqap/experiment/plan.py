@@ -12,9 +12,11 @@ from mdaqap.analysis.power import too_few_seeds
 from mdaqap.errors import InputError, located, notify
 from mdaqap.experiment.config import Config, Instance, read_config
 from mdaqap.experiment.instances import find
-from mdaqap.experiment.variants import count_variants, expand
+from mdaqap.experiment.naming import Stored, name_variants
+from mdaqap.experiment.variants import Variant, count_variants, expand
 from mdaqap.formats.fronts.reading import read_front
-from mdaqap.formats.results.manifest import Batch, RunKey, read_manifest
+from mdaqap.formats.results.folder import ResultsFolder
+from mdaqap.formats.results.manifest import Batch, RunKey
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.cautions import cautions
@@ -40,26 +42,28 @@ class Plan:
 
 
 def make_plan(
-    path: Path,
+    source: Path | Mapping[str, Any],
     instances: Sequence[str],
     overrides: Mapping[str, Any],
     shard: tuple[int, int],
-    folder: Path | None = None,
+    earlier: ResultsFolder | None = None,
 ) -> Plan:
     """`instances`, relative to the working folder, take the place of the config's own."""
     if not 1 <= shard[0] <= shard[1]:
         raise InputError(f"there is no shard {shard[0]}/{shard[1]}; I/N needs I from 1 to N.")
-    config = read_config(path, overrides)
+    config = read_config(source, overrides)
+    path = config.source
     if instances:
         files = find([Instance(list(instances), place="")], Path())
     elif config.instances:
-        files = find(config.instances, Path() if "instances" in overrides else path.parent)
+        files = find(config.instances, Path() if "instances" in overrides else config.folder)
     else:
         raise InputError(f"{path}: has no instances; add 'instances: PATH', or use --instances.")
     runs = len(files) * count_variants(config) * len(config.seeds)
     with located(path):
         limits.check_count(runs, limits.RUNS, "runs")
-    solvers = _solvers(config, folder)
+    named = _variants(config, earlier, is_shard=shard[1] > 1)
+    solvers = {name: variant.solver for name, variant in named.items()}
 
     problems = {found.name: found.read() for found in files}
     beside = {found.name: found.reference for found in files}
@@ -82,7 +86,7 @@ def make_plan(
     def aids_for(instance: str, *given: str | None) -> Aids:
         start, target = (text and text.replace("{instance}", instance) for text in given)
         with located(f"{path}: {instance}"):
-            return read_aids(problems[instance], start, target, path.parent)
+            return read_aids(problems[instance], start, target, config.folder)
 
     aids = {
         (instance, variant): aids_for(instance, solver.settings.start, solver.settings.target)
@@ -91,17 +95,49 @@ def make_plan(
     for variant, solver in solvers.items():
         if solver.settings.start or solver.settings.target:
             variants[variant]["aids"] = {name: aids[name, variant].digest for name in problems}
-    batch = Batch(instances=list(problems), variants=variants, seeds=config.seeds, shard=shard)
+    labels = {name: _label(variant) for name, variant in named.items()}
+    batch = Batch(
+        instances=list(problems), variants=variants, seeds=config.seeds, labels=labels, shard=shard
+    )
     return Plan(problems, references, solvers, batch, aids)
 
 
-def _solvers(config: Config, folder: Path | None) -> dict[str, Solver]:
-    solvers = expand(config)
-    if folder is None or not (folder / "manifest.json").is_file():
-        return solvers
-    stored, untimed = read_manifest(folder).variants, expand(config, keeps_untimed=True)
-    changed = [name for name, solver in untimed.items() if solvers.get(name) != solver]
-    if not any(name in stored and "time_limit" not in stored[name] for name in changed):
-        return solvers
-    notify(f"{folder}: its annealers have no time limit, and keep none; else choose another --out.")
-    return untimed
+def _variants(
+    config: Config, earlier: ResultsFolder | None, *, is_shard: bool
+) -> dict[str, Variant]:
+    if earlier is None:
+        return name_variants(expand(config))
+    settings, begun = earlier.manifest.variants, {run.variant for run in earlier.runs}
+    # Another shard may have runs of any variant, and all shards must agree on the names.
+    stored = Stored(settings, settings.keys() if is_shard else begun)
+    return name_variants(expand(config, _passed_by(config, earlier, begun)), stored)
+
+
+def _passed_by(config: Config, earlier: ResultsFolder, begun: set[str]) -> list[str]:
+    """The settings that this config did not pass on when an earlier release ran it in this folder.
+
+    They are left out still, or its runs would all be done again.
+    """
+    passed_by, stored, keys = earlier.manifest.passed_by, earlier.manifest.variants, []
+    as_then = name_variants(expand(config, passed_by)) if passed_by else {}
+    for key, names in passed_by.items():
+        kept = [
+            name
+            for name, variant in as_then.items()
+            if name in names
+            and name in begun
+            and key in variant.shared
+            and not stored[name].get(key)
+        ]
+        if kept:
+            keys.append(key)
+            notify(
+                f"{earlier.path}: an earlier release ran {', '.join(kept)} here without the "
+                f"config's {key}, so that goes on. For runs with it, choose another --out."
+            )
+    return keys
+
+
+def _label(variant: Variant) -> str | None:
+    entry = variant.block.get("label") or variant.block.get("name")
+    return (" ".join(entry.texts[0].split()) or None) if entry else None

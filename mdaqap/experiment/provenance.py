@@ -25,6 +25,7 @@ def new_manifest(plan: Plan, earlier: Manifest | None) -> Manifest:
         instances=(earlier.instances if earlier else {}) | records,
         versions={"mdaqap": mdaqap.__version__, "python": platform.python_version(), **libraries},
         cpu=cpu_name(),
+        passed_by=earlier.passed_by if earlier else {},
     )
 
 
@@ -40,9 +41,10 @@ def check_compatible(folder: ResultsFolder, plan: Plan) -> None:
                 f"{'data differ' if old == name else 'name differs only in case'} "
                 f"from this one's. {_WAYS_OUT}"
             )
+    stored = folder.manifest.variants
     for name, settings in plan.batch.variants.items():
         old = variants.get(name.casefold())
-        changes = differences(folder.manifest.variants[old], settings) if old else []
+        changes = differences(stored[old], settings) if old else []
         if old and old != name:
             changes.append(f"it is spelt '{name}' here")
         if changes:

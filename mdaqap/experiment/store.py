@@ -1,51 +1,39 @@
-"""Writing a results folder so that no finished run is ever lost or counted twice."""
+"""Writing a results folder so that no finished run is ever lost or done twice.
 
-import re
-from collections.abc import Iterator
+A run goes into the journal first, and then into the CSV files. Those are written afresh from the
+journal whenever they are found to be missing or changed, even while a batch is under way.
+"""
+
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from mdaqap.errors import InputError
+from mdaqap.errors import InputError, counted, notify
 from mdaqap.experiment.locking import locked
 from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.provenance import check_compatible, new_manifest
 from mdaqap.formats.files import check_writable, reporting_failure, sync, write_text, writing
-from mdaqap.formats.fronts.writing import csv_line, format_solutions
+from mdaqap.formats.fronts.writing import format_solutions
 from mdaqap.formats.instances import npz
-from mdaqap.formats.results.folder import KEY_COLUMNS, MEASURES, ResultsFolder, blocks, header
+from mdaqap.formats.results import journal
+from mdaqap.formats.results.folder import ResultsFolder
+from mdaqap.formats.results.journal import Lines, Record
 from mdaqap.formats.results.manifest import RunKey
-from mdaqap.formats.text import format_number, format_rows
-from mdaqap.problems.labels import numbered_objectives
+from mdaqap.formats.results.tables import Table, survey, tables_of
+from mdaqap.formats.text import format_rows
+from mdaqap.problems import Problem
 from mdaqap.solvers.base import Result
 
-# Scripts may count on this order. `iterations` is what a run did; the manifest has every setting.
-_SETTING_COLUMNS = [
-    "normalisation",
-    "initial_temperature",
-    "final_temperature",
-    "decay",
-    "penalty",
-    "offset_rate",
-    "weights",
-    "weighting",
-    "acceptance",
-    "archive",
-    "archive_size",
-    "trace",
-    "time_limit",
-    "population",
-]
-_RUN_COLUMNS = [*KEY_COLUMNS, "algorithm", *MEASURES, *_SETTING_COLUMNS, "seconds_to_target"]
-_OWN_FILES = ("runs.csv", "fronts.csv", "traces.csv", "instances", "references")
+FINISHED = "finished"
+_OWN_FILES = ("runs.csv", "fronts.csv", "traces.csv", "instances", "references", journal.NAME)
 
 
-def earlier_results(path: Path, plan: Plan) -> ResultsFolder | None:
-    """What the folder holds already, refused if this plan cannot be added to it."""
+def earlier_results(path: Path) -> ResultsFolder | None:
+    """None if there is no results folder yet, and one could be made there."""
     check_writable(path, folder=True)
     if (path / "manifest.json").exists():
-        folder = ResultsFolder(path)
-        check_compatible(folder, plan)
-        return folder
+        return ResultsFolder(path)
     for name in _OWN_FILES:
         if (path / name).exists():
             raise InputError(
@@ -55,68 +43,137 @@ def earlier_results(path: Path, plan: Plan) -> ResultsFolder | None:
 
 
 @contextmanager
-def open_store(path: Path, plan: Plan) -> Iterator["Store"]:
-    if not (path / "manifest.json").exists():
-        earlier_results(path, plan)
-    check_writable(path, folder=True)
+def open_store(path: Path, plan: Plan, earlier: ResultsFolder | None) -> Iterator["Store"]:
+    """`earlier` is the folder as it was read for planning."""
     with locked(path):
-        yield Store(path, plan)
+        if earlier is None or earlier.has_changed():
+            earlier = earlier_results(path)
+        yield Store(path, plan, earlier)
 
 
 class Store:
-    def __init__(self, path: Path, plan: Plan) -> None:
+    def __init__(self, path: Path, plan: Plan, earlier: ResultsFolder | None) -> None:
         self._path, self._plan = path, plan
-        earlier = earlier_results(path, plan)
-        self.finished = set(earlier.runs if earlier else ())
+        self._sizes: dict[Path, tuple[int, int] | None] = {}
         if earlier:
-            earlier.check_whole()
-        manifest = new_manifest(plan, earlier.manifest if earlier else None)
-        write_text(path / "manifest.json", manifest.model_dump_json(indent=1) + "\n")
-        self._keep_inputs(ResultsFolder(path))
-
-        self._width = max(len(record.sense) for record in manifest.instances.values())
-        costs = numbered_objectives(self._width)
-        self._headers = {"fronts.csv": [*KEY_COLUMNS, *costs, "solution"]}
-        if any(settings.get("trace") for settings in manifest.variants.values()):
-            self._headers["traces.csv"] = [*KEY_COLUMNS, "iteration", "seconds", *costs]
-        self._headers["runs.csv"] = list(dict.fromkeys([*_RUN_COLUMNS, *header(path / "runs.csv")]))
-        runs = (run for batch in manifest.batches for run in batch.runs())
+            check_compatible(earlier, plan)
+        self._manifest = new_manifest(plan, earlier.manifest if earlier else None)
+        runs = (run for batch in self._manifest.batches for run in batch.runs())
         self._order = {run: rank for rank, run in enumerate(dict.fromkeys(runs))}
-        self.tidy()
+        self._open(earlier)
 
-    def add(self, results: list[tuple[RunKey, Result]]) -> None:
-        """Store runs durably. `runs.csv` comes last, since its row is what makes a run finished."""
-        rows = {
-            "fronts.csv": self._front_rows,
-            "traces.csv": self._trace_rows,
-            "runs.csv": self._run_rows,
-        }
-        for name in self._headers if results else ():
-            with reporting_failure(self._path / name), (self._path / name).open("ab") as file:
-                for run, result in results:
-                    prefix = csv_line(run).rstrip()
-                    file.writelines(f"{prefix},{row}\n".encode() for row in rows[name](run, result))
-                sync(file)
-        self.finished.update(run for run, _ in results)
+    @property
+    def finished(self) -> dict[RunKey, Record]:
+        return self._journal.finished
 
-    def tidy(self) -> None:
-        """Leave in each file exactly the finished runs, in the config's order.
+    def missing(self) -> list[RunKey]:
+        return [run for run in self._plan.batch.own_runs() if run not in self.finished]
 
-        Each file is replaced whole and is read by key, so a crash between two does no harm.
-        """
-        for name, columns in self._headers.items():
-            path = self._path / name
-            old = header(path)
-            found = [(block.key, block.offset, block.size) for block in blocks(path)]
-            kept = [block for block in found if block[0] in self.finished]
-            kept.sort(key=lambda block: self._order.get(block[0], len(self._order)))
-            first_line = csv_line(columns).encode()
-            size = len(first_line) + sum(size for _, _, size in kept)
-            if old == columns and kept == found and path.stat().st_size == size:
-                continue
-            with writing(path) as file:
-                file.write(first_line)
-                file.writelines(_copied(path, kept, old, columns))
+    def add(self, results: list[tuple[RunKey, Result]], failures: dict[RunKey, str]) -> None:
+        """Store these durably."""
+        if not results and not failures:
+            return
+        self._repair()
+        self._is_tidy = False
+        records = {run: _record(self._plan.problems[run.instance], own) for run, own in results}
+        entries = {run: journal.finished_entry(record) for run, record in records.items()}
+        self._log([*entries.items(), *((run, {"failed": why}) for run, why in failures.items())])
+        for table in self._tables if records else ():
+            if self._is_as_left(table.path):
+                self._append(table.path, (table.lines(*pair) for pair in records.items()))
+            else:
+                self._restore(table, self.finished)
+
+    def close(self) -> None:
+        """Put the files in the config's order, and mark the folder if nothing is left to do."""
+        self._repair()
+        if not self._is_tidy or not all(self._is_as_left(table.path) for table in self._tables):
+            self._tidy()
+        if not self.missing():
+            count = counted(len(self._plan.batch.own_runs()), "run")
+            write_text(self._path / FINISHED, f"{count}\n")
+
+    def _open(self, earlier: ResultsFolder | None) -> None:
+        runs = earlier.runs if earlier else {}
+        if not all(run in runs for run in self._plan.batch.own_runs()):
+            with reporting_failure(self._path / FINISHED):
+                (self._path / FINISHED).unlink(missing_ok=True)
+        self._journal = earlier.journal if earlier else journal.Journal(self._path)
+        # These come first. Once the manifest has changed, a deleted run's name may mean another.
+        deleted = [run for run in self.finished if run not in runs]
+        if deleted:
+            notify(
+                f"{self._path / 'runs.csv'}: has no row for {len(deleted):,} of the journal's "
+                "runs, so those count as not done."
+            )
+            self._log((run, {"deleted": True}) for run in deleted)
+        write_text(self._path / "manifest.json", self._manifest.model_dump_json(indent=1) + "\n")
+        unrecorded = [run for run in runs if run not in self.finished]
+        if unrecorded:
+            notify(
+                f"{self._path}: {counted(len(unrecorded), 'run')} in the CSV files were copied to "
+                f"{journal.NAME}, which keeps them safe from now on."
+            )
+        self._log((run, journal.finished_entry(runs[run])) for run in unrecorded)
+        self._keep_inputs(ResultsFolder(self._path))
+        self._tidy()
+
+    def _repair(self) -> None:
+        """Start again from the CSV files, if the journal has gone while the batch ran."""
+        has_manifest = (self._path / "manifest.json").exists()
+        if has_manifest and self._is_as_left(self._journal.path):
+            return
+        write_text(self._path / "manifest.json", self._manifest.model_dump_json(indent=1) + "\n")
+        notify(f"{self._path}: its files changed during the batch, so they were read again.")
+        self._open(ResultsFolder(self._path))
+
+    def _log(self, entries: Iterable[tuple[RunKey, dict[str, Any]]]) -> None:
+        path = self._journal.path
+        with reporting_failure(path), path.open("ab+") as file:
+            if file.tell():
+                file.seek(-1, 2)
+                if file.read() != b"\n":  # The last line was cut off.
+                    file.write(b"\n")
+            for run, entry in entries:
+                offset = file.tell()
+                file.write(journal.line_of(run, entry))
+                self._journal.note(run, entry, offset)
+            sync(file)
+        self._sizes[path] = _identity(path)
+
+    def _append(self, path: Path, blocks: Iterable[bytes]) -> None:
+        inode, size = self._sizes[path] or (0, 0)
+        with reporting_failure(path), path.open("ab") as file:
+            size += sum(map(file.write, blocks))
+            sync(file)
+        self._sizes[path] = inode, size  # Not asked for, in case the file has just been deleted.
+
+    def _is_as_left(self, path: Path) -> bool:
+        return _identity(path) == self._sizes.get(path)
+
+    def _tidy(self) -> None:
+        """Leave in each file exactly the finished runs, in the config's order."""
+        self._tables = tables_of(self._path, self._manifest)
+        ordered = sorted(self.finished, key=lambda run: self._order.get(run, len(self._order)))
+        records = {run: self.finished[run] for run in ordered}
+        for table in self._tables:
+            self._restore(table, records)
+        self._is_tidy = True
+
+    def _restore(self, table: Table, records: dict[RunKey, Record]) -> None:
+        held, has_more, is_foreign = survey(table, records)
+        known = set(held)
+        lacking = [run for run in records if run not in known and table.lines(run, records[run])]
+        if has_more or lacking or held != [run for run in records if run in known]:
+            is_under_way = table.path in self._sizes
+            if is_foreign:
+                notify(f"{table.path}: another program has changed it, so it is written afresh.")
+            elif lacking and (is_under_way or table.path.name != "runs.csv"):
+                notify(f"{table.path}: had lost runs, which were put back from {journal.NAME}.")
+            with writing(table.path, backup=is_foreign) as file:
+                file.write(table.header)
+                file.writelines(table.lines(*pair) for pair in records.items())
+        self._sizes[table.path] = _identity(table.path) or (0, -1)
 
     def _keep_inputs(self, folder: ResultsFolder) -> None:
         """The folder holds its own instances and references, so that it can be moved."""
@@ -131,53 +188,32 @@ class Store:
             elif name not in used:
                 folder.reference_path(name).unlink(missing_ok=True)
 
-    def _front_rows(self, run: RunKey, result: Result) -> Iterator[str]:
-        padding = "," * (self._width - result.costs.shape[1])
-        solutions = format_solutions(self._plan.problems[run.instance], result.solutions)
-        for costs, solution in zip(format_rows(result.costs, ","), solutions, strict=True):
-            yield f"{costs}{padding},{solution}"
 
-    def _trace_rows(self, run: RunKey, result: Result) -> Iterator[str]:
-        padding = "," * (self._width - result.costs.shape[1])
-        for iteration, seconds, costs in result.trace:
-            for point in format_rows(costs, ",") or ["," * (costs.shape[1] - 1)]:
-                yield f"{iteration},{seconds:.6f},{point}{padding}"
-
-    def _run_rows(self, run: RunKey, result: Result) -> Iterator[str]:
-        reached = result.seconds_to_target
-        cells = self._plan.batch.variants[run.variant] | {
-            "seconds": f"{result.seconds:.6f}",
-            "iterations": result.iterations,
-            "moves": result.moves,
-            "front_size": len(result.costs),
-            "front_size_with_repeats": result.front_size_with_repeats,
-            "seconds_to_target": None if reached is None else f"{reached:.6f}",
-        }
-        yield ",".join(_cell(cells.get(column)) for column in self._headers["runs.csv"][3:])
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return format_number(value)
-    if isinstance(value, bool) or value is None:
-        return "" if value is None else str(value).lower()
-    return re.sub(r'^[-=+@]|[,"\r\n]', "_", str(value))  # A guest's path must stay one cell.
-
-
-def _copied(
-    path: Path, kept: list[tuple[RunKey, int, int]], old: list[str], new: list[str]
-) -> Iterator[bytes]:
-    """The kept blocks' lines, with blanks in any columns that the file has gained."""
-    if not kept:
-        return
-    with path.open("rb") as file:
-        for key, offset, size in kept:
-            file.seek(offset)
-            block = file.read(size)
-            if old == new:
-                yield block
-                continue
-            prefix = csv_line(key).rstrip().encode()
-            for line in block.splitlines():
-                cells = dict(zip(old[3:], line.rsplit(b",", len(old) - 3)[1:], strict=False))
-                yield b",".join([prefix, *(cells.get(column, b"") for column in new[3:])]) + b"\n"
+def _record(problem: Problem, result: Result) -> Record:
+    reached = result.seconds_to_target
+    measures = {
+        "seconds": f"{result.seconds:.6f}",
+        "iterations": str(result.iterations),
+        "moves": str(result.moves),
+        "front_size": str(len(result.costs)),
+        "front_size_with_repeats": str(result.front_size_with_repeats),
+        "seconds_to_target": "" if reached is None else f"{reached:.6f}",
+    }
+    solutions = format_solutions(problem, result.solutions)
+    points = zip(format_rows(result.costs, ","), solutions, strict=True)
+    front = "".join(f"{costs},{solution}\n" for costs, solution in points)
+    trace = "".join(
+        f"{iteration},{seconds:.6f},{point}\n"
+        for iteration, seconds, costs in result.trace
+        for point in format_rows(costs, ",") or ["," * (problem.objectives - 1)]
+    )
+    lines = Lines(front.encode(), trace.encode())
+    return Record(measures, lambda: lines)

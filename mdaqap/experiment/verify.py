@@ -1,19 +1,23 @@
 """Checking a results folder against its own instances."""
 
-import re
-from functools import cache
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.errors import InputError
+from mdaqap.errors import InputError, notify
+from mdaqap.formats.fronts.writing import parse_solutions
 from mdaqap.formats.results.folder import ResultsFolder
-from mdaqap.problems import Problem, Qap
-from mdaqap.problems.arrays import Array, Floats
+from mdaqap.formats.results.manifest import RunKey
+from mdaqap.formats.results.recovery import check_size, cost_cells, rows_by_run
+from mdaqap.formats.results.rows import has_content
+from mdaqap.problems import Qap
 from mdaqap.problems.checking import first_fault
 
-_WHOLE_NUMBERS = re.compile(rb"\s*(?:-?1?\d{1,9}+(?:\s++|$))*+")
+Point = list[str]
+"""The cells of its costs, and last its solution."""
 
 
 class Verification(NamedTuple):
@@ -23,44 +27,48 @@ class Verification(NamedTuple):
 
 
 def verify(path: Path) -> Verification:
-    folder = ResultsFolder(path)
-    problem_named = cache(folder.problem)
-    points, faults, seen = 0, [], set()
+    """Both the journal, which `analyze` reads, and `fronts.csv`, which scripts read."""
+    folder, points, faults = ResultsFolder(path), 0, list[str]()
     try:
-        for run, rows in folder.front_rows():
-            problem = problem_named(run.instance)
-            solutions = _solutions(problem, [row[-1] for row in rows])
-            fault = _fault(problem, folder.costs(run, rows), solutions)
-            if run in seen:
-                fault = "its points are in more than one place in fronts.csv"
-            faults += [f"{run}: {fault}"] if fault else []
-            points += len(rows)
-            seen.add(run)
-        folder.check_whole()
+        for run in folder.runs:
+            recorded = _recorded(folder, run)
+            faults += _faults(folder, run, recorded)
+            points += len(recorded)
+        if has_content(path / "fronts.csv"):
+            faults += _faults_in_table(folder)
+        elif points:
+            notify(f"{path / 'fronts.csv'}: is missing; run the batch again to put it back.")
     except InputError as damage:
-        faults.append(str(damage))
-        return Verification(len(seen), points, faults)
-    return Verification(len(folder.runs), points, faults)
+        return Verification(0, points, [*faults, str(damage)])
+    return Verification(len(folder.runs), points, list(dict.fromkeys(faults)))
 
 
-def _solutions(problem: Problem, fields: list[bytes]) -> Array | None:
-    solutions, length = np.empty((len(fields), problem.size), dtype=np.int32), _length(problem)
-    for solution, field in zip(solutions, fields, strict=True):
-        words = field.split()
-        if len(words) != length or not _WHOLE_NUMBERS.fullmatch(field):
-            return None
-        solution[:length] = list(map(int, words))
-        if length < problem.size:  # Idle facilities take the spare locations.
-            spare = np.setdiff1d(np.arange(1, problem.size + 1), solution[:length])
-            solution[length:] = spare[: problem.size - length]
-    return solutions - 1 if isinstance(problem, Qap) else solutions
+def _recorded(folder: ResultsFolder, run: RunKey) -> list[Point]:
+    return [line.split(",") for line in folder.runs[run].lines().front.decode().splitlines()]
 
 
-def _length(problem: Problem) -> int:
-    return len(problem.facilities) if isinstance(problem, Qap) else problem.size
+def _faults_in_table(folder: ResultsFolder) -> Iterator[str]:
+    path, sizes = folder.path / "fronts.csv", Counter[RunKey]()
+    for run, rows in rows_by_run(path, folder.manifest, folder.runs):
+        points = [
+            [*cost_cells(path, folder.manifest, run, row), row.cells.get("solution", "")]
+            for row in rows
+        ]
+        if points != _recorded(folder, run):
+            yield from _faults(folder, run, points)
+        sizes[run] += len(points)
+    for run, record in folder.runs.items():
+        check_size(folder.path, run, sizes[run], record.measures["front_size"])
 
 
-def _fault(problem: Problem, costs: Floats, solutions: Array | None) -> str | None:
+def _faults(folder: ResultsFolder, run: RunKey, points: list[Point]) -> list[str]:
+    if not points:
+        return []
+    problem = folder.problem(run.instance)
+    solutions = parse_solutions(problem, [point[-1] for point in points])
     if solutions is None:
-        return f"a solution is not {_length(problem)} whole numbers"
-    return first_fault(problem, costs, solutions)
+        length = len(problem.facilities) if isinstance(problem, Qap) else problem.size
+        return [f"{run}: a solution is not {length} whole numbers"]
+    costs = np.array([point[: problem.objectives] for point in points], dtype=float)
+    fault = first_fault(problem, costs, solutions)
+    return [f"{run}: {fault}"] if fault else []

@@ -37,12 +37,17 @@ class Line(NamedTuple):
     text: str
 
 
+def encoding_of(start: bytes) -> str:
+    """Going by a file's first bytes."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and start.count(0) > len(start) / 3:
+        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    return encoding
+
+
 def decode(data: bytes) -> tuple[str, bool]:
     """The text with plain spaces and line ends, and whether its code page had to be guessed."""
-    guessed = False
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:256].count(0) > len(data[:256]) / 3:
-        encoding = "utf-16-be" if data[:256:2].count(0) > data[1:256:2].count(0) else "utf-16-le"
+    guessed, encoding = False, encoding_of(data[:256])
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:

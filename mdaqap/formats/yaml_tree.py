@@ -4,10 +4,14 @@ Scalars stay text, so that the reader of each key decides what they mean: YAML's
 make `1e9` a string and `no` a boolean.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import islice
+from numbers import Number
+from os import PathLike
 from typing import Any, NamedTuple
 
+import numpy as np
 import yaml
 
 from mdaqap import limits
@@ -24,6 +28,24 @@ class Node(NamedTuple):
     value: "str | list[Node] | dict[str, Node]"
     line: int
     size: int = 0
+
+
+def tree_of(value: object, depth: int = 0) -> Node:
+    """Python's mappings, sequences and scalars, as if they had been written in YAML."""
+    if depth > _DEEPEST:
+        raise InputError(_TOO_DEEP)
+    if isinstance(value, Mapping):
+        return Node({str(key): tree_of(own, depth + 1) for key, own in value.items()}, 0)
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        items = list(islice(value, limits.RUNS + 1))
+        limits.check_room(len(items), limits.RUNS, "values in a list")
+        return Node([tree_of(item, depth + 1) for item in items], 0)
+    if not isinstance(value, str | Number | PathLike | np.bool_ | None):
+        raise InputError(
+            f"cannot hold {value!r}; give text, numbers, lists and dicts. Name your own solver as "
+            "'FILE.py:NAME'."
+        )
+    return Node("" if value is None else str(value), 0)
 
 
 def parse_yaml(text: str) -> Node:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from mdaqap.compiled import matrices
@@ -39,10 +38,15 @@ class Settings(BaseModel):
     time_limit: Positive | None = None
     start: str | None = None
     target: str | None = None
+    trace: Checkpoints = 0
 
     @property
     def seconds(self) -> float | None:
         return self.time_limit
+
+    def most_iterations(self, problem: Problem) -> int | None:
+        """Of a whole run, if that is known before it starts."""
+        return None
 
     def check(self, problem: Problem) -> list[str]:
         """Raise an `InputError` if these settings cannot solve `problem`; else give warnings."""
@@ -64,6 +68,9 @@ class BudgetSettings(Settings):
     @property
     def seconds(self) -> float | None:
         return self.time_limit or (None if self.iterations else DEFAULT_TIME_LIMIT)
+
+    def most_iterations(self, problem: Problem) -> int | None:
+        return self.iterations
 
 
 class Checkpoint(NamedTuple):
@@ -131,8 +138,3 @@ class Result:
         if self.problem is None:
             raise InputError("this result does not know its problem; give it one as `problem`.")
         return self.problem
-
-
-def checkpoint_shares(count: int) -> Floats:
-    """The shares of a budget at which to trace: geometric, since most happens early."""
-    return np.geomspace(1.0, 1 / max(count, 500), count)[::-1]

@@ -1,14 +1,20 @@
 """What a running solver is given beside its problem: a clock, a stop, a start and a target."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from threading import Timer
+from dataclasses import replace
+from threading import Event, Thread
 
 import numpy as np
 
+from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, covered, minimised
+from mdaqap.solvers.base import Checkpoint, Result, Settings
+from mdaqap.solvers.tracing import Tracer
+
+_SHORTEST_WAIT = 2e-4  # Seconds. It keeps the timer from spinning while the clock is paused.
 
 
 class Board:
@@ -33,14 +39,34 @@ class Control:
         self.aim_at(None, ())
         self.flag = np.zeros(1, dtype=np.uint8)
         self.front_size = 0  # For a progress display, where the solver knows it.
+        self.tracer: Tracer | None = None
         self.restart()
 
     def restart(self) -> None:
-        self._started = time.perf_counter()
+        # When it started, less any pauses; and while it is paused, what it reads.
+        self._clock: tuple[float, float | None] = time.perf_counter(), None
+
+    def begin_tracing(self, problem: Problem, settings: Settings) -> None:
+        budget = settings.most_iterations(problem), settings.seconds
+        self.tracer = (
+            Tracer(problem, settings.trace, budget, self.paused) if settings.trace else None
+        )
+
+    def offer(self, iteration: int, costs: Callable[[], Floats]) -> None:
+        """A place for a checkpoint. `costs` gives the front, and is called only if one is due."""
+        if self.tracer:
+            self.tracer.offer(iteration, costs)
+
+    def traced(self, result: Result) -> Result:
+        if self.tracer is None or result.trace:
+            return result
+        answer = Checkpoint(result.iterations, result.seconds, result.costs)
+        return replace(result, trace=self.tracer.finish(answer))
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        started, paused_at = self._clock
+        return time.perf_counter() - started if paused_at is None else paused_at
 
     @property
     def stopped(self) -> bool:
@@ -67,20 +93,30 @@ class Control:
             self.stop()
 
     @contextmanager
-    def paused(self) -> Iterator[None]:
-        began = time.perf_counter()
-        yield
-        self._started += time.perf_counter() - began
+    def paused(self) -> Iterator[float]:
+        """Keep work out of the run's time and its time limit. It gives the seconds so far."""
+        seconds = self.seconds
+        self._clock = self._clock[0], seconds
+        try:
+            yield seconds
+        finally:
+            self._clock = time.perf_counter() - seconds, None
 
     @contextmanager
     def stopping_at(self, seconds: float | None) -> Iterator[None]:
         if seconds is None:
             yield
             return
-        timer = Timer(min(seconds - self.seconds, 1e9), self.stop)
-        timer.daemon = True
-        timer.start()
+        ended = Event()
+
+        def watch() -> None:
+            while (left := seconds - self.seconds) > 0:
+                if ended.wait(min(max(left, _SHORTEST_WAIT), 1e9)):
+                    return
+            self.stop()
+
+        Thread(target=watch, daemon=True).start()
         try:
             yield
         finally:
-            timer.cancel()
+            ended.set()

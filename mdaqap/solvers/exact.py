@@ -69,3 +69,4 @@ def _by_flips(problem: Qubo, seed: int, budget: float, control: Control) -> Sear
         is_early = search.iterations < _FIRST_ITERATIONS or search.is_sweeping
         if search.is_complete or control.stopped or search.iterations >= budget or not is_early:
             return search
+        control.offer(search.iterations, lambda: search.front().costs)

@@ -36,6 +36,7 @@ def solve(problem: Problem, settings: Nsga2Settings, seed: int, control: Control
             # It ends by itself once a tiny problem has no new offspring left to make.
             if control.stopped or generations == settings.iterations or not algorithm.has_next():
                 break
+            control.offer(generations, lambda: _front(problem, algorithm).costs)
     front, evaluations = _front(problem, algorithm), algorithm.evaluator.n_eval
     return Result(*front, control.seconds, generations, evaluations, len(front.costs))
 

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from mdaqap.errors import InputError, suggest
+from mdaqap.formats.results.manifest import FIRST_TRACED
 from mdaqap.problems import Problem
 from mdaqap.problems.checking import Check, agree, check
 from mdaqap.problems.expansion import in_bits
@@ -27,6 +28,7 @@ from mdaqap.solvers.control import Board, Control
 from mdaqap.solvers.guests import solver as guests
 from mdaqap.solvers.guests.loading import find_code
 from mdaqap.solvers.pls import solver as pls
+from mdaqap.solvers.tracing import joined
 
 
 class Algorithm(NamedTuple):
@@ -41,6 +43,7 @@ class Algorithm(NamedTuple):
         keys = [key for key, field in self.settings.model_fields.items() if not field.exclude]
         # Variants are named in this order, in which a time limit follows the iterations.
         keys.insert(keys.index("iterations") if "iterations" in keys else 0, keys.pop(0))
+        keys.append(keys.pop(keys.index("trace")))
         return keys
 
 
@@ -125,6 +128,8 @@ class Solver:
         values = self.settings.model_dump()
         code = getattr(self.settings, "code", None)
         unused = [key for key in _LATER_SETTINGS if values[key] is None]
+        if not values["trace"] and self.algorithm not in FIRST_TRACED:
+            unused.append("trace")
         kept = {key: value for key, value in values.items() if key not in unused}
         return {"algorithm": self.algorithm, **kept, **({"code": code.digest} if code else {})}
 
@@ -173,18 +178,21 @@ class Solver:
         if aids.start is not None:
             control.start = recasting.express(aids.start) if recasting.express else None
             control.report(problem.evaluate(aids.start), 0.0)
+        control.begin_tracing(recasting.problem, self.settings)
         with _python_turn if algorithm.holds_gil else nullcontext():
             control.restart()
             result = algorithm.solve(recasting.problem, self.settings, seed, control)
         control.report(result.costs, result.seconds_to_target or result.seconds)
-        return replace(result, seconds_to_target=control.seconds_to_target)
+        return replace(control.traced(result), seconds_to_target=control.seconds_to_target)
 
     def checked(self, problem: Problem, result: Result, aids: Aids) -> Result:
         """No solver is taken at its word: its solutions are evaluated and compared afresh."""
         recasting = self.recast(problem)
-        found = recasting.restore(result.solutions)
+        found, trace = recasting.restore(result.solutions), result.trace
         if aids.start is not None:  # So that a start is never made worse.
             found = np.concatenate([found, aids.start.astype(found.dtype)])
+            given = problem.evaluate(aids.start)
+            trace = [point._replace(costs=joined(problem, point.costs, given)) for point in trace]
         checked = check(problem, found)
         costs, solutions = checked.front
         flaw = _flaw(problem, recasting, result, checked) if result.exact else result._why_unproved
@@ -194,7 +202,7 @@ class Solver:
             costs=costs,
             solutions=solutions,
             front_size_with_repeats=repeats if len(costs) else 0,
-            trace=[*result.trace[:-1], *(last._replace(costs=costs) for last in result.trace[-1:])],
+            trace=[*trace[:-1], *(last._replace(costs=costs) for last in trace[-1:])],
             exact=result.exact and not flaw,
             _why_unproved=flaw,
         )

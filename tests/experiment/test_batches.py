@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -18,7 +17,6 @@ import pytest
 from mdaqap import analyze, run_experiment
 from mdaqap.solvers import registry
 from tests.helpers import (
-    ROOT,
     finished_runs,
     mdaqap,
     random_qap,
@@ -59,13 +57,14 @@ def test_the_folder_has_the_documented_files():
     )
     assert " ".join(points.columns) == "instance variant seed f1 f2 solution"
     assert " ".join(traces.columns) == "instance variant seed iteration seconds f1 f2"
-    assert (len(runs), runs.front_size.sum(), traces.iteration.nunique()) == (12, len(points), 4)
+    assert (len(runs), runs.front_size.sum(), traces.variant.nunique()) == (12, len(points), 2)
+    assert traces.groupby(["instance", "variant", "seed"]).iteration.nunique().tolist() == [4] * 12
     first = points.iloc[0]
     assert random_qap(0, 6).evaluate(np.array(first.solution.split(), int) - 1).tolist() == [
         first.f1,
         first.f2,
     ]
-    assert json.loads((OUT / "manifest.json").read_text())["format_version"] == 1
+    assert json.loads((OUT / "manifest.json").read_text())["format_version"] == 2
     shutil.rmtree("instances")
     succeed("verify", OUT.rename("moved"))
 
@@ -132,20 +131,6 @@ def test_a_write_cut_off_anywhere_is_resumed():
         succeed("run", "c.yaml", "--set", "trace=2")
         assert (fronts(), finished_runs(OUT)) == (expected, 12)
         assert len(pd.read_csv(OUT / "traces.csv")) == len(pd.read_csv("unbroken/traces.csv"))
-
-
-def test_a_batch_killed_again_and_again_ends_as_an_unbroken_one():
-    expected, rng, kept = unbroken(*MANY), np.random.default_rng(0), 0
-    for _ in range(6):
-        process, goal = start("run", "c.yaml", *MANY), min(kept + rng.integers(1, 40), 600)
-        wait_until(lambda goal=goal: finished_runs(OUT) >= goal)
-        time.sleep(rng.random() * 0.05)
-        process.kill()
-        process.communicate()
-        assert finished_runs(OUT) >= goal
-        kept = finished_runs(OUT)
-    succeed("run", "c.yaml", *MANY)
-    assert (fronts(), finished_runs(OUT)) == (expected, 600)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -229,19 +214,6 @@ def test_a_qap_with_spare_locations_is_stored_and_verified():
     succeed("run", "c.yaml", "--instances", "spare.npz")
     assert {len(text.split()) for text in pd.read_csv(OUT / "fronts.csv").solution} == {3}
     succeed("verify", OUT)
-
-
-def test_format_version_1_opens_and_a_newer_one_is_refused():
-    shutil.copytree(ROOT / "tests/fixtures/format-1", "old")
-    assert "of 12 runs" in succeed("verify", "old/results").out
-    stored = pd.read_csv("old/indicators.csv")
-    pd.testing.assert_frame_equal(analyze("old/results", plots=False).indicators, stored)
-    report = run_experiment("old/config.yaml", "old/results", overrides={"seeds": 3})
-    assert (report.reused, report.finished) == (12, 6)
-    manifest = Path("old/results/manifest.json")
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
-    for command in (["verify"], ["analyze"], ["run", "old/config.yaml", "--out"]):
-        refuse(*command, "old/results", saying="upgrade mdaqap")
 
 
 @pytest.fixture

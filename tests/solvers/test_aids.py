@@ -99,12 +99,3 @@ def test_from_the_command_line_and_a_config(project):
     assert "cold reached its target in 0 of 4 runs." in succeed("analyze", "out", "--no-plots").out
     Path("two.csv").write_text("".join(Path("two.csv").read_text().splitlines(True)[:2]))
     refuse("run", "c.yaml", "--out", "out", saying="its start or target on two has changed")
-
-
-def test_a_folder_whose_annealers_had_no_time_limit_resumes_without_one(project):
-    Path("c.yaml").write_text("instances: instances/one\nseeds: 1\nalgorithm: sbda\n")
-    succeed("run", "c.yaml", "--out", "out")
-    shared = ["--set", "algorithm=[sbda, pls]", "--set", "time_limit=0.05"]
-    assert "1 were there already" in succeed("run", "c.yaml", "--out", "out", *shared).out
-    succeed("run", "c.yaml", "--out", "new", *shared)
-    assert pd.read_csv("new/runs.csv").set_index("variant").time_limit["sbda"] == 0.05

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -15,6 +16,8 @@ from mdaqap.formats.text import (
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.labels import numbered_objectives
+
+_WHOLE_NUMBERS = re.compile(r"\s*(?:-?1?\d{1,9}+(?:\s++|$))*+", re.ASCII)
 
 
 def format_runs(runs: Iterable[tuple[str, Floats]]) -> str:
@@ -36,6 +39,21 @@ def format_solutions(problem: Problem, solutions: Array) -> Iterator[str]:
     for bits in solutions:
         characters[::2] = bits + ord("0")
         yield characters.tobytes().decode()
+
+
+def parse_solutions(problem: Problem, texts: list[str]) -> Array | None:
+    """The reverse of `format_solutions`, or None if one is not the right count of whole numbers."""
+    length = len(problem.facilities) if isinstance(problem, Qap) else problem.size
+    solutions = np.empty((len(texts), problem.size), dtype=np.int32)
+    for solution, text in zip(solutions, texts, strict=True):
+        words = text.split()
+        if len(words) != length or not _WHOLE_NUMBERS.fullmatch(text):
+            return None
+        solution[:length] = list(map(int, words))
+        if length < problem.size:  # Idle facilities take the spare locations.
+            spare = np.setdiff1d(np.arange(1, problem.size + 1), solution[:length])
+            solution[length:] = spare[: problem.size - length]
+    return solutions - 1 if isinstance(problem, Qap) else solutions
 
 
 def front_csv(problem: Problem, costs: Floats, solutions: Array) -> Iterator[str]:

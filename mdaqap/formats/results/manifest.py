@@ -1,7 +1,8 @@
 """`manifest.json`: what a results folder was asked to hold, and what made it."""
 
 import hashlib
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -12,7 +13,11 @@ from mdaqap.errors import InputError, located
 from mdaqap.formats.results.names import check_name
 from mdaqap.formats.text import parse_json, read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+ANNEALERS = ("da", "sbda", "mda")
+# The only algorithms that a config's `time_limit` reached in release 1.0, and its `trace` in 1.2.
+FIRST_TIMED = ("pls", "nsga2")
+FIRST_TRACED = ("mda", "pls", "exact")
 
 Name = Annotated[str, AfterValidator(check_name)]
 
@@ -37,26 +42,37 @@ class InstanceRecord(BaseModel):
         return tuple(sense == "max" for sense in self.sense)
 
 
+def _has_algorithm(settings: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(settings.get("algorithm"), str):
+        raise ValueError("it names no algorithm")
+    return settings
+
+
 class Batch(BaseModel):
     """A resolved config: every instance × variant × seed, or one shard of them."""
 
     instances: list[Name]
-    variants: dict[Name, dict[str, Any]]
+    variants: dict[Name, Annotated[dict[str, Any], AfterValidator(_has_algorithm)]]
     seeds: list[int]
+    labels: dict[Name, str | None] = {}
+    """What each variant's label starts with, or None if its settings alone are to say."""
     shard: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]] = (1, 1)
 
-    def runs(self) -> Iterator[RunKey]:
+    def runs(self, variants: Iterable[str] | None = None) -> Iterator[RunKey]:
         """Those of all shards."""
-        return map(RunKey._make, product(self.instances, self.variants, self.seeds))
-
-    def shard_of(self, run: RunKey) -> int:
-        """It depends on the run alone, so that a config can grow without runs changing shard."""
-        digest = hashlib.sha256(f"{run.instance}/{run.variant}".encode()).digest()
-        return (int.from_bytes(digest[:8]) + run.seed) % self.shard[1] + 1
+        return map(RunKey._make, product(self.instances, variants or self.variants, self.seeds))
 
     def own_runs(self) -> list[RunKey]:
         index, count = self.shard
-        return [run for run in self.runs() if count == 1 or self.shard_of(run) == index]
+        return [run for run in self.runs() if shard_of(run, count) == index]
+
+
+def shard_of(run: RunKey, shards: int) -> int:
+    """It depends on the run alone, so that a config can grow without runs changing shard."""
+    if shards == 1:
+        return 1
+    digest = hashlib.sha256(f"{run.instance}/{run.variant}".encode()).digest()
+    return (int.from_bytes(digest[:8]) + run.seed) % shards + 1
 
 
 class Manifest(BaseModel):
@@ -68,6 +84,8 @@ class Manifest(BaseModel):
     instances: dict[Name, InstanceRecord]
     versions: dict[str, str]
     cpu: str
+    passed_by: dict[str, list[Name]] = {}
+    """For `time_limit` and `trace`: the variants that were run by a release that ignored it."""
 
     @property
     def batches(self) -> list[Batch]:
@@ -75,7 +93,19 @@ class Manifest(BaseModel):
 
     @property
     def variants(self) -> dict[str, dict[str, Any]]:
-        return {name: value for batch in self.batches for name, value in batch.variants.items()}
+        variants: dict[str, dict[str, Any]] = {}
+        for batch in self.batches:
+            for name, settings in batch.variants.items():
+                earlier = variants.get(name, {})
+                if "aids" in settings and not differences(earlier, settings):
+                    # An instance may have left the config, and may come back.
+                    settings = settings | {"aids": earlier.get("aids", {}) | settings["aids"]}
+                variants[name] = settings
+        return variants
+
+    @property
+    def labels(self) -> dict[str, str | None]:
+        return {name: label for batch in self.batches for name, label in batch.labels.items()}
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -92,11 +122,39 @@ def read_manifest(folder: Path) -> Manifest:
                 "reads; upgrade mdaqap."
             )
         try:
-            return Manifest.model_validate(document)
+            manifest = Manifest.model_validate(document)
         except ValidationError as error:
             first = error.errors()[0]
             place = ".".join(map(str, first["loc"]))
             raise InputError(f"is damaged at '{place}' ({first['msg']}); restore it.") from None
+    return _from_version_1(manifest) if manifest.format_version == 1 else manifest
+
+
+def _from_version_1(manifest: Manifest) -> Manifest:
+    """Version 1 has no labels, and does not say which variants a shared setting passed by."""
+    untimed, untraced = [], []
+    for batch in manifest.batches:
+        everyone = batch.variants.values()
+        has_limit = any(
+            own["algorithm"] in FIRST_TIMED and own.get("time_limit") for own in everyone
+        )
+        has_limit |= manifest.versions.get("mdaqap", "").startswith("1.0.")
+        has_trace = any(own.get("trace") for own in everyone)
+        for name, settings in batch.variants.items():
+            batch.labels[name] = None if _is_named_by_settings(name, settings) else name
+            if has_limit and settings["algorithm"] in ANNEALERS and not settings.get("time_limit"):
+                untimed.append(name)
+            if has_trace and settings["algorithm"] not in FIRST_TRACED:
+                untraced.append(name)
+    passed_by = {"time_limit": untimed, "trace": untraced}
+    return manifest.model_copy(update={"passed_by": {k: v for k, v in passed_by.items() if v}})
+
+
+def _is_named_by_settings(name: str, settings: dict[str, Any]) -> bool:
+    short = str(settings.get("sampler", settings["algorithm"])).rpartition(":")[2]
+    rules = [settings[key] for key in ("archive", "acceptance") if key in settings]
+    stem = re.escape("-".join([short, *rules]))
+    return bool(re.fullmatch(rf"{stem}(-(raw|adaptive))*(-\w+=.*)?", name))
 
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

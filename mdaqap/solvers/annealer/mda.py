@@ -16,15 +16,15 @@ from mdaqap.solvers.annealer.preparation import (
     unrolled,
     variable_count,
 )
-from mdaqap.solvers.base import Checkpoint, Checkpoints, Count, Result, checkpoint_shares
+from mdaqap.solvers.base import Count, Result
 from mdaqap.solvers.control import Control
+from mdaqap.solvers.tracing import checkpoint_iterations
 
 
 class MdaSettings(AnnealingSettings):
     acceptance: Literal["strict", "lenient"] = "strict"
     archive: Literal["explore", "exploit", "pareto"] = "explore"
     archive_size: Count | None = None
-    trace: Checkpoints = 0
 
     def slots(self, problem: Problem) -> int:
         return self.archive_size or variable_count(problem)
@@ -58,9 +58,7 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
         return annealer.front(archive.costs[: archive.used[0]], archive.bits[: archive.used[0]])
 
     progress = mda_kernel.Progress(0, schedule.initial_temperature)
-    trace: list[Checkpoint] = []
-    for until in _pauses(settings.trace, schedule.iterations):
-        flips = progress.flips
+    for until in checkpoint_iterations(settings.trace, schedule.iterations):
         progress = mda_kernel.Progress(
             *mda_kernel.anneal(
                 annealer.couplings,
@@ -75,19 +73,12 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
                 control.flag,
             )
         )
-        if settings.trace:
-            with control.paused():  # Or a traced variant would seem slower than the others.
-                is_unchanged = trace and progress.flips == flips
-                costs = trace[-1].costs if is_unchanged else front()[0].costs
-            trace.append(Checkpoint(until, control.seconds, costs))
+        if control.stopped or until == schedule.iterations:
+            break
+        if settings.time_limit:
+            control.offer(until, lambda: front()[0].costs)
+        elif control.tracer:  # Every run has the same checkpoints, so they can be averaged.
+            with control.paused() as seconds:
+                control.tracer.keep(until, front()[0].costs, seconds)
     final, repeats = front()
-    return Result(*final, control.seconds, schedule.iterations, progress.flips, repeats, trace)
-
-
-def _pauses(checkpoints: int, iterations: int) -> list[int]:
-    if checkpoints == 0:
-        return [iterations]
-    pauses = np.ceil(checkpoint_shares(checkpoints) * iterations)
-    # Push early pauses apart where rounding has made them equal.
-    spaced = np.maximum(pauses, np.arange(1, len(pauses) + 1))
-    return sorted({int(pause) for pause in np.minimum(spaced, pauses[-1])})
+    return Result(*final, control.seconds, schedule.iterations, progress.flips, repeats)

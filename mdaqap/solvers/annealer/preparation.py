@@ -57,6 +57,9 @@ class AnnealingSettings(Settings):
     def budget(self, problem: Problem) -> int:
         return self.iterations or max(variable_count(problem) ** 2 // 4, _FEWEST_ITERATIONS)
 
+    def most_iterations(self, problem: Problem) -> int | None:
+        return None if self.time_limit else self.budget(problem)
+
     def check(self, problem: Problem) -> list[str]:
         first, last, decay = self.initial_temperature, self.final_temperature, self.decay
         if first == "auto" or last == "auto" or decay == "auto":

@@ -17,12 +17,15 @@ class SbdaSettings(da.OffsetSettings):
     weights: Annotated[Count, Field(le=10_000)] = 11
     weighting: Literal["uniform", "adaptive"] = "uniform"
 
+    def most_iterations(self, problem: Problem) -> int | None:
+        return None if self.time_limit else self.weights * self.budget(problem)
+
 
 def solve(problem: Problem, settings: SbdaSettings, seed: int, control: Control) -> Result:
     annealer = Annealer(problem, settings, seed)
     planned = spread_weights(problem.objectives, settings.weights)
     gaps = GapWeights(problem.objectives) if settings.weighting == "adaptive" else None
-    outcomes = []
+    outcomes: list[da.Outcome] = []
     for shares in planned:
         if gaps:
             shares = gaps.next(fallback=shares)
@@ -32,4 +35,6 @@ def solve(problem: Problem, settings: SbdaSettings, seed: int, control: Control)
             gaps.record(np.asarray(outcome.costs[:-1] * annealer.scales))
         if control.stopped:
             break
+        iterations = len(outcomes) * settings.budget(problem)
+        control.offer(iterations, lambda: da.summarise(annealer, outcomes, control).costs)
     return da.summarise(annealer, outcomes, control)

@@ -63,29 +63,54 @@ def _load(_: Problem, settings: GuestSettings) -> None:
 
 def _run(problem: Problem, settings: GuestSettings, seed: int, target: Floats | None) -> Result:
     """Our own checking is left out of its time."""
-    control, limit = Control(), settings.time_limit or math.inf
+    finds, limit = _Finds(problem), settings.time_limit or math.inf
+    control, checked_at = Control(), -math.inf
     control.aim_at(target, problem.maximise)
-    waiting = [as_solutions(problem, [])]
-    front, count, checked_at = check(problem, waiting[0]).front, 0, -math.inf
+    control.begin_tracing(problem, settings)
+
+    def offer_latest() -> None:
+        # Only the next yield shows that the latest was the last before a checkpoint fell due.
+        if control.tracer and finds.count:
+            control.tracer.offer(finds.count, lambda: finds.front().costs, at=finds.seconds)
+
     for given in _outputs(problem, settings, seed):
         seconds = control.seconds
-        if seconds > limit and count:
+        if seconds > limit and finds.count:
             break
+        offer_latest()
         with control.paused():
-            waiting.append(_solutions(problem, given))
-            count += len(waiting[-1])
+            finds.add(_solutions(problem, given), seconds)
             if seconds - checked_at > min(_SECONDS_BETWEEN_CHECKS, seconds / 20):
-                front = merged(problem, [front, check(problem, np.concatenate(waiting)).front])
-                waiting, checked_at = waiting[:1], seconds
-                control.report(front.costs, seconds)
-                workers.hand_in(front)
+                checked_at = seconds
+                control.report(finds.front().costs, seconds)
+                workers.hand_in(finds.front())
         if control.stopped or seconds > limit:
             break
-    seconds = control.seconds
-    front = merged(problem, [front, check(problem, np.concatenate(waiting)).front])
+    seconds, front, count = control.seconds, finds.front(), finds.count
     control.report(front.costs, seconds)
+    offer_latest()
     reached = control.seconds_to_target
-    return Result(*front, seconds, count, count, len(front.costs), seconds_to_target=reached)
+    result = Result(*front, seconds, count, count, len(front.costs), seconds_to_target=reached)
+    return control.traced(result)
+
+
+class _Finds:
+    """What a guest has yielded. It is checked in batches, when the front is asked for."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.count, self.seconds = 0, 0.0
+        self._problem, self._waiting = problem, list[Array]()
+        self._front = check(problem, as_solutions(problem, [])).front
+
+    def add(self, solutions: Array, seconds: float) -> None:
+        self._waiting.append(solutions)
+        self.count, self.seconds = self.count + len(solutions), seconds
+
+    def front(self) -> Front:
+        if self._waiting:
+            latest = check(self._problem, np.concatenate(self._waiting)).front
+            self._front, self._waiting = merged(self._problem, [self._front, latest]), []
+        return self._front
 
 
 def _outputs(problem: Problem, settings: GuestSettings, seed: int) -> Iterator[Any]:

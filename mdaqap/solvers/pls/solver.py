@@ -12,7 +12,7 @@ from mdaqap.problems.recasting import Recasting, unchanged
 from mdaqap.problems.recovery import rows_from_penalty
 from mdaqap.problems.structure import AT_MOST_ONE, CARDINALITY, as_qap, kinds_of
 from mdaqap.solvers.archive.archive import ARCHIVE_BYTES
-from mdaqap.solvers.base import BudgetSettings, Checkpoint, Checkpoints, Result, checkpoint_shares
+from mdaqap.solvers.base import BudgetSettings, Result
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.pls.rows.search import RowSearch
 from mdaqap.solvers.pls.search import Search
@@ -24,8 +24,6 @@ _EXCHANGE_EVERY = 0.04  # A share of the time so far, and at least as many secon
 
 class PlsSettings(BudgetSettings):
     """An iteration is about one look at a neighbourhood: a step, a sweep, or a member explored."""
-
-    trace: Checkpoints = 0
 
     def memory(self, problem: Problem) -> float:
         return super().memory(problem) + 3 * ARCHIVE_BYTES  # It is copied as it grows.
@@ -61,8 +59,7 @@ def solve(problem: Problem, settings: PlsSettings, seed: int, control: Control) 
 
 
 def run(search: Search | RowSearch, settings: PlsSettings, control: Control) -> Result:
-    due = list(checkpoint_shares(settings.trace)[:-1]) if settings.trace else []
-    trace, next_exchange = [], 0.0
+    next_exchange = 0.0
     if control.start is not None:
         search.adopt(control.start)
     while True:
@@ -78,12 +75,8 @@ def run(search: Search | RowSearch, settings: PlsSettings, control: Control) -> 
         spent = max(search.iterations / search.budget, time_spent)
         if spent >= 1 or control.stopped or search.is_finished:
             break
-        if due and spent >= due[0]:
-            due = [share for share in due if share > spent]
-            trace.append(Checkpoint(search.iterations, control.seconds, search.front().costs))
+        control.offer(search.iterations, lambda: search.front().costs)
     front = search.front()
-    if settings.trace:
-        trace.append(Checkpoint(search.iterations, control.seconds, front.costs))
     work = search.iterations, search.moves_made
-    result = Result(*front, control.seconds, *work, len(front.costs), trace)
+    result = Result(*front, control.seconds, *work, len(front.costs))
     return replace(result, exact=search.is_complete, _why_unproved=search.why_unproved)

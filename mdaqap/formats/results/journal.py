@@ -1,0 +1,95 @@
+"""`journal.jsonl`: the record of every run, from which a folder's CSV files can be written again.
+
+The CSV files get opened in spreadsheets, and deleted by make. This file is only ever appended to.
+Each line is one JSON object, which says that a run finished, failed or was deleted by the user, and
+the last line for a run is the one that counts.
+"""
+
+import base64
+import json
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mdaqap.errors import InputError
+from mdaqap.formats.results.manifest import RunKey
+
+NAME = "journal.jsonl"
+_COMPRESSION = 1  # The quickest. It already takes out most of a solution's text.
+
+
+class Lines(NamedTuple):
+    """A run's lines of `fronts.csv` and of `traces.csv`, without its key or any padding."""
+
+    front: bytes
+    trace: bytes
+
+
+class Record(NamedTuple):
+    """A finished run."""
+
+    measures: dict[str, str]
+    """Its cells of `runs.csv` that are not settings."""
+    lines: Callable[[], Lines]
+    """They are read only when needed, since all of them together may not fit in memory."""
+
+
+class Journal:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / NAME
+        self.finished: dict[RunKey, Record] = {}
+        self.failed: dict[RunKey, str] = {}
+        self.deleted: set[RunKey] = set()
+        for offset, key, entry in self._entries():
+            self.note(key, entry, offset)
+
+    def note(self, key: RunKey, entry: dict[str, Any], offset: int) -> None:
+        """Take in the line that is at this offset."""
+        self.finished.pop(key, None)
+        self.failed.pop(key, None)
+        self.deleted.discard(key)
+        if "measures" in entry:
+            self.finished[key] = Record(entry["measures"], partial(self._lines_at, offset))
+        elif "failed" in entry:
+            self.failed[key] = str(entry["failed"])
+        else:
+            self.deleted.add(key)
+
+    def _entries(self) -> Iterator[tuple[int, RunKey, dict[str, Any]]]:
+        if not self.path.exists():
+            return
+        offset = 0
+        with self.path.open("rb") as file:
+            for line in file:
+                try:
+                    entry = json.loads(line)
+                    yield offset, RunKey(*entry["run"]), entry
+                except (ValueError, TypeError, KeyError):
+                    pass  # It was cut off as it was written, so its run had not finished.
+                offset += len(line)
+
+    def _lines_at(self, offset: int) -> Lines:
+        with self.path.open("rb") as file:
+            file.seek(offset)
+            line = file.readline()
+        try:
+            entry = json.loads(line)
+            return Lines(*(zlib.decompress(base64.b64decode(entry[key])) for key in Lines._fields))
+        except (ValueError, KeyError, zlib.error):
+            raise InputError(
+                f"{self.path}: is damaged. Move it away, and the CSV files will be used instead."
+            ) from None
+
+
+def finished_entry(record: Record) -> dict[str, Any]:
+    packed = (base64.b64encode(zlib.compress(part, _COMPRESSION)) for part in record.lines())
+    return {
+        "measures": record.measures,
+        **dict(zip(Lines._fields, map(bytes.decode, packed), strict=True)),
+    }
+
+
+def line_of(key: RunKey, entry: dict[str, Any]) -> bytes:
+    return json.dumps({"run": key, **entry}, separators=(",", ":")).encode() + b"\n"

@@ -1,0 +1,64 @@
+"""Results folders of every release open, resume and give the same numbers."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from mdaqap import analyze, run_experiment
+from tests.helpers import ROOT, refuse, succeed
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture(autouse=True)
+def fixtures(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tests/fixtures", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "tables", "runs"),
+    [("format-1", "indicators.csv", 12), ("format-1-release-1.2", "analysis/*.csv", 24)],
+)
+def test_version_1_opens_and_resumes_with_the_same_numbers(name, tables, runs):
+    folder, config = Path(name, "results"), Path(name, "config.yaml")
+    before = {path: path.read_bytes() for path in folder.glob("*.csv")}
+
+    def assert_same_numbers():
+        assert f"of {runs} runs" in succeed("verify", folder).out
+        analyze(folder, "now", plots=False)
+        for path in Path(name).glob(tables):
+            then = pd.read_csv(path)
+            pd.testing.assert_frame_equal(pd.read_csv(Path("now", path.name))[then.columns], then)
+
+    assert_same_numbers()
+    assert not (folder / "journal.jsonl").exists()
+    assert run_experiment(config, folder).finished == 0
+    assert not list(folder.glob("*~"))
+    for path in before:
+        path.unlink()
+    assert run_experiment(config, folder).finished == 0
+    for path, content in before.items():
+        assert path.read_bytes().splitlines()[1].startswith(content.splitlines()[1])
+    assert_same_numbers()
+    assert run_experiment(config, folder, overrides={"seeds": 3}).finished == runs // 2
+
+
+def test_annealers_stay_untimed_only_in_a_folder_of_release_1_0():
+    config, folder = "format-1-untimed/config.yaml", "format-1-untimed/results"
+    for seeds in (2, 3):
+        done = succeed("run", config, "--out", folder, "--set", f"seeds={seeds}")
+        assert "Did 2 runs" in done.out
+        assert "ran sbda here without the config's time_limit" in done.err
+    succeed("run", config, "--out", "new")
+    assert pd.read_csv("new/runs.csv").time_limit.tolist() == [0.02, 0.02]
+
+
+def test_a_newer_version_is_refused():
+    manifest = Path("format-1/results/manifest.json")
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
+    for command in (["verify"], ["status"], ["analyze"], ["run", "format-1/config.yaml", "--out"]):
+        refuse(*command, "format-1/results", saying="upgrade mdaqap")
