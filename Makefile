@@ -9,6 +9,7 @@ MDAQAP := $(BIN)/mdaqap
 INSTANCES ?=
 NAME := generated
 RESULTS ?= results/reproduce$(if $(INSTANCES),-$(subst *,_,$(notdir $(abspath $(firstword $(INSTANCES))))))
+# The experiments share one folder, whose `finished` speaks only for the latest, so each always runs.
 RUN = $(MDAQAP) run configs/$(1).yaml --out '$(RESULTS)' $(foreach path,$(INSTANCES),--instances '$(path)')
 ANALYZE = $(MDAQAP) analyze '$(RESULTS)' --out '$(RESULTS)/$@' $(addprefix --variant ,$(1)) $(addprefix --pair ,$(2))
 
@@ -17,7 +18,7 @@ NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
 DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
-.PHONY: help install demo test test-lowest lint reproduce normalisation design convergence comparison \
+.PHONY: help install demo status test test-lowest lint reproduce normalisation design convergence comparison \
 	sensitivity bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
 	bench-large bench-cores bench-layouts bench-limits proofs mutations instances summary
 
@@ -26,10 +27,15 @@ help: ## List the targets
 
 install: $(VENV)/.core ## Install mdaqap in .venv
 
-demo: $(VENV)/.core ## Run SB-DA and MDA for 20 seeds on one instance, and analyse them
-	$(MDAQAP) compile
-	$(MDAQAP) run configs/demo.yaml --out results/demo
+demo: results/demo/finished ## Run SB-DA and MDA for 20 seeds on one instance, and analyse them
 	$(MDAQAP) analyze results/demo
+
+# `run` writes `finished` once nothing is left to do, so make neither repeats nor skips a batch.
+results/%/finished: configs/%.yaml $(wildcard instances/gen.*) | $(VENV)/.core
+	$(MDAQAP) run $< --out $(@D)
+
+status: $(VENV)/.core ## Show what is left of the paper's experiments, and how long it should take
+	$(MDAQAP) status '$(RESULTS)'
 
 test: $(VENV)/.test ## Run the tests
 	$(MDAQAP) compile
@@ -68,8 +74,7 @@ comparison: $(VENV)/.core ## One experiment: SB-DA against MDA, with front sizes
 	$(call RUN,$@)
 	$(call ANALYZE,$(MDA) sbda)
 
-sensitivity: $(VENV)/.core ## Sweep the annealers' settings, with a figure for each
-	$(MDAQAP) run configs/sensitivity.yaml --out results/sensitivity
+sensitivity: results/sensitivity/finished ## Sweep the annealers' settings, and plot their effects
 	$(BIN)/python -m benchmarks.sensitivity results/sensitivity
 
 bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (15 minutes)

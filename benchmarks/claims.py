@@ -17,7 +17,7 @@ MDA, LENIENT, EXPLOIT = "mda-explore-strict", "mda-explore-lenient", "mda-exploi
 
 class Evidence:
     def __init__(self, folder: Path) -> None:
-        self.cases = gather([folder], [], [], []).cases
+        self.cases = gather([folder]).cases
         self.tests = pd.read_csv(folder / "analysis/tests.csv", keep_default_na=False)
         summary = pd.read_csv(folder / "analysis/summary.csv", keep_default_na=False, na_values="")
         self.summary = summary.pivot(index="instance", columns="variant")

@@ -1,19 +1,16 @@
-"""A figure for each setting that `configs/sensitivity.yaml` sweeps, and a table of the rest."""
+"""The sweep of `configs/sensitivity.yaml` in one figure, and each variant against the paper's."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import typer
-from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
+from matplotlib.figure import Figure
 
 from benchmarks.common import Row, print_table
 from mdaqap import Analysis, analyze
 from mdaqap.formats.results.manifest import read_manifest
-from mdaqap.views import style
 
 PAPER = {"sbda": "sbda", "mda": "mda-explore-strict"}
 SWEPT = (
@@ -34,48 +31,12 @@ def changes(variants: Variants, name: str) -> dict[str, Any]:
     return {key: value for key, value in variants[name].items() if value != paper[key]}
 
 
-def draw(axes: Axes, key: str, variants: Variants, ratios: pd.Series) -> None:
-    """The paper's value is a dashed line where it depends on the instance, and else a ring."""
-    for algorithm, look in style.looks(list(PAPER)).items():
-        paper = PAPER[algorithm]
-        if key not in variants[paper]:
-            continue
-        course = {
-            settings[key]: ratios[name]
-            for name, settings in variants.items()
-            if settings["algorithm"] == algorithm and changes(variants, name).keys() == {key}
-        }
-        if isinstance(variants[paper][key], float):
-            course[variants[paper][key]] = ratios[paper]
-            axes.plot(variants[paper][key], ratios[paper], "o", color="0.2", mfc="none", ms=10)
-        else:
-            axes.axhline(ratios[paper], color=look.colour, linestyle="--", linewidth=0.8)
-        axes.plot(*zip(*sorted(course.items()), strict=True), color=look.colour, marker=look.marker)
-    axes.set(xscale="log", xlabel=key, ylabel="mean hypervolume ratio", ylim=(0, 1))
-    axes.xaxis.set_major_locator(
-        LogLocator(subs=(1, 3) if key in ("decay", "iterations") else (1,))
-    )
-    axes.xaxis.set_major_formatter(lambda value, _: re.sub(r"\+?0(?=\d)|\+", "", f"{value:.0e}"))
-    axes.minorticks_off()
-
-
-def plot(keys: tuple[str, ...], variants: Variants, ratios: pd.Series, path: Path) -> None:
-    rows, columns = (2, 3) if len(keys) > 1 else (1, 1)
-    legend = {name: {"color": c, "marker": m} for name, (c, m) in style.looks(list(PAPER)).items()}
-    legend["the paper's value"] = {
-        "color": "0.2",
-        "ls": "--",
-        "marker": "o",
-        "mfc": "none",
-        "ms": 10,
-    }
-    with style.styled():
-        figure = style.new_figure("", 2 + 2.6 * columns, 1 + 2.4 * rows)
-        for place, key in enumerate(keys, 1):
-            draw(figure.add_subplot(rows, columns, place), key, variants, ratios)
-        style.add_legend(figure, legend)
-        for suffix in (".png", ".pdf"):
-            style.save(figure, path.with_suffix(suffix))
+def plot(analysis: Analysis, path: Path) -> None:
+    """The effect plots of the numeric settings, side by side."""
+    figure = Figure((10.5, 6.2), layout="constrained")
+    for axes, key in zip(figure.subplots(2, 3).flat, SWEPT, strict=True):
+        analysis.figure(f"effect.{key}", ax=axes)
+    figure.savefig(path, dpi=120)
 
 
 def against_the_paper(analysis: Analysis, variants: Variants, ratios: pd.Series) -> Iterator[Row]:
@@ -101,17 +62,16 @@ def _short(value: object) -> str:
 
 
 def main(folder: Path) -> None:
-    analysis, variants = analyze(folder, plots=False), read_manifest(folder).variants
+    variants = read_manifest(folder).variants
+    analysis = analyze(folder, indicator="hypervolume_ratio", plots=False)
     ratios = analysis.indicators.groupby("variant").hypervolume_ratio.mean()
-    for key in SWEPT:
-        plot((key,), variants, ratios, folder / "figures" / key)
-    plot(SWEPT, variants, ratios, folder / "figures/sensitivity")
+    plot(analysis, folder / "sensitivity.png")
     print_table(
         "Against the paper's settings: instances with p ≤ 0.05 in Mann–Whitney's test, uncorrected",
         ["algorithm", "change", "mean hypervolume ratio", "better on", "worse on"],
         sorted(against_the_paper(analysis, variants, ratios), key=lambda row: str(row[0])),
     )
-    print(f"\nFigures: {folder / 'figures'}")
+    print(f"\nFigure: {folder / 'sensitivity.png'}")
 
 
 if __name__ == "__main__":

@@ -2,5 +2,5 @@
 instances: ../instances/gen.*
 seeds: 20
 variants:
-  - {name: sbda, algorithm: sbda}
+  - {name: sbda, algorithm: sbda, trace: 24}
   - {name: mda-explore-strict, archive: explore, acceptance: strict, trace: 24}

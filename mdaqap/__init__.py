@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mdaqap.solvers.sampler import Sampler as Sampler
     from mdaqap.solvers.solve import solve
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "Analysis",

@@ -19,6 +19,8 @@ from tests.helpers import ROOT, succeed
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("*/*.md"))]
 PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
+TUTORIAL = ROOT / "docs/tutorial.md"
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 BLOCK = re.compile(r"^```(sh|bash|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -39,9 +41,8 @@ def run_commands(text):
 
 
 def run_job_array(text):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for task in range(1, 1 + int(re.search(r"--array=1-(\d+)", text)[1])):
-        environment = os.environ | {"PATH": path, "SLURM_ARRAY_TASK_ID": str(task)}
+        environment = os.environ | {"PATH": PATH, "SLURM_ARRAY_TASK_ID": str(task)}
         subprocess.run(["bash", "-c", text], env=environment, check=True, capture_output=True)
 
 
@@ -51,7 +52,9 @@ def check_config(text):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name
+    "page",
+    [page for page in PAGES if BLOCK.search(page.read_text()) and page != TUTORIAL],
+    ids=name,
 )
 def test_examples_work(page, tmp_path, monkeypatch):
     for folder in ("configs", "instances"):
@@ -60,6 +63,22 @@ def test_examples_work(page, tmp_path, monkeypatch):
     ways = {"sh": run_commands, "bash": run_job_array, "yaml": check_config}
     for language, text in BLOCK.findall(page.read_text()):
         ways.get(language, lambda code: exec(code, {}))(text)
+
+
+def test_the_tutorial_leads_from_an_empty_folder_to_a_paper(tmp_path):
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    blocks = re.findall(r"^```\w+(?: title=(.*?))?\n(.*?)^```", TUTORIAL.read_text(), re.M | re.S)
+    for file, text in blocks:
+        if file:
+            (tmp_path / file).write_text(text)
+            continue
+        options = {"cwd": tmp_path, "env": os.environ | {"PATH": PATH}, "text": True}
+        done = subprocess.run(["bash", "-ec", text], capture_output=True, **options)
+        assert done.returncode == 0, done.stderr
+    assert (tmp_path / "results/journal.jsonl").read_text().count("\n") == 200
+    assert (tmp_path / "paper.pdf").exists()
+    assert "Overfull" not in (tmp_path / "paper.log").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

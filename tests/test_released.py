@@ -30,7 +30,10 @@ CALLS = {
     "analyze": (
         "folders out",
         {"out": None, "references": (), "externals": None, "variants": (), "pairs": ()}
-        | {"plots": True, "jobs": 1, "on_progress": None},
+        | {"plots": True, "jobs": 1, "on_progress": None}
+        | {"exclude": (), "instances": (), "labels": None, "indicator": "hypervolume"}
+        | {"test": "mann-whitney", "correction": "bonferroni", "baseline": None, "centre": "mean"}
+        | {"figure_width": None, "font_size": None, "formats": ("png", "pdf")},
     ),
     "read_instance": ("path", {}),
     "read_layout": ("distances flows", {}),
@@ -46,13 +49,15 @@ CALLS = {
     ),
 }
 FIELDS = {
-    "Analysis": "folder indicators summary tests findings notes",
+    "Analysis": "folder indicators summary tests findings notes ranks",
     "BatchReport": "folder instances variants planned reused finished empty failures interrupted",
 }
 FLAGS = {
     "solve": "distances flows time-limit iterations seed jobs out plot algorithm set quiet",
+    "status": "",
     "run": "out jobs instances set shard scheduler dry-run quiet",
-    "analyze": "out reference external variant pair no-plots",
+    "analyze": "out reference external variant pair no-plots exclude instance label indicator test "
+    "correction baseline centre figure-width font-size formats",
     "verify": "",
     "generate": "size objectives correlation kind seed out",
     "fetch": "out from",

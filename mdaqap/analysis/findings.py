@@ -4,107 +4,248 @@ import math
 from collections import Counter
 from statistics import median
 
-from mdaqap.analysis.gather import Study
-from mdaqap.analysis.power import seeds_needed
+import pandas as pd
+
+from mdaqap.analysis.effects import Sweeps
+from mdaqap.analysis.measures import Measures
+from mdaqap.analysis.notes import named, quoted, stopped_early
+from mdaqap.analysis.power import pair_count, seeds_needed
 from mdaqap.analysis.ranks import Ranking
-from mdaqap.analysis.statistics import TOO_FEW
-from mdaqap.analysis.tables import Frames
-from mdaqap.errors import InputError, counted, suggest
+from mdaqap.analysis.selection import Pair
+from mdaqap.analysis.settings import algorithm_of, setting_words, title_of, value_words
+from mdaqap.analysis.statistics import NOT_FINITE, TOO_FEW
+from mdaqap.errors import counted
 
-Pair = tuple[str, str]
-
-_MOST_DEFAULT_PAIRS = 3
-
-
-def ranking(frames: Frames) -> list[str]:
-    """The variants, best first, by their mean hypervolume over instances."""
-    means = frames.summary.groupby("variant", sort=False)["hypervolume_mean"].mean()
-    return list(means.sort_values(ascending=False, kind="stable").index)
+_FEW_VARIANTS = 4  # Of one algorithm, up to which each gets a sentence of its own.
+_EQUAL_TIME = 1.1  # Up to this factor, two variants took the same time.
+_FEWEST_PICTURED, _MOST_DEFAULT_PAIRS = 3, 6
 
 
-def choose_pairs(frames: Frames, given: list[Pair]) -> list[Pair]:
-    """The pairs to picture: by default, the best variant against each of the next few."""
-    best, *others = ranked = ranking(frames)
-    for pair in given:
-        for name in pair:
-            if name not in ranked:
-                raise InputError(f"--pair: there is no variant '{name}'. {suggest(name, ranked)}")
-        if pair[0] == pair[1]:
-            raise InputError(f"--pair: names '{pair[0]}' twice; give two variants.")
-    return list(dict.fromkeys(given)) or [(best, other) for other in others[:_MOST_DEFAULT_PAIRS]]
+def by_algorithm(measures: Measures) -> dict[str, list[str]]:
+    """Each algorithm's variants, best first, and the best algorithm first."""
+    families: dict[str, list[str]] = {}
+    for name in measures.scores.index:
+        settings = measures.study.variants[name]
+        families.setdefault(algorithm_of(settings) if settings else f"@{name}", []).append(name)
+    return families
 
 
-def findings(study: Study, frames: Frames, pairs: list[Pair], across: Ranking | None) -> list[str]:
-    best, seconds = ranking(frames)[0], frames.summary.groupby("variant")["seconds_mean"].mean()
-    lead = f"{best} has the highest mean hypervolume. It" if len(study.variants) > 1 else best
-    sentences = [f"{lead} reaches {_reach(study, frames, best)}."]
-    tests = frames.tests[frames.tests["test"] == "mann-whitney"]
-    for a, b in pairs:
-        verdicts = Counter(tests[tests["a"].isin([a, b]) & tests["b"].isin([a, b])]["better"])
-        if not verdicts:
-            continue
-        sentence = _verdict(a, b, verdicts)
-        if verdicts[TOO_FEW]:
-            sentence += f" {seeds_needed('mann-whitney', len(study.variants))} seeds would do."
-        if seconds[a] > 0 and seconds[b] > 0:
-            sentence += f" A run of {a} takes {seconds[a] / seconds[b]:.2f} times as long."
-        sentences.append(sentence)
-    if across and len(across.ranks) > 1:
-        sentences.append(_across(across))
-    return sentences + _targets(study)
+def default_pairs(measures: Measures) -> list[Pair]:
+    """The best of each algorithm, against the baseline or else against the best of all."""
+    families, baseline = by_algorithm(measures), measures.method.baseline
+    ranked = list(measures.scores.index)
+    if len(families) == 1:
+        leaders = ranked if len(ranked) <= _FEW_VARIANTS else ranked[:1]
+    else:
+        leaders = [next((n for n in own if n != baseline), own[0]) for own in families.values()]
+    if baseline:
+        leaders = leaders if leaders != [baseline] else ranked[:2]
+        return [(name, baseline) for name in leaders if name != baseline][:_MOST_DEFAULT_PAIRS]
+    return [(leaders[0], name) for name in leaders[1:]][:_MOST_DEFAULT_PAIRS]
 
 
-def _reach(study: Study, frames: Frames, variant: str) -> str:
+def pictured_pairs(measures: Measures, pairs: list[Pair]) -> list[Pair]:
+    """The default pairs, made up with the runners-up where they are few."""
+    anchor = measures.method.baseline or measures.scores.index[0]
+    others = [name for name in measures.scores.index if name != anchor]
+    more = [(n, anchor) if measures.method.baseline else (anchor, n) for n in others]
+    return list(dict.fromkeys([*pairs, *more]))[: max(len(pairs), _FEWEST_PICTURED)]
+
+
+def findings(
+    measures: Measures, pairs: list[Pair], across: Ranking | None, sweeps: Sweeps, *, is_asked: bool
+) -> list[str]:
+    """`is_asked` says that the user chose the pairs."""
+    if stopped_early(measures) and len(measures.study.variants) > 1:
+        words = measures.method.measured.words
+        lead = f"Some runs stopped at a target, so no variant is named the best by {words}."
+        asked = _on_pairs(measures, pairs) if is_asked else []
+        return [lead, *_on_targets(measures), *asked]
+    return [
+        _lead(measures),
+        *_on_pairs(measures, pairs),
+        *_on_baseline(measures),
+        *_on_families(measures),
+        *_on_settings(measures, sweeps),
+        *([_on_ranks(measures, across)] if across and len(across.ranks) > 1 else []),
+        *_on_targets(measures),
+    ]
+
+
+def verdicts(measures: Measures, a: str, b: str) -> Counter[str]:
+    """On how many instances each of the two was the better, and so on."""
+    tests = measures.comparisons()
+    return Counter(tests["better"][tests["a"].isin([a, b]) & tests["b"].isin([a, b])])
+
+
+def _lead(measures: Measures) -> str:
+    study, method, scores = measures.study, measures.method, measures.scores
+    best, what = scores.index[0], f"{method.centre} {method.measured.words}"
+    value = f"{scores.iloc[0]:.4g}"
+    over = " averaged over the instances" if len(study.cases) > 1 else ""
+    if math.isinf(scores.iloc[0]):
+        cure = " --centre median may tell them apart." if method.centre == "mean" else ""
+        return f"Every variant has an infinite {what}, since some runs never got there.{cure}"
+    is_volume = method.indicator.startswith("hypervolume")
+    if len(scores) == 1:
+        reach = (
+            f"reaches {_reach(measures, best)}" if is_volume else f"has a {what} of {value}{over}"
+        )
+        return f"{quoted(study, best)} {reach}."
+    tied = list(scores.index[scores == scores.iloc[0]])
+    if len(tied) > 1:
+        return f"{named(study, tied)} tie for the best {what}, {value}{over}."
+    lead = f"{quoted(study, best)} has the {method.measured.best} {what}"
+    return (
+        f"{lead}. It reaches {_reach(measures, best)}." if is_volume else f"{lead}, {value}{over}."
+    )
+
+
+def _reach(measures: Measures, variant: str) -> str:
     """A ratio to the runs' own best is no measure against a published front, so they stay apart."""
-    rows, parts = frames.summary[frames.summary["variant"] == variant], list[str]()
-    is_given = rows["instance"].map(lambda name: study.cases[name].reference is not None)
+    ratios, parts = measures.centres("hypervolume_ratio")[variant].dropna(), list[str]()
+    is_given = pd.Series({n: measures.study.cases[n].reference is not None for n in ratios.index})
     kinds = {"the reference hypervolume": is_given, "that of all runs together": ~is_given}
     for words, chosen in kinds.items():
         if chosen.any():
             words = words if parts else words.replace("that", "the hypervolume", 1)
             where = "" if chosen.all() else f" over {counted(int(chosen.sum()), 'instance')}"
-            parts.append(
-                f"{rows['hypervolume_ratio_mean'][chosen].mean():.1%} of {words} on average{where}"
-            )
+            parts.append(f"{ratios[chosen].mean():.1%} of {words} on average{where}")
     return ", and ".join(parts)
 
 
-def _across(across: Ranking) -> str:
-    best, rank = across.ranks.iloc[0, :2]
-    lead = f"Over {across.instances} instances, {best} has the best mean rank, {rank:.2f}."
-    if not across.can_tell:
-        return f"{lead} Those are too few instances to test the ranks."
-    tests = across.tests[across.tests["better"] == best]
-    beaten = ", ".join(b if a == best else a for a, b in zip(tests["a"], tests["b"], strict=True))
-    friedman = f"Friedman's test gives p = {across.p:.2g}"
-    return f"{lead} {friedman}, and by Nemenyi's it beats {beaten or 'no other'}."
-
-
-def _targets(study: Study) -> list[str]:
-    sentences = []
-    for variant, settings in study.variants.items():
-        runs = [run for case in study.cases.values() for run in case.runs.get(variant, ())]
-        if "target" in settings and runs:
-            times = [run.seconds_to_target for run in runs]
-            middle = f", with a median of {median(times):.3g} s over all" * (
-                median(times) < math.inf
-            )
-            reached = sum(map(math.isfinite, times))
-            sentences.append(
-                f"{variant} reached its target in {reached} of {counted(len(runs), 'run')}{middle}."
-            )
+def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:
+    study, method, sentences = measures.study, measures.method, []
+    seconds = measures.pivoted("seconds_mean")
+    for a, b in pairs:
+        if not (counts := verdicts(measures, a, b)):
+            continue
+        sentence = _verdict(measures, a, b, counts)
+        if counts[TOO_FEW]:
+            family = pair_count(len(study.variants), has_baseline=bool(method.baseline))
+            sentence += f" {seeds_needed(method.test, family)} seeds would do."
+        first, second = seconds[[a, b]].dropna().mean()
+        is_unequal = min(first, second) > 0 and max(first, second) > _EQUAL_TIME * min(
+            first, second
+        )
+        if is_unequal and method.indicator != "seconds":
+            sentence += f" A run of {quoted(study, a)} takes {first / second:.2f} times as long."
+        sentences.append(sentence)
     return sentences
 
 
-def _verdict(a: str, b: str, verdicts: Counter[str]) -> str:
-    tested = verdicts.total() - verdicts[TOO_FEW]
+def _verdict(measures: Measures, a: str, b: str, counts: Counter[str]) -> str:
+    first, second = (quoted(measures.study, name) for name in (a, b))
+    untested = counts[TOO_FEW] + counts[NOT_FINITE]
+    tested = counts.total() - untested
     if tested == 0:
-        return f"There are too few runs to test {a} against {b}."
-    rest = f" On {verdicts[TOO_FEW]} more there are too few runs." * bool(verdicts[TOO_FEW])
-    if not verdicts[a] and not verdicts[b]:
-        return f"{a} and {b} do not differ significantly{' on any instance' * (tested > 1)}.{rest}"
-    winner, loser = (a, b) if verdicts[a] >= verdicts[b] else (b, a)
-    where = (
-        f" on {verdicts[winner]} of {tested} instances, and worse on {verdicts[loser] or 'none'}"
-    )
-    return f"{winner} is significantly better than {loser}{where * (tested > 1)}.{rest}"
+        reason = "too few runs" if counts[TOO_FEW] else "too many infinite values"
+        return f"There are {reason} to test {first} against {second}."
+    rest = f" On {untested} more they could not be tested." if untested else ""
+    if not counts[a] and not counts[b]:
+        where = " on any instance" if tested > 1 else ""
+        return f"{first} and {second} tie: they do not differ significantly{where}.{rest}"
+    if counts[a] == counts[b]:
+        each = f"each is significantly better on {counts[a]} of {tested} instances"
+        return f"{first} and {second} tie: {each}.{rest}"
+    if counts[a] < counts[b]:
+        a, b, first, second = b, a, second, first
+    where = f" on {counts[a]} of {tested} instances, and worse on {counts[b] or 'none'}"
+    return f"{first} is significantly better than {second}{where if tested > 1 else ''}.{rest}"
+
+
+def _on_baseline(measures: Measures) -> list[str]:
+    baseline, tests = measures.method.baseline, measures.comparisons()
+    others = list(tests["a"].unique())
+    if not baseline or len(others) < 2 or (tests["better"] == TOO_FEW).all():
+        return []
+    leads = [
+        (own[name] - own[baseline])
+        for name in others
+        if (own := verdicts(measures, name, baseline))
+    ]
+    better, worse = sum(lead > 0 for lead in leads), sum(lead < 0 for lead in leads)
+    return [
+        f"Of the {len(others)} variants tested against {quoted(measures.study, baseline)}, "
+        f"{better} win on more instances than they lose on, {worse} lose on more, and "
+        f"{len(others) - better - worse} tie."
+    ]
+
+
+def _on_families(measures: Measures) -> list[str]:
+    """Which variant stands for each algorithm, and which others could as well."""
+    study, families, sentences = measures.study, by_algorithm(measures), []
+    for algorithm, (best, *others) in families.items():
+        if not others or (len(families) == 1 and len(others) < _FEW_VARIANTS):
+            continue
+        counts = {name: verdicts(measures, best, name) for name in others}
+        tested = [name for name, own in counts.items() if own.keys() - {TOO_FEW, NOT_FINITE}]
+        tied = [name for name in tested if counts[name][best] <= counts[name][name]]
+        sentence = (
+            f"{quoted(study, best)} is first of {len(others) + 1} variants of {title_of(algorithm)}"
+        )
+        if tied:
+            sentence += (
+                f", and ties with {len(tied)} of them"
+                if tied[2:]
+                else f", and ties with {named(study, tied)}"
+            )
+        elif len(tested) == len(others):
+            sentence += f", and wins against {'each of the others' if others[1:] else 'the other'}"
+        sentences.append(f"{sentence}.")
+    if sentences:
+        sentences.append(
+            "A best variant is chosen on the same runs that test it, which favours it. Confirm it "
+            "on other seeds."
+        )
+    return sentences
+
+
+def _on_settings(measures: Measures, sweeps: Sweeps) -> list[str]:
+    sentences, measured = [], measures.method.measured
+    for algorithm in dict.fromkeys(effect.algorithm for effect in sweeps.effects):
+        own = [effect for effect in sweeps.effects if effect.algorithm == algorithm]
+        effect = max(own, key=lambda effect: effect.size)
+        if len(own) < 2 or effect.size == 0:
+            continue
+        ends = sorted(effect.matched, key=lambda value: measured.sign * effect.matched[value].mean)
+        worst, best = (
+            f"{effect.matched[value].mean:.3g} at {value_words(value)}"
+            for value in (ends[0], ends[-1])
+        )
+        sentences.append(
+            f"Of the {len(own)} settings varied for {title_of(algorithm)}, "
+            f"{setting_words(effect.setting)} changes the mean {measured.words} the most: from "
+            f"{worst} to {best}."
+        )
+    return sentences
+
+
+def _on_ranks(measures: Measures, across: Ranking) -> str:
+    study, ranks = measures.study, across.ranks
+    best, rank = ranks["variant"].iloc[0], ranks["mean_rank"].iloc[0]
+    tied = list(ranks["variant"][ranks["mean_rank"] == rank])
+    verb = "tie for" if len(tied) > 1 else "has"
+    lead = f"Over {across.instances} instances, {named(study, tied)} {verb} the best mean rank"
+    lead += f", {rank:.2f}."
+    if not across.can_tell:
+        return f"{lead} Those are too few instances to test the ranks."
+    tests = across.tests[across.tests["better"] == best]
+    beaten = [b if a == best else a for a, b in zip(tests["a"], tests["b"], strict=True)]
+    who = "they beat" if len(tied) > 1 else "it beats"
+    whom = named(study, beaten) if beaten else "no other"
+    return f"{lead} Friedman's test gives p = {across.p:.2g}, and by Nemenyi's {who} {whom}."
+
+
+def _on_targets(measures: Measures) -> list[str]:
+    sentences, runs = [], measures.runs.dropna(subset="seconds_to_target")
+    for variant, own in runs.groupby("variant", sort=False)["seconds_to_target"]:
+        times = own.tolist()
+        sentence = (
+            f"{quoted(measures.study, variant)} reached its target in "
+            f"{sum(map(math.isfinite, times))} of {counted(len(times), 'run')}"
+        )
+        if median(times) < math.inf:
+            sentence += f", with a median of {median(times):.3g} s over all"
+        sentences.append(f"{sentence}.")
+    return sentences

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mdaqap.analysis.settings import labels_for
 from mdaqap.errors import InputError, counted, located, suggest
 from mdaqap.formats.fronts.reading import Expected, read_front, read_runs
 from mdaqap.formats.instances.paths import instance_name
@@ -52,15 +53,16 @@ class Study:
     cases: dict[str, Case] = field(default_factory=dict)
     variants: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Each variant's settings. Another solver's runs have none."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """What tables and figures call each variant."""
     machines: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
 def gather(
     paths: Sequence[Path],
-    references: Sequence[tuple[str | None, Path]],
-    externals: Sequence[tuple[str, Path]],
-    only: Sequence[str],
+    references: Sequence[tuple[str | None, Path]] = (),
+    externals: Sequence[tuple[str, Path]] = (),
 ) -> Study:
     folders = [ResultsFolder(path) for path in dict.fromkeys(paths)]
     study = Study(notes=_gaps(folders))
@@ -71,7 +73,10 @@ def gather(
         case = _case_for(study, instance, path, "--reference INSTANCE=FILE")
         case.reference = read_front(path, _problem(folders, case) or case.objectives)
         _note_signs(study, case, path, case.reference)
-    _select(study, only)
+    _put_in_order(study)
+    stems = {name: stem for folder in folders for name, stem in folder.manifest.labels.items()}
+    stems = {name: stem for name, stem in stems.items() if study.variants.get(name)}
+    study.labels = labels_for(study.variants, stems)
     if not study.cases:
         raise InputError(
             f"{', '.join(map(str, paths))}: no run has finished yet; run the batch first."
@@ -216,12 +221,7 @@ def _case_for(study: Study, instance: str | None, path: Path, usage: str) -> Cas
     return study.cases[instance]
 
 
-def _select(study: Study, only: Sequence[str]) -> None:
-    """Keep these variants, or all, and put everything in a fixed order."""
-    for name in only:
-        if name not in study.variants:
-            raise InputError(f"there is no variant '{name}'. {suggest(name, study.variants)}")
-    study.variants = {name: study.variants[name] for name in only or study.variants}
+def _put_in_order(study: Study) -> None:
     study.machines = list(dict.fromkeys(study.machines))
     by_seed = partial(sorted, key=lambda run: run.seed)
     for case in study.cases.values():

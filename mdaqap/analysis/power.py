@@ -18,12 +18,17 @@ def can_tell(test: str, first: int, second: int, pairs: int) -> bool:
     return 2 * pairs / outcomes <= SIGNIFICANCE
 
 
-def seeds_needed(test: str, variants: int) -> int:
-    return next(n for n in count(2) if can_tell(test, n, n, math.comb(variants, 2)))
+def pair_count(variants: int, *, has_baseline: bool = False) -> int:
+    return variants - 1 if has_baseline else math.comb(variants, 2)
 
 
-def enough_seeds(variants: int) -> str:
-    rank, paired = (seeds_needed(test, variants) for test in ("mann-whitney", "wilcoxon"))
+def seeds_needed(test: str, pairs: int) -> int:
+    return next(n for n in count(2) if can_tell(test, n, n, pairs))
+
+
+def enough_seeds(variants: int, *, has_baseline: bool = False) -> str:
+    pairs = pair_count(variants, has_baseline=has_baseline)
+    rank, paired = (seeds_needed(test, pairs) for test in ("mann-whitney", "wilcoxon"))
     return (
         f"With {variants} variants, {rank} seeds would do for the Mann-Whitney test, and {paired} "
         "for Wilcoxon's."
@@ -31,7 +36,8 @@ def enough_seeds(variants: int) -> str:
 
 
 def too_few_seeds(seeds: int, variants: int) -> str | None:
-    if variants < 2 or seeds >= seeds_needed("wilcoxon", variants):
+    pairs = pair_count(variants)
+    if variants < 2 or seeds >= seeds_needed("wilcoxon", pairs):
         return None
-    which = "Wilcoxon's test" if seeds >= seeds_needed("mann-whitney", variants) else "a rank test"
+    which = "Wilcoxon's test" if seeds >= seeds_needed("mann-whitney", pairs) else "a rank test"
     return f"these are too few runs for {which} to tell variants apart. {enough_seeds(variants)}"

@@ -1,6 +1,7 @@
 """Conclusions across instances: mean ranks, Friedman's test and Nemenyi's (Demšar, 2006)."""
 
 import math
+from collections import Counter
 from itertools import combinations
 from typing import NamedTuple
 
@@ -8,11 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from mdaqap.analysis.measures import DIGITS
 from mdaqap.analysis.power import SIGNIFICANCE
 from mdaqap.analysis.statistics import TIE, TOO_FEW
 from mdaqap.problems.arrays import Floats
-
-_DIGITS = 12  # Means that agree this far differ only by round-off.
 
 
 class Ranking(NamedTuple):
@@ -29,12 +29,16 @@ class Ranking(NamedTuple):
         return self.critical_difference <= len(self.ranks) - 1
 
 
-def rank(summary: pd.DataFrame) -> Ranking | None:
-    """Over the instances that every variant was run on, if there are two."""
-    means = summary.pivot_table("hypervolume_mean", "instance", "variant", sort=False).dropna()
+def rank(means: pd.DataFrame, comparisons: pd.DataFrame) -> Ranking | None:
+    """Over the instances that every variant was run on, if there are two.
+
+    `means` has a row for each instance and a column for each variant, and more is better.
+    `comparisons` has the rows of `tests.csv` for one test.
+    """
+    means = means.dropna(axis=1, how="all").dropna()
     if len(means) < 2:
         return None
-    names, ranks = list(means.columns), stats.rankdata(-means.to_numpy().round(_DIGITS), axis=1)
+    names, ranks = list(means.columns), stats.rankdata(-means.to_numpy().round(DIGITS), axis=1)
     (instances, variants), mean_ranks = ranks.shape, ranks.mean(axis=0)
     gaps = ranks[:, :, np.newaxis] - ranks[:, np.newaxis]
     columns = {"variant": names, "mean_rank": mean_ranks, "wins": (gaps < 0).sum(axis=(0, 2))}
@@ -42,6 +46,10 @@ def rank(summary: pd.DataFrame) -> Ranking | None:
         "ties": (gaps == 0).sum(axis=(0, 2)) - instances,
         "losses": (gaps > 0).sum(axis=(0, 2)),
     }
+    a_won, b_won = (comparisons[comparisons["better"] == comparisons[side]] for side in "ab")
+    winners, losers = Counter([*a_won["a"], *b_won["b"]]), Counter([*a_won["b"], *b_won["a"]])
+    columns["significant_wins"] = [winners[name] for name in names]
+    columns["significant_losses"] = [losers[name] for name in names]
     table = pd.DataFrame(columns).sort_values("mean_rank", kind="stable", ignore_index=True)
 
     statistic, p = _friedman(ranks)

@@ -2,26 +2,32 @@
 
 import base64
 import math
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mdaqap.analysis.gather import Study
-from mdaqap.analysis.ranks import Ranking
-from mdaqap.analysis.tables import Frames, Table
+from mdaqap.analysis.measures import Measures
+from mdaqap.analysis.settings import differing, flat, value_words
+from mdaqap.analysis.tables import Table
+from mdaqap.views.page_size import Page
 
-if TYPE_CHECKING:
-    from mdaqap.analysis.gallery import Plate
+_MOST_TESTS_SHOWN = 60  # On one instance. The rest are in tests.csv.
+_SMALLEST_TEXT, _USUAL_TEXT = 10, 13  # Pixels, at which a figure's text is shown.
+
+
+class Picture(NamedTuple):
+    instance: str | None
+    stem: str
+    caption: str
+    png: bytes
 
 
 def render(
-    study: Study,
-    frames: Frames,
+    measures: Measures,
     findings: list[str],
     tables: list[Table],
-    plates: "list[Plate]",
-    ranking: Ranking | None,
+    pictures: list[Picture],
+    page: Page,
 ) -> str:
     environment = Environment(
         loader=PackageLoader("mdaqap.analysis", "."),
@@ -30,31 +36,31 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"embedded": _embedded, "figure": _figure, "setting": _setting}
-    tests = {name: rows.to_dict("records") for name, rows in frames.tests.groupby("instance")}
+    environment.filters |= {"embedded": _embedded, "figure": _figure, "setting": value_words}
+    study, by_instance = measures.study, measures.comparisons().groupby("instance")
+    settings = {name: flat(own) for name, own in study.variants.items()}
+    varied = differing(study.variants.values())
+    shared = {key: value for own in settings.values() for key, value in own.items()}
     return environment.get_template("report.html.jinja").render(
         study=study,
-        runs=len(frames.indicators),
+        method=measures.method,
+        runs=len(measures.runs),
         findings=findings,
         tables=tables,
-        plates=plates,
-        tests=tests,
-        ranking=ranking,
-        setting_keys=list(dict.fromkeys(key for keys in study.variants.values() for key in keys)),
+        pictures=pictures,
+        tests={name: rows.to_dict("records") for name, rows in by_instance},
+        most_tests=_MOST_TESTS_SHOWN,
+        settings=settings,
+        varied=varied,
+        shared={key: value for key, value in shared.items() if key not in varied},
+        narrowest=round(page.width / page.em * _SMALLEST_TEXT),
+        usual=round(page.width / page.em * _USUAL_TEXT),
     )
 
 
-def _embedded(path: Path) -> str:
-    return f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
+def _embedded(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
 def _figure(value: float) -> str:
     return "" if math.isnan(value) else f"{value:.2g}"
-
-
-def _setting(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:g}"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "default" if value is None else str(value)

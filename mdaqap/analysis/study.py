@@ -2,25 +2,41 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mdaqap.analysis import report, tables
-from mdaqap.analysis.findings import choose_pairs, findings
+from mdaqap.analysis import latex, report, selection
+from mdaqap.analysis.anytime import Anytime
+from mdaqap.analysis.effects import Sweeps
+from mdaqap.analysis.findings import default_pairs, findings, pictured_pairs
 from mdaqap.analysis.gather import Study, gather
-from mdaqap.analysis.indicators import Yardstick
-from mdaqap.analysis.power import enough_seeds
+from mdaqap.analysis.measures import Measures
+from mdaqap.analysis.method import Method
+from mdaqap.analysis.notes import notes
+from mdaqap.analysis.output import Output
 from mdaqap.analysis.ranks import rank
-from mdaqap.analysis.statistics import TOO_FEW
-from mdaqap.errors import InputError
-from mdaqap.formats.files import PathLike, check_writable, write_text
+from mdaqap.analysis.tables import Table, tabulate
+from mdaqap.errors import InputError, located, suggest
+from mdaqap.formats.files import PathLike
+from mdaqap.views.page_size import Page
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from mdaqap.analysis.figures.gallery import Gallery
+
+_FORMATS = ("png", "pdf", "svg")
+Names = str | Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The CSV files as data frames, and what they come to in words."""
+    """The CSV files as data frames, what they come to in words, and the figures."""
 
     folder: Path
     indicators: pd.DataFrame
@@ -28,9 +44,32 @@ class Analysis:
     tests: pd.DataFrame
     findings: list[str]
     notes: list[str]
-    """What to bear in mind: an unfinished batch, empty fronts, a missing reference front."""
+    """What to bear in mind: an unfinished batch, unequal budgets, a missing reference front."""
     ranks: pd.DataFrame | None = None
     """With two or more instances."""
+    anytime: pd.DataFrame | None = None
+    """With traced runs."""
+    effects: pd.DataFrame | None = None
+    """With variants that differ in one setting."""
+    _gallery: "Callable[[], Gallery] | None" = field(default=None, repr=False)
+
+    def figure(self, kind: str, instance: str | None = None, ax: "Axes | None" = None) -> "Figure":
+        """Any of the figures, to restyle or to show in a notebook.
+
+        `kind` is its file's name without the instance and the suffix, such as `hypervolume`,
+        `anytime`, `difference-1`, `ranks` or `effect.decay`. Leave out `instance` for a figure of
+        all instances, or if there is only one. With `ax` it is drawn there, in your own figure.
+        """
+        from mdaqap.analysis.figures.drawing import drawn
+
+        if self._gallery is None:
+            raise InputError("this analysis was not made by `analyze`, and has no figures.")
+        gallery = self._gallery()
+        return drawn(gallery.find(kind, instance), gallery.choice.page, ax)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Its tables can be pickled. The runs behind its figures are left out."""
+        return vars(self) | {"_gallery": None}
 
 
 def analyze(
@@ -39,13 +78,24 @@ def analyze(
     *,
     references: Sequence[PathLike | tuple[str, PathLike]] = (),
     externals: Mapping[str, PathLike] | None = None,
-    variants: Sequence[str] = (),
+    variants: Names = (),
+    exclude: Names = (),
+    instances: Names = (),
+    labels: Mapping[str, str] | None = None,
     pairs: Sequence[tuple[str, str]] = (),
+    indicator: str = "hypervolume",
+    test: str = "mann-whitney",
+    correction: str = "bonferroni",
+    baseline: str | None = None,
+    centre: str = "mean",
     plots: bool = True,
+    figure_width: str | float | None = None,
+    font_size: float | None = None,
+    formats: Names = ("png", "pdf"),
     jobs: int = 1,
     on_progress: Callable[[int, int], None] | None = None,
 ) -> Analysis:
-    """Measure and compare the runs in results folders, as `mdaqap analyze` does.
+    """Measure and compare the runs in results folders, as `mdaqap analyze` does with its flags.
 
     Each of `references` is an instance's name and a file, or just the file if it bears that name
     or there is one instance. `externals` maps `NAME` or `NAME@INSTANCE` to another solver's sets
@@ -55,6 +105,8 @@ def analyze(
     paths = list(map(Path, [folders] if isinstance(folders, str | os.PathLike) else folders))
     if not paths and not (externals and out):
         raise InputError("name a results folder, or give --external files and --out.")
+    method = Method(*(word.strip().lower() for word in (indicator, test, correction, centre)))
+    page, suffixes = Page.of(figure_width, font_size), _suffixes(formats)
     study = gather(
         paths,
         [
@@ -62,73 +114,101 @@ def analyze(
             for item in references
         ],
         [(name, Path(path)) for name, path in (externals or {}).items()],
-        variants,
     )
-    folder = paths[0] / "analysis" if out is None else Path(out)
-    check_writable(folder, folder=True)
-    yardsticks = {name: Yardstick(case) for name, case in study.cases.items()}
-    frames = tables.measure(study, yardsticks)
-    pictured = choose_pairs(frames, list(pairs))
-    study.notes += _notes(study, yardsticks, frames)
+    selection.relabel(study, labels or {})
+    selection.select(study, *map(_several, (variants, exclude, instances)))
+    if baseline is not None:
+        with located("--baseline"):
+            method = replace(method, baseline=selection.variant_called(study, baseline))
+    asked = list(dict.fromkeys(selection.pair_called(study, pair) for pair in pairs))
+    output = Output(paths[0] / "analysis" if out is None else Path(out))
 
-    ranking = rank(frames.summary)
-    across = {"ranks": ranking.ranks, "rank_tests": ranking.tests} if ranking else {}
-    for name in {"ranks", "rank_tests"} - across.keys():  # An earlier analysis may have had them.
-        (folder / f"{name}.csv").unlink(missing_ok=True)
-    for name, frame in (vars(frames) | across).items():
-        write_text(folder / f"{name}.csv", frame.to_csv(index=False, lineterminator="\n"))
-    summaries = tables.tabulate(frames.summary, list(study.variants))
-    for table in summaries:
-        write_text(folder / "tables" / f"{table.name}.tex", tables.latex_table(table))
-    write_text(folder / "tables" / "tables.tex", tables.latex_document(summaries))
-    plates = []
-    if plots:
-        from mdaqap.analysis import gallery  # Matplotlib is slow to import.
-
-        plates = gallery.plan_figures(study, yardsticks, frames, pictured, folder / "figures")
-        if ranking and len(ranking.ranks) > 1:
-            plates.append(gallery.plan_ranks(study, ranking, folder / "figures"))
-        gallery.draw_all(plates, jobs, on_progress or (lambda *_: None))
-    found = findings(study, frames, pictured, ranking)
-    write_text(
-        folder / "report.html", report.render(study, frames, found, summaries, plates, ranking)
+    measures = Measures(study, method)
+    means = method.measured.sign * measures.pivoted(f"{method.indicator}_mean")
+    ranking, anytime, swept = (
+        rank(means, measures.comparisons()),
+        Anytime(measures),
+        Sweeps(measures),
     )
-    return Analysis(
-        folder,
-        frames.indicators,
-        frames.summary,
-        frames.tests,
-        found,
+    compared = asked or default_pairs(measures)
+    pictured = asked or pictured_pairs(measures, compared)
+    tables = tabulate(measures, pictured, ranking)
+    study.notes += [*notes(measures, asked), *_on_spelling(study)]
+
+    @cache
+    def gallery() -> "Gallery":
+        from mdaqap.analysis.figures.gallery import Gallery  # Matplotlib is slow to import.
+        from mdaqap.analysis.figures.plates import Choice
+
+        return Gallery(Choice(measures, pictured, page), anytime, ranking, swept)
+
+    analysis = Analysis(
+        output.folder,
+        measures.indicators,
+        measures.summary,
+        measures.tests,
+        findings(measures, compared, ranking, swept, is_asked=bool(asked)),
         study.notes,
-        across.get("ranks"),
+        ranking.ranks if ranking else None,
+        anytime.frame(),
+        swept.frame(),
+        gallery,
     )
+    for name in ("indicators", "summary", "tests", "ranks", "anytime", "effects"):
+        output.frame(f"{name}.csv", getattr(analysis, name))
+    output.frame("rank_tests.csv", ranking.tests if ranking else None)
+    _write_tables(output, tables)
+    pictures = _write_figures(output, gallery(), suffixes, jobs, on_progress) if plots else []
+    output.text("report.html", report.render(measures, analysis.findings, tables, pictures, page))
+    output.remove_stale(suffixes if plots else ())
+    return analysis
 
 
-def _notes(study: Study, yardsticks: dict[str, Yardstick], frames: tables.Frames) -> list[str]:
-    def listed(names: list[str]) -> str:
-        return ", ".join(names) if len(names) <= 3 else f"{len(names)} of the instances"
+def _several(names: Names) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
 
-    notes = []
-    unreferenced = [name for name, case in study.cases.items() if case.reference is None]
-    if unreferenced:
-        notes.append(
-            f"There is no reference front for {listed(unreferenced)}, so the non-dominated union "
-            "of all runs stands in. Those ratios do not compare with other studies'."
-        )
-    estimated = [name for name, yardstick in yardsticks.items() if not yardstick.is_exact]
-    if estimated:
-        notes.append(
-            f"Hypervolumes on {listed(estimated)} are estimates: exact ones would take too long."
-        )
-    runs = (run for case in study.cases.values() for runs in case.runs.values() for run in runs)
-    empty = sum(len(run.costs) == 0 for run in runs)
-    if empty:
-        notes.append(
-            f"Runs that found nothing feasible: {empty:,}. Each counts, with hypervolume 0."
-        )
-    if (frames.tests["better"] == TOO_FEW).any():
-        notes.append(
-            "Some tests have too few runs for any outcome to be significant. "
-            f"{enough_seeds(len(study.variants))} A paired test needs the same seeds on each side."
-        )
-    return notes
+
+def _suffixes(formats: Names) -> list[str]:
+    words = ",".join(_several(formats)).lower().split(",")
+    suffixes = list(dict.fromkeys(word.strip(" .") for word in words))
+    for suffix in suffixes:
+        if suffix not in _FORMATS:
+            raise InputError(
+                f"--formats: there is no format '{suffix}'. {suggest(suffix, _FORMATS)}"
+            )
+    return suffixes
+
+
+def _on_spelling(study: Study) -> list[str]:
+    names = [*study.cases, *map(study.labels.__getitem__, study.variants)]
+    return [
+        f"pdfLaTeX lacks some letters of '{name}', so the tables give their codes."
+        for name in [name for name in names if not latex.can_spell(name)][:1]
+    ]
+
+
+def _write_tables(output: Output, tables: list[Table]) -> None:
+    for table in tables:
+        output.text(f"tables/{table.name}.tex", latex.tabular(table))
+        output.text(f"tables/{table.name}-float.tex", latex.floats(table))
+    output.text("tables/tables.tex", latex.document(tables))
+
+
+def _write_figures(
+    output: Output,
+    gallery: "Gallery",
+    suffixes: list[str],
+    jobs: int,
+    on_progress: Callable[[int, int], None] | None,
+) -> list[report.Picture]:
+    from mdaqap.analysis.figures.drawing import save_all
+
+    plates, folder = gallery.all_plates(), output.folder / "figures"
+    output.claim(f"figures/{plate.stem}.{suffix}" for plate in plates for suffix in suffixes)
+    images = save_all(
+        plates, gallery.choice.page, folder, suffixes, jobs, on_progress or (lambda *_: None)
+    )
+    return [
+        report.Picture(plate.instance, plate.stem, plate.caption, image)
+        for plate, image in zip(plates, images, strict=True)
+    ]

@@ -1,21 +1,28 @@
 """`mdaqap analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from mdaqap.analysis.method import INDICATORS, TEST_NAMES
 from mdaqap.cli import output
 from mdaqap.errors import InputError
 
 if TYPE_CHECKING:
     from mdaqap.analysis.study import Analysis
 
+# Their headings, and their decimals.
 _COLUMNS = {
-    "hypervolume": ("hypervolume", ".3f"),
-    "hypervolume_ratio": ("of reference", ".3f"),
-    "front_size": ("points", ".1f"),
+    "hypervolume": ("hypervolume", 3),
+    "hypervolume_ratio": ("of reference", 3),
+    "front_size": ("points", 1),
+    "seconds": ("seconds", 3),
 }
+
+
+def _each(metavar: str, words: str) -> Any:
+    return Option(metavar=metavar, help=f"{words} Repeatable.")
 
 
 def analyze(
@@ -37,17 +44,44 @@ def analyze(
             help="Another solver's runs: a file, a folder or a glob. Repeatable.",
         ),
     ] = None,
-    variant: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Analyse only this variant. Repeatable.")
+    variant: Annotated[list[str] | None, _each("GLOB", "Only these, by name or label.")] = None,
+    exclude: Annotated[list[str] | None, _each("GLOB", "Leave out these variants.")] = None,
+    instance: Annotated[list[str] | None, _each("GLOB", "Only these instances.")] = None,
+    label: Annotated[
+        list[str] | None, _each("NAME=TEXT", "What tables and figures call a variant.")
     ] = None,
     pair: Annotated[
         list[str] | None,
-        Option(
-            metavar="A:B",
-            help="Two variants to picture against each other. Repeatable. "
-            "Default: the best against the next three.",
-        ),
+        _each("A:B", "Two variants to compare, in place of the best of each algorithm."),
     ] = None,
+    indicator: Annotated[
+        str, Option(metavar="NAME", help=f"What is tested and ranked: {', '.join(INDICATORS)}.")
+    ] = "hypervolume",
+    test: Annotated[
+        str, Option(metavar="NAME", help=f"For findings and marks: {', '.join(TEST_NAMES)}.")
+    ] = "mann-whitney",
+    correction: Annotated[
+        str, Option(metavar="bonferroni|holm", help="Of p-values, for the number of tests.")
+    ] = "bonferroni",
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="Test each variant against this one alone.")
+    ] = None,
+    centre: Annotated[
+        str,
+        Option(
+            "--centre",
+            "--center",
+            metavar="mean|median",
+            help="With the standard deviation, or the interquartile range.",
+        ),
+    ] = "mean",
+    figure_width: Annotated[
+        str | None, Option(metavar="WIDTH", help="In in, cm, mm or pt. Default: 3.3in, one column.")
+    ] = None,
+    font_size: Annotated[
+        float | None, Option(metavar="POINTS", help="Of all text in figures. Default: 8.")
+    ] = None,
+    formats: Annotated[str, Option(metavar="png,pdf,svg", help="Of the figures.")] = "png,pdf",
     no_plots: Annotated[bool, Option("--no-plots", help="Leave out the figures.")] = False,
 ) -> None:
     """Compare stored runs: indicators, tests, figures and a report."""
@@ -61,12 +95,23 @@ def analyze(
             references=list(map(_parse_reference, reference or ())),
             externals=output.assignments("--external", external),
             variants=variant or (),
+            exclude=exclude or (),
+            instances=instance or (),
+            labels=output.assignments("--label", label, from_right=True),
+            indicator=indicator,
+            test=test,
+            correction=correction,
+            baseline=baseline,
+            centre=centre,
+            figure_width=figure_width,
+            font_size=font_size,
+            formats=formats,
             pairs=list(map(_parse_pair, pair or ())),
             plots=not no_plots,
             jobs=job_count(None),
             on_progress=lambda done, total: update(done, total, f"{done} of {total} figures"),
         )
-    _print_summary(analysis)
+    _print_summary(analysis, indicator.strip().lower())
 
 
 def _parse_reference(text: str) -> Path | tuple[str, Path]:
@@ -81,24 +126,23 @@ def _parse_pair(text: str) -> tuple[str, str]:
     return first, second
 
 
-def _print_summary(analysis: "Analysis") -> None:
+def _print_summary(analysis: "Analysis", indicator: str) -> None:
     from mdaqap.analysis.tables import spread
 
+    columns = _COLUMNS if indicator in _COLUMNS else {indicator: (indicator, 3)} | _COLUMNS
+    is_median = "seconds_median" in analysis.summary
+    centre, width = ("median", "iqr") if is_median else ("mean", "std")
+
+    def cell(row: dict[str, Any], key: str) -> str:
+        own_width = float("nan") if key == "seconds" != indicator else row[f"{key}_{width}"]
+        return spread(row[f"{key}_{centre}"], own_width, columns[key][1], is_median=is_median)
+
     rows = [
-        [
-            row["instance"],
-            row["variant"],
-            str(row["runs"]),
-            *(
-                spread(row[f"{key}_mean"], row[f"{key}_std"], digits)
-                for key, (_, digits) in _COLUMNS.items()
-            ),
-            spread(row["seconds_mean"], float("nan"), ".3f"),
-        ]
+        [row["instance"], row["label"], str(row["runs"]), *(cell(row, key) for key in columns)]
         for row in analysis.summary.to_dict("records")
     ]
-    titles = [title for title, _ in _COLUMNS.values()]
-    output.print_table(["instance", "variant", "runs", *titles, "seconds"], rows, (0, 1))
+    titles = [title for title, _ in columns.values()]
+    output.print_table(["instance", "variant", "runs", *titles], rows, (0, 1))
     print("", *analysis.findings, sep="\n", flush=True)
     for note in analysis.notes:
         output.tell(f"note: {note}")

@@ -7,7 +7,7 @@ from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, typeof
 from numba.extending import overload
 
 from mdaqap.compiled.numba_internals import ShortLoopCompiler, attach_cache, ignore_literals
@@ -32,6 +32,12 @@ def kernel(function: F) -> F:
     dispatcher = njit(nogil=True, **_OPTIONS)(function)
     attach_cache(dispatcher, _sources_digest(Path(function.__code__.co_filename).parent))
     return cast(F, dispatcher)
+
+
+def resolved(function: F, *arguments: Any) -> F:
+    """A kernel's code for arguments of these types. Calls to it skip the slow check of types."""
+    dispatcher: Any = function
+    return cast(F, dispatcher.compile(tuple(map(typeof, arguments))))
 
 
 def inline(function: F) -> F:

@@ -1,71 +1,87 @@
-"""Figures that compare variants as wholes: time to a target, and ranks across instances."""
+"""Plots with a row for each variant: the spread of an indicator, and ranks across instances."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 
 from mdaqap.problems.arrays import Floats
-from mdaqap.views.style import Look, add_legend, new_figure
+from mdaqap.views.canvas import Canvas
+from mdaqap.views.style import Look
 
-_SHORTEST = 1e-4  # Seconds. A start may meet the target at once, and a logarithmic axis has no 0.
 
-
-def time_to_target(
-    title: str, times: dict[str, tuple[Floats, float]], looks: dict[str, Look]
-) -> Figure:
-    """Each variant has its runs' seconds, infinite for never, and the length of its longest run."""
-    figure = new_figure(title)
-    axes = figure.add_subplot(
-        xscale="log", xlabel="seconds", ylabel="runs that have reached the target"
-    )
-    first = max(min(min(own.min(), end) for own, end in times.values()), _SHORTEST) / 2
-    entries: dict[str, dict[str, Any]] = {}
-    for name, (seconds, end) in times.items():
-        reached = np.sort(seconds[np.isfinite(seconds)]).clip(min=_SHORTEST)
-        shares = np.r_[0 : len(reached) + 1, len(reached)] / len(seconds)
-        label = f"{name} ({len(reached)} of {len(seconds)})"
-        entries[label] = {
-            "color": looks[name].colour,
-            "marker": looks[name].marker,
-            "markersize": 4,
-        }
-        steps = np.r_[first, reached, max(end, *reached, _SHORTEST)]
-        axes.step(
-            steps, shares, where="post", markevery=list(range(1, len(steps) - 1)), **entries[label]
+def box_plot(
+    canvas: Canvas,
+    samples: Mapping[str, Floats],
+    looks: Mapping[str, Look],
+    brackets: Mapping[tuple[str, str], str],
+    axis_label: str,
+) -> None:
+    """A box cannot show an infinite value, so those are counted in the row's label."""
+    infinite = {label: int(np.isinf(values).sum()) for label, values in samples.items()}
+    axes = canvas.rows([f"{label} ({n} at ∞)" if n else label for label, n in infinite.items()])
+    rows = {label: row for row, label in enumerate(samples)}
+    for label, every in samples.items():
+        values, colour = every[np.isfinite(every)], looks[label].colour
+        axes.boxplot(
+            values,
+            positions=[rows[label]],
+            orientation="horizontal",
+            widths=0.6,
+            patch_artist=True,
+            showfliers=False,
+            manage_ticks=False,
+            boxprops={"facecolor": colour + "55", "edgecolor": colour},
+            medianprops={"color": "black"},
         )
-    axes.set_ylim(-0.03, 1.03)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    low, high = axes.get_xlim()
-    axes.xaxis.set_minor_formatter(
-        FuncFormatter(lambda value, _: f"{value:g}" if high < 8 * low else "")
-    )
-    add_legend(figure, entries)
-    return figure
+        heights = rows[label] + np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
+        axes.plot(values, heights, ".", color=colour, markersize=3)
+    _few_ticks(axes)
+    canvas.label_bottom(axes, axis_label)
+    for place, ((a, b), text) in enumerate(brackets.items()):
+        _bracket(canvas, axes, place, (rows[a], rows[b]), text)
 
 
 def critical_difference(
-    title: str, ranks: dict[str, float], critical: float, looks: dict[str, Look]
-) -> Figure:
+    canvas: Canvas, ranks: Mapping[str, float], critical: float | None, looks: Mapping[str, Look]
+) -> None:
     """The ranks come best first. A bar joins each widest run of variants that do not differ."""
-    figure, values = (
-        new_figure(title, height=1.4 + 0.35 * len(ranks)),
-        np.array(list(ranks.values())),
-    )
-    axes = figure.add_subplot(xlabel="mean rank (lower is better)")
-    for row, (name, rank) in enumerate(ranks.items()):
+    axes, values = canvas.rows(list(ranks)), np.array(list(ranks.values()))
+    for row, (label, rank) in enumerate(ranks.items()):
         axes.plot([0, rank], [row, row], color="0.85", linewidth=0.8)
-        axes.plot(rank, row, color=looks[name].colour, marker=looks[name].marker, zorder=3)
-    lasts = values.searchsorted(values + critical) - 1
+        axes.plot(rank, row, zorder=3, **looks[label].line)
+    lasts = values.searchsorted(values + critical) - 1 if critical else []
     for first, last in enumerate(lasts):
         if last > first and (first == 0 or last > lasts[first - 1]):
             ends = values[[first, first, last, last]]
             axes.plot(ends, [first, last + 0.35, last + 0.35, last], color="0.3", linewidth=0.6)
-            axes.plot(ends[1:3], [last + 0.35] * 2, color="0.2", linewidth=3)
-    axes.set_yticks(range(len(ranks)), list(ranks))
-    axes.set(xlim=(0.8, len(ranks) + 0.2), ylim=(len(ranks) - 0.3, -0.5))
-    label = f"within the critical difference, {critical:.2f}"
-    add_legend(figure, {label: {"color": "0.2", "linewidth": 3}})
-    return figure
+            axes.plot(ends[1:3], [last + 0.35] * 2, color="0.2", linewidth=2.5)
+    axes.set(xlim=(0.8, np.ceil(values.max()) + 0.2), xlabel="mean rank")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    if critical:
+        label = f"within the critical difference, {critical:.2f}"
+        canvas.legend({label: {"color": "0.2", "linewidth": 2.5}})
+
+
+def _few_ticks(axes: Axes) -> None:
+    """As many as have room, with values that differ only in their last digits."""
+    low, high = axes.get_xlim()
+    is_fine = high - low < 0.02 * max(abs(low), abs(high))
+    axes.xaxis.set_major_locator(MaxNLocator(2 if is_fine else "auto", steps=[1, 2, 5, 10]))
+
+
+def _bracket(canvas: Canvas, axes: Axes, place: int, rows: tuple[int, int], text: str) -> None:
+    """To the right of the plot, at a distance in inches."""
+    inches = (0.9 + 1.7 * place) * canvas.page.em
+    beside = offset_copy(axes.get_yaxis_transform(), canvas.figure, x=inches)
+    style = {"color": "0.3", "linewidth": 0.7, "marker": 0, "markersize": 2.5, "clip_on": False}
+    axes.plot([1, 1], rows, transform=beside, scalex=False, scaley=False, **style)  # type: ignore[arg-type]
+    bottom, top = axes.get_ylim()
+    middle = (bottom - np.mean(rows)) / (bottom - top)
+    # Kept within the plot's height, which is at least seven lines.
+    height = max((bottom - top - 0.2) * 1.6, 7) * canvas.page.line
+    half = min(canvas.width_of(text) / height / 2, 0.5)
+    after = offset_copy(axes.transAxes, canvas.figure, x=inches + 0.2 * canvas.page.em)
+    axes.text(1, np.clip(middle, half, 1 - half), text, rotation=90, va="center", transform=after)

@@ -1,10 +1,10 @@
 """What all figures share: colours, axes, and saving."""
 
+import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import combinations
-from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,12 +29,19 @@ COLOURS = (
     "#999933",
     "#882255",
 )
+PRINT_DPI = 300
 _MARKERS = "os^Dv<>P"
+_DASHES = ((), (4, 1.5), (1, 1), (5, 1.2, 1, 1.2), (2, 2), (8, 1.5), (3, 1, 1, 1, 1, 1), (1, 2.5))
 _MOST_OBJECTIVES_SHOWN = 5
-_STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "figure.titlesize": 10,
+_SAVING: Any = {
+    "pdf.fonttype": 42,  # TrueType. Publishers refuse the default, Type 3.
+    "ps.fonttype": 42,
+    "svg.hashsalt": "mdaqap",  # So that the same figure gives the same file.
+}
+_STYLE: Any = _SAVING | {
+    "axes.titlesize": "medium",
+    "figure.titlesize": "medium",
+    "figure.labelsize": "medium",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -46,21 +53,48 @@ _STYLE: Any = {
 
 
 class Look(NamedTuple):
+    """Looks differ in all three, so that they can be told apart in grey too."""
+
     colour: str
     marker: str
+    dashes: tuple[float, ...]
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """As the properties of a Matplotlib line."""
+        return {
+            "color": self.colour,
+            "linestyle": (0, self.dashes) if self.dashes else "-",
+            "linewidth": 1.1,
+            "marker": self.marker,
+            "markersize": 3.5,
+        }
 
 
-def looks(variants: Sequence[str]) -> dict[str, Look]:
-    """The two cycles differ in length, so that looks do not repeat when colours do."""
-    return {
-        name: Look(COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)])
-        for index, name in enumerate(variants)
-    }
+LOOKS = tuple(map(Look, COLOURS, _MARKERS, _DASHES))
+PLAIN = Look("#777777", "o", ())
+
+
+class PrintableFigure(Figure):
+    """It embeds TrueType fonts even when it is saved by its user, under another style."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_SAVING):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook that has not imported pyplot."""
+        self.savefig(picture := io.BytesIO(), format="png", dpi=_STYLE["savefig.dpi"])
+        return picture.getvalue()
+
+
+def looks(names: Sequence[str]) -> dict[str, Look]:
+    return dict(zip(names, LOOKS[: len(names)], strict=True))
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+def styled(font_size: float = 9) -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE | {"font.size": font_size}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
         yield
 
@@ -73,22 +107,6 @@ def new_figure(title: str, width: float = 6.5, height: float = 4.0) -> Figure:
 
 def objective_pairs(objectives: int) -> list[tuple[int, int]]:
     return list(combinations(range(min(objectives, _MOST_OBJECTIVES_SHOWN)), 2))
-
-
-def pairwise_axes(
-    title: str, maximise: Sequence[bool]
-) -> tuple[Figure, dict[tuple[int, int], Axes]]:
-    """A panel for each pair of objectives."""
-    pairs = objective_pairs(len(maximise))
-    columns = min(len(pairs), 3)
-    rows = ceil(len(pairs) / columns)
-    figure = new_figure(
-        title, 6.5 if columns == 1 else 9.5, 4.4 if columns == 1 else 0.9 + 2.7 * rows
-    )
-    panels = {pair: figure.add_subplot(rows, columns, place) for place, pair in enumerate(pairs, 1)}
-    for pair, axes in panels.items():
-        label_axes(axes, pair, maximise)
-    return figure, panels
 
 
 def label_axes(
@@ -126,9 +144,11 @@ def check_format(path: Path) -> None:
         raise InputError(f"{path}: is not a picture's name; end it in .png, .pdf or .svg.")
 
 
-def save(figure: Figure, path: Path, *, backup: bool = False) -> None:
+def save(figure: Figure, path: Path, *, backup: bool = False, dpi: int | None = None) -> None:
     kind = path.suffix[1:].lower()
-    undated: dict[str, Any] = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
+    options: dict[str, Any] = {"dpi": dpi} if dpi else {}
+    if date := {"pdf": "CreationDate", "svg": "Date"}.get(kind):
+        options["metadata"] = {date: None}
     with writing(path, backup=backup) as file:
-        figure.savefig(file, format=kind, **undated)
+        figure.savefig(file, format=kind, **options)
     figure.set_layout_engine("none")  # The layout is settled, and working it out is half the time.

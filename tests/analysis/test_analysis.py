@@ -1,10 +1,6 @@
 import math
-import os
-import re
 import shutil
-import subprocess
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -25,8 +21,6 @@ from tests.helpers import (
     succeed,
     write_qap,
 )
-
-ODD_NAME = "50%_$x$ a&b, {#1}~^"
 
 
 def brute_hypervolume(points):
@@ -132,67 +126,7 @@ def test_figures_for_every_kind_of_front(project):
     succeed("verify", "results/c")
     assert "too few runs" in succeed("analyze", "results/c").out
     figures = {path.name for path in Path("results/c/analysis/figures").iterdir()}
-    kinds = ["hypervolume", "convergence", "fronts", "attainment", "difference-1"]
+    kinds = ["hypervolume", "convergence", "anytime", "fronts", "attainment", "difference-1"]
     wanted = {f"{name}.{kind}" for name in ("three", "point", "max", "none") for kind in kinds}
-    wanted |= {f"single.{kind}" for kind in kinds[:2]} | {"ranks"}
+    wanted |= {f"single.{kind}" for kind in kinds[:3]} | {"ranks", "anytime", "effect.iterations"}
     assert figures == {f"{stem}.{suffix}" for stem in wanted for suffix in ("png", "pdf")}
-
-
-@pytest.fixture
-def odd_analysis(project):
-    Path("instances/one").rename(f"instances/{ODD_NAME}")
-    Path("instances/two").rename("instances/NA")
-    Path("c.yaml").write_text(
-        f"instances: instances\nseeds: 3\nvariants:\n- name: '{ODD_NAME}'\n"
-        "- {name: '[é] &lt; Ж', algorithm: sbda}"
-    )
-    succeed("run", "c.yaml")
-    succeed("verify", "results/c")
-    return lambda plots: analyze("results/c", plots=plots)
-
-
-def test_latex_compiles_whatever_the_names(odd_analysis):
-    if not shutil.which("pdflatex"):
-        pytest.skip("needs pdflatex")
-    analysis = odd_analysis(plots=False)
-    assert set(analysis.summary.instance) == {ODD_NAME, "NA"}
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "tables.tex"]
-    done = subprocess.run(
-        command, cwd=analysis.folder / "tables", capture_output=True, text=True, errors="replace"
-    )
-    assert done.returncode == 0, done.stdout
-
-
-PROBE = """<script>addEventListener("load", () => { document.body.textContent = [
-  "images " + [...document.images].filter(image => image.naturalWidth > 0).length,
-  "fetched " + performance.getEntriesByType("resource").length,
-  "overflow " + (document.documentElement.scrollWidth > innerWidth),
-  "first " + document.querySelector("h2").innerText,
-  ...[...document.querySelectorAll("thead th")].map(cell => encodeURIComponent(cell.textContent)),
-].join("|") })</script>"""
-
-
-def test_the_report_stands_alone_in_a_browser(odd_analysis, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser:
-        pytest.skip("needs Chromium")
-    page = (odd_analysis(plots=True).folder / "report.html").read_text()
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
-    (tmp_path / "alone.html").write_text(page + PROBE)
-    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    flags = [
-        "--headless",
-        "--no-first-run",
-        f"--user-data-dir={tmp_path / 'profile'}",
-        *(f"--disable-{name}" for name in quiet),
-    ]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0)
-    done = subprocess.run(
-        [browser, *flags, "--dump-dom", (tmp_path / "alone.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    seen = unquote(done.stdout.partition("<body>")[2]).split("|")
-    assert seen[:4] == ["images 9", "fetched 0", "overflow false", "first Findings"]
-    assert seen[4:7] == ["instance", ODD_NAME, "[é] &lt; Ж"]

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from mdaqap.analysis.effects import estimates
+from mdaqap.analysis.method import Method
 from mdaqap.analysis.power import too_few_seeds
-from mdaqap.analysis.statistics import compare
+from mdaqap.analysis.statistics import adjusted, compare, quantile
 
 
 def compared(first, second):
@@ -65,3 +67,62 @@ def test_wilcoxon_with_ties_equals_scipys_permutations(seed):
     first, second = np.random.default_rng(seed).integers(4, size=(2, 7)) * 1.0
     found, expected = compared(first, second)["wilcoxon"], stats.wilcoxon(first - second)
     assert (found.statistic, found.p) == pytest.approx(tuple(expected))
+
+
+def test_holms_correction_on_a_worked_example():
+    """The four p-values of Wikipedia's "Holm–Bonferroni method", of which two are rejected."""
+    p_values, _ = adjusted(np.array([0.01, 0.04, 0.03, 0.005]), 4, "holm")
+    assert p_values == pytest.approx([0.03, 0.06, 0.06, 0.02])
+
+
+@pytest.mark.parametrize("seeds", [6, 13, 20])
+def test_many_pairs_at_once_equal_scipy_on_each(seeds):
+    rng = np.random.default_rng(seeds)
+    values = [*rng.normal(size=(3, seeds)), *rng.integers(5, size=(3, seeds)) * 1.0]
+    samples = {str(number): dict(enumerate(own)) for number, own in enumerate(values)}
+    tests = {
+        "paired-t": stats.ttest_rel,
+        "mann-whitney": stats.mannwhitneyu,
+        "wilcoxon": stats.wilcoxon,
+    }
+    rows = list(compare(samples, set()))
+    assert len(rows) == 45
+    for row in rows if seeds != 13 else rows[:9]:  # SciPy's permutations are slow.
+        expected = tests[row.test](values[int(row.a)], values[int(row.b)])
+        assert (row.statistic, row.p) == pytest.approx(tuple(expected))
+
+
+def test_a_baseline_and_an_indicator_of_which_less_is_better():
+    values = np.arange(8.0)
+    samples = {"slow": values + 20, "base": values + 10, "never": values + np.inf, "quick": values}
+    samples = {name: dict(enumerate(own)) for name, own in samples.items()}
+    rows = list(compare(samples, set(), Method("seconds_to_target", baseline="base")))
+    ranked = [row for row in rows if row.test == "mann-whitney"]
+    assert [(row.a, row.better, row.effect_size) for row in ranked] == [
+        ("slow", "base", -1),
+        ("never", "base", -1),
+        ("quick", "quick", 1),
+    ]
+    assert [row.p_adjusted / row.p for row in ranked] == pytest.approx([3] * 3)
+    assert [row.better for row in rows if row.test == "paired-t"][1] == "infinite values"
+
+
+def test_quantiles_are_numpys_even_beside_infinite_values():
+    values = np.random.default_rng(1).random(10)
+    for share in (0.25, 0.5, 0.75):
+        assert quantile(values, share) == pytest.approx(np.quantile(values, share))
+    assert [quantile(np.array([1, 3, 5, np.inf]), share) for share in (0.5, 0.75)] == [4, np.inf]
+
+
+def test_an_effects_interval_is_students_and_is_blind_to_an_instances_level():
+    values, levels = np.random.default_rng(1).normal(size=24), np.arange(24) % 2
+    for level, found in enumerate(estimates(values, levels, np.zeros(24, int))):
+        own = values[levels == level]
+        assert found == pytest.approx(
+            (own.mean(), *stats.ttest_1samp(own, 0).confidence_interval())
+        )
+    blocks = np.arange(24) // 8
+    plain, shifted = (
+        np.diff(list(estimates(values + gap * blocks, levels, blocks))) for gap in (0, 99)
+    )
+    assert shifted == pytest.approx(plain)

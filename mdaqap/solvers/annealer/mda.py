@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from mdaqap import limits
+from mdaqap.compiled.jit import resolved
 from mdaqap.problems import Problem
 from mdaqap.problems.front import Front
 from mdaqap.solvers.annealer import mda_kernel
@@ -58,21 +59,14 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
         return annealer.front(archive.costs[: archive.used[0]], archive.bits[: archive.used[0]])
 
     progress = mda_kernel.Progress(0, schedule.initial_temperature)
-    for until in checkpoint_iterations(settings.trace, schedule.iterations):
-        progress = mda_kernel.Progress(
-            *mda_kernel.anneal(
-                annealer.couplings,
-                annealer.state,
-                annealer.trials,
-                rule,
-                schedule,
-                archive,
-                memory,
-                progress,
-                until,
-                control.flag,
-            )
-        )
+    arguments = annealer.couplings, annealer.state, annealer.trials, rule, schedule, archive, memory
+    anneal = mda_kernel.anneal
+    with control.paused():
+        pauses = checkpoint_iterations(settings.trace, schedule.iterations)
+        if len(pauses) > 1:  # Or each pause would add a check of types to the run's time.
+            anneal = resolved(anneal, *arguments, progress, pauses[0], control.flag)
+    for until in pauses:
+        progress = mda_kernel.Progress(*anneal(*arguments, progress, until, control.flag))
         if control.stopped or until == schedule.iterations:
             break
         if settings.time_limit:

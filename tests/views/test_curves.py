@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from mdaqap.views.comparisons import time_to_target
+from mdaqap.views.canvas import Canvas
+from mdaqap.views.curves import time_to_target
+from mdaqap.views.page_size import Page
 from mdaqap.views.style import looks, save
 
 
@@ -11,7 +13,9 @@ def test_runs_that_never_reach_the_target_count_in_the_total(tmp_path, first):
         "some": (np.array([1.0, np.inf, first, np.inf]), 2.0),
         "none": (np.full(3, np.inf), 2.0),
     }
-    figure = time_to_target("", times, looks(list(times)))
+    canvas = Canvas(Page(), "")
+    time_to_target(canvas, times, looks(list(times)))
+    figure = canvas.figure
     save(figure, tmp_path / "curves.png")
     some, none = (line.get_ydata().tolist() for line in figure.axes[0].lines)
     assert (some, none) == ([0, 0.25, 0.5, 0.5], [0, 0])

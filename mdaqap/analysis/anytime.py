@@ -1,0 +1,142 @@
+"""Quality against time, for traced runs: on each instance, and over all of them.
+
+The curve over all instances is the runtime distribution of Hansen et al. (2021, "COCO"): the share
+of pairs of a run and a level of quality, in which the run has reached the level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mdaqap.analysis.gather import Case, Run
+from mdaqap.analysis.indicators import Yardstick
+from mdaqap.analysis.measures import DIGITS, Measures
+from mdaqap.analysis.statistics import margin
+from mdaqap.problems.arrays import Floats
+
+# Of the hypervolume ratio. They crowd together at the top, where good solvers differ.
+LEVELS = np.array([*np.arange(1, 20) / 20, 0.98, 0.99, 0.995, 0.998, 0.999, 1.0])
+LEVEL_WORDS = "0.05, 0.1 and so on to 0.95, then 0.98, 0.99, 0.995, 0.998, 0.999 and 1"
+_MOMENTS = 60  # In a grid of times or of iterations.
+_SHORTEST = 1e-5  # Seconds. A logarithmic grid has no 0.
+
+
+class Course(NamedTuple):
+    """One run's hypervolume ratio at each of its checkpoints."""
+
+    seed: int
+    seconds: Floats
+    ratios: Floats
+
+
+class Curve(NamedTuple):
+    """A line with a band about it."""
+
+    moments: Floats
+    centre: Floats
+    low: Floats
+    high: Floats
+
+
+class Anytime:
+    def __init__(self, measures: Measures) -> None:
+        self._centre, cases = measures.method.centre, measures.study.cases
+        courses = {name: _courses(case, measures.yardsticks[name]) for name, case in cases.items()}
+        self.courses = {name: own for name, own in courses.items() if own}
+        """By instance and by variant."""
+        self._cases = cases
+
+    def frame(self) -> pd.DataFrame | None:
+        rows = [
+            (instance, variant, course.seed, seconds, ratio)
+            for instance in self.courses
+            for grid in [self._grid(instance, list(self._cases[instance].runs))]
+            for variant, courses in self.courses[instance].items()
+            for course in courses
+            for seconds, ratio in zip(grid, _held(course.seconds, course.ratios, grid), strict=True)
+        ]
+        columns = ["instance", "variant", "seed", "seconds", "hypervolume_ratio"]
+        return pd.DataFrame(rows, columns=columns) if rows else None
+
+    def curves(self, instance: str, variants: list[str]) -> dict[str, Curve]:
+        grid, courses = self._grid(instance, variants), self.courses[instance]
+        ratios = {
+            name: [_held(c.seconds, c.ratios, grid) for c in courses[name]] for name in variants
+        }
+        return {name: _curve(grid, rows, self._centre) for name, rows in ratios.items()}
+
+    @property
+    def common_instances(self) -> list[str]:
+        """Those on which every traced variant has runs."""
+        variants = {variant for own in self.courses.values() for variant in own}
+        return [name for name, own in self.courses.items() if own.keys() == variants]
+
+    def overall(self, variants: list[str]) -> dict[str, Curve]:
+        """Each instance counts equally. The interval is for these instances, over their seeds."""
+        instances, curves = self.common_instances, {}
+        ends = np.array([self._grid(name, variants)[[0, -1]] for name in instances])
+        grid = np.geomspace(ends.min(), ends.max(), _MOMENTS)
+        for variant in variants:
+            shares = [
+                np.array([_share_reached(course, grid) for course in self.courses[name][variant]])
+                for name in instances
+            ]
+            mean = np.mean([own.mean(axis=0) for own in shares], axis=0)
+            variances = [own.var(axis=0, ddof=1) / len(own) for own in shares if len(own) > 1]
+            error = np.sqrt(np.sum(variances, axis=0)) / len(shares)
+            half = margin(error, sum(len(own) - 1 for own in shares))
+            curves[variant] = Curve(grid, mean, (mean - half).clip(0, 1), (mean + half).clip(0, 1))
+        return curves
+
+    def _grid(self, instance: str, variants: list[str]) -> Floats:
+        """From these variants' first checkpoint to the end of their longest run."""
+        runs = [run for name in variants for run in self._cases[instance].runs[name]]
+        times = [point.seconds for run in runs for point in run.trace]
+        last = np.nanmax([2 * _SHORTEST, *times, *(run.seconds for run in runs)])
+        return np.geomspace(np.clip(min(times), _SHORTEST, last / 2), last, _MOMENTS)
+
+
+def against_iterations(runs: list[Run], yardstick: Yardstick, centre: str) -> Curve:
+    """The hypervolume of one variant's traced runs."""
+    iterations = np.unique([point.iteration for run in runs for point in run.trace])
+    iterations = iterations[::-1][:: -(-len(iterations) // _MOMENTS)][::-1].clip(min=1)
+    volumes = [
+        _held(
+            np.array([point.iteration for point in run.trace]),
+            np.array([yardstick.hypervolume(point.costs) for point in run.trace]),
+            iterations,
+        )
+        for run in runs
+    ]
+    return _curve(iterations.astype(float), volumes, centre)
+
+
+def _courses(case: Case, yardstick: Yardstick) -> dict[str, list[Course]]:
+    def course(run: Run) -> Course:
+        seconds = np.maximum.accumulate([point.seconds for point in run.trace])
+        ratios = [yardstick.hypervolume_ratio(point.costs) for point in run.trace]
+        return Course(run.seed, seconds, np.array(ratios))
+
+    traced = {name: [run for run in runs if run.trace] for name, runs in case.runs.items()}
+    return {name: list(map(course, runs)) for name, runs in traced.items() if runs}
+
+
+def _held(moments: Floats, values: Floats, grid: Floats) -> Floats:
+    """Each value holds until the next, and before the first there is no front."""
+    return np.asarray(np.append(0.0, values)[np.searchsorted(moments, grid, side="right")])
+
+
+def _share_reached(course: Course, grid: Floats) -> Floats:
+    best = _held(course.seconds, np.maximum.accumulate(course.ratios), grid)
+    return np.asarray((best.round(DIGITS)[:, np.newaxis] >= LEVELS).mean(axis=1))
+
+
+def _curve(moments: Floats, rows: list[Floats], centre: str) -> Curve:
+    """The mean with its 95% interval, or the median with its quartiles."""
+    values = np.array(rows)
+    if centre == "median":
+        return Curve(moments, *np.quantile(values, [0.5, 0.25, 0.75], axis=0))
+    mean, count = values.mean(axis=0), len(values)
+    half = margin(values.std(axis=0) / np.sqrt(max(count - 1, 1)), count - 1)
+    return Curve(moments, mean, (mean - half).clip(min=0), mean + half)

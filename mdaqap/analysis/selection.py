@@ -1,0 +1,89 @@
+"""Choosing a study's variants and instances by name, label or glob, and relabelling them."""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+
+from mdaqap.analysis.gather import Study
+from mdaqap.errors import InputError, located, suggest
+
+Pair = tuple[str, str]
+
+
+def relabel(study: Study, labels: Mapping[str, str]) -> None:
+    with located("--label"):
+        parted = (_parted(study, name, text) for name, text in labels.items())
+        given = {variant_called(study, name): " ".join(text.split()) for name, text in parted}
+        study.labels |= {name: text or name for name, text in given.items()}
+        for text in given.values():
+            if list(study.labels.values()).count(text) > 1:
+                raise InputError(f"two variants would be called '{text}'; give each its own.")
+
+
+def select(
+    study: Study, variants: Sequence[str], exclude: Sequence[str], instances: Sequence[str]
+) -> None:
+    """Variants come in the order in which they are asked for."""
+    with located("--variant"):
+        kept = [name for pattern in variants for name in _variants_like(study, pattern)]
+    with located("--exclude"):
+        dropped = {name for pattern in exclude for name in _variants_like(study, pattern)}
+    with located("--instance"):
+        spellings = {name: name for name in study.cases}
+        cases = {name for pattern in instances for name in _like(pattern, spellings, "instance")}
+    names = [name for name in kept or study.variants if name not in dropped]
+    for case in study.cases.values():
+        case.runs = {name: case.runs[name] for name in names if name in case.runs}
+    study.cases = {
+        name: case for name, case in study.cases.items() if case.runs and name in (cases or {name})
+    }
+    if not study.cases:
+        raise InputError("--variant, --exclude and --instance leave no runs; choose more.")
+    used = {name for case in study.cases.values() for name in case.runs}
+    study.variants = {name: study.variants[name] for name in names if name in used}
+
+
+def variant_called(study: Study, pattern: str) -> str:
+    first, *others = _variants_like(study, pattern)
+    if others:
+        raise InputError(f"'{pattern}' fits both '{first}' and '{others[0]}'; name one variant.")
+    return first
+
+
+def pair_called(study: Study, pair: Pair) -> Pair:
+    with located("--pair"):
+        # A label may hold the colon that parts the two.
+        text, known = ":".join(pair), {*study.variants, *study.labels.values()}
+        cuts = ((text[:place], text[place + 1 :]) for place, mark in enumerate(text) if mark == ":")
+        a, b = (variant_called(study, own) for own in next(filter(known.issuperset, cuts), pair))
+        if a == b:
+            raise InputError(f"names '{pair[0]}' twice; give two variants.")
+    return a, b
+
+
+def _parted(study: Study, name: str, text: str) -> Pair:
+    """`NAME=TEXT` at the last = that follows a variant, since both may hold one."""
+    whole, known = f"{name}={text}", {*study.variants, *study.labels.values()}
+    cuts = [place for place, mark in enumerate(whole[: len(name) + 1]) if mark == "="]
+    for fits in (known.__contains__, lambda own: any(fnmatchcase(one, own) for one in known)):
+        for place in (place for place in reversed(cuts) if fits(whole[:place])):
+            return whole[:place], whole[place + 1 :]
+    return name, text
+
+
+def _variants_like(study: Study, pattern: str) -> list[str]:
+    return _like(pattern, {name: study.labels[name] for name in study.variants}, "variant")
+
+
+def _like(pattern: str, labels: Mapping[str, str], kind: str) -> list[str]:
+    """An exact name comes before an exact label, and that before a glob, since names may hold [."""
+    if pattern in labels:
+        return [pattern]
+    found = [name for name, label in labels.items() if label == pattern] or [
+        name
+        for name, label in labels.items()
+        if fnmatchcase(name, pattern) or fnmatchcase(label, pattern)
+    ]
+    if not found:
+        known = dict.fromkeys([*labels, *labels.values()])
+        raise InputError(f"there is no {kind} '{pattern}'. {suggest(pattern, known)}")
+    return found

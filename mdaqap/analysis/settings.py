@@ -1,0 +1,128 @@
+"""The settings in which variants differ, and the labels that say so."""
+
+import json
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Settings = Mapping[str, Any]
+
+_TITLES = {"da": "DA", "sbda": "SB-DA", "mda": "MDA", "nsga2": "NSGA-II"}
+_DIGESTS = ("code", "aids")
+# A solver's option with one of these names would hide a column, so it gets a prefix.
+_TAKEN = re.compile(
+    r"instance|variant|seed|label|runs|algorithm|sampler|time_limit|start|target|trace|"
+    r"(hypervolume|igd_plus|epsilon|coverage|front_size|seconds)(_.*)?"
+)
+_WORDS = {
+    "archive": "{}",
+    "acceptance": "{}",
+    "weighting": "{}",
+    "archive_size": "archive {}",
+    "time_limit": "{} s",
+    "iterations": "{} iterations",
+    "weights": "{} weights",
+}
+
+
+def flat(settings: Settings) -> dict[str, Any]:
+    """With a solver's own options beside the rest, and without those that are not set."""
+    own = {key: value for key, value in settings.items() if key not in (*_DIGESTS, "options")}
+    for key, value in settings.get("options", {}).items():
+        name = f"options.{key}" if _TAKEN.fullmatch(key) else key
+        own[name] = json.dumps(value) if value is None or isinstance(value, list | dict) else value
+    return {k: v for k, v in own.items() if v is not None and (k, v) != ("trace", 0)}
+
+
+def differing(variants: Iterable[Settings]) -> list[str]:
+    """The keys of `flat` that do not have one value in all these variants."""
+    rows = [flat(settings) for settings in variants if settings]
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return [key for key in keys if len({row.get(key) for row in rows}) > 1]
+
+
+def algorithm_of(settings: Settings) -> str:
+    """Two dimod samplers count as two algorithms."""
+    return str(settings.get("sampler", settings["algorithm"]))
+
+
+def title_of(algorithm: str) -> str:
+    return _TITLES.get(algorithm, algorithm.rpartition(":")[2])
+
+
+def labels_for(variants: Mapping[str, Settings], stems: Mapping[str, str | None]) -> dict[str, str]:
+    """Each is its block's label or name, or else its algorithm, and then what sets it apart."""
+    blocks, algorithms = defaultdict(list), defaultdict(list)
+    for name, settings in variants.items():
+        blocks[stems.get(name, name)].append(settings)
+        if settings:
+            algorithms[algorithm_of(settings)].append(settings)
+
+    labels = {}
+    for stem, group in blocks.items():
+        members = [name for name in variants if stems.get(name, name) == stem]
+        for algorithm in {algorithm_of(own) for own in group if own}:
+            own = [name for name in members if algorithm_of(variants[name]) == algorithm]
+            start = [stem] if stem else []
+            if not stem or len(own) < len(members):
+                start.append(title_of(algorithm))
+            peers = [variants[name] for name in own] if stem else algorithms[algorithm]
+            usual = _usual_values(peers)
+            for name in own:
+                labels[name] = ", ".join([*start, *_words(flat(variants[name]), usual)])
+    labels = {name: labels.get(name, name) for name in variants}
+    counts = Counter(labels.values())
+    return {name: label if counts[label] == 1 else name for name, label in labels.items()}
+
+
+def setting_words(key: str) -> str:
+    return key.removeprefix("options.").replace("_", " ")
+
+
+def value_words(value: Any) -> str:
+    if value is None:
+        return "default"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, int | float):
+        return str(value)
+    plain = f"{value:.12g}" if isinstance(value, float) else str(value)
+    digits, exponent = f"{value:.11e}".split("e")
+    short = f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
+    is_count = isinstance(value, int) and abs(value) < 10**6
+    is_shorter = "e" in plain or (len(short) + 1 < len(plain) and abs(value) >= 1)
+    return short if is_shorter and not is_count else plain
+
+
+_NONE_IS_USUAL = object()
+
+
+def _usual_values(peers: list[Settings]) -> dict[str, Any]:
+    """For each setting that differs, the value that most have, which then goes without saying.
+
+    So a sweep of one setting at a time names just that one. A full grid has no such values.
+    """
+    rows, usual = list(map(flat, peers)), {}
+    keys = [key for key in differing(peers) if key != "trace"]
+    if len({tuple(row.get(key) for key in keys) for row in rows}) < len(rows):
+        keys = differing(peers)  # Tracing changes no result, and is named only if nothing else is.
+    for key in keys:
+        value, count = Counter(row.get(key) for row in rows).most_common(1)[0]
+        usual[key] = value if 2 * count > len(rows) and len(keys) > 1 else _NONE_IS_USUAL
+    return usual
+
+
+def _words(row: dict[str, Any], usual: dict[str, Any]) -> list[str]:
+    return [_phrase(key, row.get(key)) for key in usual if row.get(key) != usual[key]]
+
+
+def _phrase(key: str, value: Any) -> str:
+    if key == "normalisation":
+        return "normalised" if value else "raw"
+    if value is None:
+        is_optional = key in ("time_limit", "start", "target", "trace")
+        return f"{'no' if is_optional else 'default'} {setting_words(key)}"
+    if key in _WORDS:
+        return _WORDS[key].format(value_words(value))
+    return f"{setting_words(key)} {value_words(value)}"
