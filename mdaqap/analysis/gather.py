@@ -55,6 +55,8 @@ class Study:
     """Each variant's settings. Another solver's runs have none."""
     labels: dict[str, str] = field(default_factory=dict)
     """What tables and figures call each variant."""
+    replaced_labels: dict[str, str] = field(default_factory=dict)
+    """Those that `--label` has replaced. The other options may still use them."""
     machines: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 

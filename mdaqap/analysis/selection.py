@@ -13,6 +13,7 @@ def relabel(study: Study, labels: Mapping[str, str]) -> None:
     with located("--label"):
         parted = (_parted(study, name, text) for name, text in labels.items())
         given = {variant_called(study, name): " ".join(text.split()) for name, text in parted}
+        study.replaced_labels = {name: study.labels[name] for name in given}
         study.labels |= {name: text or name for name, text in given.items()}
         for text in given.values():
             if list(study.labels.values()).count(text) > 1:
@@ -28,7 +29,7 @@ def select(
     with located("--exclude"):
         dropped = {name for pattern in exclude for name in _variants_like(study, pattern)}
     with located("--instance"):
-        spellings = {name: name for name in study.cases}
+        spellings = {name: [name] for name in study.cases}
         cases = {name for pattern in instances for name in _like(pattern, spellings, "instance")}
     names = [name for name in kept or study.variants if name not in dropped]
     for case in study.cases.values():
@@ -52,7 +53,7 @@ def variant_called(study: Study, pattern: str) -> str:
 def pair_called(study: Study, pair: Pair) -> Pair:
     with located("--pair"):
         # A label may hold the colon that parts the two.
-        text, known = ":".join(pair), {*study.variants, *study.labels.values()}
+        text, known = ":".join(pair), _spellings(study)
         cuts = ((text[:place], text[place + 1 :]) for place, mark in enumerate(text) if mark == ":")
         a, b = (variant_called(study, own) for own in next(filter(known.issuperset, cuts), pair))
         if a == b:
@@ -62,7 +63,7 @@ def pair_called(study: Study, pair: Pair) -> Pair:
 
 def _parted(study: Study, name: str, text: str) -> Pair:
     """`NAME=TEXT` at the last = that follows a variant, since both may hold one."""
-    whole, known = f"{name}={text}", {*study.variants, *study.labels.values()}
+    whole, known = f"{name}={text}", _spellings(study)
     cuts = [place for place, mark in enumerate(whole[: len(name) + 1]) if mark == "="]
     for fits in (known.__contains__, lambda own: any(fnmatchcase(one, own) for one in known)):
         for place in (place for place in reversed(cuts) if fits(whole[:place])):
@@ -70,20 +71,25 @@ def _parted(study: Study, name: str, text: str) -> Pair:
     return name, text
 
 
+def _spellings(study: Study) -> set[str]:
+    return {*study.variants, *study.labels.values(), *study.replaced_labels.values()}
+
+
 def _variants_like(study: Study, pattern: str) -> list[str]:
-    return _like(pattern, {name: study.labels[name] for name in study.variants}, "variant")
+    earlier = study.labels | study.replaced_labels
+    spellings = {name: [name, study.labels[name], earlier[name]] for name in study.variants}
+    return _like(pattern, spellings, "variant")
 
 
-def _like(pattern: str, labels: Mapping[str, str], kind: str) -> list[str]:
+def _like(pattern: str, spellings: Mapping[str, list[str]], kind: str) -> list[str]:
     """An exact name comes before an exact label, and that before a glob, since names may hold [."""
-    if pattern in labels:
-        return [pattern]
-    found = [name for name, label in labels.items() if label == pattern] or [
-        name
-        for name, label in labels.items()
-        if fnmatchcase(name, pattern) or fnmatchcase(label, pattern)
+    for exact in zip(*spellings.values(), strict=True):
+        if pattern in exact:
+            return [name for name, own in zip(spellings, exact, strict=True) if own == pattern]
+    found = [
+        name for name, own in spellings.items() if any(fnmatchcase(one, pattern) for one in own)
     ]
     if not found:
-        known = dict.fromkeys([*labels, *labels.values()])
+        known = dict.fromkeys(one for own in spellings.values() for one in own)
         raise InputError(f"there is no {kind} '{pattern}'. {suggest(pattern, known)}")
     return found

@@ -58,7 +58,7 @@ def test_labels_of_a_sweep_of_one_setting_at_a_time_and_of_a_named_grid():
 
 
 def test_selecting_and_relabelling(study, tmp_path):
-    flags = ["--variant", "mda*=3000*", "--exclude", "*lenient*", "--instance", "N?", "--no-plots"]
+    flags = ["--variant", "MDA, 3000*", "--exclude", "*lenient*", "--instance", "N?", "--no-plots"]
     name = "mda-explore-strict-decay=0.01-iterations=3000-archive_size=1-trace=4"
     named = ["--label", f"{name}==1: ξ=5", "--pair", f"=1: ξ=5:{BEST}"]
     done = succeed("analyze", study("ten"), "--out", tmp_path, *flags, *named)
@@ -68,7 +68,7 @@ def test_selecting_and_relabelling(study, tmp_path):
         ("--variant", "SB-DA, 300 iterations"): "Did you mean 'SB-DA, 3000 iterations'",
         ("--baseline", "MDA*"): "name one variant",
         ("--exclude", "*"): "leave no runs",
-        ("--indicator", "igd"): "Did you mean 'igd_plus'",
+        ("--indicator", "igd-plus"): "Did you mean 'igd_plus'",
         ("--indicator", "seconds_to_target"): "give the config a target",
         ("--label", f"{name}={BEST}"): "give each its own",
     }.items():
