@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mdaqap.analysis.study import Analysis, analyze
     from mdaqap.errors import InputError, MdaqapError
     from mdaqap.experiment.batch import BatchReport, run_experiment
+    from mdaqap.experiment.tuning.tune import Tuning, tune
     from mdaqap.formats.instances.reading import read_instance
     from mdaqap.formats.layouts.reading import read_layout
     from mdaqap.problems.qap import Qap
@@ -29,11 +30,13 @@ __all__ = [
     "Qap",
     "Qubo",
     "Result",
+    "Tuning",
     "analyze",
     "read_instance",
     "read_layout",
     "run_experiment",
     "solve",
+    "tune",
 ]
 if find_spec("dimod"):  # Or `from mdaqap import *` would need it.
     __all__ += ["Sampler"]
@@ -48,11 +51,13 @@ _HOMES = {
     "Qubo": "problems.qubo",
     "Result": "solvers.base",
     "Sampler": "solvers.sampler",
+    "Tuning": "experiment.tuning.tune",
     "analyze": "analysis.study",
     "read_instance": "formats.instances.reading",
     "read_layout": "formats.layouts.reading",
     "run_experiment": "experiment.batch",
     "solve": "solvers.solve",
+    "tune": "experiment.tuning.tune",
 }
 
 

@@ -65,17 +65,25 @@ class Yardstick:
         volume = self._volume(self._reference_box(minimised(costs, self._maximise)))
         return volume and volume / self._reference_volume
 
+    def distance_outside(self, costs: Floats) -> float:
+        """How far the nearest point is from adding to the hypervolume ratio, in the box's sides."""
+        mapped = self._reference_box(minimised(costs, self._maximise))
+        return max(float(mapped.max(axis=1).min()) - _REFERENCE_POINT, 0.0)
+
+    def epsilon(self, costs: Floats) -> float:
+        mapped = self._reference_box(minimised(costs, self._maximise))
+        reference = self._reference_box(self.reference)
+        if mapped.shape[1] == 1:
+            return float(mapped.min() - reference.min())
+        return float(moocore.epsilon_additive(mapped, reference))
+
     def measure(self, costs: Floats) -> Indicators:
         if len(costs) == 0:  # moocore would give an empty front the best IGD+ there is.
             return Indicators(0.0, 0.0, np.inf, np.inf, 0.0)
         points = minimised(costs, self._maximise)
         mapped, reference = self._reference_box(points), self._reference_box(self.reference)
-        if points.shape[1] == 1:
-            epsilon = float(mapped.min() - reference.min())
-            igd_plus = max(epsilon, 0.0)
-        else:
-            igd_plus = moocore.igd_plus(mapped, reference)
-            epsilon = moocore.epsilon_additive(mapped, reference)
+        epsilon = self.epsilon(costs)
+        igd_plus = moocore.igd_plus(mapped, reference) if points.shape[1] > 1 else max(epsilon, 0.0)
         coverage = float(covered(self.reference, points).mean())
         return Indicators(
             self.hypervolume(costs), self.hypervolume_ratio(costs), igd_plus, epsilon, coverage

@@ -26,11 +26,7 @@ class Output:
 
     def frame(self, name: str, frame: pd.DataFrame | None) -> None:
         if frame is not None:
-            texts = frame.select_dtypes(exclude="number").columns
-            safe = frame.assign(**{column: _inert(frame[column]) for column in texts})
-            self.text(
-                name, safe.to_csv(index=False, lineterminator="\n", header=list(map(inert, frame)))
-            )
+            self.text(name, csv_text(frame))
 
     def claim(self, names: Iterable[str]) -> None:
         """Files that other code has written."""
@@ -50,6 +46,13 @@ class Output:
             with reporting_failure(self.folder / own):
                 (self.folder / own).unlink()
         write_text(path, "".join(f"{name}\n" for name in sorted(self._written)))
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """With no cell that a spreadsheet would take for a formula."""
+    texts = frame.select_dtypes(exclude="number").columns
+    safe = frame.assign(**{column: _inert(frame[column]) for column in texts})
+    return str(safe.to_csv(index=False, lineterminator="\n", header=list(map(inert, frame))))
 
 
 def _inert(column: pd.Series) -> pd.Series:

@@ -29,19 +29,14 @@ def render(
     pictures: list[Picture],
     page: Page,
 ) -> str:
-    environment = Environment(
-        loader=PackageLoader("mdaqap.analysis", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"embedded": _embedded, "figure": _figure, "setting": value_words}
     study, by_instance = measures.study, measures.comparisons().groupby("instance")
     settings = {name: flat(own) for name, own in study.variants.items()}
     varied = differing(study.variants.values())
     shared = {key: value for own in settings.values() for key, value in own.items()}
-    return environment.get_template("report.html.jinja").render(
+    return filled(
+        "study.html.jinja",
+        page,
+        title="mdaqap report",
         study=study,
         method=measures.method,
         runs=len(measures.runs),
@@ -53,8 +48,23 @@ def render(
         settings=settings,
         varied=varied,
         shared={key: value for key, value in shared.items() if key not in varied},
+    )
+
+
+def filled(template: str, page: Page, **values: object) -> str:
+    """`page` gives the size of its figures."""
+    environment = Environment(
+        loader=PackageLoader("mdaqap.analysis"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"embedded": _embedded, "figure": _figure, "setting": value_words}
+    return environment.get_template(template).render(
         narrowest=round(page.width / page.em * _SMALLEST_TEXT),
         usual=round(page.width / page.em * _USUAL_TEXT),
+        **values,
     )
 
 

@@ -24,6 +24,7 @@ from mdaqap.cli import (
     run,
     solve,
     status,
+    tune,
     verify,
 )
 from mdaqap.cli.compile import compile_kernels
@@ -44,6 +45,7 @@ for command in (
     run.run,
     status.status,
     analyze.analyze,
+    tune.tune,
     verify.verify,
     generate.generate,
     fetch.fetch,

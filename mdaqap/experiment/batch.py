@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from mdaqap.errors import located
-from mdaqap.experiment.cluster import run_on_cluster
-from mdaqap.experiment.local import Outcome, run_locally
+from mdaqap.experiment.local import Outcome
 from mdaqap.experiment.plan import Plan, make_plan
 from mdaqap.experiment.provenance import check_compatible
+from mdaqap.experiment.runner import jobs_for, new_runner
 from mdaqap.experiment.store import Store, earlier_results, open_store
 from mdaqap.formats.files import PathLike
+from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.solvers import workers
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.guests.signature import check_call
 from mdaqap.solvers.guests.solver import GuestSettings
-from mdaqap.solvers.threads import deferred_interrupt, job_count, jobs_that_fit
+from mdaqap.solvers.threads import deferred_interrupt, job_count
 
 
 @dataclass
@@ -58,7 +59,7 @@ def run_experiment(
     A run that fails is listed in the report, and the rest go on. Ctrl-C keeps what has finished,
     and the report says that the batch was interrupted.
     """
-    count = job_count(jobs)
+    job_count(jobs)  # A bad count is refused before anything is read.
     paths = [instances] if isinstance(instances, str | os.PathLike) else instances
     suffix = f".shard-{shard[0]}-of-{shard[1]}" if shard[1] > 1 else ""
     source = config if isinstance(config, Mapping) else Path(config)
@@ -66,29 +67,32 @@ def run_experiment(
     folder = Path("results", stem + suffix) if out is None else Path(out)
     earlier = earlier_results(folder)
     plan = make_plan(source, [os.fspath(path) for path in paths], overrides or {}, shard, earlier)
-    runs = plan.batch.own_runs()
-    report = BatchReport(folder, list(plan.problems), list(plan.solvers), len(runs), 0)
-    if not scheduler:
-        count = min(count, max(len(runs), 1))
-        count = jobs_that_fit(plan.memory(), count, is_asked_for=jobs is not None)
-    if dry_run:
-        _check_guests(plan)
-        if earlier:
-            check_compatible(earlier, plan)
-            report.reused = sum(run in earlier.runs for run in runs)
-        return report
+    count = jobs_for(plan, len(plan.batch.own_runs()), jobs, scheduler)
+    if not dry_run:
+        return run_plan(plan, folder, earlier, count, scheduler, on_progress)
+    _check_guests(plan)
+    report = _new_report(plan, folder)
+    if earlier:
+        check_compatible(earlier, plan)
+        report.reused = sum(run in earlier.runs for run in plan.batch.own_runs())
+    return report
 
+
+def run_plan(
+    plan: Plan,
+    folder: Path,
+    earlier: ResultsFolder | None,
+    jobs: int,
+    scheduler: str | None,
+    on_progress: Callable[[BatchReport], None] | None,
+) -> BatchReport:
+    report = _new_report(plan, folder)
     with open_store(folder, plan, earlier) as store, deferred_interrupt() as stop:
         missing = store.missing()
-        report.reused = len(runs) - len(missing)
+        report.reused = report.planned - len(missing)
         if missing:
-            executor = (
-                run_on_cluster(plan, missing, scheduler, stop)
-                if scheduler
-                else run_locally(plan, missing, count, stop)
-            )
-            with closing(executor):
-                for outcomes in executor:
+            with closing(new_runner(plan, len(missing), jobs, scheduler, stop)) as runner:
+                for outcomes in runner.run(missing):
                     _keep(outcomes, store, report)
                     if on_progress:
                         on_progress(report)
@@ -101,6 +105,11 @@ def run_experiment(
                     f"{folder}: was deleted during the batch, with {lost:,} runs."
                 )
     return report
+
+
+def _new_report(plan: Plan, folder: Path) -> BatchReport:
+    planned = len(plan.batch.own_runs())
+    return BatchReport(folder, list(plan.problems), list(plan.solvers), planned, 0)
 
 
 def _keep(outcomes: list[Outcome], store: Store, report: BatchReport) -> None:

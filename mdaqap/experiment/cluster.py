@@ -1,6 +1,6 @@
 """Doing a plan's runs on a Dask cluster. Problems travel with the tasks, so no disk is shared."""
 
-from collections.abc import Generator
+from collections.abc import Iterator
 from concurrent.futures import wait
 from functools import partial
 from itertools import islice
@@ -30,30 +30,65 @@ class _Task:
         self.solver, self.aids = solver, aids
 
 
-def run_on_cluster(
-    plan: Plan, runs: list[RunKey], address: str, stop: Event
-) -> Generator[list[Outcome], None, None]:
-    """Yield the runs as they finish. Dask itself runs again what a lost worker was doing."""
-    connecting = in_background(partial(_connect, address))
-    while wait([connecting], POLL_SECONDS).not_done:
-        if stop.is_set():
-            return
-    client = connecting.result()
-    finished: SimpleQueue[Outcome] = SimpleQueue()
-    # Talking to Dask can block, and this thread must stay free to store runs and to stop.
-    driving = in_background(partial(_drive, client, plan, runs, finished))
-    try:
-        while not driving.done() and client.status == "running" and not stop.wait(POLL_SECONDS):
+class ClusterRunner:
+    """Dask itself runs again what a lost worker was doing."""
+
+    def __init__(self, plan: Plan, address: str, stop: Event) -> None:
+        self._plan, self._address, self._stop = plan, address, stop
+        self._connecting = in_background(partial(_connect, address))
+        self._problems: dict[str, Any] = {}
+
+    def run(self, runs: list[RunKey]) -> Iterator[list[Outcome]]:
+        """Yield the runs as they finish."""
+        while wait([self._connecting], POLL_SECONDS).not_done:
+            if self._stop.is_set():
+                return
+        client = self._connecting.result()
+        finished: SimpleQueue[Outcome] = SimpleQueue()
+        # Talking to Dask can block, and this thread must stay free to store runs and to stop.
+        driving = in_background(partial(self._drive, client, runs, finished))
+        while wait([driving], POLL_SECONDS).not_done:
+            if client.status != "running" or self._stop.is_set():
+                break
             yield drain(finished)
         is_complete = driving.done() and driving.exception() is None
         yield drain(finished)
-        if not is_complete and not stop.is_set():
+        if not is_complete and not self._stop.is_set():
             raise MdaqapError(
-                f"lost the Dask scheduler at {address}. Finished runs are kept; start it again "
-                "and repeat the command."
+                f"lost the Dask scheduler at {self._address}. Finished runs are kept; start it "
+                "again and repeat the command."
             )
-    finally:
-        wait([in_background(client.close)], 0.3 if stop.is_set() else 2)
+
+    def close(self) -> None:
+        if self._connecting.done() and self._connecting.exception() is None:
+            closing = in_background(self._connecting.result().close)
+            wait([closing], 0.3 if self._stop.is_set() else 2)
+
+    def _drive(self, client: Any, runs: list[RunKey], finished: SimpleQueue[Outcome]) -> None:
+        from distributed import as_completed
+
+        # As a task rather than scattered data, a problem outlives the worker that holds it.
+        self._problems = self._problems or {
+            name: client.submit(_same, problem, pure=False)
+            for name, problem in self._plan.problems.items()
+        }
+        waiting, pending, keys = iter(runs), as_completed(loop=client.loop), {}
+
+        def submit(count: int) -> None:
+            for run in islice(waiting, count):
+                problem, task = self._problems[run.instance], _Task(*self._plan.task(run)[1:])
+                future = client.submit(
+                    _run, problem, task, run.seed, mdaqap.__version__, pure=False
+                )
+                keys[future] = run
+                pending.add(future)
+
+        submit(_IN_FLIGHT)
+        for future in pending:
+            # A cancelled future, which is what a lost scheduler leaves, raises here.
+            outcome = future.exception() if future.status == "error" else future.result()
+            finished.put((keys.pop(future), outcome))
+            submit(1)
 
 
 def _connect(address: str) -> Any:
@@ -77,35 +112,6 @@ def _connect(address: str) -> Any:
     if not client.nthreads():
         notify(f"the scheduler has no workers yet; waiting for 'dask worker {address}'.")
     return client
-
-
-def _drive(client: Any, plan: Plan, runs: list[RunKey], finished: SimpleQueue[Outcome]) -> None:
-    from distributed import as_completed
-
-    # As a task rather than scattered data, a problem outlives the worker that holds it.
-    problems = {
-        name: client.submit(_same, problem, pure=False) for name, problem in plan.problems.items()
-    }
-    waiting, pending, keys = iter(runs), as_completed(loop=client.loop), {}
-
-    def submit(count: int) -> None:
-        for run in islice(waiting, count):
-            task = (
-                problems[run.instance],
-                _Task(*plan.task(run)[1:]),
-                run.seed,
-                mdaqap.__version__,
-            )
-            future = client.submit(_run, *task, pure=False)
-            keys[future] = run
-            pending.add(future)
-
-    submit(_IN_FLIGHT)
-    for future in pending:
-        # A cancelled future, which is what a lost scheduler leaves, raises here.
-        outcome = future.exception() if future.status == "error" else future.result()
-        finished.put((keys.pop(future), outcome))
-        submit(1)
 
 
 def _same(problem: Problem) -> Problem:

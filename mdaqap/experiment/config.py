@@ -17,6 +17,7 @@ from mdaqap.solvers.registry import ALGORITHMS, canonical_key
 SETTING_KEYS = list(dict.fromkeys(key for entry in ALGORITHMS.values() for key in entry.keys))
 _BLOCK_KEYS = {"name", "label", "algorithm", "grid", *SETTING_KEYS}
 _TOP_KEYS = {"instances", "seeds", "variants", *_BLOCK_KEYS}
+TUNING_KEYS = ("tune", "test_instances")
 _INSTANCE_KEYS = {"name", "files", "format", "sense", "layout", *sources.KEYS}
 _WORDS: dict[str, Any] = (
     dict.fromkeys(("true", "yes", "on"), True)
@@ -46,6 +47,7 @@ class Entry(NamedTuple):
 
 
 Block = dict[str, Entry]
+Source = Path | Mapping[str, Any]
 
 
 class Instance(NamedTuple):
@@ -71,19 +73,31 @@ class Config:
     source: str
 
 
-def read_config(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Config:
+def read_config(source: Source, overrides: Mapping[str, Any]) -> Config:
     """`overrides` replace top-level keys. Their values are YAML text, or Python values."""
-    path = str(source) if isinstance(source, Path) else "the config"
-    with located(path):
-        root = _read_file(source) if isinstance(source, Path) else tree_of(source)
+    return config_of(read_tree(source), source, overrides)
+
+
+def read_tree(source: Source) -> Node:
+    with located(name_of(source)):
+        return _read_file(source) if isinstance(source, Path) else tree_of(source)
+
+
+def name_of(source: Source) -> str:
+    return str(source) if isinstance(source, Path) else "the config"
+
+
+def config_of(root: Node, source: Source, overrides: Mapping[str, Any]) -> Config:
+    path = name_of(source)
     nodes = _keys(root, _TOP_KEYS, path)
     variants = nodes.pop("variants", Node([Node({}, 1)], 1))
     if not isinstance(variants.value, list) or not variants.value:
         raise InputError(
-            f"{_place(path, variants)}: variants must be a list of blocks, each starting with '- '."
+            f"{place_of(path, variants)}: variants must be a list of blocks, each starting "
+            "with '- '."
         )
     listed = nodes.pop("instances", None)
-    instances = _instances(listed, path, _place(path, listed)) if listed else []
+    instances = instances_of(listed, path, place_of(path, listed)) if listed else []
     top = _block(nodes, path)
     blocks = [_block(_keys(node, _BLOCK_KEYS, path), path) for node in variants.value]
     for given, value in overrides.items():
@@ -94,7 +108,7 @@ def read_config(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) 
             node = parse_yaml(f"- {str(value) if value is not None else ''}")
         assert isinstance(node.value, list)
         if key == "instances":
-            instances = _instances(node.value[0], place, place)
+            instances = instances_of(node.value[0], place, place)
         else:
             top[key] = _entry(node.value[0], key, place)
         if any(key in block for block in blocks):
@@ -109,7 +123,7 @@ def _read_file(path: Path) -> Node:
     return parse_yaml(decode_aloud(path, read_bytes(path)))
 
 
-def _place(path: str, node: Node) -> str:
+def place_of(path: str, node: Node) -> str:
     """A config that is given as a dict has no lines."""
     return f"{path}: line {node.line}" if node.line else path
 
@@ -120,16 +134,16 @@ def setting(key: str, text: str) -> Any:
         try:
             return json.loads(text)
         except ValueError:
-            return _plain(parse_yaml(text))
+            return plain_value(parse_yaml(text))
     is_verbatim = key in ("start", "target", "sampler") or (key == "algorithm" and ":" in text)
     return text.strip() or None if is_verbatim else scalar(text)
 
 
-def _plain(node: Node) -> Any:
+def plain_value(node: Node) -> Any:
     if isinstance(node.value, dict):
-        return {key: _plain(child) for key, child in node.value.items()}
+        return {key: plain_value(child) for key, child in node.value.items()}
     if isinstance(node.value, list):
-        return list(map(_plain, node.value))
+        return list(map(plain_value, node.value))
     if is_number(node.value) and not node.value.lstrip("+-").isdigit():
         return float(node.value)
     value = scalar(node.value)
@@ -151,16 +165,19 @@ def scalar(text: str) -> Any:
 def _keys(node: Node, allowed: set[str], path: str) -> dict[str, Node]:
     if not isinstance(node.value, dict):
         raise InputError(
-            f"{_place(path, node)}: expected lines of 'key: value', such as 'algorithm: mda'."
+            f"{place_of(path, node)}: expected lines of 'key: value', such as 'algorithm: mda'."
         )
     nodes: dict[str, Node] = {}
+    known = [*allowed, *TUNING_KEYS] if allowed is _TOP_KEYS else allowed
     for given, child in node.value.items():
         key = canonical_key(given)
-        with located(_place(path, child)):
+        with located(place_of(path, child)):
             if key in _TOP_KEYS - allowed and allowed is _BLOCK_KEYS:
                 raise InputError(f"'{given}' is for the whole config; move it to the top level.")
+            if key in TUNING_KEYS and allowed is _TOP_KEYS:
+                raise InputError(f"'{given}' is for 'mdaqap tune'; use that command, or remove it.")
             if key not in allowed:
-                raise InputError(f"unknown key '{given}'. {suggest(key, allowed)}")
+                raise InputError(f"unknown key '{given}'. {suggest(key, known)}")
             if key in nodes:
                 raise InputError(f"the key '{given}' is repeated; keep one.")
         nodes[key] = child
@@ -168,7 +185,7 @@ def _keys(node: Node, allowed: set[str], path: str) -> dict[str, Node]:
 
 
 def _block(nodes: dict[str, Node], path: str) -> Block:
-    block = {key: _entry(node, key, _place(path, node)) for key, node in nodes.items()}
+    block = {key: _entry(node, key, place_of(path, node)) for key, node in nodes.items()}
     if "grid" in block and "options" in block:
         varied = block["grid"].values[0].keys()
         for key in varied - block["grid"].without(*block["options"].values).values[0].keys():
@@ -180,7 +197,7 @@ def _entry(node: Node, key: str, place: str) -> Entry:
     items = node.value if isinstance(node.value, list) else [node]
     texts = [item.value for item in items if isinstance(item.value, str)]
     if key == "options":
-        return Entry([json.dumps(_plain(item)) for item in items], False, place, key)
+        return Entry([json.dumps(plain_value(item)) for item in items], False, place, key)
     if key == "grid":
         return Entry([json.dumps(_grid(node, place))], False, place, key)
     if key == "target" and len(texts) == len(items) and all(map(is_number, texts)):
@@ -193,14 +210,14 @@ def _entry(node: Node, key: str, place: str) -> Entry:
 
 
 def _grid(node: Node, place: str) -> dict[str, list[Any]]:
-    grid = _plain(node)
+    grid = plain_value(node)
     if not isinstance(grid, dict) or [] in grid.values():
         raise InputError(f"{place}: grid must give values for options, as in {{tenure: [5, 10]}}.")
     lists = {key: own if isinstance(own, list) else [own] for key, own in grid.items()}
     return {key: list({repr(own): own for own in values}.values()) for key, values in lists.items()}
 
 
-def _instances(node: Node, path: str, place: str) -> list[Instance]:
+def instances_of(node: Node, path: str, place: str) -> list[Instance]:
     items = node.value if isinstance(node.value, list) and node.value else [node]
     return [
         _described(item, path, place)
@@ -222,7 +239,7 @@ def _described(node: Node, path: str, place: str) -> Instance:
         if key in sources.KEYS
     }
     if "files" not in texts and not tables:
-        raise InputError(f"{_place(path, node)}: this instance has no 'files'; add them.")
+        raise InputError(f"{place_of(path, node)}: this instance has no 'files'; add them.")
     name, files = texts["name"][0] if "name" in texts else None, texts.get("files", [])
     is_one = name is not None or len(files) != 1
     options = texts.get("format"), texts.get("sense"), is_one, sources.Sources(**tables)

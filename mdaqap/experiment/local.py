@@ -2,11 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
-from threading import Event, Lock
+from threading import Condition, Event
 from typing import TypeVar
 
 from mdaqap.errors import MdaqapError
@@ -30,47 +30,38 @@ _SHORT_RUN, _WORTH_A_PROCESS, _SECONDS_A_HANDFUL = 0.1, 4.0, 0.2
 _SURELY_WORTH_A_PROCESS = 500  # Runs for each job.
 
 
-def run_locally(
-    plan: Plan, runs: list[RunKey], jobs: int, stop: Event
-) -> Generator[list[Outcome], None, None]:
-    """Yield the runs as they finish."""
-    batch, remaining = _Batch(plan, runs), len(runs)
-    is_long = len(runs) >= _SURELY_WORTH_A_PROCESS * jobs
-    for job in range(min(jobs, len(runs))):
-        in_background(partial(batch.work, job, runs[0] if job and is_long else None))
-    try:
-        while remaining and not stop.wait(POLL_SECONDS):
-            outcomes = drain(batch.finished)
-            remaining -= len(outcomes)
-            yield outcomes
-        yield drain(batch.finished)
-    finally:
-        batch.end()
+class LocalRunner:
+    """Its threads and processes last from one call of `run` to the next."""
 
-
-class _Batch:
-    def __init__(self, plan: Plan, runs: list[RunKey]) -> None:
-        self.finished: SimpleQueue[Outcome] = SimpleQueue()
-        self._plan, self._waiting, self._lock, self._ended = plan, deque(runs), Lock(), Event()
-        self._cold = list(dict.fromkeys(run[:2] for run in runs))
+    def __init__(self, plan: Plan, jobs: int, stop: Event, expected: int) -> None:
+        """`expected` is about how many runs there will be in all."""
+        self._plan, self._stop, self._untaken = plan, stop, expected
+        self._is_long = expected >= _SURELY_WORTH_A_PROCESS * jobs
+        self._waiting, self._cold = deque[RunKey](), list[tuple[str, str]]()
+        self._changed, self._ended = Condition(), Event()
+        self._finished: SimpleQueue[Outcome] = SimpleQueue()
+        self._unfinished, self._all_finished = 0, Event()
         self._paces: dict[tuple[str, str], float] = {}
+        """The seconds that a run takes, by instance and variant."""
+        self._latest_pace = math.inf
         self._controls: dict[int, Control] = {}
         self._workers: dict[int, workers.Worker] = {}
+        for job in range(jobs):
+            in_background(partial(self._work, job))
 
-    def work(self, job: int, first: RunKey | None) -> None:
-        if first:
-            self._start_process(job, first)
-        with self._lock:  # All compiling comes first, or it would slow the other jobs' timed runs.
-            while self._cold and not self._ended.is_set():
-                instance, variant = self._cold.pop()
-                with suppress(Exception):  # Its runs will report it.
-                    self._plan.solvers[variant].warm_up(self._plan.problems[instance])
-        while handful := self._next(job):
-            for outcome in zip(handful, self._do(job, handful), strict=True):
-                if not self._ended.is_set():
-                    self.finished.put(outcome)
+    def run(self, runs: list[RunKey]) -> Iterator[list[Outcome]]:
+        """Yield the runs as they finish."""
+        with self._changed:
+            self._waiting += runs
+            self._cold = list(dict.fromkeys(run[:2] for run in runs))
+            self._unfinished = len(runs)
+            self._all_finished.clear()
+            self._changed.notify_all()
+        while runs and not self._all_finished.wait(POLL_SECONDS) and not self._stop.is_set():
+            yield drain(self._finished)
+        yield drain(self._finished)
 
-    def end(self) -> None:
+    def close(self) -> None:
         self._ended.set()
         for control in list(self._controls.values()):
             control.stop()
@@ -78,33 +69,67 @@ class _Batch:
             worker.end()
         workers.dismiss()
 
-    def _start_process(self, job: int, run: RunKey) -> None:
-        """It loads its kernel while this process loads its own, and not afterwards."""
-        problem, solver, _ = self._plan.task(run)
-        if not solver.is_guest:
-            with suppress(Exception):  # Its runs will report it.
-                self._workers[job] = workers.Worker()
-                self._workers[job].call(_warm_up, problem, solver, give_up=self._ended.is_set)
+    def _work(self, job: int) -> None:
+        while upcoming := self._wait_for_run():
+            if job and job not in self._workers and self._will_want_process(job, upcoming):
+                self._start_process(job, upcoming)
+            handful = self._take(job)
+            outcomes = self._do(job, handful) if handful else []
+            if self._ended.is_set():
+                return
+            with self._changed:
+                for outcome in zip(handful, outcomes, strict=True):
+                    self._finished.put(outcome)
+                self._unfinished -= len(handful)
+                if self._unfinished == 0:
+                    self._all_finished.set()
 
-    def _next(self, job: int) -> list[RunKey]:
+    def _wait_for_run(self) -> RunKey | None:
+        """The next in line, which is left there. None once the runner is closed."""
+        while not self._ended.is_set():
+            with suppress(IndexError):  # With no lock, since a job holds that while it compiles.
+                return self._waiting[0]
+            with self._changed:
+                self._changed.wait_for(lambda: self._waiting, POLL_SECONDS)
+        return None
+
+    def _will_want_process(self, job: int, run: RunKey) -> bool:
+        is_guest = self._plan.solvers[run.variant].is_guest
+        return (self._is_long and not is_guest) or self._wants_process(job, run)
+
+    def _start_process(self, job: int, run: RunKey) -> None:
+        """Before the job takes any run, so that the other jobs can do them meanwhile."""
+        problem, solver, _ = self._plan.task(run)
+        with suppress(Exception):  # Its runs will report it.
+            self._workers[job] = workers.Worker()
+            self._workers[job].call(_warm_up, problem, solver, give_up=self._ended.is_set)
+
+    def _take(self, job: int) -> list[RunKey]:
         """Runs of one variant on one instance."""
-        with self._lock:
+        with self._changed:
+            # All compiling comes first, or it would slow the other jobs' timed runs.
+            while self._cold and not self._ended.is_set():
+                instance, variant = self._cold.pop()
+                with suppress(Exception):  # Its runs will report it.
+                    self._plan.solvers[variant].warm_up(self._plan.problems[instance])
             self._controls[job] = Control()
             if self._ended.is_set() or not self._waiting:
                 return []
             handful = [self._waiting.popleft()]
             pace = self._paces.get(handful[0][:2], math.inf)
             most = _SECONDS_A_HANDFUL / pace if self._wants_process(job, handful[0]) else 1
-            while len(handful) < most and self._waiting and self._waiting[0][:2] == handful[0][:2]:
+            most = min(most, len(self._waiting) / len(self._controls))  # So that jobs end together.
+            while len(handful) < most and self._waiting[0][:2] == handful[0][:2]:
                 handful.append(self._waiting.popleft())
+            self._untaken -= len(handful)
             return handful
 
     def _wants_process(self, job: int, run: RunKey) -> bool:
         solver = self._plan.solvers[run.variant]
         if job == 0 or solver.is_guest:  # A guest has a process in any case.
             return False
-        pace = self._paces.get(run[:2]) or next(reversed(self._paces.values()), math.inf)
-        is_worth_it = job in self._workers or pace * len(self._waiting) > _WORTH_A_PROCESS
+        pace = self._paces.get(run[:2]) or self._latest_pace
+        is_worth_it = job in self._workers or pace * self._untaken > _WORTH_A_PROCESS
         return algorithm_named(solver.algorithm).holds_gil or (pace < _SHORT_RUN and is_worth_it)
 
     def _do(self, job: int, handful: list[RunKey]) -> list[Result | Exception]:
@@ -122,8 +147,7 @@ class _Batch:
         except Exception as error:
             return [error] * len(handful)
         if isinstance(outcomes[-1], Result):
-            with self._lock:
-                self._paces[handful[0][:2]] = max(outcomes[-1].seconds, 1e-3)
+            self._paces[handful[0][:2]] = self._latest_pace = max(outcomes[-1].seconds, 1e-3)
         return outcomes
 
 

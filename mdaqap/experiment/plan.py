@@ -10,8 +10,8 @@ from typing import Any
 from mdaqap import limits
 from mdaqap.analysis.power import too_few_seeds
 from mdaqap.errors import InputError, located, notify
-from mdaqap.experiment.config import Config, Instance, read_config
-from mdaqap.experiment.instances import find
+from mdaqap.experiment.config import Config, Instance, Source, read_config
+from mdaqap.experiment.instances import Found, find
 from mdaqap.experiment.naming import Stored, name_variants
 from mdaqap.experiment.variants import Variant, count_variants, expand
 from mdaqap.formats.fronts.reading import read_front
@@ -42,7 +42,7 @@ class Plan:
 
 
 def make_plan(
-    source: Path | Mapping[str, Any],
+    source: Source,
     instances: Sequence[str],
     overrides: Mapping[str, Any],
     shard: tuple[int, int],
@@ -52,13 +52,28 @@ def make_plan(
     if not 1 <= shard[0] <= shard[1]:
         raise InputError(f"there is no shard {shard[0]}/{shard[1]}; I/N needs I from 1 to N.")
     config = read_config(source, overrides)
-    path = config.source
+    return plan_of(config, instance_files(config, instances, overrides), shard, earlier)
+
+
+def instance_files(
+    config: Config, instances: Sequence[str], overrides: Mapping[str, Any]
+) -> list[Found]:
     if instances:
-        files = find([Instance(list(instances), place="")], Path())
-    elif config.instances:
-        files = find(config.instances, Path() if "instances" in overrides else config.folder)
-    else:
-        raise InputError(f"{path}: has no instances; add 'instances: PATH', or use --instances.")
+        return find([Instance(list(instances), place="")], Path())
+    if not config.instances:
+        raise InputError(
+            f"{config.source}: has no instances; add 'instances: PATH', or use --instances."
+        )
+    return find(config.instances, Path() if "instances" in overrides else config.folder)
+
+
+def plan_of(
+    config: Config,
+    files: list[Found],
+    shard: tuple[int, int] = (1, 1),
+    earlier: ResultsFolder | None = None,
+) -> Plan:
+    path = config.source
     runs = len(files) * count_variants(config) * len(config.seeds)
     with located(path):
         limits.check_count(runs, limits.RUNS, "runs")

@@ -102,6 +102,8 @@ class Result:
     seconds_to_target: float | None = None
     problem: Problem | None = field(default=None, repr=False)
     _why_unproved: str = field(default="", repr=False)
+    _found_at: float = field(default=0.0, repr=False)
+    """For a user's solver: the seconds at which it gave the last solution that was taken."""
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each point: its costs, then each facility's location or variable's value."""

@@ -100,10 +100,10 @@ class Annealer:
         encoded: tuple[Couplings, State, Array]
         if isinstance(whole, WholeQap):
             encoded = kronecker.encode(whole.flows, whole.distances)
-            self._constraint_unit, self._tolerance = 1.0, 0.0
+            self.constraint_unit, self._tolerance = 1.0, 0.0
         else:
             encoded = matrices.encode(whole.forms, whole.constraint)
-            self._constraint_unit, self._tolerance = (
+            self.constraint_unit, self._tolerance = (
                 whole.zero.unit.value if whole.zero else 1.0,
                 whole.tolerance,
             )
@@ -120,8 +120,8 @@ class Annealer:
         if self.settings.penalty == "auto":
             return (flip_bound(self.whole, weights) or 1.0) / self._step
         if self.settings.penalty == "paper":
-            return (row_bound(self.whole, weights) / 2 or 1.0) * self._constraint_unit
-        return self.settings.penalty * self._constraint_unit
+            return (row_bound(self.whole, weights) / 2 or 1.0) * self.constraint_unit
+        return self.settings.penalty * self.constraint_unit
 
     def wall(self, weights: Floats, penalty: float) -> Wall:
         if self._step is None:

@@ -3,6 +3,7 @@
 import math
 import traceback
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -91,7 +92,7 @@ def _run(problem: Problem, settings: GuestSettings, seed: int, target: Floats | 
     offer_latest()
     reached = control.seconds_to_target
     result = Result(*front, seconds, count, count, len(front.costs), seconds_to_target=reached)
-    return control.traced(result)
+    return control.traced(replace(result, _found_at=finds.seconds))
 
 
 class _Finds:

@@ -1,0 +1,61 @@
+"""`best.yaml`: a config for `run`, with the tuned and the default settings."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mdaqap.experiment.instances import Found
+from mdaqap.experiment.tuning.task import Task, Values
+from mdaqap.formats.layouts.sources import TABLES
+from mdaqap.formats.text import is_number
+from mdaqap.solvers.guests.solver import GuestSettings, SamplerSettings
+
+
+def best_config(task: Task, variants: dict[str, Values], folder: Path) -> str:
+    """Its paths are relative to `folder`, where it will be."""
+    settings, seeds = task.default.settings, task.config.seeds
+    shared = {"algorithm": task.default.algorithm} | task.given
+    shared.pop("options", None)
+    for key in ("start", "target"):
+        text = shared.get(key)
+        if text and not all(map(is_number, text.replace(",", " ").split())):
+            shared[key] = _moved(task.config.folder / text, folder)
+    heading = "# Written by `mdaqap tune`. Run it with `mdaqap run`.\n"
+    if isinstance(settings, GuestSettings) and (code := settings.code):
+        file = code.folder / f"{code.module.removesuffix('.py')}.py"
+        if file.is_file():
+            key = "sampler" if isinstance(settings, SamplerSettings) else "algorithm"
+            shared[key] = f"{_moved(Path(os.path.relpath(file)), folder)}:{code.name}"
+        elif (code.folder / code.module.partition(".")[0]).is_dir():
+            heading += f"# The package of {code.module} must be on PYTHONPATH.\n"
+    blocks = [
+        {"name": name}
+        | ({"options": task.settings_with(values)["options"]} if task.default.is_guest else values)
+        for name, values in variants.items()
+    ]
+    config = {
+        "instances": [_instance(found, folder) for found in task.check_files],
+        "seeds": len(seeds) if seeds == list(range(1, len(seeds) + 1)) else seeds,
+        **shared,
+        "variants": blocks,
+    }
+    return heading + yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+
+
+def _instance(found: Found, folder: Path) -> Any:
+    given, files = found.given, [_moved(path, folder) for path in found.paths]
+    entry = {"name": found.name, "files": files, "format": given.formats, "sense": given.senses}
+    for key, value in given.tables.given.items():
+        own = value if isinstance(value, tuple) else [value]
+        entry[key] = [_moved(Path(path), folder) for path in own] if key in TABLES else value
+    entry = {key: value for key, value in entry.items() if value}
+    return files[0] if len(entry) == 2 and not given.is_one else entry
+
+
+def _moved(path: Path, folder: Path) -> str:
+    """A link keeps its own name, since that is the instance's."""
+    if path.is_absolute():
+        return str(path)
+    return os.path.relpath(path.parent.resolve() / path.name, folder.resolve())

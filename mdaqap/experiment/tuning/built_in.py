@@ -1,0 +1,94 @@
+"""The ranges in which each built-in algorithm is tuned, if the config gives none.
+
+An annealer's are set around the temperatures and penalties that `auto` and the paper's rule give
+on the instances, so they follow the instances' size and scale.
+"""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mdaqap.experiment.tuning.ranges import Choices, Interval, Range
+from mdaqap.problems import Problem
+from mdaqap.problems.coefficients import violation_step
+from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings, variable_count
+from mdaqap.solvers.registry import Solver
+
+AUTO = dict.fromkeys(("initial_temperature", "final_temperature", "decay", "penalty"), "auto")
+
+_ITERATIONS_A_SECOND = 1e7  # About the most that a kernel does, so no longer anneal could end.
+_FEWEST_ITERATIONS_A_BIT = 2  # A random start takes one flip for every two bits just to leave.
+
+
+class _Scales(NamedTuple):
+    """Of one instance, in the units of the settings."""
+
+    hot: float
+    cold: float
+    penalties: list[float]
+    bits: int
+
+
+def built_in_ranges(solver: Solver, problems: Collection[Problem]) -> dict[str, Range]:
+    """Settings that buy more work are among them only under a time limit."""
+    seconds = solver.settings.seconds
+    if solver.algorithm == "nsga2" and seconds:
+        return {"population": _whole(8, 1000)}
+    if not isinstance(solver.settings, AnnealingSettings):
+        return {}
+    scales = [_scales(solver, problem) for problem in problems]
+    return dict(_of_annealer(solver, scales, seconds))
+
+
+def _of_annealer(
+    solver: Solver, scales: list[_Scales], seconds: float | None
+) -> Iterator[tuple[str, Range]]:
+    hot, cold = max(own.hot for own in scales), min(own.cold for own in scales)
+    penalties, bits = [p for own in scales for p in own.penalties], max(s.bits for s in scales)
+    yield "initial_temperature", _real(cold, 2 * hot)
+    yield "final_temperature", _real(cold / 3, min(300 * cold, hot))
+    yield "decay", Choices(("auto",))
+    if penalties:
+        yield "penalty", _real(min(penalties) / 20, 2 * max(penalties))
+    if seconds:
+        fewest = max(_FEWEST_ITERATIONS_A_BIT * bits, 100)
+        yield "iterations", _whole(fewest, max(seconds * _ITERATIONS_A_SECOND, 30 * fewest))
+    if solver.algorithm == "mda":
+        yield "acceptance", Choices(("strict", "lenient"))
+        yield "archive", Choices(("explore", "exploit", "pareto"))
+        yield "archive_size", _whole(4, max(4 * min(bits, 2500), 100))
+        return
+    yield "offset_rate", _real(cold / 1000, 10 * cold)
+    if solver.algorithm == "sbda":
+        yield "weighting", Choices(("uniform", "adaptive"))
+        if seconds:
+            yield "weights", _whole(3, 100)
+
+
+def _scales(solver: Solver, problem: Problem) -> _Scales:
+    searched = solver.recast(problem).problem
+    auto = solver.settings.model_copy(update=AUTO)
+    assert isinstance(auto, AnnealingSettings)
+    annealer = Annealer(searched, auto, 0)
+    paper = Annealer(searched, auto.model_copy(update={"penalty": "paper"}), 0)
+    energies = [(weights, annealer.penalty(weights)) for weights in np.diag(annealer.scales)]
+    schedule, penalties = annealer.schedule(energies), []
+    if violation_step(annealer.whole) is not None:
+        for rule in (annealer, paper):
+            mean = np.mean([rule.penalty(weights) for weights, _ in energies])
+            penalties.append(float(mean) / annealer.constraint_unit)
+    hot, cold = schedule.initial_temperature, schedule.final_temperature
+    return _Scales(hot, cold, penalties, variable_count(searched))
+
+
+def _real(low: float, high: float) -> Interval:
+    return Interval(_rounded(low), _rounded(high), is_log=True)
+
+
+def _whole(low: float, high: float) -> Interval:
+    return Interval(_rounded(low), _rounded(high), is_log=True, is_whole=True)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")

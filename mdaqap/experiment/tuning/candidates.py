@@ -1,0 +1,120 @@
+"""Candidates, and running them on the (instance, seed) pairs that they all share."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from statistics import fmean
+from threading import Event
+
+import numpy as np
+
+from mdaqap.experiment.local import Outcome
+from mdaqap.experiment.runner import Runner
+from mdaqap.experiment.tuning.journal import Entry, Journal
+from mdaqap.experiment.tuning.scores import Scorer
+from mdaqap.experiment.tuning.space import Point
+from mdaqap.experiment.tuning.task import Task, Values
+from mdaqap.formats.results.manifest import RunKey
+from mdaqap.solvers import workers
+from mdaqap.solvers.base import Result
+
+_SEEDS = 2**31  # Some samplers take no larger seed.
+
+
+@dataclass(eq=False)
+class Candidate:
+    trial: int
+    origin: str
+    """`default`, `auto` or `search`."""
+    values: Values
+    point: Point | None
+    scores: list[float] = field(default_factory=list)
+    """On the first pairs, in their order."""
+    instances: list[str] = field(default_factory=list)
+    runs: int = 0
+    seconds: float = 0.0
+    error: str = ""
+    is_dropped: bool = False
+
+    def score(self, pairs: int | None = None) -> float:
+        """The mean over the instances of its mean on each, on this many pairs or on all."""
+        by_instance = defaultdict(list)
+        for instance, score in zip(self.instances[:pairs], self.scores, strict=False):
+            by_instance[instance].append(score)
+        return fmean(map(fmean, by_instance.values()))
+
+
+class Evaluator:
+    """A run that is in the journal is not done again."""
+
+    def __init__(
+        self,
+        task: Task,
+        seed: int,
+        scorers: dict[str, Scorer],
+        journal: Journal,
+        runner: Runner,
+        stop: Event,
+        on_progress: Callable[[int], None],
+    ) -> None:
+        self.spent = 0
+        """The runs that the candidates have had."""
+        self._task, self._scorers, self._journal = task, scorers, journal
+        self._runner, self._stop, self._on_progress = runner, stop, on_progress
+        self._more_pairs = _pairs(list(scorers), seed, set(task.config.seeds))
+        self._pairs: list[tuple[str, int]] = []
+
+    def run(self, candidates: list[Candidate], pairs: int) -> None:
+        """Give each a score on the first so many pairs. Raises `KeyboardInterrupt` if stopped."""
+        self._pairs += islice(self._more_pairs, max(pairs - len(self._pairs), 0))
+        wanted = [
+            (own, RunKey(instance, self._variant(own), seed))
+            for own in candidates
+            for instance, seed in self._pairs[len(own.scores) : pairs]
+        ]
+        # By instance, since a worker process holds one problem at a time.
+        missing = sorted(run for _, run in wanted if not self._journal.find("run", run))
+        done = self.spent + len(wanted) - len(missing)
+        for outcomes in self._runner.run(missing) if missing else ():
+            self._journal.add(map(self._entry, outcomes))
+            done += len(outcomes)
+            self._on_progress(done)
+        if self._stop.is_set():
+            raise KeyboardInterrupt
+        self.spent += len(wanted)
+        for candidate, run in wanted:
+            entry = self._journal.find("run", run) or {}
+            candidate.runs += 1
+            candidate.seconds += entry.get("seconds", 0)
+            candidate.error = candidate.error or entry.get("error", "")
+            if not candidate.error:
+                candidate.scores.append(entry["score"])
+                candidate.instances.append(run.instance)
+
+    def _variant(self, candidate: Candidate) -> str:
+        """Its name in the plan, to which it is added if need be."""
+        plan, name = self._task.plan, str(candidate.trial)
+        if name not in plan.solvers:
+            default = next(iter(plan.solvers))
+            plan.solvers[name] = self._task.solver_with(candidate.values)
+            plan.aids.update({(own, name): plan.aids[own, default] for own in plan.problems})
+        return name
+
+    def _entry(self, outcome: Outcome) -> Entry:
+        run, result = outcome
+        if not isinstance(result, Result):
+            return {"run": run, "error": workers.described(result)}
+        scorer = self._scorers[run.instance]
+        score = scorer.score(result.costs, result.seconds_to_target, result._found_at)
+        return {"run": run, "score": score, "seconds": round(result.seconds, 6)}
+
+
+def _pairs(instances: list[str], seed: int, reserved: Collection[int]) -> Iterator[tuple[str, int]]:
+    """Every instance in turn, again and again. The seeds that check the winner are left out."""
+    rng = np.random.default_rng(seed)
+    order, used = rng.permutation(sorted(instances)).tolist(), set(reserved)
+    while True:
+        if (own := int(rng.integers(_SEEDS))) not in used:
+            used.add(own)
+            yield from ((instance, own) for instance in order)

@@ -1,0 +1,78 @@
+"""`tuning.jsonl`: all that a tuning has done, so that it can go on after any interruption.
+
+The first line says what is being tuned. Each later one holds an instance's reference, a
+candidate, or a run. The search is then repeated from its start, with these in place of new runs.
+"""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mdaqap.errors import InputError
+from mdaqap.formats.files import reporting_failure, sync, write_text
+
+NAME = "tuning.jsonl"
+_FORMAT_VERSION = 1
+_KINDS = ("reference", "trial", "run")
+
+Entry = dict[str, Any]
+
+
+class Journal:
+    def __init__(self, folder: Path, setup: dict[str, Any]) -> None:
+        """`setup` is whatever must not change for the earlier runs to count."""
+        self._path, self._entries = folder / NAME, dict[tuple[str, str], Entry]()
+        header = json.dumps({"format_version": _FORMAT_VERSION, "setup": setup})
+        first, *rest = self._path.read_bytes().splitlines() if self._path.exists() else [b""]
+        earlier = self._setup_in(first) if first else {}
+        for line in rest:
+            with suppress(ValueError):  # It was cut off as it was written.
+                self._note(json.loads(line))
+        if any("score" in entry for entry in self._entries.values()):
+            self._check_same(earlier, json.loads(header)["setup"])
+        else:
+            self._entries.clear()
+            write_text(self._path, f"{header}\n")
+
+    def find(self, kind: str, key: object) -> Entry | None:
+        return self._entries.get((kind, json.dumps(key)))
+
+    def add(self, entries: Iterable[Entry]) -> None:
+        """Each has its key under the name of its kind. They are on disk when this returns."""
+        lines = []
+        for entry in entries:
+            self._note(entry)
+            lines.append(f"{json.dumps(entry)}\n".encode())
+        if not lines:
+            return
+        with reporting_failure(self._path), self._path.open("rb+") as file:
+            file.seek(-1, 2)
+            file.writelines(lines if file.read() == b"\n" else [b"\n", *lines])
+            sync(file)
+
+    def _note(self, entry: Entry) -> None:
+        for kind in _KINDS:
+            if kind in entry:
+                self._entries[kind, json.dumps(entry[kind])] = entry
+
+    def _setup_in(self, line: bytes) -> dict[str, Any]:
+        try:
+            header = json.loads(line)
+            is_newer, setup = header["format_version"] > _FORMAT_VERSION, dict(header["setup"])
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{self._path}: is no tuning's record; choose another --out."
+            ) from None
+        if is_newer:
+            raise InputError(f"{self._path}: was written by a newer mdaqap; upgrade to use it.")
+        return setup
+
+    def _check_same(self, earlier: dict[str, Any], setup: dict[str, Any]) -> None:
+        changed = [key for key in setup | earlier if earlier.get(key) != setup.get(key)]
+        if changed:
+            raise InputError(
+                f"{self._path.parent}: holds a tuning that differs in: {', '.join(changed)}. Undo "
+                "the change, or choose another --out."
+            )

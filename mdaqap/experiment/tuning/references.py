@@ -1,0 +1,76 @@
+"""Each instance's reference front, which is fixed before the search and kept in the journal."""
+
+from contextlib import closing
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+
+from mdaqap.errors import InputError, MdaqapError
+from mdaqap.experiment.plan import Plan
+from mdaqap.experiment.runner import new_runner
+from mdaqap.experiment.tuning.journal import Journal
+from mdaqap.experiment.tuning.scores import Scorer
+from mdaqap.formats.results.manifest import RunKey
+from mdaqap.problems.arrays import Floats
+from mdaqap.solvers import workers
+from mdaqap.solvers.aids import Aids
+from mdaqap.solvers.base import Result
+from mdaqap.solvers.registry import Solver
+
+# The budget of pls. A reference only sets the scale, so it need not be the best front there is.
+_TIMES_THE_LIMIT, _FEWEST_SECONDS, _ITERATIONS = 3, 0.15, 30_000
+
+
+def scorers_for(
+    plan: Plan, journal: Journal, jobs: int, scheduler: str | None, stop: Event
+) -> dict[str, Scorer]:
+    """Against the target if there is one, or else the best-known front, or else a run of pls."""
+    variant, solver = next(iter(plan.solvers.items()))
+    references = {}
+    for name, problem in plan.problems.items():
+        kept = journal.find("reference", problem.checksum())
+        given = plan.aids[name, variant].target
+        if kept:
+            references[name] = np.array(kept["costs"], dtype=float)
+        elif given is not None or name in plan.references:
+            references[name] = plan.references[name] if given is None else given
+    lacking = [name for name in plan.problems if name not in references]
+    references |= _found_by_pls(plan, lacking, jobs, scheduler, stop) if lacking else {}
+    checksums = {name: problem.checksum() for name, problem in plan.problems.items()}
+    journal.add(
+        {"reference": checksums[name], "costs": costs.tolist()}
+        for name, costs in references.items()
+        if not journal.find("reference", checksums[name])
+    )
+    return {
+        name: Scorer(problem, references[name], solver.settings)
+        for name, problem in plan.problems.items()
+    }
+
+
+def _found_by_pls(
+    plan: Plan, names: list[str], jobs: int, scheduler: str | None, stop: Event
+) -> dict[str, Floats]:
+    variant, solver = next(iter(plan.solvers.items()))
+    budget: dict[str, float] = {"iterations": _ITERATIONS}  # So that a seed repeats.
+    if limit := solver.settings.seconds:
+        budget = {"time_limit": max(_TIMES_THE_LIMIT * limit, _FEWEST_SECONDS)}
+    aids = {(name, "pls"): Aids(plan.aids[name, variant].start) for name in names}
+    own = replace(plan, solvers={"pls": Solver.configure("pls", budget)}, aids=aids)
+    with closing(new_runner(own, len(names), jobs, scheduler, stop)) as runner:
+        groups = list(runner.run([RunKey(name, "pls", 0) for name in names]))
+    if stop.is_set():
+        raise KeyboardInterrupt
+    fronts = {}
+    for run, result in (outcome for group in groups for outcome in group):
+        if not isinstance(result, Result):
+            why = workers.described(result)
+            raise MdaqapError(f"{run.instance}: pls could not make a reference front: {why}")
+        if len(result.costs) == 0:
+            raise InputError(
+                f"{run.instance}: a short run of pls found nothing feasible, so there is nothing "
+                f"to score against. Put a best-known front beside it, as {run.instance}.front."
+            )
+        fronts[run.instance] = result.costs
+    return fronts

@@ -1,0 +1,211 @@
+"""A tuning config, with every input read and checked before any run starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mdaqap.errors import InputError, located, notify, suggest
+from mdaqap.experiment.config import (
+    TUNING_KEYS,
+    Config,
+    Source,
+    config_of,
+    instances_of,
+    name_of,
+    place_of,
+    plain_value,
+    read_tree,
+    setting,
+)
+from mdaqap.experiment.instances import Found, find
+from mdaqap.experiment.plan import Plan, instance_files, plan_of
+from mdaqap.experiment.tuning.built_in import AUTO, built_in_ranges
+from mdaqap.experiment.tuning.ranges import Choices, Range, read_range
+from mdaqap.experiment.tuning.space import Space
+from mdaqap.formats.yaml_tree import Node, parse_yaml
+from mdaqap.solvers import workers
+from mdaqap.solvers.annealer.preparation import AnnealingSettings
+from mdaqap.solvers.guests.signature import check_call
+from mdaqap.solvers.guests.solver import GuestSettings
+from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
+
+_NOT_TUNABLE = ("time_limit", "start", "target", "trace", "sampler", "options")
+_COUNTS = ("iterations", "weights", "archive_size", "population")
+_BUDGETS = ("iterations", "weights", "population", "num_reads", "num_sweeps")
+
+Values = dict[str, Any]
+"""A candidate's settings or, for a user's solver, its options."""
+
+
+@dataclass(frozen=True)
+class Task:
+    config: Config
+    plan: Plan
+    """Of the default settings, on the instances that the search uses."""
+    check_plan: Plan
+    """The same on the instances on which the winner is checked."""
+    check_files: list[Found]
+    ranges: dict[str, Range]
+    has_own_ranges: bool
+
+    @property
+    def default(self) -> Solver:
+        return next(iter(self.plan.solvers.values()))
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings at the config's top level."""
+        entries = self.config.defaults.items()
+        return {key: entry.values[0] for key, entry in entries if key != "algorithm"}
+
+    @property
+    def space(self) -> Space:
+        return Space(self.ranges, self.default.settings.model_dump())
+
+    @property
+    def first_candidates(self) -> dict[str, Values]:
+        """The default settings and, for an annealer, `auto` for those that are not held."""
+        auto = {
+            key: own for key, own in AUTO.items() if key in self.ranges or key not in self.given
+        }
+        if auto and isinstance(self.default.settings, AnnealingSettings):
+            return {"default": {}, "auto": auto}
+        return {"default": {}}
+
+    def settings_with(self, values: Values) -> dict[str, Any]:
+        if self.default.is_guest:
+            return self.given | {"options": self.given.get("options", {}) | values}
+        return self.given | values
+
+    def solver_with(self, values: Values) -> Solver:
+        settings = self.default.settings
+        if isinstance(settings, GuestSettings):  # Its file is not read again, since it may change.
+            changed = settings.model_copy(update={"options": settings.options | values})
+            return replace(self.default, settings=changed)
+        return Solver.configure(self.default.algorithm, self.settings_with(values))
+
+
+def read_task(source: Source, overrides: Mapping[str, Any]) -> Task:
+    root, path = read_tree(source), name_of(source)
+    own: dict[str, Node] = {}
+    if isinstance(root.value, dict):
+        keys = {key: canonical_key(key) for key in root.value}
+        own = {keys[key]: node for key, node in root.value.items() if keys[key] in TUNING_KEYS}
+        root = root._replace(value={k: v for k, v in root.value.items() if keys[k] not in own})
+    overrides = {canonical_key(key): value for key, value in overrides.items()}
+    test_override = overrides.pop("test_instances", None)
+    config = config_of(root, source, overrides)
+    _check_one_variant(config)
+    files = instance_files(config, (), overrides)
+    plan = plan_of(config, files)
+
+    test_files = []
+    if test_override:
+        place = "--set test_instances"
+        with located(place):
+            test_files = find(instances_of(parse_yaml(str(test_override)), place, place), Path())
+    elif node := own.get("test_instances"):
+        test_files = find(instances_of(node, path, place_of(path, node)), config.folder)
+    check_plan = plan_of(config, test_files) if test_files else plan
+    if test_files:
+        _check_apart(plan, check_plan, path)
+
+    task = Task(config, plan, check_plan, test_files or files, {}, "tune" in own)
+    if "tune" in own:
+        ranges = _read_ranges(task, own["tune"])
+    else:
+        ranges = built_in_ranges(task.default, plan.problems.values())
+        ranges = {key: own for key, own in ranges.items() if key not in task.given}
+    task = replace(task, ranges=ranges)
+    with located(path):
+        _check_whole(task)
+    return task
+
+
+def _check_one_variant(config: Config) -> None:
+    if config.blocks != [{}]:
+        raise InputError(
+            f"{config.source}: tune takes one algorithm; move its settings out of 'variants'."
+        )
+    for key, entry in config.defaults.items():
+        if key in ("name", "label", "grid"):
+            raise InputError(f"{entry.place}: '{key}' has no use in tuning; remove it.")
+        if len(entry.texts) > 1:
+            cure = "give one" if key in ("algorithm", *_NOT_TUNABLE) else "move it under 'tune'"
+            raise InputError(f"{entry.place}: {key} has several values; {cure}.")
+
+
+def _check_apart(training: Plan, test: Plan, path: str) -> None:
+    seen = {problem.checksum(): name for name, problem in training.problems.items()}
+    for name, problem in test.problems.items():
+        if twin := seen.get(problem.checksum()):
+            also = "" if twin == name else f", as '{twin}'"
+            raise InputError(
+                f"{path}: the test instance '{name}' is in 'instances' too{also}, so it would "
+                "flatter the winner. Keep it in only one of the two sets."
+            )
+
+
+def _read_ranges(task: Task, node: Node) -> dict[str, Range]:
+    path = task.config.source
+    if not isinstance(node.value, dict) or not node.value:
+        raise InputError(
+            f"{place_of(path, node)}: tune must list settings with their ranges, as in "
+            "'archive_size: {from: 10, to: 1000}'."
+        )
+    nodes, ranges = dict(node.value), dict[str, Range]()
+    if task.default.is_guest and "options" in nodes and isinstance(nodes["options"].value, dict):
+        nodes |= nodes["options"].value
+        del nodes["options"]
+    for given, child in nodes.items():
+        key = given if task.default.is_guest else canonical_key(given)
+        with located(f"{place_of(path, child)}: tune: {given}"):
+            if key in ranges:
+                raise InputError("is repeated; keep one.")
+            ranges[key] = _read_one(task, key, child)
+    return ranges
+
+
+def _read_one(task: Task, key: str, node: Node) -> Range:
+    algorithm, given = task.default.algorithm, plain_value(node)
+    if key == "time_limit" or (key in _NOT_TUNABLE and not task.default.is_guest):
+        raise InputError("must be the same for every candidate; move it out of 'tune'.")
+    if key in _BUDGETS and not task.default.settings.seconds:
+        raise InputError("a candidate could win just by doing more work; add a time_limit.")
+    if task.default.is_guest:
+        return read_range(given, None)
+    tunable = [own for own in algorithm_named(algorithm).keys if own not in _NOT_TUNABLE]
+    if key not in tunable:
+        raise InputError(f"{algorithm} has no such setting. {suggest(key, tunable)}")
+    if isinstance(given, list):
+        given = [setting(key, own) if isinstance(own, str) else own for own in given]
+    found = read_range(given, key in _COUNTS)
+    # With `auto` for the other temperature, each is checked on its own.
+    others = AUTO if isinstance(task.default.settings, AnnealingSettings) else {}
+    for value in found.extremes:
+        solver = task.solver_with(others | {key: value})
+        for problem in task.plan.problems.values():
+            solver.check(problem)
+    return found
+
+
+def _check_whole(task: Task) -> None:
+    default, space = task.default, task.space
+    if all(isinstance(own, Choices) and len(own.values) == 1 for own in space.ranges.values()):
+        if default.is_guest or task.has_own_ranges:
+            raise InputError("has nothing to tune; under 'tune', give a range for each setting.")
+        if default.algorithm == "nsga2" and not default.settings.seconds:
+            raise InputError("a larger population could win just by doing more; add a time_limit.")
+        raise InputError(f"{default.algorithm} has no settings left to tune.")
+    if default.settings.target and not default.settings.seconds:
+        raise InputError("with a target, the time to reach it is scored; add a time_limit.")
+    if default.is_guest:
+        settings = task.solver_with(space.values_at(dict.fromkeys(space.ranges, 0))).settings
+        assert isinstance(settings, GuestSettings)
+        try:
+            check_call(settings)
+        finally:
+            workers.dismiss()
+        if not settings.time_limit:
+            notify("with no time_limit, a candidate may win just by running for longer.")
