@@ -19,7 +19,7 @@ DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
 .PHONY: help install demo status test test-lowest lint reproduce normalisation design convergence comparison \
-	sensitivity bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
+	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
 	bench-large bench-cores bench-layouts bench-limits proofs mutations instances summary
 
 help: ## List the targets
@@ -77,6 +77,14 @@ comparison: $(VENV)/.core ## One experiment: SB-DA against MDA, with front sizes
 sensitivity: results/sensitivity/finished ## Sweep the annealers' settings, and plot their effects
 	$(BIN)/python -m benchmarks.sensitivity results/sensitivity
 
+tune: results/tune-sbda/finished results/tune-mda/finished ## Tune SB-DA and MDA at equal time
+
+results/tune-%/finished: configs/tune.yaml $(wildcard instances/gen.*) | $(VENV)/.tune
+	$(MDAQAP) tune $< --set algorithm=$* --out $(@D)
+
+bench-tuning: $(VENV)/.tune ## Tune on the paper's instances, beside random search (20 minutes)
+	$(BIN)/python -m benchmarks.tuning
+
 bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (15 minutes)
 	$(BIN)/python -m benchmarks.speed
 
@@ -133,6 +141,6 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.tune: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	@touch $@ $(VENV)/.core

@@ -15,6 +15,7 @@ import pytest
 
 import mdaqap
 from mdaqap.experiment.config import SETTING_KEYS
+from mdaqap.experiment.tuning.task import read_task
 from tests.helpers import ROOT, succeed
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("*/*.md"))]
@@ -48,6 +49,9 @@ def run_job_array(text):
 
 def check_config(text):
     Path("configs/example.yaml").write_text(text)
+    if "test_instances" in text:
+        read_task(Path("configs/example.yaml"), {})
+        return
     assert "still to do" in succeed("run", "configs/example.yaml", "--dry-run").out
 
 

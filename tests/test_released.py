@@ -42,6 +42,11 @@ CALLS = {
         {"out": None, "jobs": None, "instances": (), "overrides": None, "shard": (1, 1)}
         | {"scheduler": None, "dry_run": False, "on_progress": None},
     ),
+    "tune": (
+        "config out",
+        {"out": None, "runs": 1000, "seed": 1, "jobs": None, "overrides": None}
+        | {"scheduler": None, "on_progress": None},
+    ),
     "solve": (
         "problem",
         {"time_limit": None, "iterations": None, "seed": 1, "jobs": None, "algorithm": "pls"}
@@ -50,11 +55,13 @@ CALLS = {
 }
 FIELDS = {
     "Analysis": "folder indicators summary tests findings notes ranks",
+    "Tuning": "folder settings scores trials findings notes failures",
     "BatchReport": "folder instances variants planned reused finished empty failures interrupted",
 }
 FLAGS = {
     "solve": "distances flows time-limit iterations seed jobs out plot algorithm set quiet",
     "status": "",
+    "tune": "runs out seed jobs set scheduler quiet",
     "run": "out jobs instances set shard scheduler dry-run quiet",
     "analyze": "out reference external variant pair no-plots exclude instance label indicator test "
     "correction baseline centre figure-width font-size formats",

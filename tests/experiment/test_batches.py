@@ -169,6 +169,13 @@ def test_a_full_disk_loses_only_the_runs_in_flight():
     assert fronts() == expected
 
 
+def test_a_row_cut_off_in_its_seed_is_not_taken_for_another_run():
+    succeed("run", "c.yaml")
+    with Path(OUT, "fronts.csv").open("a") as file:
+        file.write("one,sbda,1")
+    succeed("verify", OUT)
+
+
 def test_one_failing_run_does_not_end_the_batch(monkeypatch):
     working = registry.ALGORITHMS["sbda"]
 
@@ -271,6 +278,16 @@ def test_a_scheduler_that_is_not_there_is_a_clear_error():
         error = process.communicate(timeout=60)[1]
     assert process.returncode == 1
     assert "no Dask scheduler answers" in error
+
+
+def test_tuning_on_dask_gives_the_same_trials(cluster):
+    Path("t.yaml").write_text("instances: instances\nseeds: 2\niterations: 500\ndecay: auto")
+    succeed("tune", "t.yaml", "--runs", 40, "--out", "here")
+    succeed("tune", "t.yaml", "--runs", 40, "--out", "dask", "--scheduler", cluster[0])
+    here, dask = (
+        pd.read_csv(f"{out}/trials.csv").drop(columns="seconds") for out in ("here", "dask")
+    )
+    pd.testing.assert_frame_equal(here, dask)
 
 
 def test_a_guest_gives_the_same_fronts_in_shards_and_on_dask(cluster):

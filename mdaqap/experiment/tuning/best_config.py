@@ -11,25 +11,18 @@ from mdaqap.experiment.tuning.task import Task, Values
 from mdaqap.formats.layouts.sources import TABLES
 from mdaqap.formats.text import is_number
 from mdaqap.solvers.guests.solver import GuestSettings, SamplerSettings
+from mdaqap.solvers.registry import Solver
 
 
 def best_config(task: Task, variants: dict[str, Values], folder: Path) -> str:
     """Its paths are relative to `folder`, where it will be."""
-    settings, seeds = task.default.settings, task.config.seeds
-    shared = {"algorithm": task.default.algorithm} | task.given
+    seeds, shared = task.config.seeds, {"algorithm": task.default.algorithm} | task.given
     shared.pop("options", None)
-    for key in ("start", "target"):
-        text = shared.get(key)
-        if text and not all(map(is_number, text.replace(",", " ").split())):
-            shared[key] = _moved(task.config.folder / text, folder)
+    shared |= _moved_settings(task, folder)
     heading = "# Written by `mdaqap tune`. Run it with `mdaqap run`.\n"
-    if isinstance(settings, GuestSettings) and (code := settings.code):
-        file = code.folder / f"{code.module.removesuffix('.py')}.py"
-        if file.is_file():
-            key = "sampler" if isinstance(settings, SamplerSettings) else "algorithm"
-            shared[key] = f"{_moved(Path(os.path.relpath(file)), folder)}:{code.name}"
-        elif (code.folder / code.module.partition(".")[0]).is_dir():
-            heading += f"# The package of {code.module} must be on PYTHONPATH.\n"
+    code = getattr(task.default.settings, "code", None)
+    if code and (code.folder / code.module.partition(".")[0]).is_dir():
+        heading += f"# The package of {code.module} must be on PYTHONPATH.\n"
     blocks = [
         {"name": name}
         | ({"options": task.settings_with(values)["options"]} if task.default.is_guest else values)
@@ -42,6 +35,26 @@ def best_config(task: Task, variants: dict[str, Values], folder: Path) -> str:
         "variants": blocks,
     }
     return heading + yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+
+
+def solver_as_written(task: Task, values: Values, folder: Path) -> Solver:
+    """With its files named as they are in `best.yaml`, so that its runs count as that config's."""
+    solver, moved = task.solver_with(values), _moved_settings(task, folder)
+    algorithm = moved.pop("algorithm", solver.algorithm)
+    return Solver(algorithm, solver.settings.model_copy(update=moved))
+
+
+def _moved_settings(task: Task, folder: Path) -> dict[str, str]:
+    settings, moved = task.default.settings, {}
+    for key, text in (("start", settings.start), ("target", settings.target)):
+        if text and not all(map(is_number, text.replace(",", " ").split())):
+            moved[key] = _moved(task.config.folder / text, folder)
+    if isinstance(settings, GuestSettings) and (code := settings.code):
+        file = code.folder / f"{code.module.removesuffix('.py')}.py"
+        if file.is_file():
+            key = "sampler" if isinstance(settings, SamplerSettings) else "algorithm"
+            moved[key] = f"{_moved(Path(os.path.relpath(file)), folder)}:{code.name}"
+    return moved
 
 
 def _instance(found: Found, folder: Path) -> Any:

@@ -18,7 +18,7 @@ from mdaqap.solvers.registry import Solver
 AUTO = dict.fromkeys(("initial_temperature", "final_temperature", "decay", "penalty"), "auto")
 
 _ITERATIONS_A_SECOND = 1e7  # About the most that a kernel does, so no longer anneal could end.
-_FEWEST_ITERATIONS_A_BIT = 2  # A random start takes one flip for every two bits just to leave.
+_LARGEST_ARCHIVE = 10_000  # Members. Each holds a whole solution, so more cost memory.
 
 
 class _Scales(NamedTuple):
@@ -46,24 +46,29 @@ def _of_annealer(
 ) -> Iterator[tuple[str, Range]]:
     hot, cold = max(own.hot for own in scales), min(own.cold for own in scales)
     penalties, bits = [p for own in scales for p in own.penalties], max(s.bits for s in scales)
-    yield "initial_temperature", _real(cold, 2 * hot)
-    yield "final_temperature", _real(cold / 3, min(300 * cold, hot))
-    yield "decay", Choices(("auto",))
+    yield "initial_temperature", _real(cold, 4 * hot)
+    yield "final_temperature", _real(cold / 3, min(1000 * cold, hot))
     if penalties:
         yield "penalty", _real(min(penalties) / 20, 2 * max(penalties))
-    if seconds:
-        fewest = max(_FEWEST_ITERATIONS_A_BIT * bits, 100)
-        yield "iterations", _whole(fewest, max(seconds * _ITERATIONS_A_SECOND, 30 * fewest))
+    fewest = max(bits, 100)  # Less could not flip every bit once.
+    most = max((seconds or 0) * _ITERATIONS_A_SECOND, 100 * fewest)
     if solver.algorithm == "mda":
+        # MDA does best in one long run, which soon cools and then stays warm.
+        if seconds:
+            yield "iterations", _whole(10 * fewest, 20 * most)
+        yield "decay", _real(10 / most, 0.03)
         yield "acceptance", Choices(("strict", "lenient"))
         yield "archive", Choices(("explore", "exploit", "pareto"))
-        yield "archive_size", _whole(4, max(4 * min(bits, 2500), 100))
+        yield "archive_size", _whole(8, max(4 * min(bits, _LARGEST_ARCHIVE // 4), 100))
         return
+    if seconds:
+        yield "iterations", _whole(fewest, most)
+    yield "decay", Choices(("auto",))
     yield "offset_rate", _real(cold / 1000, 10 * cold)
     if solver.algorithm == "sbda":
         yield "weighting", Choices(("uniform", "adaptive"))
         if seconds:
-            yield "weights", _whole(3, 100)
+            yield "weights", _whole(3, 300)
 
 
 def _scales(solver: Solver, problem: Problem) -> _Scales:

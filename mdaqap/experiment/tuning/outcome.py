@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from mdaqap.analysis.statistics import TOO_FEW
 from mdaqap.errors import counted
 from mdaqap.experiment.tuning.candidates import Candidate
 from mdaqap.experiment.tuning.comparison import Comparison
+from mdaqap.experiment.tuning.importance import importances
 from mdaqap.experiment.tuning.race import Search
 from mdaqap.experiment.tuning.ranges import Interval
 from mdaqap.experiment.tuning.scores import Scale, scale_for
@@ -28,7 +30,16 @@ class Outcome:
     search: Search
     winner: Candidate
     comparison: Comparison
-    importances: dict[str, float]
+
+    @property
+    def searched(self) -> list[Candidate]:
+        """The candidates from within the ranges that did not fail."""
+        return [own for own in self.search.candidates if own.point and not own.error]
+
+    @cached_property
+    def importances(self) -> dict[str, float]:
+        points = [own.point for own in self.searched if own.point]
+        return importances(self.task.ranges, points, list(map(self.search.estimate, self.searched)))
 
     @property
     def scale(self) -> Scale:

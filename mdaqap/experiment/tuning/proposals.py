@@ -51,17 +51,6 @@ class Proposer:
             optuna.trial.create_trial(params=point, distributions=self._distributions, value=score)
         )
 
-    def importances(self) -> dict[str, float]:
-        """Each setting's share, by PED-ANOVA (Watanabe et al., 2023). None with few candidates."""
-        varied = [key for key, own in self._distributions.items() if not own.single()]
-        if self._scored < _RANDOM_AT_FIRST or len(varied) < 2:
-            return {}
-        with _quietly():
-            evaluator = optuna.importance.PedAnovaImportanceEvaluator()
-            return optuna.importance.get_param_importances(
-                self._study, evaluator=evaluator, params=varied
-            )
-
 
 @contextmanager
 def _quietly() -> Iterator[None]:

@@ -123,9 +123,9 @@ class Search:
     def _record(self, entrants: list[Candidate]) -> None:
         for candidate in entrants:
             if candidate.point is not None:
-                self._proposer.record(candidate.point, self._estimate(candidate))
+                self._proposer.record(candidate.point, self.estimate(candidate))
 
-    def _estimate(self, candidate: Candidate) -> float:
+    def estimate(self, candidate: Candidate) -> float:
         """Its score if it had run on all the leader's pairs, since some pairs are easier."""
         if candidate.error:
             return -math.inf

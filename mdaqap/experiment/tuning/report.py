@@ -4,7 +4,6 @@ import io
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from mdaqap.views.page_size import Page
 from mdaqap.views.style import styled
 
 _SETTINGS_PLOTTED, _MOST_CHOICES_PLOTTED = 3, 16
+_WORST_LEFT_OUT = 0.08  # Of the candidates, from the figures.
 _DPI = 220
 
 
@@ -48,54 +48,51 @@ def render(outcome: Outcome) -> str:
 def plates(outcome: Outcome) -> Iterator[Plate]:
     candidates, label = outcome.search.candidates, outcome.scale.words
     scores = np.array([math.nan if own.error else own.score() for own in candidates])
-    kinds = np.array(
-        [2 if own is outcome.winner else int(not own.is_dropped) for own in candidates]
-    )
+    kinds = np.array([_kind(own, outcome.winner) for own in candidates])
+    # A few hopeless candidates would leave no room to tell the rest apart.
+    floor = np.nanquantile(scores, _WORST_LEFT_OUT, method="lower")
+    left_out = int((scores < floor).sum())
+    remark = f"without the worst {left_out} of {len(scores)} candidates" if left_out else ""
+    trials = tuning.Trials(np.where(scores < floor, math.nan, scores), kinds, label)
+
     leaders = np.full(len(candidates), math.nan)
     for leader in outcome.search.leaders:
-        leaders[leader.trial :] = leader.score()
-    draw = partial(tuning.progress, scores=scores, kinds=kinds, leaders=leaders, score_label=label)
+        leaders[leader.trial :] = trials.scores[leader.trial]
+    draw = partial(tuning.progress, trials=trials, leaders=leaders)
     caption = "Each candidate's score in the search. Those dropped early had only a few runs."
-    yield Plate("progress", None, "Progress", "", caption, draw)
+    yield Plate("progress", None, "Progress", remark, caption, draw)
 
     if outcome.importances:
         shares = {setting_words(key): share for key, share in outcome.importances.items()}
         caption = (
-            "How much each setting sets the best tenth of the candidates apart from all that were "
-            "tried, by PED-ANOVA. With few candidates it is only a rough guide."
+            "Each setting's share of the variation in the score over the ranges, in an additive "
+            "model of all the candidates. It leaves out how settings act together."
         )
         draw = partial(tuning.importances, shares=shares)
         yield Plate("importance", None, "Which settings matter", "", caption, draw)
-    searched = [own for own in candidates if own.point is not None and not own.error]
-    for key in list(outcome.importances or outcome.task.ranges)[
-        : _SETTINGS_PLOTTED * bool(searched)
-    ]:
-        yield from _against(outcome, key, searched, kinds[[own.trial for own in searched]])
+    if numbers := [own.trial for own in outcome.searched]:
+        searched = tuning.Trials(trials.scores[numbers], kinds[numbers], label)
+        for key in list(outcome.importances or outcome.task.ranges)[:_SETTINGS_PLOTTED]:
+            yield from _against(outcome, key, searched, remark)
 
 
-def _against(
-    outcome: Outcome, key: str, candidates: list[Candidate], kinds: np.ndarray
-) -> Iterator[Plate]:
-    own, label, words = outcome.task.ranges[key], outcome.scale.words, setting_words(key)
-    values = [candidate.values[key] for candidate in candidates]
-    shared: dict[str, Any] = {
-        "scores": np.array([candidate.score() for candidate in candidates]),
-        "kinds": kinds,
-    }
+def _kind(candidate: Candidate, winner: Candidate) -> str:
+    if candidate is winner:
+        return tuning.WINNER
+    return tuning.DROPPED if candidate.is_dropped else tuning.KEPT
+
+
+def _against(outcome: Outcome, key: str, trials: tuning.Trials, remark: str) -> Iterator[Plate]:
+    own, words = outcome.task.ranges[key], setting_words(key)
+    values = [candidate.values[key] for candidate in outcome.searched]
     caption = f"The scores against {words}. The other settings vary too."
     if isinstance(own, Interval):
-        draw = partial(
-            tuning.against_number,
-            values=np.array(values, float),
-            axis_labels=(words, label),
-            is_log=own.is_log,
-            **shared,
-        )
-        yield Plate(key, None, "", "", caption, draw)
+        numbers = np.array(values, float)
+        draw = partial(tuning.against_number, trials=trials, values=numbers, is_log=own.is_log)
+        yield Plate(key, None, words, remark, caption, draw)
     elif 1 < len(own.values) <= _MOST_CHOICES_PLOTTED:
-        choices = list(map(value_words, values))
-        draw = partial(tuning.against_choice, choices=choices, score_label=label, **shared)
-        yield Plate(key, None, words, "", caption, draw)
+        draw = partial(tuning.against_choice, trials=trials, choices=list(map(value_words, values)))
+        yield Plate(key, None, words, remark, caption, draw)
 
 
 def _row(outcome: Outcome, instance: str | None) -> tuple[str, list[str]]:

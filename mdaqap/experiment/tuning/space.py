@@ -7,7 +7,7 @@ from typing import Any
 
 from mdaqap.analysis.effects import is_number
 from mdaqap.errors import InputError
-from mdaqap.experiment.tuning.ranges import Range
+from mdaqap.experiment.tuning.ranges import Interval, Range
 
 _INITIAL, _FINAL = "initial_temperature", "final_temperature"
 
@@ -17,11 +17,13 @@ Point = dict[str, float]
 
 @dataclass(frozen=True)
 class Space:
-    """The two temperatures depend on each other, so each is chosen from what the other leaves."""
+    """A setting that depends on others is chosen after them, from the values that they leave."""
 
     ranges: dict[str, Range]
     untuned: Mapping[str, Any]
     """The values that settings have unless they are tuned."""
+    must_cool: bool = False
+    """Whether `decay` is to be quick enough to reach the final temperature within `iterations`."""
 
     def __post_init__(self) -> None:
         if self._coldest_end > self._hottest_start:
@@ -39,6 +41,10 @@ class Space:
         final = values.get(_FINAL, self.untuned[_FINAL])
         if _INITIAL in values and is_number(final):
             values[_INITIAL] = self.ranges[_INITIAL].at(point[_INITIAL], least=final)
+        decay = self.ranges.get("decay")
+        if self.must_cool and isinstance(decay, Interval):
+            least = min(_slowest_decay({**self.untuned, **values}), decay.high)
+            values["decay"] = decay.at(point["decay"], least=least)
         return values
 
     @property
@@ -55,3 +61,11 @@ class Space:
             return [unbounded]
         values = self.ranges[key].extremes if key in self.ranges else [self.untuned[key]]
         return [value if is_number(value) else unbounded for value in values]
+
+
+def _slowest_decay(settings: Mapping[str, Any]) -> float:
+    """With a tenth of the iterations to spare."""
+    first, last = settings[_INITIAL], settings[_FINAL]
+    if not is_number(first) or not is_number(last):
+        return 0.0
+    return math.log(first / last) / (0.9 * float(settings["iterations"]))

@@ -61,7 +61,12 @@ class Task:
 
     @property
     def space(self) -> Space:
-        return Space(self.ranges, self.default.settings.model_dump())
+        settings = self.default.settings
+        untuned = settings.model_dump()
+        if isinstance(settings, AnnealingSettings):
+            searched = (self.default.recast(own).problem for own in self.plan.problems.values())
+            untuned["iterations"] = min(map(settings.budget, searched))
+        return Space(self.ranges, untuned, must_cool=not self.has_own_ranges)
 
     @property
     def first_candidates(self) -> dict[str, Values]:

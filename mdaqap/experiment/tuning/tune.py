@@ -14,7 +14,7 @@ from mdaqap.experiment.locking import locked
 from mdaqap.experiment.runner import jobs_for, new_runner
 from mdaqap.experiment.store import FINISHED
 from mdaqap.experiment.tuning import journal
-from mdaqap.experiment.tuning.best_config import best_config
+from mdaqap.experiment.tuning.best_config import best_config, solver_as_written
 from mdaqap.experiment.tuning.candidates import Evaluator
 from mdaqap.experiment.tuning.race import Search, check_budget
 from mdaqap.experiment.tuning.references import scorers_for
@@ -118,14 +118,14 @@ def _tune(
     write_text(folder / "best.yaml", best_config(task, variants, folder), backup=True)
     comparison = run_comparison(
         task.check_plan,
-        {name: task.solver_with(values) for name, values in variants.items()},
+        {name: solver_as_written(task, values, folder) for name, values in variants.items()},
         check_scorers,
         folder / FOLDER,
         jobs,
         scheduler,
         lambda batch: on_progress(total - batch.planned + batch.reused + batch.finished, total),
     )
-    return Outcome(task, search, winner, comparison, proposer.importances())
+    return Outcome(task, search, winner, comparison)
 
 
 def _setup(task: Task, seed: int) -> dict[str, Any]:

@@ -53,9 +53,10 @@ def read_rows(path: Path, manifest: Manifest) -> Iterator[Row]:
             cells = dict(zip(header, map(str.strip, values), strict=False))
             if any(cells.values()) and list(cells.values()) != list(cells):
                 key = keys.find(*(cells.get(column, "") for column in KEY_COLUMNS))
-                yield Row(
-                    above + reader.line_num, key, cells, has_end or len(values) >= len(header)
-                )
+                is_whole = has_end or len(values) >= len(header)
+                if not is_whole and len(values) <= len(KEY_COLUMNS):
+                    key = None  # What is left of the seed 15 would name the seed 1.
+                yield Row(above + reader.line_num, key, cells, is_whole)
 
 
 @contextmanager
