@@ -15,6 +15,7 @@ PRODUCTS = 20_000  # Of two bits, for the algorithm `exact`.
 CONFIG_BYTES = 1_000_000
 RUNS = 1_000_000
 EXACT_COST = 2.0**53
+ARCHIVE_BYTES = 2**26
 
 
 class LimitError(InputError):

@@ -11,7 +11,7 @@ from mdaqap.problems.arrays import Floats
 from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.labels import Labels
 from mdaqap.problems.structure import count_kinds
-from mdaqap.solvers.pls import solver as pls
+from mdaqap.solvers.pls import settings as pls
 
 COLUMNS = ["", "entries", "density", "least", "greatest", "constant", "numbers"]
 _NAMES_SHOWN = 6

@@ -64,7 +64,7 @@ def showing_notices() -> Iterator[None]:
 
 @contextmanager
 def announcing_compilation(quiet: bool) -> Iterator[None]:
-    from mdaqap.compiled.numba_internals import on_compile
+    from mdaqap.compiled.announcing import on_compile
 
     def announce() -> None:
         if not quiet:

@@ -12,6 +12,7 @@ from numba.extending import overload
 
 from mdaqap.compiled.numba_internals import ShortLoopCompiler, attach_cache, ignore_literals
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime there is no allocation, and so no atomic reference counting on every
@@ -34,10 +35,17 @@ def kernel(function: F) -> F:
     return cast(F, dispatcher)
 
 
-def resolved(function: F, *arguments: Any) -> F:
-    """A kernel's code for arguments of these types. Calls to it skip the slow check of types."""
+def bound(function: Callable[..., T], *first: Any) -> Callable[..., T]:
+    """`functools.partial` for a kernel. Only the first call checks the types, which is slow."""
     dispatcher: Any = function
-    return cast(F, dispatcher.compile(tuple(map(typeof, arguments))))
+    compiled: Any = None
+
+    def call(*rest: Any) -> T:
+        nonlocal compiled
+        compiled = compiled or dispatcher.compile(tuple(map(typeof, (*first, *rest))))
+        return cast(T, compiled(*first, *rest))
+
+    return call
 
 
 def inline(function: F) -> F:

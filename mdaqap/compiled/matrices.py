@@ -1,23 +1,19 @@
 """The couplings of a general QUBO, as dense or as sparse symmetric matrices."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
 from mdaqap.compiled import state as generic
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
 from mdaqap.compiled.lanes import WIDTH, aligned, load, store
 from mdaqap.compiled.state import State
+from mdaqap.compiled.storage import is_dense
 from mdaqap.problems.arrays import Array, Floats, largest
 from mdaqap.problems.quadratic import Quadratic
 
 _WIDE = 4 * WIDTH
-# A dense row is added with vector instructions, so it wins well before it is full.
-_DENSE_FROM = 0.1
-_SPARSE_BYTES = 140  # For each entry, at the peak of sorting them.
 
 
 @bundle
@@ -49,23 +45,6 @@ def encode(
     if is_dense(forms):
         return _dense(forms, state.fields.shape[1]), state, positions
     return _sparse(forms, len(objectives) + 1), state, positions
-
-
-def needed_bytes(objectives: Sequence[Quadratic], constraint: Quadratic | None) -> float:
-    """For one run's couplings, and the copies that are made on the way to them."""
-    forms = [*objectives, constraint] if constraint else objectives
-    copies, entries = 1 + any(not f.scale for f in forms), [form.upper.nnz for form in forms]
-    if not is_dense(forms):
-        return copies * (_SPARSE_BYTES * sum(entries) + 64 * len(forms) * forms[0].size)
-    is_narrow = all(form.scale == 1 and largest(form.upper.data) < 2**15 for form in forms)
-    rows = (copies * len(forms) + 2) * forms[0].size ** 2 * (2 if is_narrow else 8)
-    return rows + 16 * copies * sum(entries) + 48 * max(entries)
-
-
-def is_dense(forms: Sequence[Quadratic]) -> bool:
-    size = forms[0].size
-    density = 2 * sum(form.upper.nnz for form in forms) / (len(forms) * size**2)
-    return density >= _DENSE_FROM and size <= limits.DENSE_VARIABLES
 
 
 def _dense(forms: list[Quadratic], length: int) -> Matrices:

@@ -4,9 +4,8 @@
 """
 
 import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,6 @@ from numba.core import (
     codegen,
     compiler,
     compiler_machinery,
-    event,
     lowering,
     registry,
     typed_passes,
@@ -28,6 +26,8 @@ from numba.core import (
 )
 from numba.core import ir as numba_ir
 from numba.core.typing import templates
+
+from mdaqap.compiled.announcing import announce_compiling
 
 AttributeTemplate, infer_getattr = templates.AttributeTemplate, templates.infer_getattr
 
@@ -152,6 +152,7 @@ class ShortLoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
     """
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
+        announce_compiling()
         self.state.flags = _Flags(self.state.flags)
         was_enabled = gc.isenabled()
         gc.disable()  # Compiling makes millions of objects, and frees few.
@@ -206,22 +207,6 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
         key = sha256(f"{signature} {generator.magic_tuple()} {numba.__version__}".encode())
         name = f"{self._impl.filename_base}.{self._digest}.{key.hexdigest()[:16]}"
         self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._digest)
-
-
-@contextmanager
-def on_compile(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once, if a kernel is not in the cache and has to be compiled."""
-    once = cache(announce)
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            once()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
 
 
 def element_address(

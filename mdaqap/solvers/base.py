@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from mdaqap.compiled import matrices
+from mdaqap.compiled.storage import needed_bytes
 from mdaqap.errors import InputError
 from mdaqap.formats.fronts.writing import named_values
 from mdaqap.problems import Problem, Qap
@@ -57,7 +57,7 @@ class Settings(BaseModel):
         if isinstance(problem, Qap):
             return _BYTES_A_PAIR * (problem.objectives + 1) * problem.size**2
         rows = problem.rows.matrix.nnz if problem.rows else 0
-        return matrices.needed_bytes(problem.forms, problem.constraint) + _BYTES_A_PAIR * rows
+        return needed_bytes(problem.forms, problem.constraint) + _BYTES_A_PAIR * rows
 
 
 class BudgetSettings(Settings):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from threading import Lock, RLock
 from typing import Any, NamedTuple, Self
@@ -19,21 +20,22 @@ from mdaqap.problems.checking import Check, agree, check
 from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.penalties import as_penalised_bits
 from mdaqap.problems.recasting import Recasting, is_overdue, unchanged
-from mdaqap.solvers import exact, nsga2
+from mdaqap.solvers import nsga2
 from mdaqap.solvers.aids import Aids
-from mdaqap.solvers.annealer import da, mda, preparation, sbda
-from mdaqap.solvers.annealer.restarts import restarting
+from mdaqap.solvers.annealer import settings as annealer
+from mdaqap.solvers.annealer.restarts import Solve, restarting
 from mdaqap.solvers.base import Result, Settings
 from mdaqap.solvers.control import Board, Control
+from mdaqap.solvers.exact import settings as exact
 from mdaqap.solvers.guests import solver as guests
 from mdaqap.solvers.guests.loading import find_code
-from mdaqap.solvers.pls import solver as pls
+from mdaqap.solvers.pls import settings as pls
 from mdaqap.solvers.tracing import joined
 
 
 class Algorithm(NamedTuple):
     settings: type[Settings]
-    solve: Callable[[Problem, Any, int, Control], Result]
+    solve: Solve
     recast: Callable[[Problem], Recasting]
     holds_gil: bool = False
 
@@ -47,12 +49,26 @@ class Algorithm(NamedTuple):
         return keys
 
 
+def _on_first_use(module: str, *, restarts: bool = False) -> Solve:
+    """A module's `solve`. Its kernels need numba, which is too slow to import for a mere plan."""
+
+    def solve(problem: Problem, settings: Any, seed: int, control: Control) -> Result:
+        once: Solve = import_module(f"mdaqap.solvers.{module}").solve
+        return (partial(restarting, once) if restarts else once)(problem, settings, seed, control)
+
+    return solve
+
+
+def _annealer(settings: type[Settings], module: str) -> Algorithm:
+    return Algorithm(settings, _on_first_use(f"annealer.{module}", restarts=True), annealer.recast)
+
+
 ALGORITHMS = {
-    "da": Algorithm(da.DaSettings, partial(restarting, da.solve), preparation.recast),
-    "sbda": Algorithm(sbda.SbdaSettings, partial(restarting, sbda.solve), preparation.recast),
-    "mda": Algorithm(mda.MdaSettings, partial(restarting, mda.solve), preparation.recast),
-    "pls": Algorithm(pls.PlsSettings, pls.solve, pls.recast),
-    "exact": Algorithm(exact.ExactSettings, exact.solve, exact.recast),
+    "da": _annealer(annealer.DaSettings, "da"),
+    "sbda": _annealer(annealer.SbdaSettings, "sbda"),
+    "mda": _annealer(annealer.MdaSettings, "mda"),
+    "pls": Algorithm(pls.PlsSettings, _on_first_use("pls.solver"), pls.recast),
+    "exact": Algorithm(exact.ExactSettings, _on_first_use("exact.solver"), exact.recast),
     "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, in_bits, holds_gil=True),
     "sampler": Algorithm(guests.SamplerSettings, guests.solve, as_penalised_bits),
 }

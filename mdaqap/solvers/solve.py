@@ -21,7 +21,7 @@ from mdaqap.problems.encoding import recognise, to_bits, to_permutations
 from mdaqap.problems.recasting import recasting_within
 from mdaqap.solvers import workers
 from mdaqap.solvers.aids import read_aids
-from mdaqap.solvers.annealer.preparation import AnnealingSettings
+from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.jobs import search_together
 from mdaqap.solvers.prover.obstacles import obstacles
@@ -34,9 +34,6 @@ from mdaqap.solvers.threads import (
     jobs_that_fit,
 )
 
-_SELF_TUNING = dict.fromkeys(
-    ("initial_temperature", "final_temperature", "decay", "penalty"), "auto"
-)
 # The paper's budget and archive grow as the square of the size. Past its own largest, they do not.
 _PAPERS_VARIABLES, _ITERATIONS_A_VARIABLE, _ITERATIONS = 2500, 3, 1_562_500
 # Preparing counts against the time limit, except for these first seconds, which are mostly imports.
@@ -136,7 +133,7 @@ def _with_obstacles(problem: Problem, result: Result, limit: float) -> Result:
 def _configure(algorithm: str, given: dict[str, Any], problem: Problem) -> Solver:
     if not issubclass(algorithm_named(algorithm).settings, AnnealingSettings):
         return Solver.configure(algorithm, given)
-    defaults: dict[str, Any] = dict(_SELF_TUNING)
+    defaults: dict[str, Any] = dict(AUTO)
     if isinstance(problem, Qubo) and problem.size > _PAPERS_VARIABLES:
         defaults["iterations"] = max(_ITERATIONS_A_VARIABLE * problem.size, _ITERATIONS)
         defaults |= {"archive_size": _PAPERS_VARIABLES} if algorithm == "mda" else {}

@@ -8,7 +8,7 @@ from tests.helpers import (
 
 PROBE = """
 import numpy as np
-from mdaqap.compiled.numba_internals import on_compile
+from mdaqap.compiled.announcing import on_compile
 from mdaqap.compiled.probe import probe
 with on_compile(lambda: print("compiled", end=" ")):
     print(probe(np.{}(1)))

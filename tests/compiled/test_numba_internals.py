@@ -9,6 +9,7 @@ import pytest
 from numba.core import caching, compiler, lowering, typed_passes
 
 from mdaqap.compiled import lanes, numba_internals
+from mdaqap.compiled.announcing import on_compile
 from tests.helpers import ROOT
 
 CHANGED = f"numba {numba.__version__} has changed {{}}; adapt mdaqap/compiled/numba_internals.py"
@@ -64,7 +65,7 @@ def test_our_pipeline_marks_loops_as_short():
     assert hasattr(typed_passes.NativeLowering, "lowering_class"), CHANGED.format("its lowering")
     heard = []
     dispatcher = numba.njit(pipeline_class=numba_internals.ShortLoopCompiler)(total)
-    with numba_internals.on_compile(lambda: heard.append(True)):
+    with on_compile(lambda: heard.append(True)):
         assert dispatcher(np.ones(3)) == 3
     code = dispatcher.inspect_llvm(dispatcher.signatures[0])
     assert "llvm.loop.interleave.count" in code, CHANGED.format("its compiler's passes")

@@ -13,7 +13,7 @@ from mdaqap.problems.encoding import to_qubo
 from mdaqap.problems.front import covered, minimised
 from mdaqap.solvers.control import Board, Control
 from mdaqap.solvers.pls.search import Search
-from mdaqap.solvers.pls.solver import recast
+from mdaqap.solvers.pls.settings import recast
 from tests.helpers import assert_valid, points, random_qap, random_qubo, refuse, succeed
 from tests.models import tiny
 from tests.solvers.test_constraints import knapsack

@@ -8,7 +8,7 @@ from scipy.optimize import LinearConstraint
 
 from benchmarks import models
 from mdaqap import InputError, Qap, Qubo, solve
-from mdaqap.solvers.pls.solver import recast
+from mdaqap.solvers.pls.settings import recast
 from tests.helpers import assert_valid, brute_front, enumerate_qap, points, random_qap
 from tests.models import tiny
 

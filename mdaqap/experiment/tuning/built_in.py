@@ -12,10 +12,9 @@ import numpy as np
 from mdaqap.experiment.tuning.ranges import Choices, Interval, Range
 from mdaqap.problems import Problem
 from mdaqap.problems.coefficients import violation_step
-from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings, variable_count
+from mdaqap.solvers.annealer.preparation import Annealer
+from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings, variable_count
 from mdaqap.solvers.registry import Solver
-
-AUTO = dict.fromkeys(("initial_temperature", "final_temperature", "decay", "penalty"), "auto")
 
 _ITERATIONS_A_SECOND = 1e7  # About the most that a kernel does, so no longer anneal could end.
 _LARGEST_ARCHIVE = 10_000  # Members. Each holds a whole solution, so more cost memory.
@@ -75,8 +74,8 @@ def _scales(solver: Solver, problem: Problem) -> _Scales:
     searched = solver.recast(problem).problem
     auto = solver.settings.model_copy(update=AUTO)
     assert isinstance(auto, AnnealingSettings)
-    annealer = Annealer(searched, auto, 0)
-    paper = Annealer(searched, auto.model_copy(update={"penalty": "paper"}), 0)
+    annealer = Annealer(searched, auto)
+    paper = Annealer(searched, auto.model_copy(update={"penalty": "paper"}))
     energies = [(weights, annealer.penalty(weights)) for weights in np.diag(annealer.scales)]
     schedule, penalties = annealer.schedule(energies), []
     if violation_step(annealer.whole) is not None:

@@ -20,12 +20,12 @@ from mdaqap.experiment.config import (
 )
 from mdaqap.experiment.instances import Found, find
 from mdaqap.experiment.plan import Plan, instance_files, plan_of
-from mdaqap.experiment.tuning.built_in import AUTO, built_in_ranges
+from mdaqap.experiment.tuning.built_in import built_in_ranges
 from mdaqap.experiment.tuning.ranges import Choices, Range, read_range
 from mdaqap.experiment.tuning.space import Space
 from mdaqap.formats.yaml_tree import Node, parse_yaml
 from mdaqap.solvers import workers
-from mdaqap.solvers.annealer.preparation import AnnealingSettings
+from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings
 from mdaqap.solvers.guests.signature import check_call
 from mdaqap.solvers.guests.solver import GuestSettings
 from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key

@@ -4,27 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.errors import InputError
+from mdaqap.compiled.jit import bound
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer import da_kernel
-from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings, unrolled
-from mdaqap.solvers.base import NonNegative, Result
+from mdaqap.solvers.annealer.preparation import Annealer, first_two, prepared
+from mdaqap.solvers.annealer.schedule import Schedule
+from mdaqap.solvers.annealer.settings import DaSettings, OffsetSettings
+from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
 
-
-class OffsetSettings(AnnealingSettings):
-    offset_rate: NonNegative | None = None
-
-
-class DaSettings(OffsetSettings):
-    def check(self, problem: Problem) -> list[str]:
-        if problem.objectives != 1:
-            raise InputError(
-                f"da solves one objective, and this instance has {problem.objectives}; "
-                "use sbda, mda or pls."
-            )
-        return super().check(problem)
+_MOST_SUMS_KEPT = 1000  # Adaptive weights are new in every run, and would pile up.
 
 
 class Outcome(NamedTuple):
@@ -35,36 +25,41 @@ class Outcome(NamedTuple):
     flips: int
 
 
+class Prepared:
+    """All that the runs of one variant on one problem have in common."""
+
+    def __init__(self, problem: Problem, settings: OffsetSettings) -> None:
+        self.annealer = annealer = Annealer(problem, settings)
+        self._offset_rate = settings.offset_rate
+        self._kernel = bound(da_kernel.anneal, annealer.couplings, annealer.state, annealer.trials)
+        self._sums: dict[bytes, tuple[da_kernel.WeightedSum, Schedule, float]] = {}
+
+    def anneal(self, shares: Floats, control: Control) -> Outcome:
+        """Minimise the sum of the scaled objectives, each times its share (the paper's γ)."""
+        key, state = shares.tobytes(), self.annealer.state
+        known = self._sums.get(key) or self._weighted_sum(shares)
+        if len(self._sums) < _MOST_SUMS_KEPT:
+            self._sums[key] = known
+        bits, costs = np.empty_like(state.bits), np.empty_like(state.costs)
+        return Outcome(costs, bits, self._kernel(*known, bits, costs, control.flag))
+
+    def _weighted_sum(self, shares: Floats) -> tuple[da_kernel.WeightedSum, Schedule, float]:
+        """With its schedule and its offset rate."""
+        annealer, offset_rate = self.annealer, self._offset_rate
+        weights = shares * annealer.scales
+        penalty = annealer.penalty(weights)
+        schedule = annealer.schedule([(weights, penalty)])
+        if offset_rate is None:
+            offset_rate = schedule.initial_temperature / schedule.iterations
+        wall = annealer.wall(weights, penalty)
+        rule = da_kernel.WeightedSum(weights, first_two(weights), penalty, wall)
+        return rule, schedule, offset_rate
+
+
 def solve(problem: Problem, settings: DaSettings, seed: int, control: Control) -> Result:
-    annealer = Annealer(problem, settings, seed)
-    outcome = anneal(annealer, np.ones(1), settings.offset_rate, control)
-    return summarise(annealer, [outcome], control)
-
-
-def anneal(
-    annealer: Annealer, shares: Floats, offset_rate: float | None, control: Control
-) -> Outcome:
-    """Minimise the sum of the scaled objectives, each times its share (the paper's γ)."""
-    weights = shares * annealer.scales
-    penalty = annealer.penalty(weights)
-    schedule = annealer.schedule([(weights, penalty)])
-    if offset_rate is None:
-        offset_rate = schedule.initial_temperature / schedule.iterations
-    state = annealer.state
-    bits, costs = np.empty_like(state.bits), np.empty_like(state.costs)
-    rule = da_kernel.WeightedSum(unrolled(weights), penalty, annealer.wall(weights, penalty))
-    flips = da_kernel.anneal(
-        annealer.couplings,
-        state,
-        annealer.trials,
-        rule,
-        schedule,
-        offset_rate,
-        bits,
-        costs,
-        control.flag,
-    )
-    return Outcome(costs, bits, flips)
+    da = prepared(Prepared, problem, settings)
+    da.annealer.reseed(seed)
+    return summarise(da.annealer, [da.anneal(np.ones(1), control)], control)
 
 
 def summarise(annealer: Annealer, outcomes: list[Outcome], control: Control) -> Result:

@@ -24,7 +24,8 @@ from mdaqap.solvers.annealer.schedule import Schedule, cooled
 
 
 class WeightedSum(NamedTuple):
-    weights: tuple[float, ...]  # from `unrolled`
+    weights: Floats
+    first_weights: tuple[float, float]  # from `first_two`
     penalty: float  # α
     wall: Wall
 
@@ -79,15 +80,16 @@ def anneal(
 def _energy(rule: WeightedSum, costs: Floats) -> float:
     energy = rule.penalty * costs[-1]
     for objective in range(len(rule.weights)):
-        if objective < len(costs) - 1:
-            energy += rule.weights[objective] * costs[objective]
+        energy += rule.weights[objective] * costs[objective]
     return energy
 
 
 @implements(barriers, WeightedSum)
 def _barriers(rule: WeightedSum, state: State, start: int, zero: Lanes) -> Lanes:
     fields = load(state.constraint_field, start, zero) * rule.penalty
-    for objective in range(len(rule.weights)):
-        if objective == 0 or objective < len(state.fields):
+    fields = fields + load(state.fields, (0, start), zero) * rule.first_weights[0]
+    if len(state.fields) > 1:
+        fields = fields + load(state.fields, (1, start), zero) * rule.first_weights[1]
+        for objective in range(2, len(state.fields)):
             fields = fields + load(state.fields, (objective, start), zero) * rule.weights[objective]
     return signed(state, start, fields)

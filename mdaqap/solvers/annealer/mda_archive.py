@@ -41,10 +41,6 @@ class Archive(NamedTuple):
     inverse_ranges: Floats  # (k,): work space
 
 
-def member_bytes(variables: int, objectives: int) -> float:
-    return padded(variables, 64) / 8 + 16 * (objectives + 2)
-
-
 def new_archive(policy: str, size: int, state: State) -> Archive:
     objectives = len(state.fields)
     return Archive(
@@ -59,6 +55,12 @@ def new_archive(policy: str, size: int, state: State) -> Archive:
         Solution(np.empty_like(state.bits), np.empty(objectives + 1), np.empty(objectives)),
         np.empty(objectives),
     )
+
+
+def empty(archive: Archive) -> None:
+    archive.used[0] = 0
+    archive.energies.fill(np.nan)
+    archive.ceilings.fill(-np.inf)
 
 
 @inline

@@ -8,7 +8,7 @@ from mdaqap.compiled.jit import implements, inline, kernel
 from mdaqap.compiled.lanes import Lanes, load
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, flip, move_to
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer.acceptance import (
     IMPOSSIBLE,
     NONE,
@@ -38,8 +38,11 @@ from mdaqap.solvers.annealer.schedule import Schedule, cooled
 class Energies(NamedTuple):
     """Energy k is `scales[k] * cost[k] + penalties[k] * violation`."""
 
-    scales: tuple[float, ...]  # from `unrolled`
-    penalties: tuple[float, ...]  # α
+    scales: Floats
+    penalties: Floats  # α
+    ratios: Floats  # each penalty over its scale
+    first_scales: tuple[float, float]  # from `first_two`
+    first_ratios: tuple[float, float]
     lenient: bool
     wall: Wall
 
@@ -153,17 +156,19 @@ def _is_frozen(archive: Archive, temperature: float) -> bool:
 def _barriers(rule: Energies, state: State, start: int, zero: Lanes) -> Lanes:
     """Strict acceptance multiplies the objectives' probabilities; lenient takes the highest."""
     violation = load(state.constraint_field, start, zero)
-    barrier = _rise(rule, state, start, violation, 0) * rule.scales[0]
-    for k in range(1, len(rule.scales)):
-        if k < len(state.fields):
-            rise = _rise(rule, state, start, violation, k) * rule.scales[k]
+    scales, ratios = rule.first_scales, rule.first_ratios
+    barrier = _rise(state, start, violation * ratios[0], 0) * scales[0]
+    if len(state.fields) > 1:
+        rise = _rise(state, start, violation * ratios[1], 1) * scales[1]
+        barrier = min(barrier, rise) if rule.lenient else barrier + rise
+        for k in range(2, len(state.fields)):
+            rise = _rise(state, start, violation * rule.ratios[k], k) * rule.scales[k]
             barrier = min(barrier, rise) if rule.lenient else barrier + rise
     return barrier
 
 
 @inline
-def _rise(rule: Energies, state: State, start: int, violation: Lanes, k: int) -> Lanes:
+def _rise(state: State, start: int, penalty: Lanes, k: int) -> Lanes:
     """What flips add to energy k, or 0 where they lower it, over its scale."""
-    cost = load(state.fields, (k, start), violation)
-    field = cost + violation * (rule.penalties[k] / rule.scales[k])
+    field = load(state.fields, (k, start), penalty) + penalty
     return max(signed(state, start, field), 0.0)

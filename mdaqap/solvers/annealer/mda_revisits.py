@@ -47,6 +47,11 @@ def new_memory(objectives: int) -> Memory:
     )
 
 
+def forget(memory: Memory) -> None:
+    memory.keys.fill(0)
+    memory.counts.fill(_UNLISTED)
+
+
 @inline
 def key_after(key: int, position: int) -> int:
     """The key of a solution's neighbour: each position toggles its own hash."""

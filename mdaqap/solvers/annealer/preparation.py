@@ -1,12 +1,12 @@
-"""What DA, SB-DA and MDA share: their settings, and the preparation of a problem."""
+"""Making a problem ready for the kernels of DA, SB-DA and MDA."""
 
 import math
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import TypeVar, cast
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from mdaqap.compiled import kronecker, matrices
 from mdaqap.compiled.bits import unpack
@@ -24,77 +24,45 @@ from mdaqap.problems.coefficients import (
 )
 from mdaqap.problems.encoding import to_permutations
 from mdaqap.problems.front import Front, covered, distinct, nondominated, pareto_mask
-from mdaqap.problems.penalties import as_penalised_bits
-from mdaqap.problems.recasting import Recasting, unchanged
 from mdaqap.problems.whole import WholeQap, WholeQubo, own_costs, restate
 from mdaqap.solvers.annealer.acceptance import Wall, new_trials
 from mdaqap.solvers.annealer.schedule import Schedule
-from mdaqap.solvers.base import Count, Positive, Settings
+from mdaqap.solvers.annealer.settings import (
+    AnnealingSettings,
+)
 
-Auto = Literal["auto"]
+S = TypeVar("S")
+T = TypeVar("T")
 
 _NORMALISED_LARGEST = 2.0**23
-_FEWEST_ITERATIONS = 25_000
+_latest = threading.local()
 
 
-class AnnealingSettings(Settings):
-    normalisation: bool = True
-    initial_temperature: Positive | Auto = 1e9
-    final_temperature: Positive | Auto = 1e4
-    decay: Annotated[Positive, Field(lt=1)] | Auto = 0.001
-    penalty: Positive | Literal["paper", "auto"] = "paper"
-    iterations: Count | None = None
-
-    @model_validator(mode="after")
-    def _cools(self) -> Self:
-        first, last = self.initial_temperature, self.final_temperature
-        if first != "auto" and last != "auto" and last > first:
-            raise ValueError(
-                f"final_temperature ({last:g}) must not be above initial_temperature ({first:g})"
-            )
-        return self
-
-    def budget(self, problem: Problem) -> int:
-        return self.iterations or max(variable_count(problem) ** 2 // 4, _FEWEST_ITERATIONS)
-
-    def most_iterations(self, problem: Problem) -> int | None:
-        return None if self.time_limit else self.budget(problem)
-
-    def check(self, problem: Problem) -> list[str]:
-        first, last, decay = self.initial_temperature, self.final_temperature, self.decay
-        if first == "auto" or last == "auto" or decay == "auto":
-            return []
-        cooling = math.log(last / first) / math.log1p(-decay)
-        if self.budget(problem) >= cooling:
-            return []
-        return [
-            f"the run ends after {self.budget(problem):,} iterations, while still hot: cooling "
-            f"takes {np.ceil(cooling):,.0f}. Raise iterations, or set decay: auto."
-        ]
+def first_two(values: Floats) -> tuple[float, float]:
+    """Kernels keep these in registers, and loop over any others. One objective fills both."""
+    return float(values[0]), float(values[:2][-1])
 
 
-def recast(problem: Problem) -> Recasting:
-    """As the paper's annealers need it: bits, and one penalty."""
-    if isinstance(problem, Qap) and problem.is_plain:
-        return unchanged(problem)
-    return as_penalised_bits(problem)
+def prepared(kind: Callable[[Problem, S], T], problem: Problem, settings: S) -> T:
+    """`kind(problem, settings)`, kept from this thread's last run if that had the same.
 
-
-def variable_count(problem: Problem) -> int:
-    """The paper's m."""
-    return problem.size**2 if isinstance(problem, Qap) else problem.size
-
-
-def unrolled(values: Iterable[float]) -> tuple[float, ...]:
-    """Kernels are compiled for a tuple's length. One objective shares those for two."""
-    numbers = tuple(map(float, values))
-    return numbers if len(numbers) > 1 else numbers * 2
+    So the seeds and the restarts of a variant share it. Each thread has its own, as it holds the
+    kernels' work space.
+    """
+    if getattr(_latest, "key", None) != (kind, problem, settings):
+        vars(_latest).clear()  # First, so that two never take up memory together.
+        _latest.value, _latest.key = kind(problem, settings), (kind, problem, settings)
+    return cast(T, _latest.value)
 
 
 class Annealer:
-    """A problem made ready for the annealing kernels, with one run's random stream."""
+    """A problem made ready for the annealing kernels.
 
-    def __init__(self, problem: Problem, settings: AnnealingSettings, seed: int) -> None:
+    A run starts by moving to random bits. Costs are whole numbers, so it does not matter in what
+    state the run before it ended.
+    """
+
+    def __init__(self, problem: Problem, settings: AnnealingSettings) -> None:
         self.settings = settings
         self.whole = whole = restate(problem)
         encoded: tuple[Couplings, State, Array]
@@ -109,9 +77,13 @@ class Annealer:
             )
         self.couplings: Couplings = encoded[0]
         _, self.state, self._positions = encoded
-        self.trials = new_trials(self.state, new_random(seed))
+        self.trials = new_trials(self.state, new_random(0))
         self._step = violation_step(whole)
         self.scales = self._scales()
+
+    def reseed(self, seed: int) -> None:
+        self.trials.random[:] = new_random(seed)
+        self.trials.is_hot[0] = False
 
     def penalty(self, weights: Floats) -> float:
         """The paper's α for a weighted sum of the whole costs, per whole step of violation."""

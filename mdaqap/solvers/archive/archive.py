@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mdaqap.limits import ARCHIVE_BYTES
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, spans
 from mdaqap.solvers.archive import box_tree
 
-ARCHIVE_BYTES = 2**26
 _COARSEST, _FINEST = 2.0**-2, 2.0**-12
 _LEAST_SPARE = 256
 

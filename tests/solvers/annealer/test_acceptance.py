@@ -12,7 +12,8 @@ from mdaqap.compiled import random as draw
 from mdaqap.solvers.annealer import acceptance as trials
 from mdaqap.solvers.annealer.da_kernel import WeightedSum
 from mdaqap.solvers.annealer.mda_kernel import Energies
-from mdaqap.solvers.annealer.preparation import Annealer, AnnealingSettings
+from mdaqap.solvers.annealer.preparation import Annealer
+from mdaqap.solvers.annealer.settings import AnnealingSettings
 from tests.helpers import random_matrices, shaped_qap
 
 compiled = njit(_nrt=False)
@@ -50,13 +51,23 @@ def test_flips_are_picked_as_often_as_theory_says(rule, low, high):
     each = np.exp(np.minimum(0, -rises / (200 if rule == "strict" else 100)))
     compiled_rule, offset, temperature, accepted = {
         "sum": (
-            WeightedSum((0.5, 0.5), 1.0, NO_WALL),
+            WeightedSum(np.full(2, 0.5), (0.5, 0.5), 1.0, NO_WALL),
             30.0,
             100.0,
             np.exp(np.minimum(0, (30 - rises.mean(axis=0)) / 100)),
         ),
-        "strict": (Energies((1.0, 1.0), (1.0, 1.0), False, NO_WALL), 0.0, 200.0, each.prod(axis=0)),
-        "lenient": (Energies((1.0, 1.0), (1.0, 1.0), True, NO_WALL), 0.0, 100.0, each.max(axis=0)),
+        "strict": (
+            Energies(*[np.ones(2)] * 3, *[(1.0, 1.0)] * 2, False, NO_WALL),
+            0.0,
+            200.0,
+            each.prod(axis=0),
+        ),
+        "lenient": (
+            Energies(*[np.ones(2)] * 3, *[(1.0, 1.0)] * 2, True, NO_WALL),
+            0.0,
+            100.0,
+            each.max(axis=0),
+        ),
     }[rule]
     counts, repeats = np.zeros(21), 1_000_000
     count_picks(
@@ -79,7 +90,7 @@ def test_flips_behind_the_wall_are_picked_as_often_as_theory_says(temperature):
     costs, harms = rng.integers(50, 250, 64), np.arange(64) >= 6
     problem = Qubo([np.diag(costs)], constraint=np.diag(harms))
     _, now, _ = matrices.encode(list(problem.forms), problem.constraint)
-    rule = WeightedSum((1.0, 1.0), 900.0, trials.Wall(1.0, 950.0, 0.0))
+    rule = WeightedSum(np.ones(2), (1.0, 1.0), 900.0, trials.Wall(1.0, 950.0, 0.0))
     counts, repeats, trial = np.zeros(65), 1_000_000, trials.new_trials(now, draw.new_random(1))
     count_picks(rule, now, trial, 0.0, temperature, counts, repeats)
     assert trial.scanned[0] == 2**6 - 1
@@ -99,7 +110,7 @@ def test_no_flip_that_adds_to_the_violation_is_below_the_wall(seed):
         forms, constant = random_matrices(seed, 16, 3, 0.5), 2
         problem = Qubo(forms[:2], constraint=forms[2], constraint_constant=constant)
     weights, penalty = rng.random(2), 1000.0
-    wall = Annealer(problem, AnnealingSettings(), 0).wall(weights, penalty)
+    wall = Annealer(problem, AnnealingSettings()).wall(weights, penalty)
     for share in rng.random(200):
         x = (rng.random(16) < share).astype(float)
         neighbours = np.abs(x - np.eye(16))

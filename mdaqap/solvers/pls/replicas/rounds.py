@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from mdaqap.compiled.bits import pack, unpack
-from mdaqap.compiled.matrices import is_dense
 from mdaqap.compiled.random import new_random
+from mdaqap.compiled.storage import is_dense
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
 from mdaqap.problems.whole import Whole, WholeQubo

@@ -1,0 +1,1 @@
+"""`algorithm: exact`, which searches until the front is proved."""
