@@ -30,13 +30,8 @@ class Course(NamedTuple):
     ratios: Floats
 
 
-class Curve(NamedTuple):
-    """A line with a band about it."""
-
-    moments: Floats
-    centre: Floats
-    low: Floats
-    high: Floats
+Curve = tuple[Floats, Floats, Floats, Floats]
+"""A line's moments and its centre, and the two edges of the band about it."""
 
 
 class Anytime:
@@ -48,16 +43,18 @@ class Anytime:
         self._cases = cases
 
     def frame(self) -> pd.DataFrame | None:
-        rows = [
-            (instance, variant, course.seed, seconds, ratio)
-            for instance in self.courses
-            for grid in [self._grid(instance, list(self._cases[instance].runs))]
-            for variant, courses in self.courses[instance].items()
-            for course in courses
-            for seconds, ratio in zip(grid, _held(course.seconds, course.ratios, grid), strict=True)
-        ]
-        columns = ["instance", "variant", "seed", "seconds", "hypervolume_ratio"]
-        return pd.DataFrame(rows, columns=columns) if rows else None
+        keys, times, ratios = [], [], []
+        for instance, traced in self.courses.items():
+            grid = self._grid(instance, list(self._cases[instance].runs))
+            for variant, courses in traced.items():
+                keys += [(instance, variant, course.seed) for course in courses]
+                times += [grid] * len(courses)
+                ratios += [_held(course.seconds, course.ratios, grid) for course in courses]
+        if not keys:
+            return None
+        runs = pd.DataFrame(keys, columns=["instance", "variant", "seed"])
+        rows = runs.loc[runs.index.repeat(_MOMENTS)].reset_index(drop=True)
+        return rows.assign(seconds=np.concatenate(times), hypervolume_ratio=np.concatenate(ratios))
 
     def curves(self, instance: str, variants: list[str]) -> dict[str, Curve]:
         grid, courses = self._grid(instance, variants), self.courses[instance]
@@ -86,7 +83,7 @@ class Anytime:
             variances = [own.var(axis=0, ddof=1) / len(own) for own in shares if len(own) > 1]
             error = np.sqrt(np.sum(variances, axis=0)) / len(shares)
             half = margin(error, sum(len(own) - 1 for own in shares))
-            curves[variant] = Curve(grid, mean, (mean - half).clip(0, 1), (mean + half).clip(0, 1))
+            curves[variant] = grid, mean, (mean - half).clip(0, 1), (mean + half).clip(0, 1)
         return curves
 
     def _grid(self, instance: str, variants: list[str]) -> Floats:
@@ -136,7 +133,8 @@ def _curve(moments: Floats, rows: list[Floats], centre: str) -> Curve:
     """The mean with its 95% interval, or the median with its quartiles."""
     values = np.array(rows)
     if centre == "median":
-        return Curve(moments, *np.quantile(values, [0.5, 0.25, 0.75], axis=0))
+        low, middle, high = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
+        return moments, middle, low, high
     mean, count = values.mean(axis=0), len(values)
     half = margin(values.std(axis=0) / np.sqrt(max(count - 1, 1)), count - 1)
-    return Curve(moments, mean, (mean - half).clip(min=0), mean + half)
+    return moments, mean, (mean - half).clip(min=0), mean + half

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import moocore
 import numpy as np
-from pymoo.indicators.hv import HV
 
 from mdaqap.analysis.gather import Case
 from mdaqap.problems.arrays import Floats
@@ -96,6 +95,5 @@ class Yardstick:
             return 0.0
         if len(corner) == 1:
             return float(_REFERENCE_POINT - inside.min())
-        return float(
-            HV(ref_point=corner)(inside) if self.is_exact else moocore.hv_approx(inside, corner)
-        )
+        measure = moocore.hypervolume if self.is_exact else moocore.hv_approx
+        return float(measure(inside, corner))

@@ -1,6 +1,10 @@
-"""The folder that an analysis writes, kept free of an earlier analysis's files."""
+"""The folder that an analysis writes: what in it is still good, and what is stale."""
 
-from collections.abc import Collection, Iterable
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -8,44 +12,77 @@ import pandas as pd
 from mdaqap.formats.files import check_writable, reporting_failure, write_text
 from mdaqap.formats.fronts.writing import inert
 
-_LIST = ".written"
-# Earlier releases kept no list.
-_UNLISTED = ("ranks.csv", "rank_tests.csv")
+_RECORD = ".written.json"
+# What the releases that kept no record wrote, and a later analysis may not write again.
+_UNRECORDED = re.compile(
+    r"rank(s|_tests)\.csv|figures/(ranks|.+\.(hypervolume|fronts|attainment|difference-\d+|"
+    r"convergence|time-to-target))\.(png|pdf)"
+)
 
 
 class Output:
-    """A table or a figure left over from other runs could end up in a paper, so it is deleted."""
+    """A table or a figure left over from other runs could end up in a paper, so it is deleted.
+
+    For each figure the record holds a digest of its data together with its file. The figure is
+    still good only if both are as they were.
+    """
 
     def __init__(self, folder: Path) -> None:
         check_writable(folder, folder=True)
-        self.folder, self._written = folder, set[str]()
+        self.folder = folder
+        self._earlier, self._record = self._read_record(), dict[str, str]()
+
+    @property
+    def had_figures(self) -> bool:
+        return any(name.endswith((".png", ".pdf", ".svg")) for name in self._earlier)
 
     def text(self, name: str, text: str) -> None:
         write_text(self.folder / name, text)
-        self._written.add(name)
+        self._record[name] = ""
 
     def frame(self, name: str, frame: pd.DataFrame | None) -> None:
         if frame is not None:
             self.text(name, csv_text(frame))
 
-    def claim(self, names: Iterable[str]) -> None:
-        """Files that other code has written."""
-        self._written.update(names)
+    def remove_stale(self, figures: Mapping[str, str]) -> None:
+        """Of the earlier files, those neither written again nor among these, by their digests."""
+        earlier, self._earlier = self._earlier, {}
+        for name in earlier.keys() - self._record.keys():
+            path = self.folder / name
+            if Path(name).is_absolute() or ".." in Path(name).parts or not path.is_file():
+                continue
+            if name in figures and earlier[name] == self._seal(name, figures[name]):
+                self._record[name] = earlier[name]
+                continue
+            with reporting_failure(path):
+                path.unlink()
 
-    def remove_stale(self, formats: Collection[str]) -> None:
-        """Only files that an analysis wrote, and of the figures only those in these formats."""
-        path = self.folder / _LIST
-        earlier = path.read_text("utf-8", "replace").splitlines() if path.is_file() else _UNLISTED
-        for name in set(earlier) - self._written:
-            own = Path(name)
-            if own.is_absolute() or ".." in own.parts or not (self.folder / own).is_file():
-                continue
-            if own.parts[0] == "figures" and own.suffix[1:] not in formats:
-                self._written.add(name)
-                continue
-            with reporting_failure(self.folder / own):
-                (self.folder / own).unlink()
-        write_text(path, "".join(f"{name}\n" for name in sorted(self._written)))
+    def is_good(self, name: str) -> bool:
+        return bool(self._record.get(name))
+
+    def expect(self, name: str) -> None:
+        """Before a figure is drawn, so that it is known as ours even after a crash."""
+        self._record.setdefault(name, "")
+
+    def drawn(self, name: str, digest: str) -> None:
+        self._record[name] = self._seal(name, digest)
+
+    def save_record(self) -> None:
+        record = self._earlier | self._record
+        write_text(self.folder / _RECORD, json.dumps(record, indent=0, sort_keys=True))
+
+    def _seal(self, name: str, digest: str) -> str:
+        return hashlib.sha256(digest.encode() + (self.folder / name).read_bytes()).hexdigest()[:24]
+
+    def _read_record(self) -> dict[str, str]:
+        try:
+            return dict(json.loads((self.folder / _RECORD).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            if not (self.folder / "indicators.csv").exists():
+                return {}
+        paths = [*self.folder.glob("*.csv"), *self.folder.glob("figures/*")]
+        names = (path.relative_to(self.folder).as_posix() for path in paths)
+        return dict.fromkeys(filter(_UNRECORDED.fullmatch, names), "")
 
 
 def csv_text(frame: pd.DataFrame) -> str:
@@ -56,5 +93,6 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 
 def _inert(column: pd.Series) -> pd.Series:
-    cells = [inert(cell) if isinstance(cell, str) else cell for cell in column]
+    safe = cache(inert)
+    cells = [safe(cell) if isinstance(cell, str) else cell for cell in column.tolist()]
     return pd.Series(cells, column.index, dtype=object)

@@ -22,7 +22,7 @@ from mdaqap.analysis.ranks import rank
 from mdaqap.analysis.tables import Table, tabulate
 from mdaqap.errors import InputError, located, suggest
 from mdaqap.formats.files import PathLike
-from mdaqap.views.page_size import Page
+from mdaqap.views.page_size import FORMATS, Page
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
     from mdaqap.analysis.figures.gallery import Gallery
 
-_FORMATS = ("png", "pdf", "svg")
 Names = str | Sequence[str]
 
 
@@ -94,6 +93,7 @@ def analyze(
     formats: Names = ("png", "pdf"),
     jobs: int = 1,
     on_progress: Callable[[int, int], None] | None = None,
+    on_findings: Callable[[pd.DataFrame, list[str], list[str]], None] | None = None,
 ) -> Analysis:
     """Measure and compare the runs in results folders, as `mdaqap analyze` does with its flags.
 
@@ -101,6 +101,7 @@ def analyze(
     or there is one instance. `externals` maps `NAME` or `NAME@INSTANCE` to another solver's sets
     of runs. `jobs` above 1 draws figures in new processes, so a script then needs a `__main__`
     guard. `on_progress` is called with the number of figures drawn, and their total.
+    `on_findings` is called with the summary, the findings and the notes, before any is written.
     """
     paths = list(map(Path, [folders] if isinstance(folders, str | os.PathLike) else folders))
     if not paths and not (externals and out):
@@ -125,20 +126,19 @@ def analyze(
 
     measures = Measures(study, method)
     means = method.measured.sign * measures.pivoted(f"{method.indicator}_mean")
-    ranking, anytime, swept = (
-        rank(means, measures.comparisons()),
-        Anytime(measures),
-        Sweeps(measures),
-    )
+    ranking, swept = rank(means, measures.comparisons()), Sweeps(measures)
     compared = asked or default_pairs(measures)
     pictured = asked or pictured_pairs(measures, compared)
-    tables = tabulate(measures, pictured, ranking)
+    sentences = findings(measures, compared, ranking, swept, is_asked=bool(asked))
     study.notes += [*notes(measures, asked), *_on_spelling(study)]
+    if on_findings:
+        on_findings(measures.summary, sentences, study.notes)
+    tables, anytime = tabulate(measures, pictured, ranking), Anytime(measures)
 
     @cache
     def gallery() -> "Gallery":
+        from mdaqap.analysis.figures.choice import Choice
         from mdaqap.analysis.figures.gallery import Gallery  # Matplotlib is slow to import.
-        from mdaqap.analysis.figures.plates import Choice
 
         return Gallery(Choice(measures, pictured, page), anytime, ranking, swept)
 
@@ -147,7 +147,7 @@ def analyze(
         measures.indicators,
         measures.summary,
         measures.tests,
-        findings(measures, compared, ranking, swept, is_asked=bool(asked)),
+        sentences,
         study.notes,
         ranking.ranks if ranking else None,
         anytime.frame(),
@@ -158,9 +158,24 @@ def analyze(
         output.frame(f"{name}.csv", getattr(analysis, name))
     output.frame("rank_tests.csv", ranking.tests if ranking else None)
     _write_tables(output, tables)
-    pictures = _write_figures(output, gallery(), suffixes, jobs, on_progress) if plots else []
-    output.text("report.html", report.render(measures, analysis.findings, tables, pictures, page))
-    output.remove_stale(suffixes if plots else ())
+
+    def write_report(pictures: list[report.Picture]) -> None:
+        output.text("report.html", report.render(measures, sentences, tables, pictures, page))
+
+    try:
+        if plots or output.had_figures:
+            from mdaqap.analysis.figures.files import FigureFiles
+
+            files = FigureFiles(output, gallery().all_plates(), page)
+            files.remove_stale()
+        else:
+            output.remove_stale({})
+        if plots:
+            files.update(suffixes, jobs, write_report, on_progress or (lambda *_: None))
+        else:
+            write_report([])
+    finally:
+        output.save_record()
     return analysis
 
 
@@ -172,9 +187,9 @@ def _suffixes(formats: Names) -> list[str]:
     words = ",".join(_several(formats)).lower().split(",")
     suffixes = list(dict.fromkeys(word.strip(" .") for word in words))
     for suffix in suffixes:
-        if suffix not in _FORMATS:
+        if suffix not in FORMATS:
             raise InputError(
-                f"--formats: there is no format '{suffix}'. {suggest(suffix, _FORMATS)}"
+                f"--formats: there is no format '{suffix}'. {suggest(suffix, FORMATS)}"
             )
     return suffixes
 
@@ -192,23 +207,3 @@ def _write_tables(output: Output, tables: list[Table]) -> None:
         output.text(f"tables/{table.name}.tex", latex.tabular(table))
         output.text(f"tables/{table.name}-float.tex", latex.floats(table))
     output.text("tables/tables.tex", latex.document(tables))
-
-
-def _write_figures(
-    output: Output,
-    gallery: "Gallery",
-    suffixes: list[str],
-    jobs: int,
-    on_progress: Callable[[int, int], None] | None,
-) -> list[report.Picture]:
-    from mdaqap.analysis.figures.drawing import save_all
-
-    plates, folder = gallery.all_plates(), output.folder / "figures"
-    output.claim(f"figures/{plate.stem}.{suffix}" for plate in plates for suffix in suffixes)
-    images = save_all(
-        plates, gallery.choice.page, folder, suffixes, jobs, on_progress or (lambda *_: None)
-    )
-    return [
-        report.Picture(plate.instance, plate.stem, plate.caption, image)
-        for plate, image in zip(plates, images, strict=True)
-    ]

@@ -3,6 +3,7 @@
 Each command imports the library inside its function, so that `--help` answers at once.
 """
 
+import gc
 import io
 import os
 import signal
@@ -30,6 +31,9 @@ from mdaqap.cli import (
 from mdaqap.cli.compile import compile_kernels
 from mdaqap.cli.output import INTERRUPTED, complain, showing_notices
 from mdaqap.errors import InputError, MdaqapError
+
+# Importing makes a million objects and frees none. Python's own 700 would look at them all often.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -82,7 +86,9 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Jobs are threads with a core each; idle BLAS threads would only spin on those cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     status = _status()
+    gc.freeze()  # Or the interpreter would go through every object once more as it ends.
     if status == INTERRUPTED and threading.active_count() > 1:
         # A thread may still be compiling, and the interpreter cannot shut down safely under it.
         sys.stdout.flush()

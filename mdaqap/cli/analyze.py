@@ -1,5 +1,6 @@
 """`mdaqap analyze`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,7 @@ from mdaqap.cli import output
 from mdaqap.errors import InputError
 
 if TYPE_CHECKING:
-    from mdaqap.analysis.study import Analysis
+    import pandas as pd
 
 # Their headings, and their decimals.
 _COLUMNS = {
@@ -110,8 +111,9 @@ def analyze(
             plots=not no_plots,
             jobs=job_count(None),
             on_progress=lambda done, total: update(done, total, f"{done} of {total} figures"),
+            on_findings=partial(_print_findings, indicator.strip().lower()),
         )
-    _print_summary(analysis, indicator.strip().lower())
+    print(f"Report: {analysis.folder / 'report.html'}")
 
 
 def _parse_reference(text: str) -> Path | tuple[str, Path]:
@@ -126,11 +128,13 @@ def _parse_pair(text: str) -> tuple[str, str]:
     return first, second
 
 
-def _print_summary(analysis: "Analysis", indicator: str) -> None:
+def _print_findings(
+    indicator: str, summary: "pd.DataFrame", findings: list[str], notes: list[str]
+) -> None:
     from mdaqap.analysis.tables import spread
 
     columns = _COLUMNS if indicator in _COLUMNS else {indicator: (indicator, 3)} | _COLUMNS
-    is_median = "seconds_median" in analysis.summary
+    is_median = "seconds_median" in summary
     centre, width = ("median", "iqr") if is_median else ("mean", "std")
 
     def cell(row: dict[str, Any], key: str) -> str:
@@ -139,11 +143,10 @@ def _print_summary(analysis: "Analysis", indicator: str) -> None:
 
     rows = [
         [row["instance"], row["label"], str(row["runs"]), *(cell(row, key) for key in columns)]
-        for row in analysis.summary.to_dict("records")
+        for row in summary.to_dict("records")
     ]
     titles = [title for title, _ in columns.values()]
     output.print_table(["instance", "variant", "runs", *titles], rows, (0, 1))
-    print("", *analysis.findings, sep="\n", flush=True)
-    for note in analysis.notes:
+    print("", *findings, sep="\n", flush=True)
+    for note in notes:
         output.tell(f"note: {note}")
-    print(f"Report: {analysis.folder / 'report.html'}")

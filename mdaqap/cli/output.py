@@ -89,13 +89,18 @@ def progress(quiet: bool = False) -> Iterator[Update]:
         bars.TaskProgressColumn(),
         bars.TimeRemainingColumn(),
     )
-    with bars.Progress(
-        *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
-    ) as bar:
-        task = bar.add_task("Starting", total=None)
-        yield lambda done, total, words: bar.update(
-            task, completed=done, total=total, description=words
-        )
+    console = Console(stderr=True)
+    bar = bars.Progress(*columns, console=console, transient=True, refresh_per_second=4)
+    task = bar.add_task("", total=None)
+
+    def update(done: float, total: float | None, words: str) -> None:
+        bar.update(task, completed=done, total=total, description=words)
+        bar.start()  # Not sooner, since a live bar would take over what is printed as results.
+
+    try:
+        yield update
+    finally:
+        bar.stop()
 
 
 def print_table(

@@ -55,6 +55,14 @@ def toggle(words: Array, place: int) -> None:
 
 
 @inline
+def count_all(words: Array) -> int:
+    count = 0
+    for index in range(len(words)):
+        count += count_ones(words[index])
+    return count
+
+
+@inline
 def nth_one(words: Array, rank: int) -> int:
     """The place of the set bit that has `rank` others below it."""
     index = below = total = 0

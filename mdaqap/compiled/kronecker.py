@@ -32,8 +32,9 @@ class Kronecker(NamedTuple):
     own_distances: Floats  # (stride,)
     # Work space for `multiply`.
     reach: Floats  # (terms, n, stride): the sum of the distance rows of a facility's locations
-    column_counts: Floats  # (stride,)
-    row_counts: Floats  # (n,)
+    # The ones in each column and row of the bits.
+    column_counts: Floats  # (stride,): infinite at the padding
+    row_counts: Array  # (n,) int64
 
 
 def new_kronecker(flows: Floats, distances: Floats, length: int) -> Kronecker:
@@ -56,8 +57,8 @@ def new_kronecker(flows: Floats, distances: Floats, length: int) -> Kronecker:
         flows.diagonal(0, 1, 2).copy(),
         own_distances,
         aligned((len(right), size, stride)),
-        aligned(stride),
-        np.zeros(size),
+        np.r_[np.zeros(size), np.full(stride - size, np.inf)],
+        np.zeros(size, dtype=np.int64),
     )
 
 
@@ -154,6 +155,8 @@ def _update_fields(qap: Kronecker, state: State, position: int, sign: float) -> 
                 2 * sign * _linear(qap, objective, facility, location)
             )
 
+    qap.row_counts[facility] += int(sign)
+    qap.column_counts[location] += sign
     own = state.constraint_field[position]
     for at in range(facility * stride, (facility + 1) * stride, WIDTH):
         store(state.constraint_field, at, load(state.constraint_field, at, WIDTH) + 2 * sign)
@@ -173,6 +176,43 @@ def _move_to(qap: Kronecker, state: State, bits: Array) -> None:
         _recompute(qap, state)
 
 
+@implements(generic.mark_gaps, Kronecker)
+def _mark_gaps(qap: Kronecker, state: State, step: float, gaps: Array) -> None:
+    """From the counts of ones alone, which is quicker than reading the whole constraint's field.
+
+    Setting a bit is free if its row and column hold at most one 1 between them. Clearing one is
+    free if its row or its column holds another.
+    """
+    _, size, stride = qap.distances.shape
+    if stride > 64:  # A row no longer fits in a word.
+        generic.mark_gaps_by_field(state, step, gaps)
+        return
+    empty_columns = uncrowded_columns = 0
+    for column in range(0, stride, WIDTH):
+        counts = load(qap.column_counts, column, WIDTH)
+        empty_columns |= (counts < 1.0) << column
+        uncrowded_columns |= (counts < 2.0) << column
+    all_columns = _shifted_down(-1, 64 - size)
+    to_set = to_clear = 0  # Of the word that is being filled.
+    for facility in range(size):
+        count = qap.row_counts[facility]
+        row_to_set = uncrowded_columns if count == 0 else empty_columns if count == 1 else 0
+        row_to_clear = all_columns if count > 1 else all_columns & ~uncrowded_columns
+        index, shift = facility * stride >> 6, facility * stride & 63
+        to_set, to_clear = to_set | row_to_set << shift, to_clear | row_to_clear << shift
+        gaps[index] = to_set & ~state.bits[index] | to_clear & state.bits[index]
+        if shift + stride >= 64:  # The rest of the row starts the next word.
+            to_set = _shifted_down(row_to_set, 64 - shift) if shift else 0
+            to_clear = _shifted_down(row_to_clear, 64 - shift) if shift else 0
+    if size * stride & 63:
+        gaps[-1] = to_set & ~state.bits[-1] | to_clear & state.bits[-1]
+
+
+@inline
+def _shifted_down(word: int, places: int) -> int:
+    return np.int64(np.uint64(word) >> np.uint64(places))  # type: ignore[return-value]
+
+
 @routine
 def _recompute(qap: Kronecker, state: State) -> None:
     terms, size, stride = qap.distances.shape
@@ -180,7 +220,6 @@ def _recompute(qap: Kronecker, state: State) -> None:
         store(qap.reach, (0, 0, at), spread(0.0, WIDTH))
     qap.row_counts[:] = 0
     qap.column_counts[:size] = 0
-    qap.column_counts[size:] = np.inf
     for index in range(len(state.bits)):
         ones = state.bits[index]
         while ones:

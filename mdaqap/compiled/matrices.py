@@ -105,3 +105,8 @@ def _add_rows(rows: Array, state: State, position: int, sign: float) -> None:
 @implements(generic.move_to, Matrices)
 def _move_to(matrices: Matrices, state: State, bits: Array) -> None:
     generic.flip_towards(matrices, state, bits)
+
+
+@implements(generic.mark_gaps, Matrices)
+def _mark_gaps(matrices: Matrices, state: State, step: float, gaps: Array) -> None:
+    generic.mark_gaps_by_field(state, step, gaps)

@@ -15,11 +15,11 @@ import numpy as np
 from mdaqap.compiled.bits import bit, count_ones, lowest_one, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline
-from mdaqap.compiled.lanes import aligned, padded
+from mdaqap.compiled.lanes import BLOCK, aligned, load_block, padded
 from mdaqap.problems.arrays import Array, Floats
 
 Couplings = Any
-"""A named tuple that implements `update_fields` and `move_to`."""
+"""A named tuple that implements `update_fields`, `move_to` and `mark_gaps`."""
 
 
 @bundle
@@ -53,6 +53,21 @@ def update_fields(couplings: Couplings, state: State, position: int, sign: float
 def move_to(couplings: Couplings, state: State, bits: Array) -> None:
     """Give the state these bits, with their costs and fields."""
     raise NotImplementedError
+
+
+def mark_gaps(couplings: Couplings, state: State, step: float, gaps: Array) -> None:
+    """Set the bits of the flips that add less than `step` to the violation."""
+    raise NotImplementedError
+
+
+@inline
+def mark_gaps_by_field(state: State, step: float, gaps: Array) -> None:
+    for index in range(len(state.bits)):
+        low = load_block(state.constraint_field, 64 * index)
+        high = load_block(state.constraint_field, 64 * index + BLOCK)
+        to_set = (low < step) | (high < step) << BLOCK
+        to_clear = (low > -step) | (high > -step) << BLOCK
+        gaps[index] = to_set & ~state.bits[index] | to_clear & state.bits[index]
 
 
 @inline

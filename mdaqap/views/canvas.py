@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -37,6 +38,7 @@ class Canvas:
         if given is None:
             self.page = page
             self.figure: Figure = PrintableFigure((page.width, 1), layout="constrained")
+            FigureCanvasAgg(self.figure)  # Or each measuring of text makes a renderer of its own.
         else:
             figure = given.get_figure(root=True)
             assert figure

@@ -1,4 +1,4 @@
-"""The width of a printed figure, and the size of its text."""
+"""The width of a printed figure, the size of its text, and the formats that it can have."""
 
 import math
 import re
@@ -7,6 +7,7 @@ from typing import Self
 
 from mdaqap.errors import InputError
 
+FORMATS = ("png", "pdf", "svg")
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}  # The point is TeX's.
 _COLUMN_WIDTH, _FONT_SIZE = 3.3, 8.0
 _FEWEST_EMS, _WIDEST = 18, 20.0  # Fewer ems than this across leave no room between the labels.

@@ -30,6 +30,7 @@ COLOURS = (
     "#882255",
 )
 PRINT_DPI = 300
+_PNG_COMPRESSION = 3  # Of 9. Higher levels take far longer, for slightly smaller files.
 _MARKERS = "os^Dv<>P"
 _DASHES = ((), (4, 1.5), (1, 1), (5, 1.2, 1, 1.2), (2, 2), (8, 1.5), (3, 1, 1, 1, 1, 1), (1, 2.5))
 _MOST_OBJECTIVES_SHOWN = 5
@@ -40,6 +41,7 @@ _SAVING: Any = {
 }
 _STYLE: Any = _SAVING | {
     "axes.titlesize": "medium",
+    "axes.titley": 1.0,  # Left to Matplotlib, it is worked out again at every drawing.
     "figure.titlesize": "medium",
     "figure.labelsize": "medium",
     "axes.spines.top": False,
@@ -149,6 +151,7 @@ def save(figure: Figure, path: Path, *, backup: bool = False, dpi: int | None = 
     options: dict[str, Any] = {"dpi": dpi} if dpi else {}
     if date := {"pdf": "CreationDate", "svg": "Date"}.get(kind):
         options["metadata"] = {date: None}
+    if kind == "png":
+        options["pil_kwargs"] = {"compress_level": _PNG_COMPRESSION}
     with writing(path, backup=backup) as file:
         figure.savefig(file, format=kind, **options)
-    figure.set_layout_engine("none")  # The layout is settled, and working it out is half the time.

@@ -15,6 +15,7 @@ from tests.problems.test_problems import shaped_qap
 compiled = njit(_nrt=False)
 flip = compiled(lambda couplings, now, position: state.flip(couplings, now, position))
 move_to = compiled(lambda couplings, now, bits: state.move_to(couplings, now, bits))
+mark = compiled(lambda couplings, now, gaps: state.mark_gaps(couplings, now, 2.0, gaps))
 
 
 def check_random_flips(encoded, uppers, constants, seed):
@@ -43,6 +44,19 @@ def test_qap_fields_equal_the_dense_qubos(seed, size):
     dense = baseline.encode(problem.flows, problem.distances)
     encoded = kronecker.encode(problem.flows, problem.distances)
     check_random_flips(encoded, [*dense.objectives, dense.constraint], [0, 0, 2 * size], seed)
+
+
+@pytest.mark.parametrize("size", [1, 5, 8, 12, 17, 25, 33, 48, 50, 64, 65])
+def test_a_qaps_gaps_are_the_flips_that_add_no_violation(size):
+    problem, rng = random_qap(size, size), np.random.default_rng(size)
+    couplings, now, positions = kronecker.encode(problem.flows, problem.distances)
+    for step in range(3 * size):
+        flip(couplings, now, rng.choice(positions))
+        if step == size:
+            move_to(couplings, now, np.roll(now.bits, 1) & now.variables)
+        mark(couplings, now, gaps := np.full_like(now.bits, -1))
+        signs = 1 - 2.0 * unpack(now.bits, 64 * len(gaps))
+        assert np.array_equal(unpack(gaps, len(signs)), signs * now.constraint_field < 2)
 
 
 @pytest.mark.parametrize("size", [25, 33, 50])

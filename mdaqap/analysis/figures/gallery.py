@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from mdaqap.analysis.anytime import Anytime
 from mdaqap.analysis.effects import Sweeps
 from mdaqap.analysis.figures import of_instance, of_study
-from mdaqap.analysis.figures.plates import Choice, Plate
+from mdaqap.analysis.figures.choice import Choice
+from mdaqap.analysis.figures.plate import Plate
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.errors import InputError, suggest
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mdaqap.analysis.anytime import Anytime, against_iterations
-from mdaqap.analysis.figures.plates import MOST_FRONTS, MOST_LINES, Choice, Plate
+from mdaqap.analysis.figures.choice import MOST_FRONTS, MOST_LINES, Choice
+from mdaqap.analysis.figures.plate import Plate
 from mdaqap.analysis.gather import Case
 from mdaqap.analysis.method import INDICATORS
 from mdaqap.analysis.notes import quoted

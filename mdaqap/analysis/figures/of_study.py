@@ -10,7 +10,8 @@ import numpy as np
 
 from mdaqap.analysis.anytime import LEVEL_WORDS, Anytime
 from mdaqap.analysis.effects import Sweeps, in_order, is_number
-from mdaqap.analysis.figures.plates import MOST_LINES, Choice, Plate
+from mdaqap.analysis.figures.choice import MOST_LINES, Choice
+from mdaqap.analysis.figures.plate import Plate
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.settings import setting_words, title_of, value_words
 from mdaqap.views import comparisons, curves, sweeps

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from mdaqap.analysis.figures.drawing import drawn
-from mdaqap.analysis.figures.plates import Plate
+from mdaqap.analysis.figures.plate import Plate
 from mdaqap.analysis.report import Picture, filled
 from mdaqap.analysis.settings import setting_words, title_of, value_words
 from mdaqap.experiment.tuning.candidates import Candidate
@@ -16,6 +16,7 @@ from mdaqap.experiment.tuning.comparison import FOLDER
 from mdaqap.experiment.tuning.outcome import Outcome, score_words
 from mdaqap.experiment.tuning.ranges import Interval
 from mdaqap.views import tuning
+from mdaqap.views.layout import settle
 from mdaqap.views.page_size import Page
 from mdaqap.views.style import styled
 
@@ -106,5 +107,7 @@ def _row(outcome: Outcome, instance: str | None) -> tuple[str, list[str]]:
 
 def _picture(plate: Plate, page: Page) -> Picture:
     with styled(page.font_size):
-        drawn(plate, page).savefig(png := io.BytesIO(), format="png", dpi=_DPI)
+        figure = drawn(plate, page)
+        settle(figure, _DPI)
+        figure.savefig(png := io.BytesIO(), format="png", dpi=_DPI)
     return Picture(None, "", plate.caption, png.getvalue())

@@ -13,21 +13,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import bit, copy, count_ones, lowest_one, nth_one
+from mdaqap.compiled.bits import bit, copy, count_all, lowest_one, nth_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline
 from mdaqap.compiled.lanes import (
-    BLOCK,
     Lanes,
     aligned,
     least,
-    load_block,
     negated,
     spread,
     store,
 )
 from mdaqap.compiled.random import Random
-from mdaqap.compiled.state import Couplings, State, move_to
+from mdaqap.compiled.state import Couplings, State, mark_gaps, move_to
 from mdaqap.problems.arrays import Array, Floats
 
 CHUNK = 16
@@ -122,7 +120,12 @@ def nominate(trials: Trials, lowest: float, offset: float, temperature: float) -
 
 @inline
 def scan(
-    rule: Rule, state: State, trials: Trials, offset: float, temperature: float
+    rule: Rule,
+    couplings: Couplings,
+    state: State,
+    trials: Trials,
+    offset: float,
+    temperature: float,
 ) -> tuple[Nomination, float]:
     """Nominate flips by their barriers. Also returns what no barrier is below."""
     if trials.is_hot[0]:
@@ -130,7 +133,7 @@ def scan(
         return Nomination(math.inf, 1.0, UNKNOWN), UNKNOWN
     limit = offset + trials.rare_exponent * temperature
     wall = rule.wall.height - rule.wall.slack * math.sqrt(abs(state.costs[-1]))
-    if wall >= limit and _has_few_gaps(rule.wall, state, trials):
+    if wall >= limit and _has_few_gaps(rule.wall, couplings, state, trials):
         lowest = min(_scan_gaps(rule, state, trials, limit), wall)
     else:
         lowest, wall = _scan_all(rule, state, trials, limit), math.inf
@@ -148,7 +151,7 @@ def first_accepted(
     temperature: float,
 ) -> int:
     """The position of a random nominee that passes the exact test, or NONE."""
-    count = _count(trials.nominees)
+    count = count_all(trials.nominees)
     positions, coldness, left = 64 * len(trials.nominees), 1 / temperature, count
     while left:
         if 4 * left > positions:  # Guessing is quicker than counting, though it may miss.
@@ -182,15 +185,10 @@ def _scan_all(rule: Rule, state: State, trials: Trials, limit: float) -> float:
 
 
 @inline
-def _has_few_gaps(wall: Wall, state: State, trials: Trials) -> bool:
+def _has_few_gaps(wall: Wall, couplings: Couplings, state: State, trials: Trials) -> bool:
     """Mark the flips that do not meet the wall. Returns whether they are best tried singly."""
-    for index in range(len(state.bits)):
-        low = load_block(state.constraint_field, 64 * index)
-        high = load_block(state.constraint_field, 64 * index + BLOCK)
-        to_set = (low < wall.step) | (high < wall.step) << BLOCK
-        to_clear = (low > -wall.step) | (high > -wall.step) << BLOCK
-        trials.scanned[index] = to_set & ~state.bits[index] | to_clear & state.bits[index]
-    return _LANES_A_FLIP * _count(trials.scanned) < len(trials.barriers)
+    mark_gaps(couplings, state, wall.step, trials.scanned)
+    return _LANES_A_FLIP * count_all(trials.scanned) < len(trials.barriers)
 
 
 @inline
@@ -210,14 +208,6 @@ def _scan_gaps(rule: Rule, state: State, trials: Trials, limit: float) -> float:
 @inline
 def _barrier(rule: Rule, state: State, position: int) -> float:
     return least(barriers(rule, state, position, spread(0.0, 1)))
-
-
-@inline
-def _count(words: Array) -> int:
-    count = 0
-    for index in range(len(words)):
-        count += count_ones(words[index])
-    return count
 
 
 @inline

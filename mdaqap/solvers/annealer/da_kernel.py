@@ -56,7 +56,7 @@ def anneal(
         nomination = nominate(trials, lowest, offset, temperature)
         if nomination.chance:
             if nomination.chance == 1:
-                nomination, lowest = scan(rule, state, trials, offset, temperature)
+                nomination, lowest = scan(rule, couplings, state, trials, offset, temperature)
             chosen = first_accepted(rule, state, trials, nomination, offset, temperature)
 
         if chosen != NONE:

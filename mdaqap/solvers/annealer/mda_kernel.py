@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import copy, is_raised, toggle
+from mdaqap.compiled.bits import copy, count_all, is_raised, toggle
 from mdaqap.compiled.jit import implements, inline, kernel
 from mdaqap.compiled.lanes import Lanes, load
 from mdaqap.compiled.random import Random
@@ -33,6 +33,9 @@ from mdaqap.solvers.annealer.mda_revisits import (
     recall,
 )
 from mdaqap.solvers.annealer.schedule import Schedule, cooled
+
+# Likely flips. With more, the possible ones seldom fit in a list, and trying wastes time.
+_MOST_NOMINEES_TO_LIST = 6
 
 
 class Energies(NamedTuple):
@@ -100,9 +103,10 @@ def anneal(
                     move_to(couplings, state, current.bits)
                     is_loaded = True
                 if nomination.chance == 1:
-                    nomination, lowest = scan(rule, state, trials, 0.0, temperature)
-                chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
+                    nomination, lowest = scan(rule, couplings, state, trials, 0.0, temperature)
                 is_listable = nomination.unscanned >= IMPOSSIBLE * temperature
+                is_listable &= count_all(trials.nominees) <= _MOST_NOMINEES_TO_LIST
+                chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
                 if is_listable and (is_revisit(memory, key) or chosen == NONE):
                     list_flips(memory, key, trials, state, temperature)
                 if chosen != NONE:

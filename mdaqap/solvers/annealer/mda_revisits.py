@@ -102,8 +102,8 @@ def list_flips(memory: Memory, key: int, trials: Trials, state: State, temperatu
     """List the possible flips of a state that has just been scanned, if they fit."""
     entry = key & _ENTRIES - 1
     count, objectives = 0, len(state.fields)
-    for start in range(0, len(state.constraint_field), _BLOCK):
-        possible = trials.scanned[start // _BLOCK]
+    for index in range(len(trials.scanned)):
+        possible, start = trials.scanned[index], index * _BLOCK
         if possible:
             possible &= load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * temperature
         while possible:

@@ -9,6 +9,7 @@ from benchmarks import baseline
 from mdaqap import Qubo
 from mdaqap.compiled import matrices
 from mdaqap.compiled import random as draw
+from mdaqap.compiled.matrices import Matrices
 from mdaqap.solvers.annealer import acceptance as trials
 from mdaqap.solvers.annealer.da_kernel import WeightedSum
 from mdaqap.solvers.annealer.mda_kernel import Energies
@@ -21,13 +22,13 @@ NO_WALL = trials.Wall(0.0, -np.inf, 0.0)
 
 
 @compiled
-def count_picks(rule, now, trial, offset, temperature, counts, repeats):
+def count_picks(rule, matrices, now, trial, offset, temperature, counts, repeats):
     lowest = trials.UNKNOWN
     for _ in range(repeats):
         chosen = trials.NONE
         nomination = trials.nominate(trial, lowest, offset, temperature)
         if nomination.chance == 1:
-            nomination, lowest = trials.scan(rule, now, trial, offset, temperature)
+            nomination, lowest = trials.scan(rule, matrices, now, trial, offset, temperature)
         if nomination.chance:
             chosen = trials.first_accepted(rule, now, trial, nomination, offset, temperature)
         counts[chosen] += 1
@@ -92,7 +93,7 @@ def test_flips_behind_the_wall_are_picked_as_often_as_theory_says(temperature):
     _, now, _ = matrices.encode(list(problem.forms), problem.constraint)
     rule = WeightedSum(np.ones(2), (1.0, 1.0), 900.0, trials.Wall(1.0, 950.0, 0.0))
     counts, repeats, trial = np.zeros(65), 1_000_000, trials.new_trials(now, draw.new_random(1))
-    count_picks(rule, now, trial, 0.0, temperature, counts, repeats)
+    count_picks(rule, Matrices(), now, trial, 0.0, temperature, counts, repeats)
     assert trial.scanned[0] == 2**6 - 1
     expected = repeats * pick_probabilities(np.exp(-(costs + 900 * harms) / temperature))
     pooled = [np.add.reduceat(each, [*range(7), 64]) for each in (counts, expected)]

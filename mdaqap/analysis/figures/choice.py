@@ -1,7 +1,7 @@
-"""A figure that is yet to be drawn, and the choice of the variants that it shows."""
+"""Which variants a figure shows, and how each of them looks."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,22 +17,6 @@ T = TypeVar("T")
 # The most variants that can be told apart in one figure.
 MOST_LINES, MOST_FRONTS, _MOST_ROWS = 7, 5, 16
 _TALLEST_ROWS = 7.6  # Inches, so that a figure fits a page with its caption.
-
-
-class Plate(NamedTuple):
-    """It can be sent to another process to be drawn."""
-
-    kind: str
-    instance: str | None
-    title: str
-    remark: str
-    """What was left out."""
-    caption: str
-    draw: Callable[[Canvas], None]
-
-    @property
-    def stem(self) -> str:
-        return self.kind if self.instance is None else f"{self.instance}.{self.kind}"
 
 
 class Choice:
