@@ -20,7 +20,7 @@ DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 .NOTPARALLEL:
 .PHONY: help install demo status test test-lowest lint reproduce normalisation design convergence comparison \
 	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
-	bench-large bench-cores bench-layouts bench-limits proofs mutations instances summary
+	bench-large bench-commands bench-cores bench-layouts bench-limits proofs mutations instances summary
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -100,7 +100,10 @@ bench-constrained: $(VENV)/.bench ## Solve constrained problems beside their pee
 bench-large: $(VENV)/.bench ## Solve large sparse QUBOs and QAPs beside their peers (25 minutes)
 	$(BIN)/python -m benchmarks.large
 
-bench-cores: $(VENV)/.core ## Time a second core, compiling, and the first release (12 minutes)
+bench-commands: $(VENV)/.core ## Time whole commands; BASE=COMMIT times that beside them (5 minutes)
+	$(BIN)/python -m benchmarks.commands
+
+bench-cores: $(VENV)/.core ## Time what a second core gains (5 minutes)
 	$(BIN)/python -m benchmarks.cores
 
 bench-layouts: $(VENV)/.core ## Solve and read generated buildings with rules (4 minutes)

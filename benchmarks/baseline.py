@@ -58,39 +58,39 @@ def row_bound(matrix: Array) -> float:
     return float(max((linear + gains).max(), (-linear - losses).max()))
 
 
-def sbda(encoding: Encoding, parameters: Parameters, seed: int, weights: int = 11) -> Outcome:
-    rng = np.random.default_rng(seed)
+def sbda_energies(encoding: Encoding, weights: int = 11) -> list[Array]:
+    """The matrix of each weighted sum, which is the same for every seed."""
     r, s = (matrix * normalisation(matrix) for matrix in encoding.objectives)
-    found, flips = [], 0
-    for gamma in np.linspace(0, 1, weights):
-        cost = gamma * r + (1 - gamma) * s
-        best, count = _da(
-            _symmetric(cost + row_bound(cost) / 2 * encoding.constraint), parameters, rng
-        )
-        found.append(best)
-        flips += count
-    return Outcome(_front(encoding, np.array(found)), flips)
+    costs = (gamma * r + (1 - gamma) * s for gamma in np.linspace(0, 1, weights))
+    return [_symmetric(cost + row_bound(cost) / 2 * encoding.constraint) for cost in costs]
 
 
-def mda(
-    encoding: Encoding, parameters: Parameters, seed: int, acceptance: str, archive: str
-) -> Outcome:
+def sbda(encoding: Encoding, energies: list[Array], parameters: Parameters, seed: int) -> Outcome:
+    rng = np.random.default_rng(seed)
+    found, flips = zip(*(_da(matrix, parameters, rng) for matrix in energies), strict=True)
+    return Outcome(_front(encoding, np.array(found)), sum(flips))
+
+
+def mda_energies(encoding: Encoding) -> tuple[object, ...]:
+    """The matrices Y and Z with their parts, which are the same for every seed."""
     scales = np.array([normalisation(matrix) for matrix in encoding.objectives])
     penalties = scales * [row_bound(matrix) / 2 for matrix in encoding.objectives]
     terms = zip(scales, encoding.objectives, penalties, strict=True)
     y, z = (_symmetric(scale * cost + alpha * encoding.constraint) for scale, cost, alpha in terms)
     whole = (*map(_symmetric, encoding.objectives), _symmetric(encoding.constraint))
-    members, flips = _mda(
-        y,
-        z,
-        whole,
-        scales,
-        penalties,
-        parameters,
-        acceptance == "lenient",
-        archive == "exploit",
-        np.random.default_rng(seed),
-    )
+    return y, z, whole, scales, penalties
+
+
+def mda(
+    encoding: Encoding,
+    energies: tuple[object, ...],
+    parameters: Parameters,
+    seed: int,
+    acceptance: str,
+    archive: str,
+) -> Outcome:
+    rules = acceptance == "lenient", archive == "exploit"
+    members, flips = _mda(*energies, parameters, *rules, np.random.default_rng(seed))
     return Outcome(_front(encoding, members), flips)
 
 

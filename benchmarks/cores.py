@@ -1,20 +1,14 @@
-"""What a second core gains, and how long compiling takes: `make bench-cores`."""
+"""What a second core gains: `make bench-cores`."""
 
-import os
-import subprocess
-import sys
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import moocore
 import numpy as np
-from scipy import sparse
 
 from benchmarks import inputs
-from benchmarks.common import Row, mdaqap, median, one_core, print_table, run_parts
-from benchmarks.release import Release, checked_out
+from benchmarks.common import Row, mdaqap, median, print_table, run_parts
 from mdaqap import solve
 from mdaqap.problems.front import spans
 
@@ -59,67 +53,5 @@ def sharing(_: Path) -> None:
     )
 
 
-def _files(folder: Path) -> dict[str, Path]:
-    rng = np.random.default_rng(1)
-    np.savez(folder / "whole.npz", objectives=rng.integers(-99, 99, (2, 300, 300)))
-    np.savez(folder / "real.npz", objectives=rng.normal(size=(2, 300, 300)))
-    sparse.save_npz(folder / "sparse.npz", inputs.random_sparse(3000, 1).forms[0].upper)
-    files = {f"{kind} QUBO": folder / f"{kind}.npz" for kind in ("whole", "real", "sparse")}
-    return {"QAP": Path("instances/gen.25.0.1").resolve(), **files}
-
-
-def compiling(folder: Path) -> None:
-    files = _files(folder)
-    commands = {f"solve, {kind}": ["solve", path] for kind, path in files.items()}
-    for algorithm in ("mda", "sbda"):
-        commands |= {
-            f"{algorithm}, {kind}": ["solve", path, "--algorithm", algorithm]
-            for kind, path in files.items()
-        }
-
-    def seconds(words: list[object], home: Path) -> float:
-        started, cache = time.perf_counter(), {"NUMBA_CACHE_DIR": f"{folder}/cache-{home.name}"}
-        command = [sys.executable, "-m", "mdaqap", *map(str, words), "--iterations", "1"]
-        done = subprocess.run(command, cwd=home, env=os.environ | cache, capture_output=True)
-        if done.returncode and b"feasible" not in done.stderr:  # One iteration may find nothing.
-            sys.exit(done.stderr.decode())
-        return time.perf_counter() - started
-
-    homes = Path.cwd(), checked_out(folder)
-    waits = [[seconds(words, h) - seconds(words, h) for h in homes] for words in commands.values()]
-    rows = zip(
-        [*commands, "in all"], *np.vstack([waits, np.sum(waits, axis=0)]).T.round(1), strict=True
-    )
-    print_table("Seconds of compiling, for first commands in turn", ["command", "now", "1.0"], rows)
-
-
-def regression(folder: Path) -> None:
-    files = _files(folder)
-
-    def row(algorithm: str, kind: str, iterations: int) -> Row:
-        options = {"algorithm": algorithm, "iterations": iterations}
-        times = [
-            [
-                solve(files[kind], seed=s, **options).seconds,
-                release.solve(files[kind], seed=s, **options)[1],
-            ]
-            for s in range(15)
-        ]
-        return algorithm, kind, f"{np.median(np.divide(*np.transpose(times))):.2f}"
-
-    with one_core():
-        release = Release(folder)
-        rows = (
-            row(name, kind, count)
-            for name, count in (("pls", 100_000), ("mda", 50_000), ("sbda", 10_000))
-            for kind in list(files)[:3]
-        )
-        print_table(
-            "Time for a budget of iterations, over that of 1.0",
-            ["solver", "problem", "ratio"],
-            rows,
-        )
-
-
 if __name__ == "__main__":
-    run_parts(batches, sharing, compiling, regression)
+    run_parts(batches, sharing)

@@ -12,6 +12,7 @@ from benchmarks.baseline import Array, Parameters
 from mdaqap import Qap
 from mdaqap.solvers.registry import Solver
 
+BATCH = 20  # Seeds, which share one preparation.
 VARIANTS = ["sbda", "explore-strict", "explore-lenient", "exploit-strict", "exploit-lenient"]
 
 
@@ -31,14 +32,18 @@ def kernel_run(problem: Qap, variant: str, parameters: Parameters, seed: int) ->
 
 
 def baseline_run(problem: Qap, variant: str, parameters: Parameters, seed: int) -> Run:
-    """Building the three matrices is not timed, since the pseudocode takes them as its input."""
-    encoding = baseline.encode(problem.flows, problem.distances)
-    started = time.perf_counter()
+    """Building the three matrices is not timed, since the pseudocode takes them as its input.
+
+    Preparing them is timed as the kernels' preparation is: once for a batch.
+    """
+    encoding, started = baseline.encode(problem.flows, problem.distances), time.perf_counter()
+    energies = (baseline.sbda_energies if variant == "sbda" else baseline.mda_energies)(encoding)
+    started += (time.perf_counter() - started) * (1 - 1 / BATCH)
     if variant == "sbda":
-        costs, flips = baseline.sbda(encoding, parameters, seed)
+        costs, flips = baseline.sbda(encoding, energies, parameters, seed)
     else:
         archive, acceptance = variant.split("-")
-        costs, flips = baseline.mda(encoding, parameters, seed, acceptance, archive)
+        costs, flips = baseline.mda(encoding, energies, parameters, seed, acceptance, archive)
     return Run(np.unique(costs, axis=0), len(costs), flips, time.perf_counter() - started)
 
 

@@ -3,16 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import moocore
 import numpy as np
 from scipy import sparse
 
 from benchmarks import cut_peers, inputs
 from benchmarks.common import Row, mdaqap, median, one_core, print_table, run_parts
-from benchmarks.release import Release
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.formats.instances import npz
-from mdaqap.problems.front import spans
 
 BEST_CUTS = {"G22": 13359, "G35": 7687, "G55": 10299, "G70": 9595, "G72": 7008}
 QAPS = ["tai60a", "tai80b", "tai100b", "tai150b", "sko100a", "sko100c", "wil100", "tho150"]
@@ -88,40 +85,17 @@ def million(folder: Path) -> None:
     print_table("A million variables, 30 s", ["pls", "dwave-samplers", "pls's peak memory"], [row])
 
 
-def qaplib(folder: Path) -> None:
-    release = Release(folder)
-
+def qaplib(_: Path) -> None:
     def rows() -> Iterator[tuple[str, list[float]]]:
         for name in QAPS:
-            path, options = inputs.published(f"qaplib/{name}.dat"), {"time_limit": 15}
+            path = inputs.published(f"qaplib/{name}.dat")
             best = 7_205_962 if name == "tai60a" else inputs.published_front(f"qaplib/{name}.dat")
-            costs = [
-                [solve(path, seed=s, **options).costs, release.solve(path, seed=s, **options)[0]]
-                for s in SEEDS[:2]
-            ]
-            yield name, list(100 * (np.mean(costs, axis=0).ravel() / np.ravel(best) - 1))
+            costs = [solve(path, seed=seed, time_limit=15).costs for seed in SEEDS[:2]]
+            yield name, list(100 * (np.mean(costs) / np.ravel(best) - 1))
 
-    print_table("% above the best known, 15 s", ["instance", "pls", "1.0"], _with_mean(rows()))
-
-
-def two_flows(folder: Path) -> None:
-    release = Release(folder)
-
-    def rows() -> Iterator[Row]:
-        generated = [Path(f"instances/gen.50.{tag}.2") for tag in ("n75", "0", "p75")]
-        for path in [*generated, inputs.published("knowles-corne/Gar60-2fl-1rl.dat")]:
-            theirs = [release.solve(path, time_limit=12, seed=seed)[0] for seed in SEEDS]
-            ours = [solve(path, time_limit=4, seed=seed).costs for seed in SEEDS]
-            union = np.concatenate(theirs + ours)
-            corner = union.max(axis=0) + 0.1 * spans(union)
-            new, old = (
-                np.mean([moocore.hypervolume(f, corner) for f in own]) for own in (ours, theirs)
-            )
-            yield path.name, f"{new / old:.4f}"
-
-    print_table("Hypervolume in 4 s, over that of 1.0 in 12 s", ["instance", "ratio"], rows())
+    print_table("% above the best known, 15 s", ["instance", "pls"], _with_mean(rows()))
 
 
 if __name__ == "__main__":
     with one_core():
-        run_parts(cuts, g81, two_cuts, million, qaplib, two_flows)
+        run_parts(cuts, g81, two_cuts, million, qaplib)

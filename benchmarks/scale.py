@@ -15,12 +15,16 @@ def rows(folder: Path) -> Iterator[Row]:
     for seeds in (20, 200):
         out = folder / f"seeds{seeds}"
         batch = [*running, "--set", f"seeds={seeds}", "--out", out]
-        usages = mdaqap(*batch), mdaqap(*batch), mdaqap("verify", out), mdaqap("analyze", out)
+        usages = (
+            mdaqap(*batch),
+            mdaqap(*batch),
+            *(mdaqap(word, out) for word in ("status", "verify", "analyze")),
+        )
         cells = (f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB" for usage in usages)
         yield f"{18 * 7 * seeds:,}", *cells
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as name:
-        header = ["runs", "run and store", "resume", "verify", "analyze"]
+        header = ["runs", "run and store", "resume", "status", "verify", "analyze"]
         print_table("The paper's settings on 18 instances of size 6", header, rows(Path(name)))

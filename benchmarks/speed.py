@@ -1,4 +1,4 @@
-"""The annealing kernels beside the plain pseudocode, and the commands' own times: `make bench`."""
+"""The annealing kernels beside the plain pseudocode: `make bench`."""
 
 import os
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from scipy import stats
 
 from benchmarks import baseline, inputs, peers
 from benchmarks.common import Row, mdaqap, one_core, print_table, run_parts
-from benchmarks.distributions import baseline_run, kernel_run, measures
+from benchmarks.distributions import BATCH, baseline_run, kernel_run, measures
 from mdaqap import Qubo, read_instance, solve
 
 # Mean and standard deviation from an independent implementation of the pseudocode, on
@@ -36,9 +36,8 @@ def ratios(_: Path) -> None:
                 plain, fast = [], []
                 for seed in range(seeds):  # They take turns, so that a busy spell slows both.
                     plain.append(baseline_run(problem, variant, parameters, seed))
-                    fast += [
-                        kernel_run(problem, variant, parameters, 20 * seed + n) for n in range(20)
-                    ]
+                    batch, fresh = range(BATCH * seed, BATCH * (seed + 1)), read_instance(path)
+                    fast += [kernel_run(fresh, variant, parameters, own) for own in batch]
                 slow, quick = (np.mean([run.seconds for run in runs]) for runs in (plain, fast))
                 each = quick / np.mean([run.flips for run in fast])
                 times = f"{slow:.2f} s", f"{1e3 * quick:.1f} ms", f"{slow / quick:,.0f}×"
@@ -123,29 +122,9 @@ def dwave(_: Path) -> None:
         print_table("Dense QUBOs of 1,000 variables; medians of 9 seeds", header, rows())
 
 
-def commands(folder: Path) -> None:
-    def one_seed(turn: object) -> list[object]:
-        return ["run", "configs/demo.yaml", "--set", "seeds=1", "--out", folder / f"start{turn}"]
-
-    _warm(folder)
-    paper = folder / "paper"
-    solving = ["solve", "instances/gen.25.0.1", "--iterations", 1]
-    times = {
-        "`--help`": np.median([mdaqap("--help").seconds for _ in range(5)]),
-        "`--version`": np.median([mdaqap("--version").seconds for _ in range(5)]),
-        "`run`, one seed": np.median([mdaqap(*one_seed(turn)).seconds for turn in range(5)]),
-        "the first `run`, compiling": mdaqap(*one_seed("cold"), NUMBA_CACHE_DIR=f"{folder}/a")[0],
-        "the first `solve`, compiling": mdaqap(*solving, NUMBA_CACHE_DIR=f"{folder}/b")[0],
-        "the paper's 2,520 runs": mdaqap("run", "configs/paper.yaml", "--out", paper).seconds,
-        "their analysis, with figures": mdaqap("analyze", paper).seconds,
-    }
-    rows = ((name, f"{seconds:.2f}") for name, seconds in times.items())
-    print_table("Whole commands, on all cores", ["command", "seconds"], rows)
-
-
 def _warm(folder: Path) -> None:
     mdaqap("run", "configs/demo.yaml", "--set", "seeds=1", "--out", folder / "warm")
 
 
 if __name__ == "__main__":
-    run_parts(ratios, distribution, growth, dwave, commands)
+    run_parts(ratios, distribution, growth, dwave)
