@@ -10,7 +10,8 @@ from mdaqap.cli.output import tell
 
 
 def compile_kernels(
-    objectives: Annotated[int, Option(metavar="K", help="For mda and sbda, past 2.")] = 2,
+    # It has no effect, and is still taken so that scripts which give it keep working.
+    objectives: Annotated[int, Option(hidden=True)] = 2,
     jobs: Annotated[int | None, Option(metavar="N", help="Processes. Default: all cores.")] = None,
 ) -> None:
     """Compile every kernel now, to spare later commands the wait."""
@@ -19,6 +20,6 @@ def compile_kernels(
 
     limits.check_count(objectives, limits.OBJECTIVES, "objectives")
     started = time.perf_counter()
-    for task in compile_all(tasks(objectives), job_count(jobs)):
+    for task in compile_all(tasks(), job_count(jobs)):
         tell(f"Ready: {task.words}")
     print(f"All kernels are ready, after {time.perf_counter() - started:.1f} s.")

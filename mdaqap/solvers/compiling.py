@@ -18,12 +18,12 @@ class Task(NamedTuple):
     problems: Sequence[Problem]
 
 
-def tasks(objectives: int) -> list[Task]:
-    """The longest first. Only the annealers are compiled anew past two objectives."""
+def tasks() -> list[Task]:
+    """The longest first. Each kernel serves any number of objectives."""
     from scipy import sparse
     from scipy.optimize import LinearConstraint
 
-    ones = np.ones((objectives, 3, 3))
+    ones = np.ones((2, 3, 3))
     qap, qubo = Qap(ones, ones[0]), Qubo(ones)
     rings = [Qubo([weight * sparse.eye_array(512, k=1)]) for weight in (1, 1000, 10**6)]
     model = Qubo([np.ones(3)], constraints=LinearConstraint(np.ones(3), 1, 1))
@@ -42,7 +42,7 @@ def compile_all(wanted: Sequence[Task], jobs: int) -> Iterator[Task]:
 
     def hand_over(task: Task) -> Task:
         with workers.borrowed() as worker:
-            worker.call(_compile, task, give_up=ended.is_set)
+            worker.call(compile_task, task, give_up=ended.is_set)
         return task
 
     pool = ThreadPoolExecutor(jobs)
@@ -55,7 +55,7 @@ def compile_all(wanted: Sequence[Task], jobs: int) -> Iterator[Task]:
         workers.dismiss()
 
 
-def _compile(task: Task) -> None:
+def compile_task(task: Task) -> None:
     for algorithm in task.algorithms:
         for problem in task.problems:
             Solver.configure(algorithm, {}).warm_up(problem)

@@ -4,12 +4,13 @@ import re
 import shutil
 import subprocess
 from itertools import combinations
+from pathlib import Path
 
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from mdaqap import InputError, analyze
+from mdaqap import InputError, analyze, run_experiment
 from mdaqap.views.canvas import Canvas
 from mdaqap.views.page_size import Page
 from tests.analysis.conftest import ODD_LABEL, ODD_NAME
@@ -98,11 +99,47 @@ def test_formats_and_files_left_by_an_earlier_analysis(study, tmp_path):
     assert b"/MediaBox [ 0 0 237.6 " in pdf
     (tmp_path / "figures/mine.pdf").touch()
     analyze(study("two"), tmp_path, instances="NA", variants="sbda*", formats=["pdf"])
-    left = {path.name for path in tmp_path.glob("*/*") if re.search("diff|mine|tests", path.name)}
-    assert left == {"mine.pdf", "NA.difference-1.svg"}
+    left = {
+        path.name for path in tmp_path.glob("*/*") if re.search("diff|mine|tests|svg", path.name)
+    }
+    assert left == {"mine.pdf"}
     refuse("analyze", study("two"), "--formats", "jpg", saying="no format 'jpg'")
     refuse("analyze", study("two"), "--figure-width", "3 feet", saying="3.3in")
     refuse("analyze", study("two"), "--figure-width", "1in", saying="from 2.0in")
+
+
+def test_only_what_has_changed_is_drawn_again_and_nothing_stale_is_left(project):
+    config = {"instances": "instances", "seeds": 2}
+    figures, events = Path("out/analysis/figures"), []
+
+    def drawn(**options):
+        before = {path: path.stat().st_mtime_ns for path in figures.glob("*")}
+        analyze("out", **{"formats": "png"} | options)
+        return {p.name for p in figures.glob("*") if before.get(p) != p.stat().st_mtime_ns}
+
+    def note(*_):
+        files = ("summary.csv", "report.html", "figures/one.fronts.pdf")
+        events.append(tuple((figures.parent / name).exists() for name in files))
+
+    run_experiment(config, "out")
+    assert len(drawn(formats="pdf,png", on_findings=note, on_progress=note)) == 12
+    assert list(dict.fromkeys(events)) == [(0, 0, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1)]
+    assert drawn() == drawn(plots=False) == drawn(formats="pdf") == set()
+    (figures / "one.fronts.png").write_text("spoilt")
+    assert drawn() == {"one.fronts.png"}
+    run_experiment(config | {"instances": "instances/two", "seeds": 3}, "out")
+    assert {name[:3] for name in drawn()} == {"two"}
+    assert {path.name[:3] for path in figures.glob("*.pdf")} == {"one"}
+    assert drawn(font_size=9, plots=False) == set(figures.glob("*")) == set()
+
+
+def test_figures_of_a_release_that_kept_no_record_are_not_left_stale(project):
+    run_experiment({"instances": "instances", "seeds": 1}, "out")
+    Path("out/analysis/figures").mkdir(parents=True)
+    for name in ("indicators.csv", "figures/one.difference-2.pdf", "figures/mine.pdf"):
+        Path("out/analysis", name).touch()
+    analyze("out", plots=False)
+    assert [path.name for path in Path("out/analysis/figures").iterdir()] == ["mine.pdf"]
 
 
 @pytest.mark.parametrize("name", ["two", "forty"])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mdaqap import InputError, run_experiment
-from tests.helpers import mdaqap, refuse, succeed
+from tests.helpers import mdaqap, python, refuse, succeed
 
 pytestmark = [pytest.mark.usefixtures("project"), pytest.mark.filterwarnings("ignore::UserWarning")]
 GUEST = """
@@ -126,3 +126,19 @@ def test_a_grid_varies_options_and_a_list_in_options_does_not():
 def test_a_dry_run_refuses_what_could_not_run(config, words):
     with pytest.raises(InputError, match=words):
         run(dry_run=True, **config)
+
+
+def test_planning_does_not_load_numba(project):
+    every = "algorithm=[mda, sbda, pls, nsga2]"
+    succeed("run", "c.yaml")
+    commands = [
+        ["run", "c.yaml"],
+        ["status", "results/c"],
+        ["run", "c.yaml", "--dry-run", "--set", every],
+    ]
+    code = (
+        "import sys\nfrom mdaqap import cli\n"
+        f"for sys.argv[1:] in {commands}: assert not cli._status()\n"
+        "print({'numba', 'pandas', 'matplotlib'} & sys.modules.keys())"
+    )
+    assert python(code).communicate()[0].endswith("set()\n")

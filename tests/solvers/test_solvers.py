@@ -5,6 +5,7 @@ from mdaqap import InputError, Qap, Qubo, solve
 from mdaqap.errors import Notice
 from mdaqap.problems.encoding import to_qubo
 from mdaqap.solvers.annealer.mda_archive import POLICIES
+from mdaqap.solvers.registry import Solver
 from tests.helpers import (
     assert_valid,
     choose_exactly,
@@ -121,3 +122,13 @@ def test_a_budget_that_ends_while_hot_is_warned_of():
     settings = {"initial_temperature": 1e9, "final_temperature": 1e4, "decay": 0.001}
     with pytest.warns(Notice, match="cooling takes 11,508"):
         solve(PROBLEMS["qap"], algorithm="mda", iterations=11_000, settings=settings)
+
+
+@pytest.mark.parametrize("algorithm", ["mda", "sbda"])
+def test_a_run_does_not_depend_on_the_runs_that_share_its_preparation(algorithm):
+    for problem in (random_qap(1, 9), Qubo(np.random.default_rng(1).normal(size=(3, 20, 20)))):
+        solver = Solver.configure(algorithm, {"iterations": 3000, "decay": 0.01})
+        forwards = [solver.run(problem, seed) for seed in range(4)]
+        backwards = [solver.run(problem, seed) for seed in reversed(range(4))]
+        for one, other in zip(forwards, reversed(backwards), strict=True):
+            assert (one.moves, one.costs.tolist()) == (other.moves, other.costs.tolist())

@@ -158,17 +158,22 @@ def _is_frozen(archive: Archive, temperature: float) -> bool:
 
 @implements(barriers, Energies)
 def _barriers(rule: Energies, state: State, start: int, zero: Lanes) -> Lanes:
-    """Strict acceptance multiplies the objectives' probabilities; lenient takes the highest."""
     violation = load(state.constraint_field, start, zero)
     scales, ratios = rule.first_scales, rule.first_ratios
     barrier = _rise(state, start, violation * ratios[0], 0) * scales[0]
     if len(state.fields) > 1:
         rise = _rise(state, start, violation * ratios[1], 1) * scales[1]
-        barrier = min(barrier, rise) if rule.lenient else barrier + rise
+        barrier = _joined(rule, barrier, rise)
         for k in range(2, len(state.fields)):
             rise = _rise(state, start, violation * rule.ratios[k], k) * rule.scales[k]
-            barrier = min(barrier, rise) if rule.lenient else barrier + rise
+            barrier = _joined(rule, barrier, rise)
     return barrier
+
+
+@inline
+def _joined(rule: Energies, barrier: Lanes, rise: Lanes) -> Lanes:
+    """Strict acceptance multiplies the objectives' probabilities; lenient takes the highest."""
+    return min(barrier, rise) if rule.lenient else barrier + rise
 
 
 @inline

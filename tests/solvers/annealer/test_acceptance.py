@@ -73,6 +73,7 @@ def test_flips_are_picked_as_often_as_theory_says(rule, low, high):
     counts, repeats = np.zeros(21), 1_000_000
     count_picks(
         compiled_rule,
+        Matrices(),
         now,
         trials.new_trials(now, draw.new_random(1)),
         offset,

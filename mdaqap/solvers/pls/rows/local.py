@@ -42,6 +42,12 @@ class Walking:
         self._scales = np.array([typical_change(finds.whole, axis) or 1.0 for axis in axes])
         self._walks = 0
         self._walk: _Walk | None = None
+        # An anneal that is allowed no work, so that the kernel is compiled before any timed turn.
+        shared, nowhere = (
+            (finds.model, finds.chain, finds.archive.tree),
+            Aim(*np.zeros((3, len(axes)))),
+        )
+        anneal(*shared, self._annealer, nowhere, 1.0, 0, 1, 0, finds.clock.stop)
 
     def advance(self, allowance: int, left: int) -> None:
         """A long walk takes several turns."""
