@@ -10,7 +10,7 @@ from scipy import stats
 from benchmarks import baseline
 from benchmarks.baseline import Array, Parameters
 from mdaqap import Qap
-from mdaqap.solvers.registry import Solver
+from mdaqap.running.solver import Solver
 
 BATCH = 20  # Seeds, which share one preparation.
 VARIANTS = ["sbda", "explore-strict", "explore-lenient", "exploit-strict", "exploit-lenient"]

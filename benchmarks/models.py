@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 from mdaqap import Qap, Qubo
-from mdaqap.problems.encoding import assignment_rows, to_qubo
+from mdaqap.reformulation.qap_encoding import assignment_rows, to_qubo
 
 
 def shuffled(problem: Qap, *, as_penalty: bool) -> Qubo:

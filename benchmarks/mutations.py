@@ -24,7 +24,7 @@ def _in_kernel(fault: str, file: str, old: str, new: str, variant: str) -> Mutat
     return Mutation(fault, f"solvers/annealer/{file}", old, new, tests)
 
 
-_RANDOM_MODELS = ["tests/solvers/prover/test_random_models.py", "-k", "random_models"]
+_RANDOM_MODELS = ["tests/solvers/constrained/test_prover.py", "-k", "random_models"]
 MUTATIONS = [
     _in_kernel(
         "strict takes the worse rise, not both",
@@ -73,14 +73,14 @@ MUTATIONS = [
     ),
     Mutation(
         "HiGHS gets an integer in a square as one column",
-        "solvers/prover/sub_mip",
+        "solvers/constrained/prover/sub_mip",
         "~np.isin(firsts, firsts[~is_multiple])",
         "np.ones(len(firsts), dtype=bool); errors = 0 * errors",
         _RANDOM_MODELS,
     ),
     Mutation(
         "a real row is judged on a copy that is shifted to start at 0",
-        "problems/expansion",
+        "reformulation/binary_encoding",
         "        rows = Rows.of(matrix @ spelling, least, most, problem.rows.names)\n",
         "        own, moved = problem.rows, problem.rows.matrix @ lower\n"
         "        sides = own.lower - moved, own.upper - moved\n"

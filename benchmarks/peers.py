@@ -10,7 +10,7 @@ from scipy.optimize import quadratic_assignment
 from benchmarks import baseline
 from benchmarks.baseline import Array
 from mdaqap import Qap, Qubo
-from mdaqap.problems.encoding import to_qubo
+from mdaqap.reformulation.qap_encoding import to_qubo
 
 
 def random_weights(scales: Array, rng: np.random.Generator) -> Iterator[Array]:

@@ -10,11 +10,11 @@ from pathlib import Path
 from benchmarks.common import Row, print_table, run_parts
 from benchmarks.random_models import random_model
 from mdaqap import Qubo, Result, solve
-from mdaqap.solvers.aids import Aids
+from mdaqap.running.solver import Solver
+from mdaqap.running.start_and_target import Aids
+from mdaqap.running.threads import in_background
+from mdaqap.solvers.constrained.prover.proof import METHODS, prove
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.prover.proof import METHODS, prove
-from mdaqap.solvers.registry import Solver
-from mdaqap.solvers.threads import in_background
 
 MODELS = 5000
 FAULTS = ("a false proof", "an infeasible point", "a wrong cost")

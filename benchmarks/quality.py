@@ -16,7 +16,7 @@ from benchmarks.common import one_core, print_table
 from benchmarks.distributions import hypervolume_ratio
 from mdaqap import Qap, Qubo, read_instance, solve
 from mdaqap.problems.front import minimised, nondominated
-from mdaqap.solvers.registry import Solver
+from mdaqap.running.solver import Solver
 from mdaqap.views import style
 
 Problem = Qap | Qubo

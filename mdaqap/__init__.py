@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from mdaqap.formats.layouts.reading import read_layout
     from mdaqap.problems.qap import Qap
     from mdaqap.problems.qubo import Qubo
+    from mdaqap.running.sampler import Sampler as Sampler
+    from mdaqap.running.solve import solve
     from mdaqap.solvers.base import Result
-    from mdaqap.solvers.sampler import Sampler as Sampler
-    from mdaqap.solvers.solve import solve
 
 __version__ = "1.3.0"
 
@@ -50,13 +50,13 @@ _HOMES = {
     "Qap": "problems.qap",
     "Qubo": "problems.qubo",
     "Result": "solvers.base",
-    "Sampler": "solvers.sampler",
+    "Sampler": "running.sampler",
     "Tuning": "experiment.tuning.tune",
     "analyze": "analysis.study",
     "read_instance": "formats.instances.reading",
     "read_layout": "formats.layouts.reading",
     "run_experiment": "experiment.batch",
-    "solve": "solvers.solve",
+    "solve": "running.solve",
     "tune": "experiment.tuning.tune",
 }
 

@@ -95,7 +95,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
-@pytest.mark.parametrize("module", ["problems.qap", "problems.qubo", "solvers.solve"])
+@pytest.mark.parametrize("module", ["problems.qap", "problems.qubo", "running.solve"])
 def test_docstring_examples_work(module):
     failed, tried = doctest.testmod(importlib.import_module(f"mdaqap.{module}"))
     assert tried > 0

@@ -87,7 +87,7 @@ def analyze(
 ) -> None:
     """Compare stored runs: indicators, tests, figures and a report."""
     from mdaqap.analysis import study
-    from mdaqap.solvers.threads import job_count
+    from mdaqap.running.threads import job_count
 
     with output.progress() as update:
         analysis = study.analyze(

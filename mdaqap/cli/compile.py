@@ -15,8 +15,8 @@ def compile_kernels(
     jobs: Annotated[int | None, Option(metavar="N", help="Processes. Default: all cores.")] = None,
 ) -> None:
     """Compile every kernel now, to spare later commands the wait."""
-    from mdaqap.solvers.compiling import compile_all, tasks
-    from mdaqap.solvers.threads import job_count
+    from mdaqap.running.compiling import compile_all, tasks
+    from mdaqap.running.threads import job_count
 
     limits.check_count(objectives, limits.OBJECTIVES, "objectives")
     started = time.perf_counter()

@@ -8,9 +8,9 @@ from mdaqap.errors import counted
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arithmetic import decimal_scale
 from mdaqap.problems.arrays import Floats
-from mdaqap.problems.expansion import in_bits
 from mdaqap.problems.labels import Labels
-from mdaqap.problems.structure import count_kinds
+from mdaqap.problems.row_kinds import count_kinds
+from mdaqap.reformulation.binary_encoding import in_bits
 from mdaqap.solvers.pls import settings as pls
 
 COLUMNS = ["", "entries", "density", "least", "greatest", "constant", "numbers"]

@@ -65,8 +65,8 @@ def _files(kind: Example) -> dict[str, bytes]:
     files = {path.name: path.read_bytes() for path in sorted((EXAMPLES / kind).glob("[!_]*.*"))}
     if kind is not Example.STUDY:
         return files
+    from mdaqap.experiment.generators import generate
     from mdaqap.formats.instances import paquete
-    from mdaqap.problems.generators import generate
 
     if not find_spec("dwave"):
         files["study.yaml"] = files["study.yaml"].replace(b"  - {name: dwave", b"# - {name: dwave")

@@ -78,7 +78,7 @@ def solve(
 
     from mdaqap.cli.answer import Answer
     from mdaqap.experiment.config import setting
-    from mdaqap.solvers import solve as library
+    from mdaqap.running import solve as library
     from mdaqap.solvers.base import DEFAULT_TIME_LIMIT
 
     values = {

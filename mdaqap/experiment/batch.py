@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mdaqap import workers
 from mdaqap.errors import located
 from mdaqap.experiment.local import Outcome
 from mdaqap.experiment.plan import Plan, make_plan
@@ -15,11 +16,10 @@ from mdaqap.experiment.runner import jobs_for, new_runner
 from mdaqap.experiment.store import Store, earlier_results, open_store
 from mdaqap.formats.files import PathLike
 from mdaqap.formats.results.folder import ResultsFolder
-from mdaqap.solvers import workers
+from mdaqap.running.signature_check import check_call
+from mdaqap.running.threads import deferred_interrupt, job_count
 from mdaqap.solvers.base import Result
-from mdaqap.solvers.guests.signature import check_call
-from mdaqap.solvers.guests.solver import GuestSettings
-from mdaqap.solvers.threads import deferred_interrupt, job_count
+from mdaqap.solvers.external.solver import GuestSettings
 
 
 @dataclass

@@ -14,10 +14,11 @@ from mdaqap.experiment.local import Outcome, drain
 from mdaqap.experiment.plan import Plan
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems import Problem
-from mdaqap.solvers.aids import Aids
+from mdaqap.running.solver import Solver
+from mdaqap.running.start_and_target import Aids
+from mdaqap.running.threads import in_background
 from mdaqap.solvers.base import Result
-from mdaqap.solvers.registry import Solver
-from mdaqap.solvers.threads import POLL_SECONDS, in_background
+from mdaqap.workers import POLL_SECONDS
 
 _CONNECT_SECONDS = 5
 _IN_FLIGHT = 4096

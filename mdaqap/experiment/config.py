@@ -12,7 +12,7 @@ from mdaqap.formats.files import read_bytes
 from mdaqap.formats.layouts import sources
 from mdaqap.formats.text import decode_aloud, is_number
 from mdaqap.formats.yaml_tree import Node, parse_yaml, tree_of
-from mdaqap.solvers.registry import ALGORITHMS, canonical_key
+from mdaqap.running.algorithms import ALGORITHMS, canonical_key
 
 SETTING_KEYS = list(dict.fromkeys(key for entry in ALGORITHMS.values() for key in entry.keys))
 _BLOCK_KEYS = {"name", "label", "algorithm", "grid", *SETTING_KEYS}

@@ -9,16 +9,18 @@ from queue import SimpleQueue
 from threading import Condition, Event
 from typing import TypeVar
 
+from mdaqap import workers
 from mdaqap.errors import MdaqapError
 from mdaqap.experiment.plan import Plan
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems import Problem
-from mdaqap.solvers import workers
-from mdaqap.solvers.aids import Aids
+from mdaqap.running.algorithms import algorithm_named
+from mdaqap.running.solver import Solver
+from mdaqap.running.start_and_target import Aids
+from mdaqap.running.threads import in_background
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.registry import Solver, algorithm_named
-from mdaqap.solvers.threads import POLL_SECONDS, in_background
+from mdaqap.workers import POLL_SECONDS
 
 T = TypeVar("T")
 Outcome = tuple[RunKey, Result | Exception]

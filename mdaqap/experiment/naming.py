@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 from mdaqap.errors import InputError, located
 from mdaqap.experiment.variants import Variant, algorithms_of
 from mdaqap.formats.results.names import check_name
-from mdaqap.solvers.registry import Solver, algorithm_named
+from mdaqap.running.algorithms import algorithm_named
+from mdaqap.running.solver import Solver
 
 _LONGEST_NAME = 90
 

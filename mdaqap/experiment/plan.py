@@ -19,9 +19,9 @@ from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import Batch, RunKey
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
-from mdaqap.problems.cautions import cautions
-from mdaqap.solvers.aids import Aids, read_aids
-from mdaqap.solvers.registry import Solver
+from mdaqap.problems.numerical_warnings import cautions
+from mdaqap.running.solver import Solver
+from mdaqap.running.start_and_target import Aids, read_aids
 
 
 @dataclass(frozen=True)

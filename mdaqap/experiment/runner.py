@@ -5,7 +5,7 @@ from threading import Event
 from mdaqap.experiment.cluster import ClusterRunner
 from mdaqap.experiment.local import LocalRunner
 from mdaqap.experiment.plan import Plan
-from mdaqap.solvers.threads import job_count, jobs_that_fit
+from mdaqap.running.threads import job_count, jobs_that_fit
 
 Runner = LocalRunner | ClusterRunner
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from mdaqap.errors import InputError, located
 from mdaqap.experiment.config import Block, Config, Entry
 from mdaqap.formats.results.manifest import ANNEALERS, FIRST_TIMED, FIRST_TRACED
-from mdaqap.solvers.registry import ALGORITHMS, SettingError, Solver, algorithm_named
+from mdaqap.running.algorithms import ALGORITHMS, SettingError, algorithm_named
+from mdaqap.running.solver import Solver
 
 _DEFAULT_ALGORITHM = Entry(["mda"], False, "")
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdaqap.errors import InputError
-from mdaqap.problems import Problem, Qap
+from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.labels import is_frame
 
@@ -53,3 +53,11 @@ def _rows(problem: Problem, given: Any) -> Array:
     if rows.shape[1] != problem.size:
         raise InputError(f"a solution must list {problem.size} locations, not {rows.shape[1]}.")
     return rows
+
+
+def named_values(problem: Problem, solutions: Array) -> tuple[list[Any], Array]:
+    """The facilities and their locations' names, or the variables and their values."""
+    if isinstance(problem, Qubo):
+        return list(problem.variables), problem.domain.values(solutions)
+    names = np.fromiter(problem.locations, dtype=object)
+    return list(problem.facilities), names[solutions[:, : len(problem.facilities)]]

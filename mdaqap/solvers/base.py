@@ -8,10 +8,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from mdaqap.compiled.storage import needed_bytes
 from mdaqap.errors import InputError
-from mdaqap.formats.fronts.writing import named_values
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.choosing import Limits, choose
+from mdaqap.problems.solutions import named_values
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -113,7 +113,7 @@ def test_memory_is_checked_for_all_jobs(monkeypatch):
     refuse("run", "c.yaml", "--jobs", 8, saying="fewer --jobs")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8))
     monkeypatch.setattr("mdaqap.machine._MEMBERSHIP", Path("no control groups"))
-    monkeypatch.setattr("mdaqap.solvers.threads.available_memory", lambda: 3e8)
+    monkeypatch.setattr("mdaqap.running.threads.available_memory", lambda: 3e8)
     assert "only 1 of the 8 cores" in succeed("run", "c.yaml").err
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 from mdaqap import analyze, run_experiment
-from mdaqap.solvers import registry
+from mdaqap.running import solver as registry
 from tests.helpers import (
     finished_runs,
     mdaqap,

@@ -10,8 +10,8 @@ from mdaqap.experiment.instances import Found
 from mdaqap.experiment.tuning.task import Task, Values
 from mdaqap.formats.layouts.sources import TABLES
 from mdaqap.formats.text import is_number
-from mdaqap.solvers.guests.solver import GuestSettings, SamplerSettings
-from mdaqap.solvers.registry import Solver
+from mdaqap.running.solver import Solver
+from mdaqap.solvers.external.solver import GuestSettings, SamplerSettings
 
 
 def best_config(task: Task, variants: dict[str, Values], folder: Path) -> str:

@@ -11,10 +11,10 @@ import numpy as np
 
 from mdaqap.experiment.tuning.ranges import Choices, Interval, Range
 from mdaqap.problems import Problem
-from mdaqap.problems.coefficients import violation_step
+from mdaqap.running.solver import Solver
 from mdaqap.solvers.annealer.preparation import Annealer
 from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings, variable_count
-from mdaqap.solvers.registry import Solver
+from mdaqap.solvers.coefficients import violation_step
 
 _ITERATIONS_A_SECOND = 1e7  # About the most that a kernel does, so no longer anneal could end.
 _LARGEST_ARCHIVE = 10_000  # Members. Each holds a whole solution, so more cost memory.

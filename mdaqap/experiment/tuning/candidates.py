@@ -9,6 +9,7 @@ from threading import Event
 
 import numpy as np
 
+from mdaqap import workers
 from mdaqap.experiment.local import Outcome
 from mdaqap.experiment.runner import Runner
 from mdaqap.experiment.tuning.journal import Entry, Journal
@@ -16,7 +17,6 @@ from mdaqap.experiment.tuning.scores import Scorer
 from mdaqap.experiment.tuning.space import Point
 from mdaqap.experiment.tuning.task import Task, Values
 from mdaqap.formats.results.manifest import RunKey
-from mdaqap.solvers import workers
 from mdaqap.solvers.base import Result
 
 _SEEDS = 2**31  # Some samplers take no larger seed.

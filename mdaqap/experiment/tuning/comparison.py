@@ -23,7 +23,7 @@ from mdaqap.experiment.tuning.scores import Scorer
 from mdaqap.formats.files import reporting_failure
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import RunKey
-from mdaqap.solvers.registry import Solver
+from mdaqap.running.solver import Solver
 
 FOLDER = "comparison"
 

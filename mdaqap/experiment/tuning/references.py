@@ -6,6 +6,7 @@ from threading import Event
 
 import numpy as np
 
+from mdaqap import workers
 from mdaqap.errors import InputError, MdaqapError
 from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.runner import new_runner
@@ -13,10 +14,9 @@ from mdaqap.experiment.tuning.journal import Journal
 from mdaqap.experiment.tuning.scores import Scorer
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems.arrays import Floats
-from mdaqap.solvers import workers
-from mdaqap.solvers.aids import Aids
+from mdaqap.running.solver import Solver
+from mdaqap.running.start_and_target import Aids
 from mdaqap.solvers.base import Result
-from mdaqap.solvers.registry import Solver
 
 # The budget of pls. A reference only sets the scale, so it need not be the best front there is.
 _TIMES_THE_LIMIT, _FEWEST_SECONDS, _ITERATIONS = 3, 0.15, 30_000

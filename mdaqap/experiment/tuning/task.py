@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mdaqap import workers
 from mdaqap.errors import InputError, located, notify, suggest
 from mdaqap.experiment.config import (
     TUNING_KEYS,
@@ -24,11 +25,11 @@ from mdaqap.experiment.tuning.built_in import built_in_ranges
 from mdaqap.experiment.tuning.ranges import Choices, Range, read_range
 from mdaqap.experiment.tuning.space import Space
 from mdaqap.formats.yaml_tree import Node, parse_yaml
-from mdaqap.solvers import workers
+from mdaqap.running.algorithms import algorithm_named, canonical_key
+from mdaqap.running.signature_check import check_call
+from mdaqap.running.solver import Solver
 from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings
-from mdaqap.solvers.guests.signature import check_call
-from mdaqap.solvers.guests.solver import GuestSettings
-from mdaqap.solvers.registry import Solver, algorithm_named, canonical_key
+from mdaqap.solvers.external.solver import GuestSettings
 
 _NOT_TUNABLE = ("time_limit", "start", "target", "trace", "sampler", "options")
 _COUNTS = ("iterations", "weights", "archive_size", "population")

@@ -20,7 +20,7 @@ from mdaqap.experiment.tuning.race import Search, check_budget
 from mdaqap.experiment.tuning.references import scorers_for
 from mdaqap.experiment.tuning.task import Task, read_task
 from mdaqap.formats.files import PathLike, check_writable, reporting_failure, write_text
-from mdaqap.solvers.threads import deferred_interrupt
+from mdaqap.running.threads import deferred_interrupt
 
 if TYPE_CHECKING:
     import pandas as pd

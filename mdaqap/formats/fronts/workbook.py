@@ -7,11 +7,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from mdaqap.errors import InputError
-from mdaqap.formats.fronts.writing import named_values
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.choosing import gains
 from mdaqap.problems.front import Front
 from mdaqap.problems.rules import NOWHERE
+from mdaqap.problems.solutions import named_values
 
 _MOST_COLUMNS, _MOST_ROWS = 16_000, 1_048_575
 Rows = Iterable[Sequence[Any]]

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -83,14 +82,6 @@ def chosen(problem: Qubo, solution: Array) -> str:
         str(labels[place]) if values[place] == 1 else f"{labels[place]}={values[place]}"
         for place in np.flatnonzero(values).tolist()
     )
-
-
-def named_values(problem: Problem, solutions: Array) -> tuple[list[Any], Array]:
-    """The facilities and their locations' names, or the variables and their values."""
-    if isinstance(problem, Qubo):
-        return list(problem.variables), problem.domain.values(solutions)
-    names = np.fromiter(problem.locations, dtype=object)
-    return list(problem.facilities), names[solutions[:, : len(problem.facilities)]]
 
 
 def csv_line(cells: Iterable[object]) -> str:

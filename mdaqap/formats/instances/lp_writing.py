@@ -10,9 +10,9 @@ from mdaqap.errors import counted, notify
 from mdaqap.formats.instances.lp_sections import is_keyword
 from mdaqap.formats.text import format_number
 from mdaqap.problems import Problem, Qap
-from mdaqap.problems.encoding import to_rows
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
+from mdaqap.reformulation.qap_encoding import to_rows
 
 _WORDS_A_LINE = 8
 _LONGEST_NAME = 200  # CPLEX and Gurobi take 255 characters.

@@ -10,7 +10,7 @@ from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit
 from mdaqap.formats.text import format_number, format_rows
 from mdaqap.problems import Problem, Qap, Qubo
-from mdaqap.problems.encoding import to_qubo
+from mdaqap.reformulation.qap_encoding import to_qubo
 
 
 def recognise(source: Source) -> Fit:

@@ -14,7 +14,7 @@ from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import FORMATS, Fit, Format, ambiguity, format_named
 from mdaqap.formats.layouts.sources import Sources
 from mdaqap.problems import Problem
-from mdaqap.problems.encoding import recognise
+from mdaqap.reformulation.qap_recognition import recognise
 
 OneOrEach = str | Sequence[str] | None
 

@@ -15,7 +15,7 @@ from mdaqap.formats.instances import source as files
 from mdaqap.formats.instances.reading import read_source
 from mdaqap.formats.published.download import MissingError, OnProgress, UnreachableError, download
 from mdaqap.problems import Qap
-from mdaqap.problems.encoding import recognise
+from mdaqap.reformulation.qap_recognition import recognise
 
 HOST = "https://raw.githubusercontent.com"
 _QUBOS = (

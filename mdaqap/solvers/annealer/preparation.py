@@ -15,20 +15,20 @@ from mdaqap.compiled.state import Couplings, State
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.checking import check
-from mdaqap.problems.coefficients import (
+from mdaqap.problems.front import Front, covered, distinct, nondominated, pareto_mask
+from mdaqap.reformulation.integer_scaling import WholeQap, WholeQubo, own_costs, restate
+from mdaqap.reformulation.qap_encoding import to_permutations
+from mdaqap.solvers.annealer.acceptance import Wall, new_trials
+from mdaqap.solvers.annealer.schedule import Schedule
+from mdaqap.solvers.annealer.settings import (
+    AnnealingSettings,
+)
+from mdaqap.solvers.coefficients import (
     flip_bound,
     largest_coefficients,
     row_bound,
     typical_change,
     violation_step,
-)
-from mdaqap.problems.encoding import to_permutations
-from mdaqap.problems.front import Front, covered, distinct, nondominated, pareto_mask
-from mdaqap.problems.whole import WholeQap, WholeQubo, own_costs, restate
-from mdaqap.solvers.annealer.acceptance import Wall, new_trials
-from mdaqap.solvers.annealer.schedule import Schedule
-from mdaqap.solvers.annealer.settings import (
-    AnnealingSettings,
 )
 
 S = TypeVar("S")

@@ -8,7 +8,7 @@ from mdaqap.solvers.annealer.preparation import prepared
 from mdaqap.solvers.annealer.settings import SbdaSettings
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.weights import GapWeights, spread_weights
+from mdaqap.solvers.scalarisation import GapWeights, spread_weights
 
 
 def solve(problem: Problem, settings: SbdaSettings, seed: int, control: Control) -> Result:

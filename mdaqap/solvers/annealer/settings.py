@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from mdaqap import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qap
-from mdaqap.problems.penalties import as_penalised_bits
-from mdaqap.problems.recasting import Recasting, unchanged
+from mdaqap.reformulation.base import Recasting, unchanged
+from mdaqap.reformulation.penalties import as_penalised_bits
 from mdaqap.solvers.base import Count, NonNegative, Positive, Settings
 
 Auto = Literal["auto"]

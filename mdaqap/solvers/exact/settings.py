@@ -2,12 +2,12 @@
 
 from mdaqap import limits
 from mdaqap.problems import Problem, Qap, Qubo
-from mdaqap.problems.encoding import as_rows_of_bits, least_products
-from mdaqap.problems.equalities import as_bits
-from mdaqap.problems.expansion import products_in_bits
-from mdaqap.problems.linearisation import count_products
-from mdaqap.problems.recasting import Recasting
-from mdaqap.problems.recovery import rows_from_penalty
+from mdaqap.reformulation.base import Recasting
+from mdaqap.reformulation.binary_encoding import products_in_bits
+from mdaqap.reformulation.equalities import as_bits
+from mdaqap.reformulation.linearisation import count_products
+from mdaqap.reformulation.qap_encoding import as_rows_of_bits, least_products
+from mdaqap.reformulation.row_recovery import rows_from_penalty
 from mdaqap.solvers.pls.settings import PlsSettings
 
 

@@ -4,10 +4,10 @@ import math
 
 from mdaqap.problems import Problem, Qubo
 from mdaqap.solvers.base import Result
+from mdaqap.solvers.constrained.portfolio import RowSearch
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.exact.settings import ExactSettings
 from mdaqap.solvers.pls import solver as pls
-from mdaqap.solvers.pls.rows.search import RowSearch
 from mdaqap.solvers.pls.search import Search
 from mdaqap.solvers.pls.settings import needs_chains
 

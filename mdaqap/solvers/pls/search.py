@@ -10,21 +10,21 @@ from mdaqap.compiled.lanes import aligned
 from mdaqap.compiled.random import new_random
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.coefficients import typical_change
 from mdaqap.problems.front import Front, distinct
-from mdaqap.problems.whole import WholeQap, own_costs, restate
+from mdaqap.reformulation.integer_scaling import WholeQap, own_costs, restate
 from mdaqap.solvers.archive.archive import Archive
+from mdaqap.solvers.coefficients import typical_change
 from mdaqap.solvers.control import Board, Control
-from mdaqap.solvers.pls import breeder
-from mdaqap.solvers.pls.explorer import Explorer
+from mdaqap.solvers.dynamic_programming import Sweep
+from mdaqap.solvers.pls import population as breeder
+from mdaqap.solvers.pls.exploration import Explorer
 from mdaqap.solvers.pls.moves.flips import new_flips
 from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.moves.swaps import new_swaps
 from mdaqap.solvers.pls.planner import Planner
 from mdaqap.solvers.pls.replicas import rounds
 from mdaqap.solvers.pls.walks import Walker, Walks, walk
-from mdaqap.solvers.prover.clashes import Placing
-from mdaqap.solvers.prover.sweep import Sweep
+from mdaqap.solvers.rule_search import Placing
 
 _CLOCK_LAG = 0.1
 _PLACING_WORK = 2e7  # Entries of the rules, between batches of walks: about as long as one.

@@ -4,11 +4,12 @@ import numpy as np
 
 from mdaqap.limits import ARCHIVE_BYTES
 from mdaqap.problems import Problem, Qubo
-from mdaqap.problems.equalities import as_bits
-from mdaqap.problems.penalties import with_penalty
-from mdaqap.problems.recasting import Recasting, unchanged
-from mdaqap.problems.recovery import rows_from_penalty
-from mdaqap.problems.structure import AT_MOST_ONE, CARDINALITY, as_qap, kinds_of
+from mdaqap.problems.row_kinds import AT_MOST_ONE, CARDINALITY, kinds_of
+from mdaqap.reformulation.base import Recasting, unchanged
+from mdaqap.reformulation.equalities import as_bits
+from mdaqap.reformulation.penalties import with_penalty
+from mdaqap.reformulation.qap_recognition import as_qap
+from mdaqap.reformulation.row_recovery import rows_from_penalty
 from mdaqap.solvers.base import BudgetSettings
 
 _TERMS_A_VARIABLE = 4  # With fewer, a chain is cheap to cost.

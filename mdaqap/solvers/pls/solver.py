@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from mdaqap.problems import Problem, Qubo
 from mdaqap.solvers.base import Result
+from mdaqap.solvers.constrained.portfolio import RowSearch
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.pls.rows.search import RowSearch
 from mdaqap.solvers.pls.search import Search
 from mdaqap.solvers.pls.settings import (
     PlsSettings,

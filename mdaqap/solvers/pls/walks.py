@@ -17,6 +17,7 @@ from mdaqap.solvers.archive.box_tree import NONE, Tree, room
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.neighbours import is_feasible, offer_current, offer_neighbours, submit
+from mdaqap.solvers.scalarisation import Aim
 
 # The penalty rises by this factor on each infeasible step and falls on each feasible one, which
 # keeps a walk near the boundary whatever the constraint's scale.
@@ -24,18 +25,6 @@ _PENALTY_STEP = 1.2
 _PENALTY_RANGE = 1e9
 _COOLING_RANGE = 10.0
 _TINY = 1e-30  # A penalty that float32 rounded to 0 would not keep a walk off the padding.
-
-
-class Aim(NamedTuple):
-    """With `d = costs - fence`, a walk minimises `weights @ d + steepness @ max(d, 0)`.
-
-    Without steepness that is a weighted sum. With it, the walk is held to one part of the front,
-    which may be a concave part that no weighted sum reaches.
-    """
-
-    weights: Floats
-    fence: Floats
-    steepness: Floats
 
 
 @bundle

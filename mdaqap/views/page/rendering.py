@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mdaqap.formats.fronts.writing import named_values
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.choosing import compromise
 from mdaqap.problems.front import Front, minimised
+from mdaqap.problems.solutions import named_values
 from mdaqap.views.rooms import heaviest_flows, rooms_of
 
 _MOST_POINTS, _MOST_BYTES = 30_000, 6_000_000

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import baseline
 from benchmarks.distributions import VARIANTS, baseline_run, kernel_run, measures, p_values
-from mdaqap.problems.generators import generate
+from mdaqap.experiment.generators import generate
 from tests.helpers import random_qap
 
 SEEDS = range(300)

@@ -9,7 +9,7 @@ from benchmarks.inputs import random_sparse
 from mdaqap import Qubo, solve
 from mdaqap.compiled.bits import pack
 from mdaqap.compiled.random import new_random
-from mdaqap.problems.whole import restate
+from mdaqap.reformulation.integer_scaling import restate
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.pls.moves.flips import new_flips
 from mdaqap.solvers.pls.replicas import clusters, merging, sweeps

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.formats.fronts.reading import read_front
+from mdaqap.solvers import dynamic_programming as sweep
 from mdaqap.solvers.archive import archive
-from mdaqap.solvers.prover import sweep
 from tests.helpers import (
     ROOT,
     assert_valid,

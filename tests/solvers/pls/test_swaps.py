@@ -5,7 +5,7 @@ import pytest
 from numba import njit
 
 from mdaqap import Qap
-from mdaqap.problems.whole import restate
+from mdaqap.reformulation.integer_scaling import restate
 from mdaqap.solvers.pls.moves import interface as moves
 from mdaqap.solvers.pls.moves.swaps import new_swaps
 from tests.helpers import qap_costs

@@ -13,7 +13,7 @@ from mdaqap.compiled.lanes import BLOCK, Lanes, load, negated, rough, spread
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, flip, flip_towards
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.whole import WholeQubo
+from mdaqap.reformulation.integer_scaling import WholeQubo
 from mdaqap.solvers.pls.moves import interface as generic
 
 

@@ -14,7 +14,7 @@ from mdaqap.compiled.jit import inline
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.rules import NOWHERE
-from mdaqap.solvers.pls.moves.ledger import Ledger
+from mdaqap.solvers.pls.moves.rule_violations import Ledger
 
 _SHUFFLE, _EXCHANGE = 0, 1  # What a mutation may do to regions, besides random swaps.
 

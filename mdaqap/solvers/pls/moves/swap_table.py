@@ -17,7 +17,7 @@ from mdaqap.compiled.jit import inline, routine
 from mdaqap.compiled.kronecker import terms_of
 from mdaqap.compiled.lanes import WIDTH, aligned, load_piece, padded, store
 from mdaqap.problems.arrays import Array, Floats, largest
-from mdaqap.problems.whole import WholeQap
+from mdaqap.reformulation.integer_scaling import WholeQap
 
 
 @bundle

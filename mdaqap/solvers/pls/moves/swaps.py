@@ -22,9 +22,10 @@ from mdaqap.compiled.lanes import (
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.assignment_costs import cost_bounds
-from mdaqap.problems.whole import WholeQap
+from mdaqap.reformulation.integer_scaling import WholeQap
 from mdaqap.solvers.pls.moves import interface as generic
-from mdaqap.solvers.pls.moves.ledger import (
+from mdaqap.solvers.pls.moves.regions import Regions, cross, find_occupants, mutate, new_regions
+from mdaqap.solvers.pls.moves.rule_violations import (
     Ledger,
     are_ruled,
     enter_swap,
@@ -33,7 +34,6 @@ from mdaqap.solvers.pls.moves.ledger import (
     open_ledger,
     violations,
 )
-from mdaqap.solvers.pls.moves.regions import Regions, cross, find_occupants, mutate, new_regions
 from mdaqap.solvers.pls.moves.swap_table import Table, fill, fits_narrow, new_table, swap
 
 # With real data each swap adds a few roundings, of 2^-53 of the largest cost at most, to a change,

@@ -9,7 +9,7 @@ from mdaqap.compiled.random import new_random
 from mdaqap.compiled.storage import is_dense
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
-from mdaqap.problems.whole import Whole, WholeQubo
+from mdaqap.reformulation.integer_scaling import Whole, WholeQubo
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.archive.box_tree import compact_order
 from mdaqap.solvers.pls.moves.flips import Flips

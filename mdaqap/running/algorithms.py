@@ -1,0 +1,84 @@
+"""The table of algorithms: each one's settings, its search, and the form it needs a problem in."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from mdaqap.errors import InputError, suggest
+from mdaqap.problems import Problem
+from mdaqap.reformulation.base import Recasting, unchanged
+from mdaqap.reformulation.binary_encoding import in_bits
+from mdaqap.reformulation.penalties import as_penalised_bits
+from mdaqap.solvers import nsga2
+from mdaqap.solvers.annealer import settings as annealer
+from mdaqap.solvers.annealer.restarts import Solve, restarting
+from mdaqap.solvers.base import Result, Settings
+from mdaqap.solvers.control import Control
+from mdaqap.solvers.exact import settings as exact
+from mdaqap.solvers.external import solver as guests
+from mdaqap.solvers.pls import settings as pls
+
+
+class Algorithm(NamedTuple):
+    settings: type[Settings]
+    solve: Solve
+    recast: Callable[[Problem], Recasting]
+    holds_gil: bool = False
+
+    @property
+    def keys(self) -> list[str]:
+        """The settings that a user may give."""
+        keys = [key for key, field in self.settings.model_fields.items() if not field.exclude]
+        # Variants are named in this order, in which a time limit follows the iterations.
+        keys.insert(keys.index("iterations") if "iterations" in keys else 0, keys.pop(0))
+        keys.append(keys.pop(keys.index("trace")))
+        return keys
+
+
+def _on_first_use(module: str, *, restarts: bool = False) -> Solve:
+    """A module's `solve`. Its kernels need numba, which is too slow to import for a mere plan."""
+
+    def solve(problem: Problem, settings: Any, seed: int, control: Control) -> Result:
+        once: Solve = import_module(f"mdaqap.solvers.{module}").solve
+        return (partial(restarting, once) if restarts else once)(problem, settings, seed, control)
+
+    return solve
+
+
+def _annealer(settings: type[Settings], module: str) -> Algorithm:
+    return Algorithm(settings, _on_first_use(f"annealer.{module}", restarts=True), annealer.recast)
+
+
+ALGORITHMS = {
+    "da": _annealer(annealer.DaSettings, "da"),
+    "sbda": _annealer(annealer.SbdaSettings, "sbda"),
+    "mda": _annealer(annealer.MdaSettings, "mda"),
+    "pls": Algorithm(pls.PlsSettings, _on_first_use("pls.solver"), pls.recast),
+    "exact": Algorithm(exact.ExactSettings, _on_first_use("exact.solver"), exact.recast),
+    "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, in_bits, holds_gil=True),
+    "sampler": Algorithm(guests.SamplerSettings, guests.solve, as_penalised_bits),
+}
+
+
+_FUNCTION = Algorithm(guests.GuestSettings, guests.solve, unchanged)
+
+
+class SettingError(InputError):
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def algorithm_named(name: object) -> Algorithm:
+    if isinstance(name, str) and ":" in name:
+        return _FUNCTION
+    if not isinstance(name, str) or name not in ALGORITHMS:
+        raise SettingError(
+            "algorithm", f"unknown algorithm '{name or ''}'. {suggest(name, ALGORITHMS)}"
+        )
+    return ALGORITHMS[name]
+
+
+def canonical_key(key: str) -> str:
+    return key.strip().lower().replace("normalization", "normalisation")

@@ -1,0 +1,113 @@
+"""Several searches of one problem at once, and their merged answer."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mdaqap import workers
+from mdaqap.problems import Problem
+from mdaqap.problems.front import Front, merged, pareto_mask
+from mdaqap.running.solver import Solver
+from mdaqap.running.start_and_target import Aids
+from mdaqap.running.threads import deferred_interrupt, in_background
+from mdaqap.solvers.base import Checkpoint, Result
+from mdaqap.solvers.control import Board, Control
+from mdaqap.workers import POLL_SECONDS
+
+_POINTS_TIMED, _BYTES_TIMED = 256, 2**20
+_MOST_RESERVED = 0.3  # Of the time limit, for merging and checking the answer.
+
+
+def search_together(
+    solver: Solver,
+    problem: Problem,
+    seeds: list[int],
+    aids: Aids,
+    on_progress: Callable[[float, int], None] | None,
+) -> Result:
+    """Under a budget of iterations the jobs keep to themselves, so that they repeat exactly."""
+    is_timed, limit = getattr(solver.settings, "iterations", None) is None, solver.settings.seconds
+    board = Board() if is_timed and len(seeds) > 1 else None
+    controls = [Control(board) for _ in seeds]
+    with deferred_interrupt() as interrupted:
+        warming = in_background(partial(solver.warm_up, problem))
+        while wait([warming], POLL_SECONDS).not_done:
+            if interrupted.is_set():
+                raise KeyboardInterrupt  # Nothing has been found yet, so nothing is lost.
+        warming.result()
+        # Merging several jobs' points takes about as long again.
+        each = _seconds_to_check(problem) * (1.2 + (len(seeds) > 1)) if limit else 0.0
+        started = time.perf_counter()
+        searches = [
+            in_background(partial(solver.search, problem, *job, aids))
+            for job in zip(seeds, controls, strict=True)
+        ]
+        try:
+            while not _are_done(searches, is_timed) and not interrupted.is_set():
+                seconds, size = time.perf_counter() - started, max(c.front_size for c in controls)
+                if on_progress:
+                    on_progress(seconds, size)
+                if limit and size and seconds + min(each * size, _MOST_RESERVED * limit) > limit:
+                    break
+        finally:
+            for control in controls:
+                control.stop()
+            wait(searches)
+            workers.dismiss()
+        results = [search.result() for search in searches]
+        answer = solver.checked(problem, _merge(solver.recast(problem).problem, results), aids)
+    seconds = answer.seconds if solver.is_guest else time.perf_counter() - started
+    return replace(answer, seconds=seconds, interrupted=interrupted.is_set())
+
+
+def _seconds_to_check(problem: Problem) -> float:
+    """For each point, leaving out what a check of however few points takes."""
+
+    def timed(count: int) -> float:
+        solutions, started = np.zeros((count, problem.size), np.uint8), time.perf_counter()
+        problem.evaluate(solutions)
+        return time.perf_counter() - started
+
+    count = int(np.clip(_BYTES_TIMED // problem.size, 1, _POINTS_TIMED))
+    few = count // 8
+    fixed = timed(few) if few else 0.0
+    whole = timed(count)
+    return max(whole - fixed, whole / 4) / (count - few)
+
+
+def _are_done(searches: list[Future[Result]], is_timed: bool) -> bool:
+    """One job's proof ends them all, and so does its reaching the target."""
+    done, running = wait(searches, POLL_SECONDS / (5 if is_timed else 1))
+    results = (search.result() for search in done if is_timed)
+    return not running or any(r.exact or r.seconds_to_target is not None for r in results)
+
+
+def _merge(problem: Problem, results: list[Result]) -> Result:
+    if len(results) == 1:
+        return results[0]
+    front = merged(problem, [Front(result.costs, result.solutions) for result in results])
+    reached = [r.seconds_to_target for r in results if r.seconds_to_target is not None]
+    return Result(
+        *front,
+        seconds=max(result.seconds for result in results),
+        iterations=sum(result.iterations for result in results),
+        moves=sum(result.moves for result in results),
+        front_size_with_repeats=len(front.costs),
+        trace=_merged_trace(problem, [point for result in results for point in result.trace]),
+        exact=any(result.exact for result in results),
+        _why_unproved=next(filter(None, (result._why_unproved for result in results)), ""),
+        seconds_to_target=min(reached, default=None),
+    )
+
+
+def _merged_trace(problem: Problem, checkpoints: list[Checkpoint]) -> list[Checkpoint]:
+    trace, costs = [], np.empty((0, problem.objectives))
+    for checkpoint in sorted(checkpoints, key=lambda checkpoint: checkpoint.seconds):
+        costs = np.concatenate([costs, checkpoint.costs])
+        costs = costs[pareto_mask(problem, costs)]
+        trace.append(checkpoint._replace(costs=costs))
+    return trace

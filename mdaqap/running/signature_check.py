@@ -1,0 +1,66 @@
+"""Checking, before any run, that a guest can be called with the options that it is given."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from mdaqap import workers
+from mdaqap.errors import InputError, MdaqapError, suggest
+from mdaqap.solvers.external.loading import load
+from mdaqap.solvers.external.solver import GuestSettings, SamplerSettings
+
+_ARGUMENTS = ("problem", "seed", "time_limit")
+
+
+def check_call(settings: GuestSettings) -> None:
+    """Its code is imported in a process of its own, as it is for a run, but is not called."""
+    try:
+        with workers.borrowed() as worker:
+            worker.call(_check, settings, give_up=lambda: False)
+    except MdaqapError as error:
+        raise InputError(str(error)) from None
+
+
+def _check(settings: GuestSettings) -> None:
+    assert settings.code
+    name = settings.code.name
+    try:
+        guest = load(settings.code)
+    except (Exception, SystemExit) as error:
+        raise MdaqapError(f"importing {name} failed: {workers.described(error)}") from None
+    if isinstance(settings, SamplerSettings):
+        sampler = guest() if callable(guest) else guest
+        # A dimod sampler takes any keyword, and passes over those that it does not list.
+        _check_names(name, settings.options, {*sampler.parameters, *_keywords(sampler.sample)})
+    elif callable(guest):
+        _check_function(name, guest, settings.options)
+    else:
+        raise MdaqapError(f"{name} is not a function; name one.")
+
+
+def _check_function(name: str, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # Compiled code may not say what it takes.
+        return
+    if all(own.kind != own.VAR_KEYWORD for own in signature.parameters.values()):
+        first = list(signature.parameters)[: len(_ARGUMENTS)]
+        _check_names(name, options, _keywords(function) - set(first))
+    try:
+        signature.bind(*_ARGUMENTS, **options)
+    except TypeError as error:
+        wanted = ", ".join([*_ARGUMENTS, *(f"{option}=..." for option in options)])
+        raise MdaqapError(f"cannot call {name}({wanted}): {error}.") from None
+
+
+def _check_names(name: str, options: dict[str, Any], known: set[str]) -> None:
+    for option in sorted(options.keys() - known):
+        hint = suggest(option, known) if known else "It takes none."
+        raise MdaqapError(f"{name} has no option '{option}'. {hint}")
+
+
+def _keywords(function: Callable[..., Any]) -> set[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return {
+        own.name for own in parameters if own.kind in (own.POSITIONAL_OR_KEYWORD, own.KEYWORD_ONLY)
+    }

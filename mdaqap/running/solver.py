@@ -1,0 +1,186 @@
+"""The table of algorithms, and the one way to run any of them."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from threading import Lock, RLock
+from typing import Any, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from pydantic import ValidationError
+
+from mdaqap.errors import InputError, suggest
+from mdaqap.formats.results.manifest import FIRST_TRACED
+from mdaqap.problems import Problem
+from mdaqap.problems.checking import Check, agree, check
+from mdaqap.reformulation.base import Recasting, is_overdue, unchanged
+from mdaqap.running.algorithms import SettingError, algorithm_named
+from mdaqap.running.start_and_target import Aids
+from mdaqap.running.user_code import find_code
+from mdaqap.solvers.base import Result, Settings
+from mdaqap.solvers.control import Board, Control
+from mdaqap.solvers.external import solver as guests
+from mdaqap.solvers.tracing import joined
+
+_NO_AIDS = Aids()
+# A variant is described without these unless it uses them, as folders of every release have it.
+_LATER_SETTINGS = ("time_limit", "start", "target")
+
+_warmed: WeakKeyDictionary[Problem, set[str]] = WeakKeyDictionary()
+_recast: WeakKeyDictionary[Problem, dict[object, Recasting | None]] = WeakKeyDictionary()
+_warming = RLock()
+# Runs in pure Python take turns. Side by side they would share one core, and each one's time
+# limit and timing would be worth half as much.
+_python_turn = Lock()
+
+
+@dataclass(frozen=True)
+class Solver:
+    """An algorithm with its settings."""
+
+    algorithm: str
+    settings: Settings
+    own_recasting: Recasting | None = None
+    """For a solver of one problem alone: the recasting that there was time for."""
+
+    @classmethod
+    def configure(cls, algorithm: str, values: Mapping[str, Any], folder: Path = Path()) -> Self:
+        """A guest's file is relative to `folder`."""
+        entry = algorithm_named(algorithm)
+        for key in values.keys() - entry.keys:
+            raise SettingError(
+                key, f"{algorithm} has no setting '{key}'. {suggest(key, entry.keys)}"
+            )
+        if entry.solve is guests.solve:
+            key = "sampler" if algorithm == "sampler" else "algorithm"
+            try:
+                code = find_code(
+                    str({"algorithm": algorithm, **values}.get(key, "sampler")), folder
+                )
+            except InputError as error:
+                raise SettingError(key, f"{key}: {error}") from None
+            values = {**values, "code": code}
+        try:
+            return cls(algorithm, entry.settings(**values))
+        except ValidationError as error:
+            raise _explained(error, values) from None
+
+    @property
+    def is_guest(self) -> bool:
+        return isinstance(self.settings, guests.GuestSettings)
+
+    def describe(self) -> dict[str, Any]:
+        values = self.settings.model_dump()
+        code = getattr(self.settings, "code", None)
+        unused = [key for key in _LATER_SETTINGS if values[key] is None]
+        if not values["trace"] and self.algorithm not in FIRST_TRACED:
+            unused.append("trace")
+        kept = {key: value for key, value in values.items() if key not in unused}
+        return {"algorithm": self.algorithm, **kept, **({"code": code.digest} if code else {})}
+
+    def check(self, problem: Problem) -> list[str]:
+        """Raise an `InputError` if it cannot solve this problem; else give warnings."""
+        return self.settings.check(self.recast(problem).problem)
+
+    def memory(self, problem: Problem) -> float:
+        return self.settings.memory(self.recast(problem).problem)
+
+    def recast(self, problem: Problem) -> Recasting:
+        """Worked out once for each problem."""
+        if self.own_recasting:
+            return self.own_recasting
+        recast = algorithm_named(self.algorithm).recast
+        with _warming:
+            known = _recast.setdefault(problem, {})
+            if recast not in known:
+                made = recast(problem)
+                if is_overdue():  # It may have been cut short, and a later call may have time.
+                    return made
+                known[recast] = None if made.problem is problem else made  # Or it is never freed.
+        return known[recast] or unchanged(problem)
+
+    def warm_up(self, problem: Problem) -> None:
+        """Compile or load the kernels for this problem, so that no timed run has to."""
+        with _warming:
+            searched = self.recast(problem).problem
+            if self.algorithm not in _warmed.setdefault(searched, set()) and not self.is_guest:
+                control = Control(Board())
+                control.stop()
+                brief = self.settings.model_copy(update={"iterations": 1})
+                algorithm_named(self.algorithm).solve(searched, brief, 0, control)
+                _warmed[searched].add(self.algorithm)
+
+    def run(
+        self, problem: Problem, seed: int, control: Control | None = None, aids: Aids = _NO_AIDS
+    ) -> Result:
+        return self.checked(problem, self.search(problem, seed, control or Control(), aids), aids)
+
+    def search(self, problem: Problem, seed: int, control: Control, aids: Aids) -> Result:
+        """Its solutions are those of the recast problem, and are yet to be checked."""
+        algorithm, recasting = algorithm_named(self.algorithm), self.recast(problem)
+        self.warm_up(problem)
+        control.aim_at(aids.target, problem.maximise)
+        if aids.start is not None:
+            control.start = recasting.express(aids.start) if recasting.express else None
+            control.report(problem.evaluate(aids.start), 0.0)
+        control.begin_tracing(recasting.problem, self.settings)
+        with _python_turn if algorithm.holds_gil else nullcontext():
+            control.restart()
+            result = algorithm.solve(recasting.problem, self.settings, seed, control)
+        control.report(result.costs, result.seconds_to_target or result.seconds)
+        return replace(control.traced(result), seconds_to_target=control.seconds_to_target)
+
+    def checked(self, problem: Problem, result: Result, aids: Aids) -> Result:
+        """No solver is taken at its word: its solutions are evaluated and compared afresh."""
+        recasting = self.recast(problem)
+        found, trace = recasting.restore(result.solutions), result.trace
+        if aids.start is not None:  # So that a start is never made worse.
+            found = np.concatenate([found, aids.start.astype(found.dtype)])
+            given = problem.evaluate(aids.start)
+            trace = [point._replace(costs=joined(problem, point.costs, given)) for point in trace]
+        checked = check(problem, found)
+        costs, solutions = checked.front
+        flaw = _flaw(problem, recasting, result, checked) if result.exact else result._why_unproved
+        repeats = result.front_size_with_repeats - (len(result.costs) - len(costs))
+        return replace(
+            result,
+            costs=costs,
+            solutions=solutions,
+            front_size_with_repeats=repeats if len(costs) else 0,
+            trace=[*trace[:-1], *(last._replace(costs=costs) for last in trace[-1:])],
+            exact=result.exact and not flaw,
+            _why_unproved=flaw,
+        )
+
+
+def _flaw(problem: Problem, recasting: Recasting, result: Result, checked: Check) -> str:
+    """What keeps a solver's proof from holding for the problem as it was given."""
+    if not recasting.keeps_every_solution:
+        return "the model had to be rewritten in a way that could lose a solution"
+    if not checked.feasible.all():
+        return "a solution that was found misses a constraint of the model as it was given"
+    if not agree(problem, result.costs, checked.costs[: len(result.costs)]):
+        return "a solution that was found has other costs in the model as it was given"
+    return ""
+
+
+def _explained(error: ValidationError, values: Mapping[str, Any]) -> SettingError:
+    faults = error.errors()
+    place = faults[0]["loc"][:1]
+    reasons = [
+        fault["msg"]
+        .removeprefix("Value error, ")
+        .replace("Input should be ", "")
+        .removeprefix("must be ")
+        for fault in faults
+        if fault["loc"][:1] == place
+    ]
+    if not place:
+        return SettingError("final_temperature", f"{reasons[0]}.")
+    key = str(place[0])
+    wanted = ", or ".join(
+        reason.partition(", unable")[0].partition(", got")[0] for reason in reasons
+    )
+    return SettingError(key, f"{key} cannot be {values.get(key)!r}; make it {wanted}.")

@@ -1,0 +1,130 @@
+"""The summaries of a QUBO's coefficients that set its normalisation, penalty and temperatures.
+
+For a QAP the upper-triangular matrix is never built: its entry for bits (i, u) and (j, v) is
+`F[i, j] * D[u, v] + F[j, i] * D[v, u]`, which gives closed forms.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mdaqap.problems.arrays import Floats, batches, largest
+from mdaqap.reformulation.integer_scaling import Whole, WholeQap, WholeQubo
+
+
+def largest_coefficients(whole: Whole) -> Floats:
+    """The largest absolute coefficient of each objective's QUBO."""
+    if isinstance(whole, WholeQap):
+        return np.array([_largest_of_qap(flow, whole.distances) for flow in whole.flows])
+    return np.array([largest(form.upper.data) for form in whole.forms])
+
+
+def row_bound(whole: Whole, weights: Floats) -> float:
+    """The paper's w for a weighted sum of the objectives: the most that one row can gain or lose.
+
+    The rows are those of the upper-triangular matrix, as the paper prints it.
+    """
+    if isinstance(whole, WholeQap):
+        flow = np.einsum("k,kij->ij", weights, whole.flows)
+        linear = flow.diagonal()[:, np.newaxis] * whole.distances.diagonal()
+        total, magnitude = _row_sums_of_qap(flow, whole.distances)
+    else:
+        upper = _weighted_sum(whole, weights)
+        linear = upper.diagonal()
+        total, magnitude = upper.sum(axis=1) - linear, abs(upper).sum(axis=1) - np.abs(linear)
+    gains, losses = (magnitude + total) / 2, (magnitude - total) / 2
+    return float(np.maximum(linear + gains, losses - linear).max())
+
+
+def flip_bound(whole: Whole, weights: Floats) -> float:
+    """The most that one flip away from a feasible solution can change a weighted sum by."""
+    if isinstance(whole, WholeQap):
+        flow = np.abs(np.einsum("k,kij->ij", weights, whole.flows))
+        return largest(flow.sum(axis=0) + flow.sum(axis=1)) * largest(whole.distances)
+    upper = abs(_weighted_sum(whole, weights))
+    return largest(upper.sum(axis=0) + upper.sum(axis=1) - upper.diagonal())
+
+
+def typical_change(whole: Whole, weights: Floats) -> float:
+    """The root mean square of what a flip changes a weighted sum by, in a random solution."""
+    if isinstance(whole, WholeQap):
+        flow = np.einsum("k,kij->ij", weights, whole.flows)
+        square = ((flow + flow.T) ** 2).mean(axis=0).sum() * np.mean(whole.distances**2)
+        if whole.placements.any():
+            square += np.mean(np.einsum("k,kij->ij", weights, whole.placements) ** 2)
+        return float(np.sqrt(square))
+    upper = _weighted_sum(whole, weights)
+    means, squares = (upper.sum(axis=0) + upper.sum(axis=1)) / 2, upper.data @ upper.data
+    variance = (squares - (upper.diagonal() ** 2).sum()) / 2
+    return float(np.sqrt((means @ means + variance) / len(means)))
+
+
+def violation_step(whole: Whole) -> float | None:
+    """About the least that an infeasible solution adds to the constraint; None without one."""
+    if isinstance(whole, WholeQap):
+        return 2.0
+    if whole.constraint is None:
+        return None
+    values = np.abs(np.append(whole.constraint.upper.data, whole.constraint.constant))
+    if not values.any():
+        return 1.0
+    divisor = float(np.gcd.reduce(values.astype(np.int64)))
+    # Real coefficients have no useful common divisor.
+    return max(divisor, 1e-6 * values[values > 0].min())
+
+
+def _weighted_sum(whole: WholeQubo, weights: Floats) -> Any:
+    terms = [weights[k] * whole.forms[k].upper for k in np.flatnonzero(weights).tolist() or [0]]
+    return sum(terms[1:], terms[0])
+
+
+def _above(matrix: Floats) -> Floats:
+    """`np.triu(matrix, 1)`, in a fraction of the time."""
+    places = np.arange(len(matrix))
+    return matrix * (places[:, np.newaxis] < places)
+
+
+def _largest_of_qap(flow: Floats, distances: Floats) -> float:
+    linear_flow = largest(flow.diagonal())
+    linear = linear_flow * largest(distances.diagonal())
+    same_facility = linear_flow * largest(_above(distances + distances.T)) if linear_flow else 0.0
+    if (distances == distances.T).all():
+        between = largest(_above(flow + flow.T)) * largest(distances)
+    else:
+        above = np.triu_indices(len(flow), 1)
+        flows, spans = _outermost(flow[above], flow.T[above]), _outermost(distances, distances.T)
+        between = max(
+            (largest(flows[rows] @ spans.T) for rows in batches(len(flows), len(spans))), default=0
+        )
+    return max(linear, same_facility, between)
+
+
+def _outermost(x: Floats, y: Floats) -> Floats:
+    """The points (x, y) that could maximise a linear function: the four corners' staircases."""
+    points = np.column_stack([x.ravel(), y.ravel()])
+    points = points[np.lexsort(points.T[::-1])]
+    kept = []
+    for ordered in (points, points[::-1]):
+        for heights in (ordered[:, 1], -ordered[:, 1]):
+            kept.append(ordered[heights == np.maximum.accumulate(heights)])
+    return np.asarray(np.unique(np.concatenate(kept), axis=0))
+
+
+def _row_sums_of_qap(flow: Floats, distances: Floats) -> tuple[Floats, Floats]:
+    """Each row's sum right of the diagonal, and its sum of absolute values; both shaped (i, u)."""
+    outward, inward = _above(flow), _above(flow.T)
+    folded, linear = _above(distances + distances.T), flow.diagonal()[:, np.newaxis]
+
+    def sums(flows: Floats, spans: Floats) -> Floats:
+        return np.asarray(flows.sum(axis=1, keepdims=True) * spans.sum(axis=1))
+
+    total = sums(outward, distances) + sums(inward, distances.T) + sums(linear, folded)
+    if flow.min() >= 0 and distances.min() >= 0:
+        return total, total
+    magnitude = sums(np.abs(linear), np.abs(folded))
+    if np.array_equal(distances, distances.T):
+        return total, magnitude + sums(np.abs(outward + inward), np.abs(distances))
+    # Mixed signs on asymmetric distances do not factor, so add up one block at a time.
+    for i, j in zip(*np.nonzero((outward != 0) | (inward != 0)), strict=True):
+        magnitude[i] += np.abs(flow[i, j] * distances + flow[j, i] * distances.T).sum(axis=1)
+    return total, magnitude

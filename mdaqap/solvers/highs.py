@@ -1,0 +1,188 @@
+"""The calls to HiGHS, and how their work is counted.
+
+HiGHS keeps a pool of threads for each thread that calls it, and refuses a later call there that
+asks for another number. So these functions must run on a thread of ours, never on a user's.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdaqap import workers
+from mdaqap.errors import MdaqapError
+from mdaqap.problems.arrays import Array, Floats
+
+# In the kernels' units of work, which are about this long.
+SECONDS_A_WORK = 2e-9
+_CALL_WORK, _PROGRAM_WORK = 300_000, 2_000_000
+_SIMPLEX_WORK_BETWEEN_POLLS = 200_000_000
+# HiGHS heeds neither its clock nor an interrupt while it steps through the values of an integer,
+# and seldom while it presolves. A program with more values or entries than this gets a process,
+# which takes a few tenths of a second to start, but can be killed.
+_MOST_VALUES_IN_PROCESS, _MOST_ENTRIES_IN_PROCESS = 1_000_000, 50_000
+_SECONDS_TO_FINISH = 0.1  # After a stop, for HiGHS to hand in what it has found.
+_SECONDS_TO_START = 1.0  # The most that starting a process is expected to take.
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    # Good solutions come from our own search, and on small programs these take most of the time.
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
+OPTIMAL, INFEASIBLE, CUT_SHORT, FAILED = "optimal", "infeasible", "cut short", "failed"
+_STATUSES = {"kOptimal": OPTIMAL, "kInfeasible": INFEASIBLE} | dict.fromkeys(
+    ("kIterationLimit", "kTimeLimit", "kInterrupt"), CUT_SHORT
+)
+
+
+class Clock(NamedTuple):
+    stop: Array
+    seconds_left: Callable[[], float]
+    repeats: bool
+    """Whether the work done must depend on counts alone, never on time."""
+
+
+class Program(NamedTuple):
+    """Minimise `costs @ x`, with `lower <= matrix @ x <= upper` and `least <= x <= most`."""
+
+    costs: Floats
+    matrix: Any  # CSC
+    lower: Floats
+    upper: Floats
+    least: Floats
+    most: Floats
+
+
+class Outcome(NamedTuple):
+    values: Floats | None
+    status: str
+    work: int
+
+
+def loaded(program: Program, *, is_integer: bool) -> Any | None:
+    """None if HiGHS refuses the program, or changes it by dropping entries that are tiny."""
+    import highspy  # Slow to import, and most problems never need it.
+
+    highs, (costs, matrix, lower, upper, least, most) = highspy.Highs(), program
+    for option, value in _OPTIONS.items():
+        set_option(highs, option, value)
+    shape = matrix.shape[1], matrix.shape[0], matrix.nnz
+    entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    kinds = np.full(len(costs), is_integer, dtype=np.int32)
+    by_column, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
+    status = highs.passModel(
+        *shape, by_column, minimise, 0.0, costs, least, most, lower, upper, *entries, kinds
+    )
+    is_whole = highs.getNumNz() == np.count_nonzero(matrix.data)
+    return highs if is_whole and not is_error(status) else None
+
+
+def set_option(highs: Any, option: str, value: object) -> None:
+    if is_error(highs.setOptionValue(option, value)):
+        raise MdaqapError(
+            f"HiGHS {highs.version()} refuses the option {option} = {value}; install another "
+            "version of highspy."
+        )
+
+
+def is_error(status: Any) -> bool:
+    return bool(status.name == "kError")
+
+
+def pivot_work(matrix: Any) -> int:
+    return int(3000 + 40 * matrix.shape[0] + 6 * matrix.shape[1] + matrix.nnz // 2)
+
+
+def run_simplex(highs: Any, matrix: Any, allowance: int, clock: Clock) -> tuple[str, int]:
+    """Returns the status and the work. A later call goes on from where this one stops."""
+    work = 0
+    while True:
+        turn = min(allowance - work, _SIMPLEX_WORK_BETWEEN_POLLS)
+        set_option(highs, "simplex_iteration_limit", int(20 + turn // pivot_work(matrix)))
+        set_option(highs, "time_limit", highs.getRunTime() + max(clock.seconds_left(), 0.0))
+        status = _run(highs)
+        pivots = max(highs.getInfo().simplex_iteration_count, 0)
+        work += _CALL_WORK + 30 * matrix.nnz + 100 * matrix.shape[1] + pivots * pivot_work(matrix)
+        is_over = work >= allowance or clock.stop[0] or clock.seconds_left() <= 0
+        if status != CUT_SHORT or is_over:
+            return status, work
+
+
+def solve_integers(program: Program, tolerance: float, allowance: float, clock: Clock) -> Outcome:
+    if len(program.costs) == 0:
+        is_feasible = ((program.lower <= 0) & (program.upper >= 0)).all()
+        if is_feasible:
+            return Outcome(np.zeros(0), OPTIMAL, _CALL_WORK)
+        return Outcome(None, INFEASIBLE, _CALL_WORK)
+    ranges = program.most - program.least
+    values = ranges[np.isfinite(ranges)].sum()
+    if values > _MOST_VALUES_IN_PROCESS or program.matrix.nnz > _MOST_ENTRIES_IN_PROCESS:
+        return _solve_in_worker(program, tolerance, allowance, clock)
+    return _solve(program, tolerance, allowance, clock)
+
+
+def _solve(program: Program, tolerance: float, allowance: float, clock: Clock) -> Outcome:
+    highs, each, polls = loaded(program, is_integer=True), 40 * pivot_work(program.matrix), 0
+    if highs is None:
+        return Outcome(None, FAILED, _CALL_WORK)
+
+    def poll(event: Any) -> None:
+        nonlocal polls
+        polls += 1
+        if clock.stop[0] or (clock.repeats and polls * each > allowance):
+            event.interrupt()
+
+    highs.cbMipInterrupt += poll
+    set_option(highs, "time_limit", _seconds_allowed(allowance, clock))
+    set_option(highs, "mip_feasibility_tolerance", tolerance)
+    status, solution = _run(highs), highs.getSolution()
+    work = _PROGRAM_WORK + polls * each if clock.repeats else highs.getRunTime() / SECONDS_A_WORK
+    has_values = solution.value_valid and status in (OPTIMAL, CUT_SHORT)
+    if status == OPTIMAL and not has_values:
+        status = FAILED
+    values = np.rint(solution.col_value) if has_values else None
+    return Outcome(values, status, _CALL_WORK + int(work))
+
+
+def _solve_in_worker(program: Program, tolerance: float, allowance: float, clock: Clock) -> Outcome:
+    started, seconds = time.monotonic(), _seconds_allowed(allowance, clock)
+    deadline = started + seconds + _SECONDS_TO_START
+
+    def is_overdue() -> bool:
+        nonlocal deadline
+        if clock.stop[0] or clock.seconds_left() <= 0:
+            deadline = min(deadline, time.monotonic() + _SECONDS_TO_FINISH)
+        return time.monotonic() > deadline
+
+    task = tolerance, allowance, seconds, clock.repeats
+    try:
+        with workers.borrowed() as worker:
+            return worker.call(_solve_unwatched, program, *task, give_up=is_overdue)
+    except MdaqapError as error:
+        status = CUT_SHORT if isinstance(error, workers.GivenUpError) else FAILED
+        return Outcome(None, status, int((time.monotonic() - started) / SECONDS_A_WORK))
+
+
+def _solve_unwatched(
+    program: Program, tolerance: float, allowance: float, seconds: float, repeats: bool
+) -> Outcome:
+    return _solve(program, tolerance, allowance, Clock(np.zeros(1), lambda: seconds, repeats))
+
+
+def _seconds_allowed(allowance: float, clock: Clock) -> float:
+    seconds = math.inf if clock.repeats else allowance * SECONDS_A_WORK
+    return float(max(min(seconds, clock.seconds_left()), 0.0))
+
+
+def _run(highs: Any) -> str:
+    if is_error(highs.run()):
+        return FAILED
+    return _STATUSES.get(highs.getModelStatus().name, FAILED)

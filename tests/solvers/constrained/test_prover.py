@@ -1,0 +1,65 @@
+"""Proofs against enumeration. `make proofs` runs many more of the same models."""
+
+import dimod
+import pytest
+from scipy.optimize import LinearConstraint
+
+from benchmarks.proofs import by_prover, with_search
+from benchmarks.random_models import random_model
+from mdaqap import Qubo, solve
+from mdaqap.solvers.constrained.prover.proof import METHODS
+
+pytestmark = pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
+
+
+def faults_and_proofs(way, seeds):
+    faults, proofs = {}, 0
+    for seed in seeds:
+        model = random_model(seed)
+        problem = model.problem()
+        result = way(problem, seed)
+        proofs += result.exact
+        if fault := model.fault(problem, result):
+            faults[seed] = fault
+    return faults, proofs
+
+
+def test_random_models_with_the_search():
+    faults, proofs = faults_and_proofs(with_search, range(60))
+    assert faults == {}
+    assert proofs > 30
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_random_models_from_an_empty_archive(method):
+    def way(problem, seed):
+        if method == "enumerate_zone" and not problem.is_linear:
+            return by_prover(problem, seed, METHODS, seconds=0.1)
+        return by_prover(problem, seed, [method], seconds=0.1)
+
+    faults, proofs = faults_and_proofs(way, range(100, 180))
+    assert faults == {}
+    assert proofs > 20
+
+
+@pytest.mark.parametrize("methods", [METHODS, ["solve_zone"]])
+def test_integers_in_squares(methods):
+    x, y = (dimod.Integer(name, upper_bound=210) for name in "xy")
+    model = dimod.CQM()
+    model.set_objective(x * x + y * y)
+    model.add_constraint(3 * x + 5 * y == 630)
+    best = min(a * a + b * b for a in range(211) for b in range(211) if 3 * a + 5 * b == 630)
+    result = by_prover(Qubo(model), 1, methods, seconds=120)
+    assert (result.costs.tolist(), result.exact) == ([[best]], True)
+
+
+@pytest.mark.parametrize("algorithm", ["pls", "exact"])
+@pytest.mark.parametrize("lowest", [1, 10, 1000, -7])
+def test_thirds_over_integers_that_start_anywhere(algorithm, lowest):
+    values = range(lowest, lowest + 9)
+    total = 3 * lowest + 7
+    row = LinearConstraint([1 / 3, 2 / 3], total / 3, total / 3)
+    problem = Qubo([[5, -3]], bounds=(values[0], values[-1]), constraints=row)
+    best = min(5 * a - 3 * b for a in values for b in values if a + 2 * b == total)
+    result = solve(problem, algorithm=algorithm, iterations=5000)
+    assert (result.costs.tolist(), result.exact) == ([[best]], True)
