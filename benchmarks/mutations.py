@@ -74,19 +74,20 @@ MUTATIONS = [
     Mutation(
         "HiGHS gets an integer in a square as one column",
         "solvers/constrained/prover/sub_mip",
-        "~np.isin(firsts, firsts[~is_multiple])",
-        "np.ones(len(firsts), dtype=bool); errors = 0 * errors",
+        "~np.isin(first_bits, first_bits[~is_multiple])",
+        "np.ones(len(first_bits), dtype=bool); errors = 0 * errors",
         _RANDOM_MODELS,
     ),
     Mutation(
         "a real row is judged on a copy that is shifted to start at 0",
         "reformulation/binary_encoding",
-        "        rows = Rows.of(matrix @ spelling, least, most, problem.rows.names)\n",
+        "        rows = Rows.of(matrix @ decoding, least, most, problem.rows.names)\n",
         "        own, moved = problem.rows, problem.rows.matrix @ lower\n"
         "        sides = own.lower - moved, own.upper - moved\n"
-        "        rows = Rows.of(own.matrix @ spelling, *sides, own.names)\n"
+        "        rows = Rows.of(own.matrix @ decoding, *sides, own.names)\n"
         "        copy = Rows.of(own.matrix, *sides, own.names)\n"
-        "        domain = replace(domain, digits=Digits(firsts, worths, 0 * worths, copy))\n",
+        "        encoding = BinaryEncoding(first_bits, place_values, 0 * place_values, copy)\n"
+        "        domain = replace(domain, encoding=encoding)\n",
         _RANDOM_MODELS,
     ),
 ]

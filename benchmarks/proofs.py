@@ -1,22 +1,29 @@
 """Random models against enumeration, with the search and with the prover alone: `make proofs`."""
 
+import math
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 
 from benchmarks.common import Row, print_table, run_parts
 from benchmarks.random_models import random_model
 from mdaqap import Qubo, Result, solve
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import Aids
+from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.threads import in_background
-from mdaqap.solvers.constrained.prover.proof import METHODS, prove
+from mdaqap.solvers.constrained.portfolio import MOST_ZONES_FOR_A_PROOF
+from mdaqap.solvers.constrained.prover.proof import Prover
+from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.control import Control
+from mdaqap.solvers.highs import Clock
 
 MODELS = 5000
+METHODS = ("complete enumeration", "reduced-cost enumeration", "sub-MIP")
+TURN_WORK = 500_000
 FAULTS = ("a false proof", "an infeasible point", "a wrong cost")
 
 
@@ -25,16 +32,31 @@ def with_search(problem: Qubo, seed: int) -> Result:
     return solve(problem, algorithm=algorithm, iterations=5000, seed=seed)
 
 
+def prove(problem: Qubo, seed: int, control: Control, methods: Sequence[str]) -> Result:
+    """Give these subsolvers turns, with no heuristic, until there is a proof or can be none."""
+    clock = Clock(control.flag, lambda: math.inf, True)
+    state = SearchState(problem, MOST_ZONES_FOR_A_PROOF, clock, seed)
+    prover = Prover(state)
+    enumeration, sub_mip = prover.start_zone_subsolvers()
+    suitable = [prover.complete_enumeration, *([enumeration] if problem.is_linear else []), sub_mip]
+    for subsolver in cycle(own for own in suitable if own.name in methods):
+        if prover.is_exhausted or prover.why_unproved or control.stopped:
+            break
+        subsolver.run(TURN_WORK, 2**60)
+    front = state.front()
+    return Result(*front, control.seconds, 0, 0, len(front.costs), exact=prover.is_proved)
+
+
 def by_prover(problem: Qubo, seed: int, methods: Sequence[str], seconds: float = 0.3) -> Result:
     """From an empty archive, between the same reformulation and the same check as `exact`."""
     solver, control = Solver.configure("exact", {}), Control()
-    bits = solver.recast(problem).problem
+    bits = solver.reformulate(problem).problem
     assert isinstance(bits, Qubo)
     solver.warm_up(problem)
     control.restart()
     with control.stopping_at(seconds):
         result = in_background(partial(prove, bits, seed, control, methods)).result()
-    return solver.checked(problem, result, Aids())
+    return solver.checked(problem, result, StartAndTarget())
 
 
 def search(_: Path) -> None:

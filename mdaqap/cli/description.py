@@ -54,14 +54,16 @@ def remarks(problem: Problem) -> Iterator[str]:
 
 
 def _search(problem: Problem) -> Iterator[str]:
-    searched = pls.recast(problem).problem
+    searched = pls.reformulate(problem).problem
     if isinstance(searched, Qap):
         yield f"Search: among permutations of {searched.size:,}, by swaps"
         return
     if isinstance(problem, Qubo) and problem.constraint and not searched.constraint:
         slack = counted(in_bits(problem).problem.size - searched.size, "slack bit")
         yield f"Found in the constraint: {_kinds(searched)}; {slack}"
-    chains = "chains of flips that keep the constraints" if pls.needs_chains(searched) else "flips"
+    chains = (
+        "chains of flips that keep the constraints" if pls.needs_portfolio(searched) else "flips"
+    )
     yield f"Search: by {chains}" + ", with an adaptive penalty" * bool(searched.constraint)
 
 

@@ -19,7 +19,7 @@ from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.running.signature_check import check_call
 from mdaqap.running.threads import deferred_interrupt, job_count
 from mdaqap.solvers.base import Result
-from mdaqap.solvers.external.solver import GuestSettings
+from mdaqap.solvers.external.solver import ExternalSettings
 
 
 @dataclass
@@ -124,7 +124,7 @@ def _keep(outcomes: list[Outcome], store: Store, report: BatchReport) -> None:
 def _check_guests(plan: Plan) -> None:
     try:
         for name, solver in plan.solvers.items():
-            if isinstance(solver.settings, GuestSettings):
+            if isinstance(solver.settings, ExternalSettings):
                 with located(f"variant {name}"):
                     check_call(solver.settings)
     finally:

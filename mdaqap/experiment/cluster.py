@@ -15,7 +15,7 @@ from mdaqap.experiment.plan import Plan
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems import Problem
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import Aids
+from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.threads import in_background
 from mdaqap.solvers.base import Result
 from mdaqap.workers import POLL_SECONDS
@@ -27,8 +27,8 @@ _IN_FLIGHT = 4096
 class _Task:
     """Not a tuple or a dataclass, which Dask would take apart."""
 
-    def __init__(self, solver: Solver, aids: Aids) -> None:
-        self.solver, self.aids = solver, aids
+    def __init__(self, solver: Solver, start_target: StartAndTarget) -> None:
+        self.solver, self.start_target = solver, start_target
 
 
 class ClusterRunner:
@@ -122,4 +122,4 @@ def _same(problem: Problem) -> Problem:
 def _run(problem: Problem, task: _Task, seed: int, version: str) -> Result:
     if version != mdaqap.__version__:
         raise MdaqapError(f"a worker has mdaqap {mdaqap.__version__}; install {version} there.")
-    return task.solver.run(problem, seed, aids=task.aids)
+    return task.solver.run(problem, seed, start_target=task.start_target)

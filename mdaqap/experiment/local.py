@@ -16,7 +16,7 @@ from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems import Problem
 from mdaqap.running.algorithms import algorithm_named
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import Aids
+from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.threads import in_background
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
@@ -96,8 +96,8 @@ class LocalRunner:
         return None
 
     def _will_want_process(self, job: int, run: RunKey) -> bool:
-        is_guest = self._plan.solvers[run.variant].is_guest
-        return (self._is_long and not is_guest) or self._wants_process(job, run)
+        is_external = self._plan.solvers[run.variant].is_external
+        return (self._is_long and not is_external) or self._wants_process(job, run)
 
     def _start_process(self, job: int, run: RunKey) -> None:
         """Before the job takes any run, so that the other jobs can do them meanwhile."""
@@ -128,7 +128,7 @@ class LocalRunner:
 
     def _wants_process(self, job: int, run: RunKey) -> bool:
         solver = self._plan.solvers[run.variant]
-        if job == 0 or solver.is_guest:  # A guest has a process in any case.
+        if job == 0 or solver.is_external:  # An external solver has its own process.
             return False
         pace = self._paces.get(run[:2]) or self._latest_pace
         is_worth_it = job in self._workers or pace * self._untaken > _WORTH_A_PROCESS
@@ -144,8 +144,8 @@ class LocalRunner:
                     _run_all, *task, seeds, give_up=self._ended.is_set
                 )
             else:
-                problem, solver, aids = task
-                outcomes = [solver.run(problem, seeds[0], self._controls[job], aids)]
+                problem, solver, start_target = task
+                outcomes = [solver.run(problem, seeds[0], self._controls[job], start_target)]
         except Exception as error:
             return [error] * len(handful)
         if isinstance(outcomes[-1], Result):
@@ -158,12 +158,12 @@ def _warm_up(problem: Problem, solver: Solver) -> None:
 
 
 def _run_all(
-    problem: Problem, solver: Solver, aids: Aids, seeds: list[int]
+    problem: Problem, solver: Solver, start_target: StartAndTarget, seeds: list[int]
 ) -> list[Result | Exception]:
     outcomes: list[Result | Exception] = []
     for seed in seeds:
         try:
-            outcomes.append(solver.run(problem, seed, aids=aids))
+            outcomes.append(solver.run(problem, seed, start_target=start_target))
         except Exception as error:
             outcomes.append(MdaqapError(workers.described(error)))
     return outcomes

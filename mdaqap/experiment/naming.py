@@ -65,7 +65,7 @@ def name_variants(variants: list[Variant], stored: Stored = NOTHING_STORED) -> d
 
 
 def short_name(solver: Solver) -> str:
-    """A guest goes by the name of its function or class."""
+    """An external solver goes by the name of its function or class."""
     return str(getattr(solver.settings, "sampler", solver.algorithm)).rpartition(":")[2]
 
 
@@ -149,6 +149,6 @@ def _ending(key: str, value: Any) -> str:
 
 
 def _identity(settings: Mapping[str, Any]) -> str:
-    """Without a guest's code or a target's file, since a change to those is to be refused."""
+    """Without a user's code or a target's file, since a change to those is to be refused."""
     kept = {key: own for key, own in settings.items() if key not in ("code", "aids")}
     return json.dumps({key: own for key, own in kept.items() if own is not None}, sort_keys=True)

@@ -19,9 +19,9 @@ from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import Batch, RunKey
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
-from mdaqap.problems.numerical_warnings import cautions
+from mdaqap.problems.numerical_warnings import numerical_warnings
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import Aids, read_aids
+from mdaqap.running.start_and_target import StartAndTarget, read_start_and_target
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,11 @@ class Plan:
     references: dict[str, Floats]
     solvers: dict[str, Solver]
     batch: Batch
-    aids: dict[tuple[str, str], Aids]
+    start_target: dict[tuple[str, str], StartAndTarget]
     """By instance and variant."""
 
-    def task(self, run: RunKey) -> tuple[Problem, Solver, Aids]:
-        return self.problems[run.instance], self.solvers[run.variant], self.aids[run[:2]]
+    def task(self, run: RunKey) -> tuple[Problem, Solver, StartAndTarget]:
+        return self.problems[run.instance], self.solvers[run.variant], self.start_target[run[:2]]
 
     def memory(self) -> float:
         """About the most bytes that any one run holds."""
@@ -91,30 +91,32 @@ def plan_of(
         for warning in warnings[:1]:
             notify(f"variant {variant}: {warning}")
     for name, problem in problems.items():
-        for caution in cautions(problem):
+        for caution in numerical_warnings(problem):
             notify(f"{name}: {caution}")
     if shortfall := too_few_seeds(len(config.seeds), len(solvers)):
         notify(f"{path}: {shortfall}")
     variants = {name: solver.describe() for name, solver in solvers.items()}
 
     @cache
-    def aids_for(instance: str, *given: str | None) -> Aids:
+    def aids_for(instance: str, *given: str | None) -> StartAndTarget:
         start, target = (text and text.replace("{instance}", instance) for text in given)
         with located(f"{path}: {instance}"):
-            return read_aids(problems[instance], start, target, config.folder)
+            return read_start_and_target(problems[instance], start, target, config.folder)
 
-    aids = {
+    start_target = {
         (instance, variant): aids_for(instance, solver.settings.start, solver.settings.target)
         for instance, (variant, solver) in product(problems, solvers.items())
     }
     for variant, solver in solvers.items():
         if solver.settings.start or solver.settings.target:
-            variants[variant]["aids"] = {name: aids[name, variant].digest for name in problems}
+            variants[variant]["aids"] = {
+                name: start_target[name, variant].digest for name in problems
+            }
     labels = {name: _label(variant) for name, variant in named.items()}
     batch = Batch(
         instances=list(problems), variants=variants, seeds=config.seeds, labels=labels, shard=shard
     )
-    return Plan(problems, references, solvers, batch, aids)
+    return Plan(problems, references, solvers, batch, start_target)
 
 
 def _variants(

@@ -21,7 +21,7 @@ class Variant(NamedTuple):
     solver: Solver
     block: Block
     varied: dict[str, Any]
-    """Its own values of what its block varies. A guest's options stand beside the settings."""
+    """Its own values of what its block varies. A solver's `options` count as settings."""
     shared: frozenset[str]
     """Settings that passed this algorithm by in an earlier release, and so are not in its name."""
 

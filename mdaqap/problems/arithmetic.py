@@ -3,7 +3,7 @@
 Whole numbers add up exactly in float64 while the sums stay within 2^53. Decimals are counted in
 steps of their last place, which makes them whole. Any other number is split into limbs, each a
 whole multiple of a power of two, so that each limb adds up exactly too. A sum is then rounded
-once, at the end, and the only doubt left is the rounding that the data came with.
+once, at the end, and the only error left is the rounding that the data came with.
 """
 
 import math

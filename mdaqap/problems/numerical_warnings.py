@@ -15,7 +15,7 @@ _DESCENTS, _MOST_STEPS, _MOST_WORK = 8, 2000, 2**25
 _WIDEST_CONSTRAINT = 1e7
 
 
-def cautions(problem: Problem) -> list[str]:
+def numerical_warnings(problem: Problem) -> list[str]:
     if not isinstance(problem, Qubo):
         return list(_wide_layouts(problem))
     found = [

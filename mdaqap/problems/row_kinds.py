@@ -14,7 +14,7 @@ _KINDS = (ONE_HOT, AT_MOST_ONE, CARDINALITY, "capacity", "covering", "equality")
 
 def kinds_of(rows: Rows, integers: Array | None = None) -> Array:
     """A word for each row, whatever number it has been multiplied by."""
-    matrix, lower, upper = rows.whole[:3]
+    matrix, lower, upper = rows.scaled[:3]
     least, most = activity_range(matrix)
     is_negated, tops = most == 0, largest_in_rows(matrix).clip(min=1)
     lower, upper = np.where(is_negated, [-upper, -lower], [lower, upper]) / tops

@@ -19,7 +19,7 @@ from mdaqap.problems.arithmetic import (
 from mdaqap.problems.arrays import Array, Floats, batches, finite_floats
 
 
-class WholeRows(NamedTuple):
+class ScaledRows(NamedTuple):
     """Each row times a number that makes it whole, or else as near to whole as a float allows."""
 
     matrix: Any
@@ -96,7 +96,7 @@ class Rows:
         matrix, lower, upper = self.unrounded()
         shift = matrix @ origins
         roundings = 2 + np.diff(matrix.indptr) / 8  # Summing the shift rounds once for each term.
-        room = ~self.whole.exact * ROUNDING * roundings * (abs(matrix) @ sizes)
+        room = ~self.scaled.exact * ROUNDING * roundings * (abs(matrix) @ sizes)
         return matrix, lower - shift - room, upper - shift + room
 
     def within(self, reach: Floats | None) -> Self:
@@ -108,14 +108,16 @@ class Rows:
 
     def unrounded(self) -> tuple[Any, Floats, Floats]:
         """The matrix and its bounds: in whole numbers where those are exact, else as given."""
-        whole = self.whole
-        is_exact, matrix = self._each_entry(whole.exact), self.matrix.copy()
-        matrix.data = np.where(is_exact, whole.matrix.data, matrix.data)
-        lower, upper = np.where(whole.exact, [whole.lower, whole.upper], [self.lower, self.upper])
+        scaled = self.scaled
+        is_exact, matrix = self._each_entry(scaled.exact), self.matrix.copy()
+        matrix.data = np.where(is_exact, scaled.matrix.data, matrix.data)
+        lower, upper = np.where(
+            scaled.exact, [scaled.lower, scaled.upper], [self.lower, self.upper]
+        )
         return matrix, lower, upper
 
     @cached_property
-    def whole(self) -> WholeRows:
+    def scaled(self) -> ScaledRows:
         scales = self._decimal_scales()
         exact = scales > 0
         scales[~exact] = np.ldexp(1.0, np.minimum(50 - np.frexp(self._bounds[~exact])[1], 900))
@@ -128,11 +130,11 @@ class Rows:
             has_strayed = np.abs(ends - np.rint(ends)) <= ROUNDING * np.abs(ends)
         lower, upper = np.where(has_strayed & exact, np.rint(ends), ends)
         lower, upper = np.where(exact, [np.ceil(lower), np.floor(upper)], ends)
-        return WholeRows(matrix, lower + 0.0, upper + 0.0, residue, exact)
+        return ScaledRows(matrix, lower + 0.0, upper + 0.0, residue, exact)
 
     def broken(self, solutions: Array) -> Array:
         """Which rows each solution breaks, by more than the rounding of the terms it takes in."""
-        matrix, lower, upper, residue, exact = self.whole
+        matrix, lower, upper, residue, exact = self.scaled
         columns = solutions.T.astype(np.float64, order="C")
         sums, rest, allowed = (matrix @ columns).T, 0.0, 0.0
         if not exact.all():

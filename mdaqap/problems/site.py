@@ -18,5 +18,5 @@ class Site(NamedTuple):
     """Each facility's location today."""
     account: tuple[str, ...] = ()
     """How each table was read."""
-    doubts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     """What the user was warned of."""

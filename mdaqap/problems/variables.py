@@ -15,15 +15,15 @@ from mdaqap.problems.labels import Labels, are_numbers
 from mdaqap.problems.rows import Rows
 
 
-class Digits(NamedTuple):
-    """How bits spell integers: each is its least value, plus the worths of its bits that are set.
+class BinaryEncoding(NamedTuple):
+    """How bits encode integers: each is its lower bound, plus its set bits' place values.
 
     The arrays have an entry for each bit, and an integer's bits are next to each other.
     """
 
-    firsts: Array
+    first_bits: Array
     """The first bit of the same integer."""
-    worths: Array
+    place_values: Array
     origins: Array
     """The least value of that integer."""
     rows: Rows | None
@@ -34,9 +34,9 @@ class Digits(NamedTuple):
         """Each bit stands for itself."""
         return cls(np.arange(size), np.ones(size, np.int64), np.zeros(size, np.int64), rows)
 
-    def padded(self, size: int) -> "Digits":
+    def padded(self, size: int) -> "BinaryEncoding":
         """With further bits that stand for themselves, up to this many in all."""
-        padded = Digits.plain(size, self.rows)
+        padded = BinaryEncoding.plain(size, self.rows)
         for own, longer in zip(self[:3], padded[:3], strict=True):
             longer[: len(own)] = own
         return padded
@@ -52,8 +52,8 @@ class Variables:
     """Whether the source said which kind each is, as a plain matrix does not."""
     bounds: Array | None = None
     """(2, n): the least and the greatest values. None if all are bits and spins."""
-    digits: Digits | None = None
-    """Given where these are bits that spell another problem's integers."""
+    encoding: BinaryEncoding | None = None
+    """Given where these are bits that encode another problem's integers."""
 
     @classmethod
     def bits(cls, labels: Labels) -> Self:

@@ -1,4 +1,4 @@
-"""A problem in the form that a solver takes, and the way back from that."""
+"""A reformulation: a problem in the form that a solver takes, and the way back from that."""
 
 import math
 import time
@@ -17,13 +17,13 @@ def _same(solutions: Array) -> Array:
     return solutions
 
 
-class Recasting(NamedTuple):
+class Reformulation(NamedTuple):
     problem: Problem
     """It has the same objectives, in the same units and senses."""
-    restore: Callable[[Array], Array] = _same
-    """From its solutions to the original's."""
-    express: Callable[[Array], Array] | None = _same
-    """From the original's feasible solutions to its own, where a solver has use for that."""
+    map_back: Callable[[Array], Array] = _same
+    """Maps its solutions to the original problem's: the postsolve."""
+    map_forward: Callable[[Array], Array] | None = _same
+    """Maps the original's feasible solutions to its own, for a warm start. None if it cannot."""
     keeps_every_solution: bool = False
     """Whether each feasible solution of the original is one here too, with the same costs.
 
@@ -31,24 +31,24 @@ class Recasting(NamedTuple):
     checked against the original.
     """
 
-    def then(self, recast: Callable[[Problem], "Recasting"]) -> "Recasting":
-        problem, restore, express, keeps_every_solution = recast(self.problem)
-        back, forth = self.restore, self.express
-        return Recasting(
+    def then(self, reformulate: Callable[[Problem], "Reformulation"]) -> "Reformulation":
+        problem, map_back, map_forward, keeps_every_solution = reformulate(self.problem)
+        back, forth = self.map_back, self.map_forward
+        return Reformulation(
             problem,
-            lambda solutions: back(restore(solutions)),
-            (lambda solutions: express(forth(solutions))) if express and forth else None,
+            lambda solutions: back(map_back(solutions)),
+            (lambda solutions: map_forward(forth(solutions))) if map_forward and forth else None,
             keeps_every_solution and self.keeps_every_solution,
         )
 
 
-def unchanged(problem: Problem) -> Recasting:
-    return Recasting(problem, keeps_every_solution=True)
+def unchanged(problem: Problem) -> Reformulation:
+    return Reformulation(problem, keeps_every_solution=True)
 
 
 @contextmanager
-def recasting_within(seconds: float) -> Iterator[None]:
-    """After this long, a recasting that only speeds the search up leaves the problem unchanged."""
+def reformulating_within(seconds: float) -> Iterator[None]:
+    """After this long, a reformulation that only helps the search leaves the problem unchanged."""
     token = _deadline.set(time.perf_counter() + seconds)
     try:
         yield

@@ -17,18 +17,18 @@ from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import Variables
-from mdaqap.reformulation.base import Recasting, unchanged
+from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.binary_encoding import in_bits
 from mdaqap.reformulation.linearisation import over_products, product_links
 from mdaqap.reformulation.row_recovery import is_sum_of_squares
 
 
-def as_bits(problem: Problem) -> Recasting:
+def as_bits(problem: Problem) -> Reformulation:
     """Over bits, with a `constraint` that is 0 only where every quadratic equality holds."""
     return in_bits(problem).then(_signed_as_rows)
 
 
-def _signed_as_rows(problem: Problem) -> Recasting:
+def _signed_as_rows(problem: Problem) -> Reformulation:
     if not isinstance(problem, Qubo) or len(problem.equalities) < 2:
         return unchanged(problem)
     signed = [form for form in problem.equalities if _may_be_negative(form)]
@@ -47,13 +47,13 @@ def _signed_as_rows(problem: Problem) -> Recasting:
     linear = Qubo([first, *rest], maximise=problem.maximise, name=problem.name)
     linear.domain = domain
 
-    def express(solutions: Array) -> Array:
+    def map_forward(solutions: Array) -> Array:
         return np.hstack([solutions, solutions[:, pairs[0]] * solutions[:, pairs[1]]])
 
-    return Recasting(
+    return Reformulation(
         linear,
         lambda solutions: solutions[:, places],
-        express,
+        map_forward,
         keeps_every_solution=all(form.is_exact_constraint for form in signed),
     )
 
@@ -72,5 +72,5 @@ def _linearised(equalities: list[Quadratic], matrix: Any, pairs: Array) -> list[
 
 
 def _with_products(domain: Variables, size: int) -> Variables:
-    digits = domain.digits and domain.digits.padded(size)
-    return replace(Variables.bits(range(size)), digits=digits)
+    encoding = domain.encoding and domain.encoding.padded(size)
+    return replace(Variables.bits(range(size)), encoding=encoding)

@@ -1,8 +1,9 @@
-"""Problems restated for the kernels: in whole numbers, with every objective minimised.
+"""Integer scaling: a problem with integer coefficients, and every objective minimised.
 
-Kernels add and subtract coefficients millions of times. In whole numbers they do that exactly,
-so no error builds up. What is not exact in steps is cut to the finest grid that fits, and the
-search then judges its finds with what was cut off as well.
+The compiled searches add and subtract coefficients millions of times. With integers they do that
+exactly, so no error builds up. Decimals are multiplied by a power of ten. Other real numbers are
+multiplied by the largest power of two that fits, and split into an integer part and a *residue*.
+The search is steered by the integer parts, and adds the residues before it keeps a solution.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ _LARGEST_QAP_COST = 2.0**50
 
 
 class Unit(NamedTuple):
-    """The worth of one whole step, as a fraction so that 3 steps of 1/10 give exactly 0.3."""
+    """What 1 is worth after scaling, as a fraction so that 3 × 1/10 gives exactly 0.3."""
 
     numerator: float
     denominator: float
@@ -31,20 +32,20 @@ class Unit(NamedTuple):
         return self.numerator / self.denominator
 
 
-class WholeForm(NamedTuple):
+class ScaledForm(NamedTuple):
     form: Quadratic
     unit: Unit
     residue: Quadratic | None
-    """What was cut off, in steps. None if nothing was."""
+    """The fractions that were cut off, in the scaled units. None if there were none."""
 
     @property
-    def doubt(self) -> float:
-        """How far the whole value can be from the true one."""
+    def error_bound(self) -> float:
+        """How far the value of `form` can be from the true one, in the scaled units."""
         return self.residue.bound if self.residue else 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class WholeQap:
+class ScaledQap:
     problem: Qap
     flows: Floats
     distances: Floats
@@ -54,11 +55,10 @@ class WholeQap:
 
 
 @dataclass(frozen=True, eq=False)
-class WholeQubo:
+class ScaledQubo:
     problem: Qubo
-    objectives: list[WholeForm]
-    zero: WholeForm | None
-    """The constraint."""
+    objectives: list[ScaledForm]
+    scaled_constraint: ScaledForm | None
 
     @property
     def forms(self) -> list[Quadratic]:
@@ -76,52 +76,56 @@ class WholeQubo:
         return [residue or form.nothing() for form, _, residue in self.objectives]
 
     @property
-    def doubts(self) -> Floats:
-        return np.array([objective.doubt for objective in self.objectives])
+    def error_bounds(self) -> Floats:
+        return np.array([objective.error_bound for objective in self.objectives])
 
     @property
     def constraint(self) -> Quadratic | None:
-        return self.zero.form if self.zero else None
+        return self.scaled_constraint.form if self.scaled_constraint else None
 
     @cached_property
-    def zero_in_full(self) -> list[Quadratic]:
-        """Unless the constraint is exact: its whole part, its residue and each one's tolerance."""
+    def constraint_parts(self) -> list[Quadratic]:
+        """The constraint's integer part, residue and tolerances. Empty if it is exact."""
         given = self.problem.constraint
-        if not given or not self.zero or given.is_exact_constraint:
+        if not given or not self.scaled_constraint or given.is_exact_constraint:
             return []
-        form, unit, residue = self.zero
+        form, unit, residue = self.scaled_constraint
         tolerances = given.rounded_terms.coefficients * (ROUNDING / unit.value)
         return [form, residue or form.nothing(), given.with_coefficients(tolerances)]
 
     @property
     def tolerance(self) -> float:
         """No feasible solution takes `constraint` further from 0."""
-        return sum((form.bound for form in self.zero_in_full[1:]), 0.0)
+        return sum((form.bound for form in self.constraint_parts[1:]), 0.0)
 
     @property
     def is_exact(self) -> bool:
-        return not self.doubts.any() and not self.tolerance
+        return not self.error_bounds.any() and not self.tolerance
 
 
-Whole = WholeQap | WholeQubo
+Scaled = ScaledQap | ScaledQubo
 
 
-def restate(problem: Problem, *, permutations_only: bool = False) -> Whole:
-    """A search among permutations meets smaller costs, and judges inexact ones for itself."""
-    signs = np.where(problem.maximise, -1.0, 1.0)
+def integer_scaled(problem: Problem, *, permutations_only: bool = False) -> Scaled:
+    """A search that visits `permutations_only` meets smaller costs, so less is cut off for it."""
     if isinstance(problem, Qap):
-        return _restate_qap(problem, signs, permutations_only)
-    zero = _restate_form(problem.constraint, 1.0) if problem.constraint else None
-    return WholeQubo(problem, list(map(_restate_form, problem.forms, signs)), zero)
+        return _scaled_qap(problem, np.where(problem.maximise, -1.0, 1.0), permutations_only)
+    return scaled_qubo(problem)
 
 
-def own_costs(whole: Whole, costs: Floats) -> Floats:
-    """Whole costs in the problem's own units and sense."""
-    numerators, denominators = np.array(whole.units).T
+def scaled_qubo(problem: Qubo) -> ScaledQubo:
+    objectives = map(_scaled_form, problem.forms, np.where(problem.maximise, -1.0, 1.0))
+    constraint = _scaled_form(problem.constraint, 1.0) if problem.constraint else None
+    return ScaledQubo(problem, list(objectives), constraint)
+
+
+def unscaled_costs(scaled: Scaled, costs: Floats) -> Floats:
+    """Scaled costs in the problem's own units and sense."""
+    numerators, denominators = np.array(scaled.units).T
     return np.asarray(costs * numerators / denominators + 0.0)
 
 
-def _restate_form(form: Quadratic, sign: float) -> WholeForm:
+def _scaled_form(form: Quadratic, sign: float) -> ScaledForm:
     coarse, *fine = (limb.coefficients for limb in form.limbs)
     if form.scale:
         # Smaller numbers fit narrower types.
@@ -130,13 +134,13 @@ def _restate_form(form: Quadratic, sign: float) -> WholeForm:
     else:
         unit = Unit(sign * grid_step(form.bound * (1 + 2**-20)), 1.0)
     residue = form.with_coefficients(fine[0] / unit.numerator) if fine and fine[0].any() else None
-    whole = (
+    scaled = (
         form if unit == (1, 1) and form.scale else form.with_coefficients(coarse / unit.numerator)
     )
-    return WholeForm(whole, unit, residue)
+    return ScaledForm(scaled, unit, residue)
 
 
-def _restate_qap(problem: Qap, signs: Floats, permutations_only: bool) -> WholeQap:
+def _scaled_qap(problem: Qap, signs: Floats, permutations_only: bool) -> ScaledQap:
     flows, distances, placements, scales, exact = problem.steps
     bounds = problem.steps.bounds if permutations_only else _bounds_over_all_bits(flows, distances)
     fits = exact & (bounds <= _LARGEST_QAP_COST)
@@ -150,7 +154,7 @@ def _restate_qap(problem: Qap, signs: Floats, permutations_only: bool) -> WholeQ
     if not permutations_only:
         flows, distances = np.rint(flows), np.rint(distances)
     units = list(map(Unit, signs.tolist(), (scales * factors * distance_factor).tolist()))
-    return WholeQap(problem, flows, distances, placements * each, units, bool(fits.all()))
+    return ScaledQap(problem, flows, distances, placements * each, units, bool(fits.all()))
 
 
 def _bounds_over_all_bits(flows: Floats, distances: Floats) -> Floats:

@@ -12,19 +12,19 @@ from mdaqap.problems.entries import moved, sum_of
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows, activity_range, largest_in_rows
-from mdaqap.reformulation.base import Recasting, unchanged
-from mdaqap.reformulation.binary_encoding import binary_digits
+from mdaqap.reformulation.base import Reformulation, unchanged
+from mdaqap.reformulation.binary_encoding import place_values_for
 from mdaqap.reformulation.equalities import as_bits
 from mdaqap.reformulation.qap_encoding import as_rows_of_bits
 
 _ROOM = 2.0**48  # For the sum of the rows' weighted squares, which must stay exact.
 
 
-def as_penalised_bits(problem: Problem) -> Recasting:
+def as_penalised_bits(problem: Problem) -> Reformulation:
     return as_rows_of_bits(problem).then(as_bits).then(with_penalty)
 
 
-def with_penalty(problem: Problem) -> Recasting:
+def with_penalty(problem: Problem) -> Reformulation:
     """`problem` is over bits."""
     if not isinstance(problem, Qubo) or not problem.rows:
         return unchanged(problem)
@@ -37,7 +37,7 @@ def with_penalty(problem: Problem) -> Recasting:
         constraint=Objective.plain(sum_of([penalty, zero]) if zero else penalty),
         name=problem.name,
     )
-    return Recasting(
+    return Reformulation(
         penalised,
         lambda solutions: solutions[:, :size],
         None if penalty.size > size else np.asarray,
@@ -54,8 +54,10 @@ def _penalty(rows: Rows) -> Quadratic:
     heaviest = _ROOM / max(len(tops), 1) / (2 * spans) ** 2
     weights = np.floor(np.minimum((tops.max(initial=1) / tops) ** 2, heaviest)).clip(min=1)
     widths = upper - lower
-    owners, worths = binary_digits(np.where(widths > 1, widths, 0))
-    slack = sparse.csr_array((worths, (owners, np.arange(len(owners)))), (len(widths), len(owners)))
+    owners, place_values = place_values_for(np.where(widths > 1, widths, 0))
+    slack = sparse.csr_array(
+        (place_values, (owners, np.arange(len(owners)))), (len(widths), len(owners))
+    )
     matrix, low = sparse.hstack([matrix, slack], format="csr"), np.where(widths == 1, lower, upper)
     entries = (np.diff(matrix.indptr).astype(float) ** 2).sum() / 2
     if entries > limits.ENTRIES or matrix.shape[1] > limits.SPARSE_VARIABLES:
@@ -71,7 +73,7 @@ def _penalty(rows: Rows) -> Quadratic:
 
 def _binding(rows: Rows) -> tuple[Any, Floats, Floats]:
     """The rows that can be broken, in small whole numbers. One too fine to square is rounded."""
-    matrix, lower, upper = rows.whole.matrix.copy(), rows.whole.lower, rows.whole.upper
+    matrix, lower, upper = rows.scaled.matrix.copy(), rows.scaled.lower, rows.scaled.upper
     lengths = np.diff(matrix.indptr)
     divisors = np.ones(len(rows))
     starts = matrix.indptr[:-1][lengths > 0]

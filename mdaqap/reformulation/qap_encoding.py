@@ -13,7 +13,7 @@ from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import Variables
-from mdaqap.reformulation.base import Recasting, unchanged
+from mdaqap.reformulation.base import Reformulation, unchanged
 
 _BYTES_AN_ENTRY = 30  # At the peak of building a QAP's QUBO.
 
@@ -66,9 +66,9 @@ def least_products(problem: Qap) -> float:
     return float(int(has_flow.sum()) * np.count_nonzero(problem.distances) - has_linear) / 2
 
 
-def as_rows_of_bits(problem: Problem) -> Recasting:
+def as_rows_of_bits(problem: Problem) -> Reformulation:
     return (
-        Recasting(to_rows(problem), to_permutations, to_bits, keeps_every_solution=True)
+        Reformulation(to_rows(problem), to_permutations, to_bits, keeps_every_solution=True)
         if isinstance(problem, Qap)
         else unchanged(problem)
     )

@@ -1,4 +1,9 @@
-"""The kinds of rows, and the QAP that rows of one-hot groups may amount to."""
+"""Recognising a QAP in a QUBO, by factorising its couplings into flows and distances.
+
+Algorithms ask for one of two kinds of equivalence. `as_qap` needs only that every permutation has
+the same costs, which suits a search by swaps. `encoded_qap` needs the paper's encoding, entry for
+entry, so that an annealer, which also visits infeasible bits, behaves exactly as on the QUBO.
+"""
 
 from functools import partial
 from math import isqrt
@@ -12,7 +17,7 @@ from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats, all_whole, largest
 from mdaqap.problems.entries import moved
 from mdaqap.problems.row_kinds import AT_MOST_ONE, ONE_HOT, kinds_of
-from mdaqap.reformulation.base import Recasting, unchanged
+from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.qap_encoding import one_hot_constraint
 
 
@@ -43,7 +48,7 @@ def assignment_grid(problem: Qubo) -> Array | None:
     return grid if (grid >= 0).all() else None
 
 
-def as_qap(problem: Problem) -> Recasting:
+def as_qap(problem: Problem) -> Reformulation:
     """`problem` is over bits. A linear assignment is better served as rows."""
     if not isinstance(problem, Qubo) or all(form.is_linear for form in problem.forms):
         return unchanged(problem)
@@ -52,7 +57,7 @@ def as_qap(problem: Problem) -> Recasting:
         return unchanged(problem)
     for cells in (grid, grid.T) if len(grid) == len(grid.T) else (grid,):
         if qap := _qap_on(problem, cells):
-            return Recasting(qap, partial(_as_bits, cells), partial(_as_places, qap, cells))
+            return Reformulation(qap, partial(_as_bits, cells), partial(_as_places, qap, cells))
     return unchanged(problem)
 
 

@@ -17,8 +17,8 @@ from mdaqap.problems.entries import Entries, form_of
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
-from mdaqap.reformulation.base import Recasting, is_overdue, unchanged
-from mdaqap.reformulation.binary_encoding import spell
+from mdaqap.reformulation.base import Reformulation, is_overdue, unchanged
+from mdaqap.reformulation.binary_encoding import encode
 
 _MOST_VARIABLES = 50_000  # Each takes a few calls of NumPy.
 _MOST_ROWS_A_VARIABLE = 32
@@ -36,12 +36,12 @@ class _Slack(NamedTuple):
     values: Floats
 
 
-def rows_from_penalty(problem: Problem) -> Recasting:
+def rows_from_penalty(problem: Problem) -> Reformulation:
     """`problem` is over bits."""
     if not isinstance(problem, Qubo) or not problem.constraint or problem.size > _MOST_VARIABLES:
         return unchanged(problem)
     uses = [abs(form.upper).sum(axis=0) + abs(form.upper).sum(axis=1) for form in problem.forms]
-    is_used = np.any(uses, axis=0) | (problem.domain.digits is not None)
+    is_used = np.any(uses, axis=0) | (problem.domain.encoding is not None)
     if problem.rows:
         is_used[problem.rows.matrix.indices] = True
     rows = _rows_in(problem.constraint, is_used)
@@ -59,9 +59,9 @@ def is_sum_of_squares(form: Quadratic) -> bool:
 
 
 def _rows_in(form: Quadratic, is_used: Array) -> Rows | None:
-    whole = form.in_whole_numbers()
-    squares = whole and _peeled(whole, is_used)
-    return _with_bounds(whole, squares) if whole and squares else None
+    scaled = form.in_whole_numbers()
+    squares = scaled and _peeled(scaled, is_used)
+    return _with_bounds(scaled, squares) if scaled and squares else None
 
 
 def _peeled(form: Quadratic, is_used: Array) -> list[_Square] | None:
@@ -113,13 +113,13 @@ def _square_through(
         usual = first[counts.argmax()]
         ratio = Fraction(int(own[1][here[usual]]), int(theirs[1][there[usual]]))
     values: list[Any] = [ratio * link, link, *own[1][here].astype(np.int64).tolist()]
-    whole: Any = np.array([int(value * (ratio * link).denominator) for value in values], "O")
-    whole //= np.gcd.reduce(whole) * (1 if whole[0] > 0 else -1)
-    weight = Fraction(link, whole[0] * whole[1])
+    scaled: Any = np.array([int(value * (ratio * link).denominator) for value in values], "O")
+    scaled //= np.gcd.reduce(scaled) * (1 if scaled[0] > 0 else -1)
+    weight = Fraction(link, scaled[0] * scaled[1])
     if weight <= 0 or weight.denominator > 1:
         return None
     places = np.r_[variable, partner, shared]
-    return _Square(np.sort(places), whole[places.argsort()].astype(float), float(weight))
+    return _Square(np.sort(places), scaled[places.argsort()].astype(float), float(weight))
 
 
 def _with_bounds(form: Quadratic, squares: list[_Square]) -> Rows | None:
@@ -162,7 +162,7 @@ def _slacks(rows: Rows, is_used: Array) -> list[_Slack]:
     return slacks
 
 
-def _without_slack(problem: Qubo, rows: Rows, slacks: list[_Slack]) -> Recasting:
+def _without_slack(problem: Qubo, rows: Rows, slacks: list[_Slack]) -> Reformulation:
     is_kept, lower, upper = np.ones(problem.size, dtype=bool), rows.lower.copy(), rows.upper.copy()
     for row, places, values in slacks:
         is_kept[places] = False
@@ -177,18 +177,18 @@ def _without_slack(problem: Qubo, rows: Rows, slacks: list[_Slack]) -> Recasting
     recovered = Qubo(objectives, maximise=problem.maximise, name=problem.name)
     recovered.domain = problem.domain if is_kept.all() else recovered.domain
 
-    def restore(solutions: Array) -> Array:
+    def map_back(solutions: Array) -> Array:
         full = np.zeros((len(solutions), len(is_kept)), dtype=np.uint8)
         full[:, is_kept] = solutions
         for row, places, values in slacks:
             # A bit that counts against the row counts for it once it is cleared.
             short = rows.lower[row] - (matrix[[row]] @ solutions.T)[0] - values.clip(max=0).sum()
-            full[:, places] = spell(short.clip(min=0), np.abs(values)) ^ (values < 0)
+            full[:, places] = encode(short.clip(min=0), np.abs(values)) ^ (values < 0)
         return full
 
     is_exact = bool(problem.constraint and problem.constraint.is_exact_constraint)
-    return Recasting(
-        recovered, restore, lambda solutions: solutions[:, is_kept], keeps_every_solution=is_exact
+    return Reformulation(
+        recovered, map_back, lambda solutions: solutions[:, is_kept], keeps_every_solution=is_exact
     )
 
 

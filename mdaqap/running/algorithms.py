@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from mdaqap.errors import InputError, suggest
 from mdaqap.problems import Problem
-from mdaqap.reformulation.base import Recasting, unchanged
+from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.binary_encoding import in_bits
 from mdaqap.reformulation.penalties import as_penalised_bits
 from mdaqap.solvers import nsga2
@@ -16,14 +16,14 @@ from mdaqap.solvers.annealer.restarts import Solve, restarting
 from mdaqap.solvers.base import Result, Settings
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.exact import settings as exact
-from mdaqap.solvers.external import solver as guests
+from mdaqap.solvers.external import solver as external
 from mdaqap.solvers.pls import settings as pls
 
 
 class Algorithm(NamedTuple):
     settings: type[Settings]
     solve: Solve
-    recast: Callable[[Problem], Recasting]
+    reformulate: Callable[[Problem], Reformulation]
     holds_gil: bool = False
 
     @property
@@ -47,21 +47,23 @@ def _on_first_use(module: str, *, restarts: bool = False) -> Solve:
 
 
 def _annealer(settings: type[Settings], module: str) -> Algorithm:
-    return Algorithm(settings, _on_first_use(f"annealer.{module}", restarts=True), annealer.recast)
+    return Algorithm(
+        settings, _on_first_use(f"annealer.{module}", restarts=True), annealer.reformulate
+    )
 
 
 ALGORITHMS = {
     "da": _annealer(annealer.DaSettings, "da"),
     "sbda": _annealer(annealer.SbdaSettings, "sbda"),
     "mda": _annealer(annealer.MdaSettings, "mda"),
-    "pls": Algorithm(pls.PlsSettings, _on_first_use("pls.solver"), pls.recast),
-    "exact": Algorithm(exact.ExactSettings, _on_first_use("exact.solver"), exact.recast),
+    "pls": Algorithm(pls.PlsSettings, _on_first_use("pls.solver"), pls.reformulate),
+    "exact": Algorithm(exact.ExactSettings, _on_first_use("exact.solver"), exact.reformulate),
     "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, in_bits, holds_gil=True),
-    "sampler": Algorithm(guests.SamplerSettings, guests.solve, as_penalised_bits),
+    "sampler": Algorithm(external.SamplerSettings, external.solve, as_penalised_bits),
 }
 
 
-_FUNCTION = Algorithm(guests.GuestSettings, guests.solve, unchanged)
+_FUNCTION = Algorithm(external.ExternalSettings, external.solve, unchanged)
 
 
 class SettingError(InputError):

@@ -12,7 +12,7 @@ from mdaqap import workers
 from mdaqap.problems import Problem
 from mdaqap.problems.front import Front, merged, pareto_mask
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import Aids
+from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.threads import deferred_interrupt, in_background
 from mdaqap.solvers.base import Checkpoint, Result
 from mdaqap.solvers.control import Board, Control
@@ -26,7 +26,7 @@ def search_together(
     solver: Solver,
     problem: Problem,
     seeds: list[int],
-    aids: Aids,
+    start_target: StartAndTarget,
     on_progress: Callable[[float, int], None] | None,
 ) -> Result:
     """Under a budget of iterations the jobs keep to themselves, so that they repeat exactly."""
@@ -43,7 +43,7 @@ def search_together(
         each = _seconds_to_check(problem) * (1.2 + (len(seeds) > 1)) if limit else 0.0
         started = time.perf_counter()
         searches = [
-            in_background(partial(solver.search, problem, *job, aids))
+            in_background(partial(solver.search, problem, *job, start_target))
             for job in zip(seeds, controls, strict=True)
         ]
         try:
@@ -59,8 +59,10 @@ def search_together(
             wait(searches)
             workers.dismiss()
         results = [search.result() for search in searches]
-        answer = solver.checked(problem, _merge(solver.recast(problem).problem, results), aids)
-    seconds = answer.seconds if solver.is_guest else time.perf_counter() - started
+        answer = solver.checked(
+            problem, _merge(solver.reformulate(problem).problem, results), start_target
+        )
+    seconds = answer.seconds if solver.is_external else time.perf_counter() - started
     return replace(answer, seconds=seconds, interrupted=interrupted.is_set())
 
 

@@ -16,7 +16,7 @@ from mdaqap.limits import RUNS, check_count
 from mdaqap.problems import Qubo
 from mdaqap.problems.labels import is_frame
 from mdaqap.running.solve import solve
-from mdaqap.running.start_and_target import read_aids
+from mdaqap.running.start_and_target import read_start_and_target
 from mdaqap.solvers.base import Result
 
 _TIME_LIMIT = 1.0  # A composite may call its child many times.
@@ -122,7 +122,7 @@ def _initial_states(model: Any, given: Any) -> list[dict[Any, int]]:
         return []
     if isinstance(given, Result | str | PathLike) or is_frame(given):
         problem = Qubo([model])
-        start = read_aids(problem, given, None).start
+        start = read_start_and_target(problem, given, None).start
         return [] if start is None else list(map(problem.decode, start))
     values, labels = dimod.as_samples(given)
     if set(labels) != set(model.variables) and list(labels) == list(range(len(model.variables))):

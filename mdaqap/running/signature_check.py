@@ -1,4 +1,4 @@
-"""Checking, before any run, that a guest can be called with the options that it is given."""
+"""Checking, before any run, that an external solver can be called with its options."""
 
 import inspect
 from collections.abc import Callable
@@ -7,12 +7,12 @@ from typing import Any
 from mdaqap import workers
 from mdaqap.errors import InputError, MdaqapError, suggest
 from mdaqap.solvers.external.loading import load
-from mdaqap.solvers.external.solver import GuestSettings, SamplerSettings
+from mdaqap.solvers.external.solver import ExternalSettings, SamplerSettings
 
 _ARGUMENTS = ("problem", "seed", "time_limit")
 
 
-def check_call(settings: GuestSettings) -> None:
+def check_call(settings: ExternalSettings) -> None:
     """Its code is imported in a process of its own, as it is for a run, but is not called."""
     try:
         with workers.borrowed() as worker:
@@ -21,19 +21,19 @@ def check_call(settings: GuestSettings) -> None:
         raise InputError(str(error)) from None
 
 
-def _check(settings: GuestSettings) -> None:
+def _check(settings: ExternalSettings) -> None:
     assert settings.code
     name = settings.code.name
     try:
-        guest = load(settings.code)
+        solver_object = load(settings.code)
     except (Exception, SystemExit) as error:
         raise MdaqapError(f"importing {name} failed: {workers.described(error)}") from None
     if isinstance(settings, SamplerSettings):
-        sampler = guest() if callable(guest) else guest
+        sampler = solver_object() if callable(solver_object) else solver_object
         # A dimod sampler takes any keyword, and passes over those that it does not list.
         _check_names(name, settings.options, {*sampler.parameters, *_keywords(sampler.sample)})
-    elif callable(guest):
-        _check_function(name, guest, settings.options)
+    elif callable(solver_object):
+        _check_function(name, solver_object, settings.options)
     else:
         raise MdaqapError(f"{name} is not a function; name one.")
 

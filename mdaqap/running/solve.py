@@ -17,14 +17,14 @@ from mdaqap import workers
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.instances.reading import read_instance
 from mdaqap.problems import Problem, Qap, Qubo
-from mdaqap.problems.numerical_warnings import cautions
-from mdaqap.reformulation.base import recasting_within
+from mdaqap.problems.numerical_warnings import numerical_warnings
+from mdaqap.reformulation.base import reformulating_within
 from mdaqap.reformulation.qap_encoding import to_bits, to_permutations
 from mdaqap.reformulation.qap_recognition import recognise
 from mdaqap.running.algorithms import algorithm_named, canonical_key
 from mdaqap.running.jobs import search_together
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import read_aids
+from mdaqap.running.start_and_target import read_start_and_target
 from mdaqap.running.threads import deferred_interrupt, in_background, job_count, jobs_that_fit
 from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings
 from mdaqap.solvers.base import Result
@@ -36,7 +36,7 @@ _PAPERS_VARIABLES, _ITERATIONS_A_VARIABLE, _ITERATIONS = 2500, 3, 1_562_500
 # Preparing counts against the time limit, except for these first seconds, which are mostly imports.
 _FREE_SECONDS = 0.25
 # Shares of the time limit. Obstacles get what the search has left, or else their share on top.
-_MOST_FOR_RECASTING, _LEAST_FOR_SEARCHING, _SHARE_FOR_OBSTACLES = 0.5, 0.1, 0.1
+_MOST_FOR_REFORMULATING, _LEAST_FOR_SEARCHING, _SHARE_FOR_OBSTACLES = 0.5, 0.1, 0.1
 
 
 def solve(
@@ -80,22 +80,22 @@ def solve(
     )
     limits = {"time_limit": time_limit, "iterations": iterations}
     given |= {key: value for key, value in limits.items() if value is not None}
-    aids = read_aids(problem, start, target)
+    start_target = read_start_and_target(problem, start, target)
     started = time.perf_counter()
     searched = problem if ":" in algorithm else recognise(problem)  # A guest gets it as it is.
-    if searched is not problem and aids.start is not None:
-        aids = aids._replace(start=to_permutations(aids.start))
+    if searched is not problem and start_target.start is not None:
+        start_target = start_target._replace(start=to_permutations(start_target.start))
     solver = _configure(algorithm, given, searched)
     limit = solver.settings.seconds or math.inf
-    with recasting_within(_FREE_SECONDS + _MOST_FOR_RECASTING * limit):
-        solver = replace(solver, own_recasting=solver.recast(searched))
-    for warning in (*cautions(searched), *solver.check(searched)):
+    with reformulating_within(_FREE_SECONDS + _MOST_FOR_REFORMULATING * limit):
+        solver = replace(solver, own_reformulation=solver.reformulate(searched))
+    for warning in (*numerical_warnings(searched), *solver.check(searched)):
         notify(warning)
     preparing = max(time.perf_counter() - started - _FREE_SECONDS, 0.0)
     if preparing and limit < math.inf:
         left = max(limit - preparing, _LEAST_FOR_SEARCHING * limit)
         solver = replace(solver, settings=solver.settings.model_copy(update={"time_limit": left}))
-    is_alone = solver.is_guest or solver.settings.seconds is None
+    is_alone = solver.is_external or solver.settings.seconds is None
     count = 1 if is_alone and jobs is None else job_count(jobs)
     if algorithm_named(algorithm).holds_gil:
         if count > 1 and jobs is not None:
@@ -103,7 +103,7 @@ def solve(
         count = 1
     count = jobs_that_fit(solver.memory(searched), count, is_asked_for=jobs is not None)
     seeds = [int(seed) + 2**64 * job for job in range(count)]
-    result = search_together(solver, searched, seeds, aids, on_progress)
+    result = search_together(solver, searched, seeds, start_target, on_progress)
     result = replace(result, problem=problem, seconds=preparing + result.seconds)
     if len(result.costs) == 0 and not result.interrupted:
         result = _with_obstacles(problem, result, limit)

@@ -1,4 +1,4 @@
-"""The table of algorithms, and the one way to run any of them."""
+"""The one way to run any algorithm: reformulate, search, map the answer back, and check it."""
 
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -15,21 +15,21 @@ from mdaqap.errors import InputError, suggest
 from mdaqap.formats.results.manifest import FIRST_TRACED
 from mdaqap.problems import Problem
 from mdaqap.problems.checking import Check, agree, check
-from mdaqap.reformulation.base import Recasting, is_overdue, unchanged
+from mdaqap.reformulation.base import Reformulation, is_overdue, unchanged
 from mdaqap.running.algorithms import SettingError, algorithm_named
-from mdaqap.running.start_and_target import Aids
+from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.user_code import find_code
 from mdaqap.solvers.base import Result, Settings
 from mdaqap.solvers.control import Board, Control
-from mdaqap.solvers.external import solver as guests
+from mdaqap.solvers.external import solver as external
 from mdaqap.solvers.tracing import joined
 
-_NO_AIDS = Aids()
+_NO_START_OR_TARGET = StartAndTarget()
 # A variant is described without these unless it uses them, as folders of every release have it.
 _LATER_SETTINGS = ("time_limit", "start", "target")
 
 _warmed: WeakKeyDictionary[Problem, set[str]] = WeakKeyDictionary()
-_recast: WeakKeyDictionary[Problem, dict[object, Recasting | None]] = WeakKeyDictionary()
+_reformulated: WeakKeyDictionary[Problem, dict[object, Reformulation | None]] = WeakKeyDictionary()
 _warming = RLock()
 # Runs in pure Python take turns. Side by side they would share one core, and each one's time
 # limit and timing would be worth half as much.
@@ -42,18 +42,18 @@ class Solver:
 
     algorithm: str
     settings: Settings
-    own_recasting: Recasting | None = None
-    """For a solver of one problem alone: the recasting that there was time for."""
+    own_reformulation: Reformulation | None = None
+    """For a solver of one problem alone: the reformulation that there was time for."""
 
     @classmethod
     def configure(cls, algorithm: str, values: Mapping[str, Any], folder: Path = Path()) -> Self:
-        """A guest's file is relative to `folder`."""
+        """An external solver's file is relative to `folder`."""
         entry = algorithm_named(algorithm)
         for key in values.keys() - entry.keys:
             raise SettingError(
                 key, f"{algorithm} has no setting '{key}'. {suggest(key, entry.keys)}"
             )
-        if entry.solve is guests.solve:
+        if entry.solve is external.solve:
             key = "sampler" if algorithm == "sampler" else "algorithm"
             try:
                 code = find_code(
@@ -68,8 +68,8 @@ class Solver:
             raise _explained(error, values) from None
 
     @property
-    def is_guest(self) -> bool:
-        return isinstance(self.settings, guests.GuestSettings)
+    def is_external(self) -> bool:
+        return isinstance(self.settings, external.ExternalSettings)
 
     def describe(self) -> dict[str, Any]:
         values = self.settings.model_dump()
@@ -82,30 +82,32 @@ class Solver:
 
     def check(self, problem: Problem) -> list[str]:
         """Raise an `InputError` if it cannot solve this problem; else give warnings."""
-        return self.settings.check(self.recast(problem).problem)
+        return self.settings.check(self.reformulate(problem).problem)
 
     def memory(self, problem: Problem) -> float:
-        return self.settings.memory(self.recast(problem).problem)
+        return self.settings.memory(self.reformulate(problem).problem)
 
-    def recast(self, problem: Problem) -> Recasting:
+    def reformulate(self, problem: Problem) -> Reformulation:
         """Worked out once for each problem."""
-        if self.own_recasting:
-            return self.own_recasting
-        recast = algorithm_named(self.algorithm).recast
+        if self.own_reformulation:
+            return self.own_reformulation
+        reformulate = algorithm_named(self.algorithm).reformulate
         with _warming:
-            known = _recast.setdefault(problem, {})
-            if recast not in known:
-                made = recast(problem)
+            known = _reformulated.setdefault(problem, {})
+            if reformulate not in known:
+                made = reformulate(problem)
                 if is_overdue():  # It may have been cut short, and a later call may have time.
                     return made
-                known[recast] = None if made.problem is problem else made  # Or it is never freed.
-        return known[recast] or unchanged(problem)
+                known[reformulate] = (
+                    None if made.problem is problem else made
+                )  # Or it is never freed.
+        return known[reformulate] or unchanged(problem)
 
     def warm_up(self, problem: Problem) -> None:
         """Compile or load the kernels for this problem, so that no timed run has to."""
         with _warming:
-            searched = self.recast(problem).problem
-            if self.algorithm not in _warmed.setdefault(searched, set()) and not self.is_guest:
+            searched = self.reformulate(problem).problem
+            if self.algorithm not in _warmed.setdefault(searched, set()) and not self.is_external:
                 control = Control(Board())
                 control.stop()
                 brief = self.settings.model_copy(update={"iterations": 1})
@@ -113,36 +115,48 @@ class Solver:
                 _warmed[searched].add(self.algorithm)
 
     def run(
-        self, problem: Problem, seed: int, control: Control | None = None, aids: Aids = _NO_AIDS
+        self,
+        problem: Problem,
+        seed: int,
+        control: Control | None = None,
+        start_target: StartAndTarget = _NO_START_OR_TARGET,
     ) -> Result:
-        return self.checked(problem, self.search(problem, seed, control or Control(), aids), aids)
+        return self.checked(
+            problem, self.search(problem, seed, control or Control(), start_target), start_target
+        )
 
-    def search(self, problem: Problem, seed: int, control: Control, aids: Aids) -> Result:
-        """Its solutions are those of the recast problem, and are yet to be checked."""
-        algorithm, recasting = algorithm_named(self.algorithm), self.recast(problem)
+    def search(
+        self, problem: Problem, seed: int, control: Control, start_target: StartAndTarget
+    ) -> Result:
+        """Its solutions are those of the reformulated problem, and are yet to be checked."""
+        algorithm, reformulation = algorithm_named(self.algorithm), self.reformulate(problem)
         self.warm_up(problem)
-        control.aim_at(aids.target, problem.maximise)
-        if aids.start is not None:
-            control.start = recasting.express(aids.start) if recasting.express else None
-            control.report(problem.evaluate(aids.start), 0.0)
-        control.begin_tracing(recasting.problem, self.settings)
+        control.aim_at(start_target.target, problem.maximise)
+        if start_target.start is not None:
+            control.start = (
+                reformulation.map_forward(start_target.start) if reformulation.map_forward else None
+            )
+            control.report(problem.evaluate(start_target.start), 0.0)
+        control.begin_tracing(reformulation.problem, self.settings)
         with _python_turn if algorithm.holds_gil else nullcontext():
             control.restart()
-            result = algorithm.solve(recasting.problem, self.settings, seed, control)
+            result = algorithm.solve(reformulation.problem, self.settings, seed, control)
         control.report(result.costs, result.seconds_to_target or result.seconds)
         return replace(control.traced(result), seconds_to_target=control.seconds_to_target)
 
-    def checked(self, problem: Problem, result: Result, aids: Aids) -> Result:
+    def checked(self, problem: Problem, result: Result, start_target: StartAndTarget) -> Result:
         """No solver is taken at its word: its solutions are evaluated and compared afresh."""
-        recasting = self.recast(problem)
-        found, trace = recasting.restore(result.solutions), result.trace
-        if aids.start is not None:  # So that a start is never made worse.
-            found = np.concatenate([found, aids.start.astype(found.dtype)])
-            given = problem.evaluate(aids.start)
+        reformulation = self.reformulate(problem)
+        found, trace = reformulation.map_back(result.solutions), result.trace
+        if start_target.start is not None:  # So that a start is never made worse.
+            found = np.concatenate([found, start_target.start.astype(found.dtype)])
+            given = problem.evaluate(start_target.start)
             trace = [point._replace(costs=joined(problem, point.costs, given)) for point in trace]
         checked = check(problem, found)
         costs, solutions = checked.front
-        flaw = _flaw(problem, recasting, result, checked) if result.exact else result._why_unproved
+        flaw = (
+            _flaw(problem, reformulation, result, checked) if result.exact else result._why_unproved
+        )
         repeats = result.front_size_with_repeats - (len(result.costs) - len(costs))
         return replace(
             result,
@@ -155,9 +169,9 @@ class Solver:
         )
 
 
-def _flaw(problem: Problem, recasting: Recasting, result: Result, checked: Check) -> str:
+def _flaw(problem: Problem, reformulation: Reformulation, result: Result, checked: Check) -> str:
     """What keeps a solver's proof from holding for the problem as it was given."""
-    if not recasting.keeps_every_solution:
+    if not reformulation.keeps_every_solution:
         return "the model had to be rewritten in a way that could lose a solution"
     if not checked.feasible.all():
         return "a solution that was found misses a constraint of the model as it was given"

@@ -1,4 +1,4 @@
-"""Where a run starts, and the target at which it stops."""
+"""Reading a run's warm start, and the target at which it stops."""
 
 import hashlib
 import os
@@ -18,7 +18,7 @@ from mdaqap.problems.solutions import as_solutions
 from mdaqap.solvers.base import Result
 
 
-class Aids(NamedTuple):
+class StartAndTarget(NamedTuple):
     start: Array | None = None
     """Feasible solutions, none of which dominates another."""
     target: Floats | None = None
@@ -29,12 +29,16 @@ class Aids(NamedTuple):
         return hashlib.sha256(b"".join(map(np.ndarray.tobytes, arrays))).hexdigest()[:12]
 
 
-def read_aids(problem: Problem, start: Any, target: Any, folder: Path = Path()) -> Aids:
+def read_start_and_target(
+    problem: Problem, start: Any, target: Any, folder: Path = Path()
+) -> StartAndTarget:
     """Files are relative to `folder`."""
     with located("start"):
         solutions = None if start is None else _start(problem, start, folder)
     with located("target"):
-        return Aids(solutions, None if target is None else _target(problem, target, folder))
+        return StartAndTarget(
+            solutions, None if target is None else _target(problem, target, folder)
+        )
 
 
 def _start(problem: Problem, given: Any, folder: Path) -> Array | None:

@@ -1,6 +1,8 @@
 """What every solver takes and gives."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -81,6 +83,25 @@ class Checkpoint(NamedTuple):
     costs: Floats
 
 
+@dataclass
+class Statistics:
+    """What one subsolver of a search has spent and found."""
+
+    name: str
+    turns: int = 0
+    seconds: float = 0.0
+    points: int = 0
+    """How many it added to the archive, even if better ones have replaced them."""
+    zones_closed: int = 0
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.turns += 1
+        self.seconds += time.perf_counter() - started
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """A front: distinct, feasible, non-dominated points, sorted by cost. It may be empty."""
@@ -102,6 +123,7 @@ class Result:
     seconds_to_target: float | None = None
     problem: Problem | None = field(default=None, repr=False)
     _why_unproved: str = field(default="", repr=False)
+    _statistics: Sequence[Statistics] = field(default=(), repr=False)
     _found_at: float = field(default=0.0, repr=False)
     """For a user's solver: the seconds at which it gave the last solution that was taken."""
 

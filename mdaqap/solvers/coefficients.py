@@ -9,63 +9,68 @@ from typing import Any
 import numpy as np
 
 from mdaqap.problems.arrays import Floats, batches, largest
-from mdaqap.reformulation.integer_scaling import Whole, WholeQap, WholeQubo
+from mdaqap.reformulation.integer_scaling import Scaled, ScaledQap, ScaledQubo
 
 
-def largest_coefficients(whole: Whole) -> Floats:
+def largest_coefficients(scaled: Scaled) -> Floats:
     """The largest absolute coefficient of each objective's QUBO."""
-    if isinstance(whole, WholeQap):
-        return np.array([_largest_of_qap(flow, whole.distances) for flow in whole.flows])
-    return np.array([largest(form.upper.data) for form in whole.forms])
+    if isinstance(scaled, ScaledQap):
+        return np.array([_largest_of_qap(flow, scaled.distances) for flow in scaled.flows])
+    return np.array([largest(form.upper.data) for form in scaled.forms])
 
 
-def row_bound(whole: Whole, weights: Floats) -> float:
+def row_bound(scaled: Scaled, weights: Floats) -> float:
     """The paper's w for a weighted sum of the objectives: the most that one row can gain or lose.
 
     The rows are those of the upper-triangular matrix, as the paper prints it.
     """
-    if isinstance(whole, WholeQap):
-        flow = np.einsum("k,kij->ij", weights, whole.flows)
-        linear = flow.diagonal()[:, np.newaxis] * whole.distances.diagonal()
-        total, magnitude = _row_sums_of_qap(flow, whole.distances)
+    if isinstance(scaled, ScaledQap):
+        flow = np.einsum("k,kij->ij", weights, scaled.flows)
+        linear = flow.diagonal()[:, np.newaxis] * scaled.distances.diagonal()
+        total, magnitude = _row_sums_of_qap(flow, scaled.distances)
     else:
-        upper = _weighted_sum(whole, weights)
+        upper = _weighted_sum(scaled, weights)
         linear = upper.diagonal()
         total, magnitude = upper.sum(axis=1) - linear, abs(upper).sum(axis=1) - np.abs(linear)
     gains, losses = (magnitude + total) / 2, (magnitude - total) / 2
     return float(np.maximum(linear + gains, losses - linear).max())
 
 
-def flip_bound(whole: Whole, weights: Floats) -> float:
+def flip_bound(scaled: Scaled, weights: Floats) -> float:
     """The most that one flip away from a feasible solution can change a weighted sum by."""
-    if isinstance(whole, WholeQap):
-        flow = np.abs(np.einsum("k,kij->ij", weights, whole.flows))
-        return largest(flow.sum(axis=0) + flow.sum(axis=1)) * largest(whole.distances)
-    upper = abs(_weighted_sum(whole, weights))
+    if isinstance(scaled, ScaledQap):
+        flow = np.abs(np.einsum("k,kij->ij", weights, scaled.flows))
+        return largest(flow.sum(axis=0) + flow.sum(axis=1)) * largest(scaled.distances)
+    upper = abs(_weighted_sum(scaled, weights))
     return largest(upper.sum(axis=0) + upper.sum(axis=1) - upper.diagonal())
 
 
-def typical_change(whole: Whole, weights: Floats) -> float:
+def typical_change(scaled: Scaled, weights: Floats) -> float:
     """The root mean square of what a flip changes a weighted sum by, in a random solution."""
-    if isinstance(whole, WholeQap):
-        flow = np.einsum("k,kij->ij", weights, whole.flows)
-        square = ((flow + flow.T) ** 2).mean(axis=0).sum() * np.mean(whole.distances**2)
-        if whole.placements.any():
-            square += np.mean(np.einsum("k,kij->ij", weights, whole.placements) ** 2)
+    if isinstance(scaled, ScaledQap):
+        flow = np.einsum("k,kij->ij", weights, scaled.flows)
+        square = ((flow + flow.T) ** 2).mean(axis=0).sum() * np.mean(scaled.distances**2)
+        if scaled.placements.any():
+            square += np.mean(np.einsum("k,kij->ij", weights, scaled.placements) ** 2)
         return float(np.sqrt(square))
-    upper = _weighted_sum(whole, weights)
+    upper = _weighted_sum(scaled, weights)
     means, squares = (upper.sum(axis=0) + upper.sum(axis=1)) / 2, upper.data @ upper.data
     variance = (squares - (upper.diagonal() ** 2).sum()) / 2
     return float(np.sqrt((means @ means + variance) / len(means)))
 
 
-def violation_step(whole: Whole) -> float | None:
+def typical_changes(scaled: Scaled) -> Floats:
+    """`typical_change` for each objective alone, or 1 for an objective that is constant."""
+    return np.array([typical_change(scaled, axis) or 1.0 for axis in np.eye(len(scaled.units))])
+
+
+def violation_step(scaled: Scaled) -> float | None:
     """About the least that an infeasible solution adds to the constraint; None without one."""
-    if isinstance(whole, WholeQap):
+    if isinstance(scaled, ScaledQap):
         return 2.0
-    if whole.constraint is None:
+    if scaled.constraint is None:
         return None
-    values = np.abs(np.append(whole.constraint.upper.data, whole.constraint.constant))
+    values = np.abs(np.append(scaled.constraint.upper.data, scaled.constraint.constant))
     if not values.any():
         return 1.0
     divisor = float(np.gcd.reduce(values.astype(np.int64)))
@@ -73,8 +78,8 @@ def violation_step(whole: Whole) -> float | None:
     return max(divisor, 1e-6 * values[values > 0].min())
 
 
-def _weighted_sum(whole: WholeQubo, weights: Floats) -> Any:
-    terms = [weights[k] * whole.forms[k].upper for k in np.flatnonzero(weights).tolist() or [0]]
+def _weighted_sum(scaled: ScaledQubo, weights: Floats) -> Any:
+    terms = [weights[k] * scaled.forms[k].upper for k in np.flatnonzero(weights).tolist() or [0]]
     return sum(terms[1:], terms[0])
 
 

@@ -23,10 +23,10 @@ class Board:
     def __init__(self) -> None:
         self._latest: dict[int, Front] = {}
 
-    def swap(self, job: object, finds: Front) -> list[Front]:
+    def swap(self, job: object, front: Front) -> list[Front]:
         """Returns the other jobs' latest."""
-        self._latest[id(job)] = finds
-        return [other for other in self._latest.copy().values() if other is not finds]
+        self._latest[id(job)] = front
+        return [other for other in self._latest.copy().values() if other is not front]
 
 
 class Control:

@@ -1,8 +1,9 @@
-"""The exact front of a QUBO whose graph is narrow, by dynamic programming.
+"""The exact front of a QUBO whose graph is narrow, by dynamic programming on a path decomposition.
 
 Variables are taken in one at a time. The rest of the problem depends only on the *open* ones,
 which still have a neighbour to come. So among partial solutions that agree on those, a dominated
-one can be dropped for good.
+one can be dropped for good. This is nonserial dynamic programming (Bertelè and Brioschi, 1972),
+with a front in place of each optimum.
 """
 
 from collections import defaultdict
@@ -13,26 +14,26 @@ import numpy as np
 
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, nondominated
-from mdaqap.reformulation.integer_scaling import Whole, WholeQubo
+from mdaqap.reformulation.integer_scaling import Scaled, ScaledQubo
 
-_MOST_OPEN = 8
-_MOST_VARIABLES = 2000
-_MOST_BYTES = 2**28
+_MOST_OPEN = 8  # The widest decomposition that is tried. Each further variable doubles the work.
+_MOST_VARIABLES = 2000  # Past this, just finding an order would delay the search.
+_MOST_BYTES = 2**28  # For all the partial fronts. It gives up there.
 _WIDE = 2**23  # Sums this many times the smallest term are compared in full, which is slower.
 _LARGEST_MERGE = 2**19  # It cannot be interrupted, so it must be short.
 
 
-class Sweep:
+class DynamicProgramming:
     """Runs beside the search, and gives up if the fronts grow too large."""
 
-    def __init__(self, whole: Whole, blank: Array, stop: Array) -> None:
+    def __init__(self, scaled: Scaled, blank: Array, stop: Array) -> None:
         """`blank` is a solution with no bit set."""
         self.front: Front | None = None
         self._stop = stop
         self._work: Iterator[int] = iter(())
         self.is_running = False
-        if isinstance(whole, WholeQubo) and _could_be_narrow(whole):
-            self._work, self.is_running = self._merges(whole, blank), True
+        if isinstance(scaled, ScaledQubo) and _could_be_narrow(scaled):
+            self._work, self.is_running = self._merges(scaled, blank), True
 
     def advance(self, budget: int) -> int:
         """Spend about `budget` iterations, or fewer if there is no work. Returns how many."""
@@ -42,13 +43,13 @@ class Sweep:
             spent, self.is_running = spent + work, work > 0
         return spent
 
-    def _merges(self, whole: WholeQubo, blank: Array) -> Iterator[int]:
-        linear, couplings = _graph(whole)
+    def _merges(self, scaled: ScaledQubo, blank: Array) -> Iterator[int]:
+        linear, couplings = _graph(scaled)
         waiting, open_ones = set(range(len(linear))), list[int]()
-        start = np.array([[form.constant for form in whole.forms + whole.residues]])
+        start = np.array([[form.constant for form in scaled.forms + scaled.residues]])
         fronts: dict[tuple[int, ...], Front] = {(): Front(start, blank[np.newaxis])}
-        keys = _dominance_keys(whole)
-        largest = _LARGEST_MERGE >> min(2 * max(len(whole.forms) - 4, 0), 7)
+        keys = _dominance_keys(scaled)
+        largest = _LARGEST_MERGE >> min(2 * max(len(scaled.forms) - 4, 0), 7)
         for variable in _narrow_order([set(row) for row in couplings]):
             waiting.remove(variable)
             stays = [not waiting.isdisjoint(couplings[other]) for other in [*open_ones, variable]]
@@ -70,7 +71,7 @@ class Sweep:
         if not waiting:
             costs, solutions = fronts[()]
             self.front = Front(
-                costs.reshape(len(costs), -1, len(whole.forms)).sum(axis=1), solutions
+                costs.reshape(len(costs), -1, len(scaled.forms)).sum(axis=1), solutions
             )
 
 
@@ -82,9 +83,9 @@ def _merged(parts: list[Front], keys: Callable[[Floats], Floats]) -> Front:
     return Front(costs[kept], solutions[kept])
 
 
-def _dominance_keys(whole: WholeQubo) -> Callable[[Floats], Floats]:
-    """From partial costs, which are whole parts and then any residues, to what orders them."""
-    count = len(whole.forms)
+def _dominance_keys(scaled: ScaledQubo) -> Callable[[Floats], Floats]:
+    """From partial costs, which are integer parts and then any residues, to what orders them."""
+    count = len(scaled.forms)
 
     def rounded(costs: Floats) -> Floats:
         return costs[:, :count] - costs[0, :count] + costs[:, count:]
@@ -94,22 +95,22 @@ def _dominance_keys(whole: WholeQubo) -> Callable[[Floats], Floats]:
         pairs = costs[:, :count] + carries + 1j * (costs[:, count:] - carries)
         return np.column_stack([np.unique(column, return_inverse=True)[1] for column in pairs.T])
 
-    if not whole.residues:
+    if not scaled.residues:
         return lambda costs: costs
-    bounds = np.array([form.bound for form in whole.problem.forms])
-    return ranked if (bounds > _WIDE * whole.problem.finest_terms).any() else rounded
+    bounds = np.array([form.bound for form in scaled.problem.forms])
+    return ranked if (bounds > _WIDE * scaled.problem.finest_terms).any() else rounded
 
 
-def _could_be_narrow(whole: WholeQubo) -> bool:
-    size, entries = whole.problem.size, max(form.upper.nnz for form in whole.forms)
+def _could_be_narrow(scaled: ScaledQubo) -> bool:
+    size, entries = scaled.problem.size, max(form.upper.nnz for form in scaled.forms)
     return (
-        whole.constraint is None and size <= _MOST_VARIABLES and entries <= (_MOST_OPEN + 1) * size
+        scaled.constraint is None and size <= _MOST_VARIABLES and entries <= (_MOST_OPEN + 1) * size
     )
 
 
-def _graph(whole: WholeQubo) -> tuple[Floats, list[dict[int, Floats]]]:
+def _graph(scaled: ScaledQubo) -> tuple[Floats, list[dict[int, Floats]]]:
     """Each variable's own coefficients, and those that it shares with each of its neighbours."""
-    forms = whole.forms + whole.residues
+    forms = scaled.forms + scaled.residues
     linear = np.column_stack([form.upper.diagonal() for form in forms])
     couplings: list[dict[int, Floats]] = [{} for _ in linear]
     for objective, form in enumerate(forms):

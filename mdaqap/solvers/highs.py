@@ -15,16 +15,24 @@ from mdaqap import workers
 from mdaqap.errors import MdaqapError
 from mdaqap.problems.arrays import Array, Floats
 
-# In the kernels' units of work, which are about this long.
-SECONDS_A_WORK = 2e-9
+# Effort is counted in work, so that a run can repeat exactly. A unit is about one look at a matrix
+# entry, and takes about this long.
+SECONDS_PER_WORK = 2e-9
+# Estimates of the work in any call, and of what an integer program takes on top of that.
 _CALL_WORK, _PROGRAM_WORK = 300_000, 2_000_000
-_SIMPLEX_WORK_BETWEEN_POLLS = 200_000_000
+_PIVOTS_PER_POLL = 40  # About how many HiGHS makes between its checks for an interrupt.
+_FEWEST_PIVOTS = 20  # Allowed in a call of the simplex method, so that each makes progress.
+_SIMPLEX_WORK_BETWEEN_POLLS = (
+    200_000_000  # Less would answer Ctrl-C sooner, but restart more often.
+)
 # HiGHS heeds neither its clock nor an interrupt while it steps through the values of an integer,
 # and seldom while it presolves. A program with more values or entries than this gets a process,
 # which takes a few tenths of a second to start, but can be killed.
 _MOST_VALUES_IN_PROCESS, _MOST_ENTRIES_IN_PROCESS = 1_000_000, 50_000
 _SECONDS_TO_FINISH = 0.1  # After a stop, for HiGHS to hand in what it has found.
 _SECONDS_TO_START = 1.0  # The most that starting a process is expected to take.
+# HiGHS's default feasibility tolerance, and the finest that its arithmetic can keep to.
+USUAL_TOLERANCE, LEAST_TOLERANCE = 1e-6, 1e-8
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -44,13 +52,15 @@ _STATUSES = {"kOptimal": OPTIMAL, "kInfeasible": INFEASIBLE} | dict.fromkeys(
 
 
 class Clock(NamedTuple):
+    """When a call must end: once `stop[0]` is set, or no seconds are left."""
+
     stop: Array
     seconds_left: Callable[[], float]
     repeats: bool
     """Whether the work done must depend on counts alone, never on time."""
 
 
-class Program(NamedTuple):
+class LinearProgram(NamedTuple):
     """Minimise `costs @ x`, with `lower <= matrix @ x <= upper` and `least <= x <= most`."""
 
     costs: Floats
@@ -67,7 +77,7 @@ class Outcome(NamedTuple):
     work: int
 
 
-def loaded(program: Program, *, is_integer: bool) -> Any | None:
+def loaded(program: LinearProgram, *, is_integer: bool) -> Any | None:
     """None if HiGHS refuses the program, or changes it by dropping entries that are tiny."""
     import highspy  # Slow to import, and most problems never need it.
 
@@ -98,6 +108,7 @@ def is_error(status: Any) -> bool:
 
 
 def pivot_work(matrix: Any) -> int:
+    """An estimate of one simplex iteration, from the rows, the columns and the entries."""
     return int(3000 + 40 * matrix.shape[0] + 6 * matrix.shape[1] + matrix.nnz // 2)
 
 
@@ -106,7 +117,9 @@ def run_simplex(highs: Any, matrix: Any, allowance: int, clock: Clock) -> tuple[
     work = 0
     while True:
         turn = min(allowance - work, _SIMPLEX_WORK_BETWEEN_POLLS)
-        set_option(highs, "simplex_iteration_limit", int(20 + turn // pivot_work(matrix)))
+        set_option(
+            highs, "simplex_iteration_limit", int(_FEWEST_PIVOTS + turn // pivot_work(matrix))
+        )
         set_option(highs, "time_limit", highs.getRunTime() + max(clock.seconds_left(), 0.0))
         status = _run(highs)
         pivots = max(highs.getInfo().simplex_iteration_count, 0)
@@ -116,7 +129,9 @@ def run_simplex(highs: Any, matrix: Any, allowance: int, clock: Clock) -> tuple[
             return status, work
 
 
-def solve_integers(program: Program, tolerance: float, allowance: float, clock: Clock) -> Outcome:
+def solve_integers(
+    program: LinearProgram, tolerance: float, allowance: float, clock: Clock
+) -> Outcome:
     if len(program.costs) == 0:
         is_feasible = ((program.lower <= 0) & (program.upper >= 0)).all()
         if is_feasible:
@@ -129,22 +144,27 @@ def solve_integers(program: Program, tolerance: float, allowance: float, clock: 
     return _solve(program, tolerance, allowance, clock)
 
 
-def _solve(program: Program, tolerance: float, allowance: float, clock: Clock) -> Outcome:
-    highs, each, polls = loaded(program, is_integer=True), 40 * pivot_work(program.matrix), 0
+def _solve(program: LinearProgram, tolerance: float, allowance: float, clock: Clock) -> Outcome:
+    highs = loaded(program, is_integer=True)
+    poll_work, polls = _PIVOTS_PER_POLL * pivot_work(program.matrix), 0
     if highs is None:
         return Outcome(None, FAILED, _CALL_WORK)
 
     def poll(event: Any) -> None:
         nonlocal polls
         polls += 1
-        if clock.stop[0] or (clock.repeats and polls * each > allowance):
+        if clock.stop[0] or (clock.repeats and polls * poll_work > allowance):
             event.interrupt()
 
     highs.cbMipInterrupt += poll
     set_option(highs, "time_limit", _seconds_allowed(allowance, clock))
     set_option(highs, "mip_feasibility_tolerance", tolerance)
     status, solution = _run(highs), highs.getSolution()
-    work = _PROGRAM_WORK + polls * each if clock.repeats else highs.getRunTime() / SECONDS_A_WORK
+    work = (
+        _PROGRAM_WORK + polls * poll_work
+        if clock.repeats
+        else highs.getRunTime() / SECONDS_PER_WORK
+    )
     has_values = solution.value_valid and status in (OPTIMAL, CUT_SHORT)
     if status == OPTIMAL and not has_values:
         status = FAILED
@@ -152,7 +172,9 @@ def _solve(program: Program, tolerance: float, allowance: float, clock: Clock) -
     return Outcome(values, status, _CALL_WORK + int(work))
 
 
-def _solve_in_worker(program: Program, tolerance: float, allowance: float, clock: Clock) -> Outcome:
+def _solve_in_worker(
+    program: LinearProgram, tolerance: float, allowance: float, clock: Clock
+) -> Outcome:
     started, seconds = time.monotonic(), _seconds_allowed(allowance, clock)
     deadline = started + seconds + _SECONDS_TO_START
 
@@ -168,17 +190,17 @@ def _solve_in_worker(program: Program, tolerance: float, allowance: float, clock
             return worker.call(_solve_unwatched, program, *task, give_up=is_overdue)
     except MdaqapError as error:
         status = CUT_SHORT if isinstance(error, workers.GivenUpError) else FAILED
-        return Outcome(None, status, int((time.monotonic() - started) / SECONDS_A_WORK))
+        return Outcome(None, status, int((time.monotonic() - started) / SECONDS_PER_WORK))
 
 
 def _solve_unwatched(
-    program: Program, tolerance: float, allowance: float, seconds: float, repeats: bool
+    program: LinearProgram, tolerance: float, allowance: float, seconds: float, repeats: bool
 ) -> Outcome:
     return _solve(program, tolerance, allowance, Clock(np.zeros(1), lambda: seconds, repeats))
 
 
 def _seconds_allowed(allowance: float, clock: Clock) -> float:
-    seconds = math.inf if clock.repeats else allowance * SECONDS_A_WORK
+    seconds = math.inf if clock.repeats else allowance * SECONDS_PER_WORK
     return float(max(min(seconds, clock.seconds_left()), 0.0))
 
 

@@ -1,4 +1,9 @@
-"""The constraints that stand in the way, where no solution is feasible."""
+"""Naming the constraints that are in the way, when no feasible solution was found.
+
+For a model that is proved infeasible, a deletion filter (Chinneck and Dravnieks, 1991) narrows the
+constraints down towards an irreducible infeasible subset. Otherwise an elastic program finds the
+solution that violates them least.
+"""
 
 import time
 from collections.abc import Callable, Sequence
@@ -11,19 +16,20 @@ from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.rounded_digits import near_miss
 from mdaqap.problems.rows import Rows, largest_in_rows
-from mdaqap.solvers.constrained.prover.linear_program import USUAL_TOLERANCE
 from mdaqap.solvers.highs import (
     CUT_SHORT,
     INFEASIBLE,
-    SECONDS_A_WORK,
+    SECONDS_PER_WORK,
+    USUAL_TOLERANCE,
     Clock,
+    LinearProgram,
     Outcome,
-    Program,
     solve_integers,
 )
-from mdaqap.solvers.rule_search import Placing
+from mdaqap.solvers.rule_search import RuleSearch
 from mdaqap.workers import POLL_SECONDS
 
+# In all, and for one subset of the constraints. More gives a shorter list, after a longer wait.
 _MOST_SECONDS, _SECONDS_A_TRY = 3.0, 1.0
 _MOST_ENTRIES = 2_000_000  # HiGHS would not get through more in the time.
 
@@ -35,9 +41,9 @@ class Obstacles(NamedTuple):
 
 
 def obstacles(problem: Problem, is_proved: bool, seconds: float, stop: Array) -> Obstacles:
-    """If none is proved to be feasible, constraints that cannot all hold, as few as time allows.
+    """If `is_proved`, constraints that contradict each other: as few as there is time to find.
 
-    Otherwise, those that the nearest miss breaks. It ends soon after `stop[0]` is set.
+    Otherwise, those that the best attempt violates. It ends soon after `stop[0]` is set.
     """
     deadline = time.monotonic() + min(seconds, _MOST_SECONDS)
     clock = Clock(stop, lambda: 0.0 if stop[0] else deadline - time.monotonic(), repeats=False)
@@ -58,10 +64,10 @@ def obstacles(problem: Problem, is_proved: bool, seconds: float, stop: Array) ->
 
 def _of_layout(problem: Qap, clock: Clock) -> tuple[str, ...]:
     def clash(words: set[str]) -> bool:
-        placing = Placing(problem.rules.only(words), problem.size)
+        rule_search = RuleSearch(problem.rules.only(words), problem.size)
         until = max(clock.seconds_left() - _SECONDS_A_TRY, 0.0)
-        while not placing.is_impossible(POLL_SECONDS):
-            if placing.solution is not None or clock.seconds_left() <= until:
+        while not rule_search.is_impossible(POLL_SECONDS):
+            if rule_search.solution is not None or clock.seconds_left() <= until:
                 return False
         return True
 
@@ -76,7 +82,7 @@ class _Trials:
     def clash(self, names: set[str]) -> bool:
         matrix, lower, upper = self._rows.unrounded()
         costs, kept = np.zeros(matrix.shape[1]), np.array([n in names for n in self._rows.names])
-        program = Program(costs, matrix[kept].tocsc(), lower[kept], upper[kept], *self._ends)
+        program = LinearProgram(costs, matrix[kept].tocsc(), lower[kept], upper[kept], *self._ends)
         return self._solve(program).status == INFEASIBLE
 
     def nearest_miss(self) -> Array | None:
@@ -87,7 +93,7 @@ class _Trials:
         (height, width), (least, most) = matrix.shape, self._ends
         stretch = sparse.diags_array(largest_in_rows(matrix).clip(min=1))
         values = self._solve(
-            Program(
+            LinearProgram(
                 np.r_[np.zeros(width), np.ones(2 * height)],
                 sparse.hstack([matrix, stretch, -stretch], format="csc"),
                 lower,
@@ -98,10 +104,10 @@ class _Trials:
         ).values
         return None if values is None else values[:width]
 
-    def _solve(self, program: Program) -> Outcome:
+    def _solve(self, program: LinearProgram) -> Outcome:
         if self._clock.seconds_left() <= 0:
             return Outcome(None, CUT_SHORT, 0)
-        allowance = _SECONDS_A_TRY / SECONDS_A_WORK
+        allowance = _SECONDS_A_TRY / SECONDS_PER_WORK
         return solve_integers(program, USUAL_TOLERANCE, allowance, self._clock)
 
 

@@ -115,7 +115,7 @@ def _violations(problem: Problem, solutions: Array) -> Array:
     for equality in problem.equalities:
         total += np.abs(equality.evaluate(solutions)) * ~equality.is_zero(solutions)
     if rows := problem.rows:
-        matrix, lower, upper = rows.whole[:3]
+        matrix, lower, upper = rows.scaled[:3]
         sums = (matrix @ solutions.T.astype(float)).T
         misses = np.maximum(sums - upper, lower - sums).clip(1, 1e100) * rows.broken(solutions)
         total += (misses / largest_in_rows(matrix).clip(min=1)).sum(axis=1)

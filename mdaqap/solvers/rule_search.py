@@ -1,4 +1,9 @@
-"""Whether a layout's rules can all be kept, by branching on the cheapest assignment."""
+"""A complete search for a layout that keeps every rule, or for a proof that none does.
+
+Each node makes the facilities' possible locations arc consistent, and solves a linear assignment
+that ignores the rules between pairs. It branches on a facility that violates one of those, chosen
+by the dom/wdeg heuristic with restarts (Boussemart et al., 2004).
+"""
 
 import time
 from collections.abc import Iterator
@@ -8,22 +13,24 @@ import numpy as np
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.rules import NOWHERE, Rules, moved
 
-_FIRST_DEAD_ENDS, _GROWTH = 8, 1.5  # Before it starts again, from the rules that caused them.
+# It restarts after this many dead ends, and allows this many times more each time. Early restarts
+# escape bad first choices, and the growth keeps the search complete.
+_FIRST_DEAD_ENDS, _GROWTH = 8, 1.5
 
 
-class Placing:
+class RuleSearch:
     """It keeps the locations that each facility could still have, and is complete given time."""
 
     def __init__(self, rules: Rules, size: int) -> None:
         self._rules, self._size = rules, size
         self._fits = [(~tie.barred & ~np.eye(size, dtype=bool)).astype("f4") for tie in rules.ties]
-        self._blame = np.ones(size)
+        self._conflicts = np.ones(size)
         self._costs = np.zeros((size, size))
         if rules.limit:
             homes = rules.limit.homes[:, np.newaxis]
             self._costs[: len(homes)] = (homes != np.arange(size)) & (homes != NOWHERE)
         self.solution: Array | None = None
-        self.work_a_node = 100_000 + size**2 * sum(len(tie.pairs) for tie in rules.ties)
+        self.work_per_node = 100_000 + size**2 * sum(len(tie.pairs) for tie in rules.ties)
         self._search = self._nodes()
 
     def is_impossible(self, seconds: float = np.inf, nodes: float = np.inf) -> bool:
@@ -35,19 +42,19 @@ class Placing:
         return True
 
     def _nodes(self) -> Iterator[None]:
-        patience = float(_FIRST_DEAD_ENDS)
+        most_dead_ends = float(_FIRST_DEAD_ENDS)
         while True:
             waiting, dead_ends = [self._rules.allowed(self._size)], 0
-            while waiting and dead_ends < patience:
+            while waiting and dead_ends < most_dead_ends:
                 branches = self._branches(waiting.pop())
                 waiting, dead_ends = waiting + branches, dead_ends + (not branches)
                 yield
             if not waiting:
                 return
-            patience *= _GROWTH
+            most_dead_ends *= _GROWTH
 
     def _branches(self, allowed: Array) -> list[Array]:
-        places = self._assignment(allowed) if self._narrow(allowed) else None
+        places = self._assignment(allowed) if self._propagate(allowed) else None
         if places is None:
             return []
         ties = self._rules.ties
@@ -57,13 +64,15 @@ class Placing:
             self.solution = places
             return []
         choices = allowed[culprits].sum(axis=1)
-        facility = culprits[np.where(choices > 1, choices / self._blame[culprits], np.inf).argmin()]
+        facility = culprits[
+            np.where(choices > 1, choices / self._conflicts[culprits], np.inf).argmin()
+        ]
         stays, leaves, place = allowed.copy(), allowed, places[facility]
         stays[facility] = stays[:, place] = leaves[facility, place] = False
         stays[facility, place] = True
         return [leaves, stays]
 
-    def _narrow(self, allowed: Array) -> bool:
+    def _propagate(self, allowed: Array) -> bool:
         """Strike out locations that leave a partner none. False if a facility is left with none."""
         count = np.inf
         while count > (count := allowed.sum()):
@@ -72,7 +81,7 @@ class Placing:
                 np.logical_and.at(allowed, first, allowed[second] @ fits.T > 0)
                 np.logical_and.at(allowed, second, allowed[first] @ fits > 0)
                 if not allowed[pairs].any(axis=2).all():
-                    self._blame[pairs] += 1
+                    self._conflicts[pairs] += 1
                     return False
         return True
 
@@ -87,5 +96,5 @@ class Placing:
         limit = self._rules.limit
         if len(places) and not (limit and moved(limit.homes, places).sum() > limit.most_moves):
             return places
-        self._blame += 1 / allowed.sum(axis=1).clip(min=1)
+        self._conflicts += 1 / allowed.sum(axis=1).clip(min=1)
         return None

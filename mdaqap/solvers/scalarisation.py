@@ -10,6 +10,14 @@ import numpy as np
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import nondominated, spans
 
+# Random weights come from a Dirichlet distribution with one of these concentrations. The first
+# crowds them at the edges of the simplex, and the second spreads them evenly.
+CONCENTRATIONS = [0.3, 1.0]
+CORNER_SLANT = 1e-3  # The other objectives' weight at an end of the front, to break ties there.
+# Objectives are normalised by the front's range, or by a move's typical change while that is
+# larger. One huge coefficient can make it far too large, so it is capped at this many ranges.
+WIDEST_SCALE = 16
+
 
 def spread_weights(objectives: int, wanted: int) -> Floats:
     """`wanted` rows that each sum to 1. For two objectives: (0, 1), (0.1, 0.9) and so on.
@@ -89,13 +97,14 @@ def _level_weights(first: Floats, second: Floats) -> Floats:
     return np.asarray(weights * level)
 
 
-class Aim(NamedTuple):
-    """With `d = costs - fence`, a walk minimises `weights @ d + steepness @ max(d, 0)`.
+class Scalarisation(NamedTuple):
+    """The score that a walk minimises: `weights @ d + excess_weights @ max(d, 0)`.
 
-    Without steepness that is a weighted sum. With it, the walk is held to one part of the front,
-    which may be a concave part that no weighted sum reaches.
+    Here `d = costs - epsilon`. With no excess weights that is a weighted sum. With them it is a
+    soft form of the ε-constraint method, which holds the walk to one part of the front. That may
+    be a concave part, which no weighted sum reaches.
     """
 
     weights: Floats
-    fence: Floats
-    steepness: Floats
+    epsilon: Floats
+    excess_weights: Floats

@@ -10,7 +10,7 @@ from mdaqap import InputError, run_experiment
 from tests.helpers import mdaqap, python, refuse, succeed
 
 pytestmark = [pytest.mark.usefixtures("project"), pytest.mark.filterwarnings("ignore::UserWarning")]
-GUEST = """
+SOLVER_CODE = """
 def search(problem, seed, time_limit, tenure=1, tabu=(), fails_from=99):
     assert seed < fails_from
     return [range(problem.size)]
@@ -20,8 +20,8 @@ FINISHED = Path("out/finished")
 
 
 @pytest.fixture(autouse=True)
-def guest(project):
-    Path("mine.py").write_text(GUEST)
+def solver_object(project):
+    Path("mine.py").write_text(SOLVER_CODE)
 
 
 def run(shard=(1, 1), out="out", dry_run=False, **config):

@@ -13,7 +13,7 @@ from mdaqap.problems.front import covered, minimised
 from mdaqap.reformulation.qap_encoding import to_qubo
 from mdaqap.solvers.control import Board, Control
 from mdaqap.solvers.pls.search import Search
-from mdaqap.solvers.pls.settings import recast
+from mdaqap.solvers.pls.settings import reformulate
 from tests.helpers import assert_valid, points, random_qap, random_qubo, refuse, succeed
 from tests.models import tiny
 from tests.solvers.constrained.test_portfolio import knapsack
@@ -37,8 +37,10 @@ def test_a_start_is_never_made_worse(kind):
         result = solve(problem, algorithm=algorithm, iterations=1, start=good)
         assert_valid(problem, result)
         assert covered(*(minimised(r.costs, problem.maximise) for r in (good, result))).all()
-    recasting = recast(problem)
-    assert np.array_equal(recasting.problem.evaluate(recasting.express(good.solutions)), good.costs)
+    reformulation = reformulate(problem)
+    assert np.array_equal(
+        reformulation.problem.evaluate(reformulation.map_forward(good.solutions)), good.costs
+    )
 
 
 def test_a_start_may_be_named_and_may_be_infeasible():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mdaqap import Qubo
-from mdaqap.solvers import dynamic_programming as sweep
+from mdaqap.solvers import dynamic_programming as dynamic_programming
 from tests.helpers import (
     assert_valid,
     enumerate_qubo,
@@ -23,7 +23,7 @@ def ring_with_chords(seed, size, objectives):
 @pytest.mark.parametrize("sweeps", [True, False])
 def test_narrow_qubos_are_solved_by_the_sweep_and_without_it(monkeypatch, sweeps, objectives):
     if not sweeps:
-        monkeypatch.setattr(sweep, "_LARGEST_MERGE", 4 if objectives > 1 else 1)
+        monkeypatch.setattr(dynamic_programming, "_LARGEST_MERGE", 4 if objectives > 1 else 1)
     matrices = ring_with_chords(objectives, 16, objectives)
     problem = Qubo(matrices, maximise=True)
     result = run(problem, "pls", iterations=100_000)
@@ -39,5 +39,5 @@ def test_the_sweep_and_the_search_agree_past_one_word_of_bits(monkeypatch):
     swept = run(problem, "pls", iterations=500_000)
     assert swept.iterations < 500_000
     assert problem.evaluate(swept.solutions) == pytest.approx(swept.costs)
-    monkeypatch.setattr(sweep, "_MOST_VARIABLES", 0)
+    monkeypatch.setattr(dynamic_programming, "_MOST_VARIABLES", 0)
     assert run(problem, "pls", iterations=500_000).costs == pytest.approx(swept.costs)

@@ -14,7 +14,7 @@ from mdaqap.solvers import highs
 def solved(costs, matrix, sides, most, *, stop=0, seconds=math.inf):
     costs, sides = np.array(costs, float), np.array(sides, float)
     matrix = sparse.csc_array(np.array(matrix, float))
-    program = highs.Program(costs, matrix, sides, sides, 0 * costs, 0 * costs + most)
+    program = highs.LinearProgram(costs, matrix, sides, sides, 0 * costs, 0 * costs + most)
     clock = highs.Clock(np.array([stop], np.uint8), lambda: seconds, False)
     return in_background(lambda: highs.solve_integers(program, 1e-6, 1e18, clock)).result()
 

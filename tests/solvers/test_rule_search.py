@@ -6,7 +6,7 @@ import pytest
 from benchmarks.sites import write_site
 from mdaqap import read_layout, solve
 from mdaqap.problems.rules import Ban, Limit, Rules, Tie
-from mdaqap.solvers.rule_search import Placing
+from mdaqap.solvers.rule_search import RuleSearch
 
 
 def test_placing_agrees_with_enumeration():
@@ -16,10 +16,10 @@ def test_placing_agrees_with_enumeration():
         pairs = [rng.choice(5, (1, 2), replace=False) for _ in range(3)]
         ties = [Tie("", own, (rng.random((5, 5)) < 0.5) & (np.eye(5) == 0)) for own in pairs]
         rules = Rules(tuple(bans), tuple(ties), Limit("", np.arange(5), rng.integers(3, 6)))
-        placing = Placing(rules, 5)
-        verdicts.add(verdict := placing.is_impossible())
+        rule_search = RuleSearch(rules, 5)
+        verdicts.add(verdict := rule_search.is_impossible())
         assert verdict == (rules.count_broken(every) > 0).all()
-        assert verdict or rules.count_broken(placing.solution[np.newaxis]) == 0
+        assert verdict or rules.count_broken(rule_search.solution[np.newaxis]) == 0
     assert verdicts == {True, False}
 
 

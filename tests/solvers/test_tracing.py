@@ -8,12 +8,12 @@ import pytest
 
 from mdaqap.problems.front import covered
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import Aids
+from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.solvers.control import Control
 from tests.helpers import random_qap, random_qubo, run
 
 QAP = random_qap(1, 8)
-GUEST = """
+SOLVER_CODE = """
 import time
 import numpy as np
 
@@ -24,9 +24,9 @@ def search(problem, seed, time_limit, rest=0):
 
 
 @pytest.fixture(autouse=True)
-def guest(tmp_path, monkeypatch):
+def solver_object(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "mine.py").write_text(GUEST)
+    (tmp_path / "mine.py").write_text(SOLVER_CODE)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,9 @@ def test_sbda_after_some_weights_has_the_points_of_those_weights():
 def test_a_timed_annealers_checkpoints_hold_its_earlier_restarts(algorithm):
     settings = {"time_limit": 600, "iterations": 12_000, "trace": 10_000}
     goal = run(QAP, "pls", iterations=20_000).costs[[0, -1]] * 1.03
-    result = Solver.configure(algorithm, settings).run(QAP, 1, aids=Aids(target=goal))
+    result = Solver.configure(algorithm, settings).run(
+        QAP, 1, start_target=StartAndTarget(target=goal)
+    )
     assert len(result.trace) > 1
     assert all(a.iteration < b.iteration for a, b in pairwise(result.trace))
     assert covered(goal, result.trace[-1].costs).all()

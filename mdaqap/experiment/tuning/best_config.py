@@ -11,7 +11,7 @@ from mdaqap.experiment.tuning.task import Task, Values
 from mdaqap.formats.layouts.sources import TABLES
 from mdaqap.formats.text import is_number
 from mdaqap.running.solver import Solver
-from mdaqap.solvers.external.solver import GuestSettings, SamplerSettings
+from mdaqap.solvers.external.solver import ExternalSettings, SamplerSettings
 
 
 def best_config(task: Task, variants: dict[str, Values], folder: Path) -> str:
@@ -25,7 +25,11 @@ def best_config(task: Task, variants: dict[str, Values], folder: Path) -> str:
         heading += f"# The package of {code.module} must be on PYTHONPATH.\n"
     blocks = [
         {"name": name}
-        | ({"options": task.settings_with(values)["options"]} if task.default.is_guest else values)
+        | (
+            {"options": task.settings_with(values)["options"]}
+            if task.default.is_external
+            else values
+        )
         for name, values in variants.items()
     ]
     config = {
@@ -49,7 +53,7 @@ def _moved_settings(task: Task, folder: Path) -> dict[str, str]:
     for key, text in (("start", settings.start), ("target", settings.target)):
         if text and not all(map(is_number, text.replace(",", " ").split())):
             moved[key] = _moved(task.config.folder / text, folder)
-    if isinstance(settings, GuestSettings) and (code := settings.code):
+    if isinstance(settings, ExternalSettings) and (code := settings.code):
         file = code.folder / f"{code.module.removesuffix('.py')}.py"
         if file.is_file():
             key = "sampler" if isinstance(settings, SamplerSettings) else "algorithm"

@@ -33,7 +33,7 @@ def built_in_ranges(solver: Solver, problems: Collection[Problem]) -> dict[str, 
     """Settings that buy more work are among them only under a time limit."""
     seconds = solver.settings.seconds
     if solver.algorithm == "nsga2" and seconds:
-        return {"population": _whole(8, 1000)}
+        return {"population": _scaled(8, 1000)}
     if not isinstance(solver.settings, AnnealingSettings):
         return {}
     scales = [_scales(solver, problem) for problem in problems]
@@ -54,31 +54,31 @@ def _of_annealer(
     if solver.algorithm == "mda":
         # MDA does best in one long run, which soon cools and then stays warm.
         if seconds:
-            yield "iterations", _whole(10 * fewest, 20 * most)
+            yield "iterations", _scaled(10 * fewest, 20 * most)
         yield "decay", _real(10 / most, 0.03)
         yield "acceptance", Choices(("strict", "lenient"))
         yield "archive", Choices(("explore", "exploit", "pareto"))
-        yield "archive_size", _whole(8, max(4 * min(bits, _LARGEST_ARCHIVE // 4), 100))
+        yield "archive_size", _scaled(8, max(4 * min(bits, _LARGEST_ARCHIVE // 4), 100))
         return
     if seconds:
-        yield "iterations", _whole(fewest, most)
+        yield "iterations", _scaled(fewest, most)
     yield "decay", Choices(("auto",))
     yield "offset_rate", _real(cold / 1000, 10 * cold)
     if solver.algorithm == "sbda":
         yield "weighting", Choices(("uniform", "adaptive"))
         if seconds:
-            yield "weights", _whole(3, 300)
+            yield "weights", _scaled(3, 300)
 
 
 def _scales(solver: Solver, problem: Problem) -> _Scales:
-    searched = solver.recast(problem).problem
+    searched = solver.reformulate(problem).problem
     auto = solver.settings.model_copy(update=AUTO)
     assert isinstance(auto, AnnealingSettings)
     annealer = Annealer(searched, auto)
     paper = Annealer(searched, auto.model_copy(update={"penalty": "paper"}))
     energies = [(weights, annealer.penalty(weights)) for weights in np.diag(annealer.scales)]
     schedule, penalties = annealer.schedule(energies), []
-    if violation_step(annealer.whole) is not None:
+    if violation_step(annealer.scaled) is not None:
         for rule in (annealer, paper):
             mean = np.mean([rule.penalty(weights) for weights, _ in energies])
             penalties.append(float(mean) / annealer.constraint_unit)
@@ -90,7 +90,7 @@ def _real(low: float, high: float) -> Interval:
     return Interval(_rounded(low), _rounded(high), is_log=True)
 
 
-def _whole(low: float, high: float) -> Interval:
+def _scaled(low: float, high: float) -> Interval:
     return Interval(_rounded(low), _rounded(high), is_log=True, is_whole=True)
 
 

@@ -98,7 +98,9 @@ class Evaluator:
         if name not in plan.solvers:
             default = next(iter(plan.solvers))
             plan.solvers[name] = self._task.solver_with(candidate.values)
-            plan.aids.update({(own, name): plan.aids[own, default] for own in plan.problems})
+            plan.start_target.update(
+                {(own, name): plan.start_target[own, default] for own in plan.problems}
+            )
         return name
 
     def _entry(self, outcome: Outcome) -> Entry:

@@ -97,7 +97,11 @@ def _with_solvers(template: Plan, solvers: dict[str, Solver]) -> Plan:
         template,
         solvers=solvers,
         batch=template.batch.model_copy(update={"variants": variants, "labels": labels}),
-        aids={(i, name): template.aids[i, variant] for i in template.problems for name in solvers},
+        start_target={
+            (i, name): template.start_target[i, variant]
+            for i in template.problems
+            for name in solvers
+        },
     )
 
 

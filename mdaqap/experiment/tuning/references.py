@@ -15,7 +15,7 @@ from mdaqap.experiment.tuning.scores import Scorer
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems.arrays import Floats
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import Aids
+from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.solvers.base import Result
 
 # The budget of pls. A reference only sets the scale, so it need not be the best front there is.
@@ -30,7 +30,7 @@ def scorers_for(
     references = {}
     for name, problem in plan.problems.items():
         kept = journal.find("reference", problem.checksum())
-        given = plan.aids[name, variant].target
+        given = plan.start_target[name, variant].target
         if kept:
             references[name] = np.array(kept["costs"], dtype=float)
         elif given is not None or name in plan.references:
@@ -56,8 +56,10 @@ def _found_by_pls(
     budget: dict[str, float] = {"iterations": _ITERATIONS}  # So that a seed repeats.
     if limit := solver.settings.seconds:
         budget = {"time_limit": max(_TIMES_THE_LIMIT * limit, _FEWEST_SECONDS)}
-    aids = {(name, "pls"): Aids(plan.aids[name, variant].start) for name in names}
-    own = replace(plan, solvers={"pls": Solver.configure("pls", budget)}, aids=aids)
+    start_target = {
+        (name, "pls"): StartAndTarget(plan.start_target[name, variant].start) for name in names
+    }
+    own = replace(plan, solvers={"pls": Solver.configure("pls", budget)}, start_target=start_target)
     with closing(new_runner(own, len(names), jobs, scheduler, stop)) as runner:
         groups = list(runner.run([RunKey(name, "pls", 0) for name in names]))
     if stop.is_set():

@@ -29,7 +29,7 @@ from mdaqap.running.algorithms import algorithm_named, canonical_key
 from mdaqap.running.signature_check import check_call
 from mdaqap.running.solver import Solver
 from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings
-from mdaqap.solvers.external.solver import GuestSettings
+from mdaqap.solvers.external.solver import ExternalSettings
 
 _NOT_TUNABLE = ("time_limit", "start", "target", "trace", "sampler", "options")
 _COUNTS = ("iterations", "weights", "archive_size", "population")
@@ -65,7 +65,9 @@ class Task:
         settings = self.default.settings
         untuned = settings.model_dump()
         if isinstance(settings, AnnealingSettings):
-            searched = (self.default.recast(own).problem for own in self.plan.problems.values())
+            searched = (
+                self.default.reformulate(own).problem for own in self.plan.problems.values()
+            )
             untuned["iterations"] = min(map(settings.budget, searched))
         return Space(self.ranges, untuned, must_cool=not self.has_own_ranges)
 
@@ -80,13 +82,15 @@ class Task:
         return {"default": {}}
 
     def settings_with(self, values: Values) -> dict[str, Any]:
-        if self.default.is_guest:
+        if self.default.is_external:
             return self.given | {"options": self.given.get("options", {}) | values}
         return self.given | values
 
     def solver_with(self, values: Values) -> Solver:
         settings = self.default.settings
-        if isinstance(settings, GuestSettings):  # Its file is not read again, since it may change.
+        if isinstance(
+            settings, ExternalSettings
+        ):  # Its file is not read again, since it may change.
             changed = settings.model_copy(update={"options": settings.options | values})
             return replace(self.default, settings=changed)
         return Solver.configure(self.default.algorithm, self.settings_with(values))
@@ -161,11 +165,11 @@ def _read_ranges(task: Task, node: Node) -> dict[str, Range]:
             "'archive_size: {from: 10, to: 1000}'."
         )
     nodes, ranges = dict(node.value), dict[str, Range]()
-    if task.default.is_guest and "options" in nodes and isinstance(nodes["options"].value, dict):
+    if task.default.is_external and "options" in nodes and isinstance(nodes["options"].value, dict):
         nodes |= nodes["options"].value
         del nodes["options"]
     for given, child in nodes.items():
-        key = given if task.default.is_guest else canonical_key(given)
+        key = given if task.default.is_external else canonical_key(given)
         with located(f"{place_of(path, child)}: tune: {given}"):
             if key in ranges:
                 raise InputError("is repeated; keep one.")
@@ -175,11 +179,11 @@ def _read_ranges(task: Task, node: Node) -> dict[str, Range]:
 
 def _read_one(task: Task, key: str, node: Node) -> Range:
     algorithm, given = task.default.algorithm, plain_value(node)
-    if key == "time_limit" or (key in _NOT_TUNABLE and not task.default.is_guest):
+    if key == "time_limit" or (key in _NOT_TUNABLE and not task.default.is_external):
         raise InputError("must be the same for every candidate; move it out of 'tune'.")
     if key in _BUDGETS and not task.default.settings.seconds:
         raise InputError("a candidate could win just by doing more work; add a time_limit.")
-    if task.default.is_guest:
+    if task.default.is_external:
         return read_range(given, None)
     tunable = [own for own in algorithm_named(algorithm).keys if own not in _NOT_TUNABLE]
     if key not in tunable:
@@ -199,16 +203,16 @@ def _read_one(task: Task, key: str, node: Node) -> Range:
 def _check_whole(task: Task) -> None:
     default, space = task.default, task.space
     if all(isinstance(own, Choices) and len(own.values) == 1 for own in space.ranges.values()):
-        if default.is_guest or task.has_own_ranges:
+        if default.is_external or task.has_own_ranges:
             raise InputError("has nothing to tune; under 'tune', give a range for each setting.")
         if default.algorithm == "nsga2" and not default.settings.seconds:
             raise InputError("a larger population could win just by doing more; add a time_limit.")
         raise InputError(f"{default.algorithm} has no settings left to tune.")
     if default.settings.target and not default.settings.seconds:
         raise InputError("with a target, the time to reach it is scored; add a time_limit.")
-    if default.is_guest:
+    if default.is_external:
         settings = task.solver_with(space.values_at(dict.fromkeys(space.ranges, 0))).settings
-        assert isinstance(settings, GuestSettings)
+        assert isinstance(settings, ExternalSettings)
         try:
             check_call(settings)
         finally:

@@ -36,8 +36,8 @@ def write_workbook(
     }
     if chosen is not None:
         sheets |= dict(_recommended(problem, front, chosen))
-    doubts = problem.site.doubts if isinstance(problem, Qap) else ()
-    sheets["inputs"] = ["how the inputs were read"], ([line] for line in (*account, *doubts))
+    notes = problem.site.notes if isinstance(problem, Qap) else ()
+    sheets["inputs"] = ["how the inputs were read"], ([line] for line in (*account, *notes))
     book = Workbook(write_only=True)
     for title, (header, rows) in sheets.items():
         _fill(book.create_sheet(title), header, rows)

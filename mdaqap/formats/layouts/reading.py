@@ -132,7 +132,7 @@ class _Reader:
                 if breaks[0]:
                     self._today.mention.table.warn(f"today's layout breaks a rule: {words}.")
         problem.site = Site(
-            homes=homes, account=tuple(self._account.readings), doubts=tuple(self._account.doubts)
+            homes=homes, account=tuple(self._account.readings), notes=tuple(self._account.notes)
         )
         if rooms := self._rooms:
             problem.site = problem.site._replace(

@@ -42,7 +42,7 @@ _ROWS_SAMPLED = 200
 
 class Account(NamedTuple):
     readings: list[str]
-    doubts: list[str]
+    notes: list[str]
 
 
 class Table:
@@ -62,7 +62,7 @@ class Table:
 
     def warn(self, words: str) -> None:
         """Of a reading that the user may not have meant."""
-        self._account.doubts.append(f"{self.source}: {words}")
+        self._account.notes.append(f"{self.source}: {words}")
         notify(f"{self.source}: {words}")
 
     def replace_cells(self, rows: list[Row]) -> None:

@@ -97,6 +97,7 @@ class Manifest(BaseModel):
         for batch in self.batches:
             for name, settings in batch.variants.items():
                 earlier = variants.get(name, {})
+                # "aids" holds the digests of each instance's warm start and target.
                 if "aids" in settings and not differences(earlier, settings):
                     # An instance may have left the config, and may come back.
                     settings = settings | {"aids": earlier.get("aids", {}) | settings["aids"]}

@@ -163,4 +163,4 @@ def _cell(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return format_number(value)
-    return re.sub(r'^[-=+@]|[,"\r\n]', "_", str(value))  # A guest's path must stay one cell.
+    return re.sub(r'^[-=+@]|[,"\r\n]', "_", str(value))  # A solver's path must stay one cell.

@@ -65,5 +65,5 @@ def solve(problem: Problem, settings: DaSettings, seed: int, control: Control) -
 def summarise(annealer: Annealer, outcomes: list[Outcome], control: Control) -> Result:
     costs, bits, flips = map(np.array, zip(*outcomes, strict=True))
     front, repeats = annealer.front(costs, bits)
-    iterations = len(outcomes) * annealer.settings.budget(annealer.whole.problem)
+    iterations = len(outcomes) * annealer.settings.budget(annealer.scaled.problem)
     return Result(*front, control.seconds, iterations, int(flips.sum()), repeats)

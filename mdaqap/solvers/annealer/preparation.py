@@ -16,7 +16,12 @@ from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.checking import check
 from mdaqap.problems.front import Front, covered, distinct, nondominated, pareto_mask
-from mdaqap.reformulation.integer_scaling import WholeQap, WholeQubo, own_costs, restate
+from mdaqap.reformulation.integer_scaling import (
+    ScaledQap,
+    ScaledQubo,
+    integer_scaled,
+    unscaled_costs,
+)
 from mdaqap.reformulation.qap_encoding import to_permutations
 from mdaqap.solvers.annealer.acceptance import Wall, new_trials
 from mdaqap.solvers.annealer.schedule import Schedule
@@ -64,21 +69,21 @@ class Annealer:
 
     def __init__(self, problem: Problem, settings: AnnealingSettings) -> None:
         self.settings = settings
-        self.whole = whole = restate(problem)
+        self.scaled = scaled = integer_scaled(problem)
         encoded: tuple[Couplings, State, Array]
-        if isinstance(whole, WholeQap):
-            encoded = kronecker.encode(whole.flows, whole.distances)
+        if isinstance(scaled, ScaledQap):
+            encoded = kronecker.encode(scaled.flows, scaled.distances)
             self.constraint_unit, self._tolerance = 1.0, 0.0
         else:
-            encoded = matrices.encode(whole.forms, whole.constraint)
+            encoded = matrices.encode(scaled.forms, scaled.constraint)
             self.constraint_unit, self._tolerance = (
-                whole.zero.unit.value if whole.zero else 1.0,
-                whole.tolerance,
+                scaled.scaled_constraint.unit.value if scaled.scaled_constraint else 1.0,
+                scaled.tolerance,
             )
         self.couplings: Couplings = encoded[0]
         _, self.state, self._positions = encoded
         self.trials = new_trials(self.state, new_random(0))
-        self._step = violation_step(whole)
+        self._step = violation_step(scaled)
         self.scales = self._scales()
 
     def reseed(self, seed: int) -> None:
@@ -86,20 +91,20 @@ class Annealer:
         self.trials.is_hot[0] = False
 
     def penalty(self, weights: Floats) -> float:
-        """The paper's α for a weighted sum of the whole costs, per whole step of violation."""
+        """The paper's α for a weighted sum of the scaled costs, per scaled unit of violation."""
         if self._step is None:
             return 1.0  # It only ever multiplies the padding's infinite field.
         if self.settings.penalty == "auto":
-            return (flip_bound(self.whole, weights) or 1.0) / self._step
+            return (flip_bound(self.scaled, weights) or 1.0) / self._step
         if self.settings.penalty == "paper":
-            return (row_bound(self.whole, weights) / 2 or 1.0) * self.constraint_unit
+            return (row_bound(self.scaled, weights) / 2 or 1.0) * self.constraint_unit
         return self.settings.penalty * self.constraint_unit
 
     def wall(self, weights: Floats, penalty: float) -> Wall:
         if self._step is None:
             return Wall(0.0, -math.inf, 0.0)
         height, most = self._step * penalty, float((weights * self._flip_bounds).sum())
-        if isinstance(self.whole, WholeQap):
+        if isinstance(self.scaled, ScaledQap):
             # A facility has at most 1 + √violation locations. The other half is the linear term.
             return Wall(self._step, height - 1.5 * most, most)
         return Wall(self._step, height - most, 0.0)
@@ -107,7 +112,7 @@ class Annealer:
     def schedule(self, energies: list[tuple[Floats, float]]) -> Schedule:
         """For one or more energies, each given by its weights and its penalty."""
         settings = self.settings
-        iterations = settings.budget(self.whole.problem)
+        iterations = settings.budget(self.scaled.problem)
         first, last = settings.initial_temperature, settings.final_temperature
         if first == "auto" or last == "auto":
             hot, cold = np.mean([self._temperatures(*energy) for energy in energies], axis=0)
@@ -123,34 +128,38 @@ class Annealer:
 
     def front(self, costs: Floats, bits: Array) -> tuple[Front, int]:
         """The front among rows of kernel costs and packed bits, and its size counting repeats."""
-        problem, is_exact = self.whole.problem, self.whole.is_exact
+        problem, is_exact = self.scaled.problem, self.scaled.is_exact
         best = np.flatnonzero(self.is_feasible(costs))
         if is_exact:
             best = best[nondominated(costs[best, :-1], keep_repeats=True)]
-        elif len(best) and isinstance(self.whole, WholeQubo) and not self._tolerance:
-            own = costs[best, :-1]  # Only those that are not beaten beyond doubt need costing.
-            best = best[~covered(np.floor(own - 2 * self.whole.doubts) - 1, own[nondominated(own)])]
+        elif len(best) and isinstance(self.scaled, ScaledQubo) and not self._tolerance:
+            own = costs[
+                best, :-1
+            ]  # Only those that are not dominated beyond rounding error need costing.
+            best = best[
+                ~covered(np.floor(own - 2 * self.scaled.error_bounds) - 1, own[nondominated(own)])
+            ]
         solutions = unpack(bits[best], int(self._positions[-1]) + 1)[:, self._positions]
         if isinstance(problem, Qap):
             solutions = to_permutations(solutions)
         if is_exact:
-            return distinct(own_costs(self.whole, costs[best, :-1]), solutions), len(best)
+            return distinct(unscaled_costs(self.scaled, costs[best, :-1]), solutions), len(best)
         checked = check(problem, solutions)
         return checked.front, int(pareto_mask(problem, checked.costs, keep_repeats=True).sum())
 
     @cached_property
     def _flip_bounds(self) -> Floats:
-        return np.array([flip_bound(self.whole, row) for row in np.eye(len(self.scales))])
+        return np.array([flip_bound(self.scaled, row) for row in np.eye(len(self.scales))])
 
     def _scales(self) -> Floats:
-        """What each whole cost is multiplied by to give the paper's R, S and so on."""
+        """What each scaled cost is multiplied by to give the paper's R, S and so on."""
         if not self.settings.normalisation:
-            return np.array([abs(unit.value) for unit in self.whole.units])
-        tops = largest_coefficients(self.whole)
+            return np.array([abs(unit.value) for unit in self.scaled.units])
+        tops = largest_coefficients(self.scaled)
         return np.divide(_NORMALISED_LARGEST, tops, out=np.ones_like(tops), where=tops > 0)
 
     def _temperatures(self, weights: Floats, penalty: float) -> tuple[float, float]:
-        change = typical_change(self.whole, weights) or 1.0
+        change = typical_change(self.scaled, weights) or 1.0
         if self._step is None:
             return 0.4 * change, 0.05 * change
         # Hot enough to cross the penalty wall, and cold enough to tell feasible states apart.

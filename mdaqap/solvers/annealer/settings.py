@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from mdaqap import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qap
-from mdaqap.reformulation.base import Recasting, unchanged
+from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.penalties import as_penalised_bits
 from mdaqap.solvers.base import Count, NonNegative, Positive, Settings
 
@@ -56,7 +56,7 @@ class AnnealingSettings(Settings):
         ]
 
 
-def recast(problem: Problem) -> Recasting:
+def reformulate(problem: Problem) -> Reformulation:
     """As the paper's annealers need it: bits, and one penalty."""
     if isinstance(problem, Qap) and problem.is_plain:
         return unchanged(problem)

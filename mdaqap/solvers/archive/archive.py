@@ -1,4 +1,7 @@
-"""The upkeep of the archive: its growth, its resolution and its limit."""
+"""The archive of non-dominated solutions: its growth, its resolution and its limit.
+
+A coarse resolution is ε-dominance archiving (Laumanns et al., 2002).
+"""
 
 import numpy as np
 
@@ -7,8 +10,9 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, spans
 from mdaqap.solvers.archive import box_tree
 
+# Resolutions, as shares of the front's range. Past the finest, every point is kept.
 _COARSEST, _FINEST = 2.0**-2, 2.0**-12
-_LEAST_SPARE = 256
+_LEAST_SPARE = 256  # Free slots after a rebuild. More makes rebuilds rarer, and the tree looser.
 
 
 class Archive:
@@ -19,13 +23,16 @@ class Archive:
     covered whenever the search stops, even one with more points than memory could hold.
     """
 
-    def __init__(self, doubts: Floats, solution: Array, size: int, *, is_coarse: bool) -> None:
-        member_bytes = max(solution.nbytes, size) + 16 * len(doubts)
+    def __init__(
+        self, error_bounds: Floats, solution: Array, size: int, *, is_coarse: bool
+    ) -> None:
+        member_bytes = max(solution.nbytes, size) + 16 * len(error_bounds)
         self._limit = max(ARCHIVE_BYTES // member_bytes, 2 * _LEAST_SPARE)
         self._step, self._smallest_step = _COARSEST * is_coarse, 0.0
+        self._dropped = 0
         nothing = np.empty((0, len(solution)), dtype=solution.dtype)
         self.tree = box_tree.build(
-            np.empty((0, len(doubts))), nothing, np.empty(0, bool), doubts, _LEAST_SPARE
+            np.empty((0, len(error_bounds))), nothing, np.empty(0, bool), error_bounds, _LEAST_SPARE
         )
 
     @property
@@ -33,12 +40,23 @@ class Archive:
         """Whether every non-dominated neighbour is kept."""
         return self._step == 0
 
+    @property
+    def additions(self) -> int:
+        """How many points it has ever taken in."""
+        return self._dropped + int(self.tree.used[0])
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the tree has no free slot until `make_room` is called."""
+        return len(self.tree.solutions) == self.tree.used[0]
+
     def members(self) -> tuple[Array, Floats]:
         """Their slots and their costs."""
         slots = box_tree.members(self.tree)
         return slots, box_tree.costs_of(self.tree, slots)
 
-    def finds(self) -> Front:
+    def contents(self) -> Front:
+        """The members' costs and solutions, both in the form that the kernels use."""
         slots, costs = self.members()
         return Front(costs, self.tree.solutions[slots])
 
@@ -55,9 +73,14 @@ class Archive:
         if len(kept) > self._limit:
             kept = kept[_evenly_spaced(costs[kept]) | np.isin(kept, costs.argmin(axis=0))]
             self._step = self._smallest_step = min(max(2 * self._step, _FINEST), _COARSEST)
+        self._dropped += int(self.tree.used[0]) - len(kept)
         solutions, unexplored = self.tree.solutions[slots[kept]], self.tree.unexplored[slots[kept]]
         self.tree = box_tree.build(
-            costs[kept], solutions, unexplored, self.tree.doubts, max(len(kept) // 3, _LEAST_SPARE)
+            costs[kept],
+            solutions,
+            unexplored,
+            self.tree.error_bounds,
+            max(len(kept) // 3, _LEAST_SPARE),
         )
         self._set_resolution(costs)
 

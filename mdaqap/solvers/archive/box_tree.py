@@ -1,8 +1,8 @@
-"""The local search's archive: non-dominated points under a tree of bounding boxes.
+"""Non-dominated points under a tree of bounding boxes, like Jaszkiewicz and Lust's ND-Tree.
 
 Level 0 holds the points, and each node above bounds 16 of the level below, so one vector
-comparison per objective tests a whole family. New points are appended and removed ones become
-NaN; `build` sorts the living ones into compact boxes again when the spare slots run out.
+comparison per objective tests all of a node's children. New points are appended, and removed ones
+become NaN. `build` sorts those that remain into compact boxes again when the spare slots run out.
 """
 
 from itertools import pairwise
@@ -28,18 +28,20 @@ class Tree(NamedTuple):
     levels: Array  # where each level's nodes start
     solutions: Array  # (slots, solution length)
     unexplored: Array  # (slots,) bool
-    used: Array  # (1,): the slots taken so far, by the living and the removed
-    doubts: Floats  # (k,): how far the costs that moves report can be from the true ones
+    used: Array  # (1,): the slots taken so far, including those of removed points
+    error_bounds: Floats  # (k,): how far the costs that moves report can be from the true ones
     resolution: Floats  # (k,): a coarse newcomer must beat each member by more than this somewhere
     rival: Array  # (1,): the member that last turned a point away
     # Work space.
     candidate: Floats  # (k,): for callers
-    judged: Floats  # (k,): likewise
+    exact_costs: Floats  # (k,): likewise
     query: Floats  # (k,)
     pending: Array  # (levels,): the children still to visit
 
 
-def build(costs: Floats, solutions: Array, unexplored: Array, doubts: Floats, spare: int) -> Tree:
+def build(
+    costs: Floats, solutions: Array, unexplored: Array, error_bounds: Floats, spare: int
+) -> Tree:
     """A tree of mutually non-dominated rows, in the order given, with `spare` free slots."""
     count, objectives = costs.shape
     widths = [padded(count + spare, _FAMILY)]
@@ -62,18 +64,18 @@ def build(costs: Floats, solutions: Array, unexplored: Array, doubts: Floats, sp
         slots,
         flags,
         used=np.array([count]),
-        doubts=doubts,
+        error_bounds=error_bounds,
         resolution=np.zeros(objectives),
         rival=np.zeros(1, dtype=np.int64),
         candidate=np.zeros(objectives),
-        judged=np.zeros(objectives),
+        exact_costs=np.zeros(objectives),
         query=np.zeros(objectives),
         pending=np.zeros(len(levels), dtype=np.int64),
     )
 
 
 def members(tree: Tree, first: int = 0) -> Array:
-    """The slots of the living, from this one on."""
+    """The slots of the points that have not been removed, from this slot on."""
     return first + np.flatnonzero(~np.isnan(tree.corners[_BELOW, 0, first : tree.used[0]]))
 
 

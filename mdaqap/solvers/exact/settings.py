@@ -2,7 +2,7 @@
 
 from mdaqap import limits
 from mdaqap.problems import Problem, Qap, Qubo
-from mdaqap.reformulation.base import Recasting
+from mdaqap.reformulation.base import Reformulation
 from mdaqap.reformulation.binary_encoding import products_in_bits
 from mdaqap.reformulation.equalities import as_bits
 from mdaqap.reformulation.linearisation import count_products
@@ -22,7 +22,7 @@ class ExactSettings(PlsSettings):
         return []
 
 
-def recast(problem: Problem) -> Recasting:
+def reformulate(problem: Problem) -> Reformulation:
     """A problem that is far too large is refused before its products are made."""
     if isinstance(problem, Qap):
         _check_products(least_products(problem))

@@ -1,4 +1,4 @@
-"""Finding the code that a config names, as `FILE.py:NAME` or `package.module:NAME`."""
+"""Importing a user's solver, from code that has been read already."""
 
 import hashlib
 import sys
@@ -29,7 +29,7 @@ def load(code: Code) -> Any:
     if str(code.folder) not in sys.path:
         sys.path.insert(0, str(code.folder))
     if code.module.endswith(".py"):
-        module = sys.modules[f"_guest_{code.digest}"] = ModuleType(f"_guest_{code.digest}")
+        module = sys.modules[f"_external_{code.digest}"] = ModuleType(f"_external_{code.digest}")
         module.__file__ = str(code.folder / code.module)
         exec(compile(code.text, module.__file__, "exec", dont_inherit=True), vars(module))
     else:

@@ -8,8 +8,8 @@ import numpy as np
 
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.arrays import Array
-from mdaqap.reformulation.integer_scaling import WholeQubo, restate
-from mdaqap.solvers.coefficients import flip_bound, typical_change, violation_step
+from mdaqap.reformulation.integer_scaling import scaled_qubo
+from mdaqap.solvers.coefficients import flip_bound, typical_changes, violation_step
 from mdaqap.solvers.scalarisation import spread_weights
 
 _SUMS_WITH_NO_LIMIT = 11
@@ -21,18 +21,17 @@ def search(
     """Under a time limit, random weights follow the evenly spread ones."""
     import dimod
 
-    whole, rng = restate(problem), np.random.default_rng(seed)
-    assert isinstance(problem, Qubo) and isinstance(whole, WholeQubo)
+    assert isinstance(problem, Qubo)
+    scaled, rng = scaled_qubo(problem), np.random.default_rng(seed)
     sampler = kind() if callable(kind) else kind
-    axes, step = np.eye(problem.objectives), violation_step(whole)
-    scales = np.array([typical_change(whole, axis) or 1.0 for axis in axes])
+    scales, step = typical_changes(scaled), violation_step(scaled)
     planned = list(spread_weights(problem.objectives, _SUMS_WITH_NO_LIMIT))
     for number in count() if time_limit else range(len(planned)):
-        shares = planned[number] if number < len(planned) else rng.dirichlet(np.ones(len(axes)))
+        shares = planned[number] if number < len(planned) else rng.dirichlet(np.ones(len(scales)))
         weights = shares / scales
-        terms = [*zip(weights, whole.forms, strict=True)]
-        if whole.constraint and step:
-            terms.append(((flip_bound(whole, weights) or 1.0) / step, whole.constraint))
+        terms = [*zip(weights, scaled.forms, strict=True)]
+        if scaled.constraint and step:
+            terms.append(((flip_bound(scaled, weights) or 1.0) / step, scaled.constraint))
         matrix: Any = sum(weight * form.upper for weight, form in terms)
         entries = matrix.tocoo()
         pairs = [part[entries.row != entries.col] for part in (*entries.coords, entries.data)]

@@ -1,4 +1,4 @@
-"""Running a guest in a process of its own, timing it, and keeping its feasible front."""
+"""Running an external solver in a process of its own, timing it, and keeping its feasible front."""
 
 import math
 import traceback
@@ -22,21 +22,21 @@ from mdaqap.solvers.control import Control
 from mdaqap.solvers.external import samplers
 from mdaqap.solvers.external.loading import Code, load
 
-# A guest is killed this long after its limit: a few seconds, or as long again.
+# A solver is killed this long after its limit: a few seconds, or as long again.
 _LEAST_GRACE = 3.0
 _SECONDS_BETWEEN_CHECKS = 0.02
 
 
-class GuestSettings(Settings):
+class ExternalSettings(Settings):
     options: dict[str, Any] = Field(default_factory=dict)
     code: InstanceOf[Code] | None = Field(None, exclude=True)
 
 
-class SamplerSettings(GuestSettings):
+class SamplerSettings(ExternalSettings):
     sampler: str
 
 
-def solve(problem: Problem, settings: GuestSettings, seed: int, control: Control) -> Result:
+def solve(problem: Problem, settings: ExternalSettings, seed: int, control: Control) -> Result:
     limit = settings.time_limit or math.inf
     deadline = limit + max(_LEAST_GRACE, limit)
     with workers.borrowed() as worker:
@@ -57,46 +57,46 @@ def solve(problem: Problem, settings: GuestSettings, seed: int, control: Control
             ) from None
 
 
-def _load(_: Problem, settings: GuestSettings) -> None:
+def _load(_: Problem, settings: ExternalSettings) -> None:
     assert settings.code
     load(settings.code)
 
 
-def _run(problem: Problem, settings: GuestSettings, seed: int, target: Floats | None) -> Result:
+def _run(problem: Problem, settings: ExternalSettings, seed: int, target: Floats | None) -> Result:
     """Our own checking is left out of its time."""
-    finds, limit = _Finds(problem), settings.time_limit or math.inf
+    yielded, limit = _Yielded(problem), settings.time_limit or math.inf
     control, checked_at = Control(), -math.inf
     control.aim_at(target, problem.maximise)
     control.begin_tracing(problem, settings)
 
     def offer_latest() -> None:
         # Only the next yield shows that the latest was the last before a checkpoint fell due.
-        if control.tracer and finds.count:
-            control.tracer.offer(finds.count, lambda: finds.front().costs, at=finds.seconds)
+        if control.tracer and yielded.count:
+            control.tracer.offer(yielded.count, lambda: yielded.front().costs, at=yielded.seconds)
 
     for given in _outputs(problem, settings, seed):
         seconds = control.seconds
-        if seconds > limit and finds.count:
+        if seconds > limit and yielded.count:
             break
         offer_latest()
         with control.paused():
-            finds.add(_solutions(problem, given), seconds)
+            yielded.add(_solutions(problem, given), seconds)
             if seconds - checked_at > min(_SECONDS_BETWEEN_CHECKS, seconds / 20):
                 checked_at = seconds
-                control.report(finds.front().costs, seconds)
-                workers.hand_in(finds.front())
+                control.report(yielded.front().costs, seconds)
+                workers.hand_in(yielded.front())
         if control.stopped or seconds > limit:
             break
-    seconds, front, count = control.seconds, finds.front(), finds.count
+    seconds, front, count = control.seconds, yielded.front(), yielded.count
     control.report(front.costs, seconds)
     offer_latest()
     reached = control.seconds_to_target
     result = Result(*front, seconds, count, count, len(front.costs), seconds_to_target=reached)
-    return control.traced(replace(result, _found_at=finds.seconds))
+    return control.traced(replace(result, _found_at=yielded.seconds))
 
 
-class _Finds:
-    """What a guest has yielded. It is checked in batches, when the front is asked for."""
+class _Yielded:
+    """What a solver has yielded. It is checked in batches, when the front is asked for."""
 
     def __init__(self, problem: Problem) -> None:
         self.count, self.seconds = 0, 0.0
@@ -114,7 +114,7 @@ class _Finds:
         return self._front
 
 
-def _outputs(problem: Problem, settings: GuestSettings, seed: int) -> Iterator[Any]:
+def _outputs(problem: Problem, settings: ExternalSettings, seed: int) -> Iterator[Any]:
     assert settings.code
     function = load(settings.code)
     if isinstance(settings, SamplerSettings):

@@ -1,8 +1,8 @@
-"""Flooding: visit every solution that is within a margin of the front and connected to it.
+"""Flooding: visiting every solution that is within a margin of the front and connected to it.
 
-The last few points of a front are no neighbour of any other, but a path to them seldom strays
-far from the front. This is a depth-first search of those paths. Every move undoes itself, so the
-path is only a stack of moves.
+The last few points of a front are no neighbour of any other, but a path to them seldom strays far
+from the front. This is a depth-first search of such paths: the lid method of Sibani et al. (1999),
+with several objectives. Every move undoes itself, so the path is only a stack of moves.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.neighbours import covered, feasible_moves, offer_current, set_candidate
 
-_LONGEST_PATH = 2**16
+_LONGEST_PATH = 2**16  # Moves. It only bounds the memory: the search backtracks there.
 
 
 @bundle
@@ -94,8 +94,8 @@ def _next_move(moves: Moves, tree: Tree, state: Flood, first: int) -> int:
 def _is_new(state: Flood, tree: Tree) -> bool:
     """Whether the candidate's costs are seen for the first time, which they then no longer are."""
     key = 0
-    for k in range(len(tree.doubts)):
-        key = mix(key + int(tree.candidate[k] / (1 + tree.doubts[k])))
+    for k in range(len(tree.error_bounds)):
+        key = mix(key + int(tree.candidate[k] / (1 + tree.error_bounds[k])))
     place, fingerprint = key & len(state.seen) - 1, key >> 32 | 1
     is_new = state.seen[place] != fingerprint
     state.seen[place] = fingerprint

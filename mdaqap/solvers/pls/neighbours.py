@@ -14,34 +14,43 @@ from mdaqap.solvers.archive.box_tree import NONE, Tree, cost_of, is_covered, off
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import Moves
 
-LONGEST_CHAIN = 12
-_MOST_CHAINS_FROM_A_MOVE = 1024  # A hub could otherwise hold the search for ever.
-_CHAINS_PER_ITERATION = 16
+MOST_CONNECTED = 12  # Moves in a set. Their number grows exponentially with this.
+_MOST_SETS_FROM_A_MOVE = 1024  # A variable with very many couplings could otherwise stall it.
+_SETS_PER_ITERATION = 16  # This many take about as long as a look at every single move.
 
 
 @bundle
-class Chains(NamedTuple):
-    """Sets of linked moves. In a sparse QUBO, coupled bits often pay only if flipped together."""
+class ConnectedMoves(NamedTuple):
+    """In a sparse QUBO, coupled bits often gain only if they are flipped together.
+
+    Only connected sets of them need be tried (Chicano, Whitley and Sutton, 2014).
+    """
 
     starts: Array  # the moves linked to each move, as the rows of a sparse matrix
     links: Array
     # Work space.
-    queue: Array  # (moves,): those that could extend the chain
+    queue: Array  # (moves,): those that could extend the set
     is_queued: Array
     frames: Array  # (LONGEST_CHAIN, 2): each made move's place in the queue, and the queue's end
 
 
-def new_chains(starts: Array, links: Array) -> Chains:
+def new_connected_moves(starts: Array, links: Array) -> ConnectedMoves:
     count = len(starts) - 1
-    work = np.empty(count, np.int64), np.zeros(count, bool), np.empty((LONGEST_CHAIN, 2), np.int64)
-    return Chains(starts.astype(np.int64), links.astype(np.int64), *work)
+    work = np.empty(count, np.int64), np.zeros(count, bool), np.empty((MOST_CONNECTED, 2), np.int64)
+    return ConnectedMoves(starts.astype(np.int64), links.astype(np.int64), *work)
 
 
 @inline
 def explore(
-    moves: Moves, tree: Tree, chains: Chains, length: int, first: int, budget: int, stop: Array
+    moves: Moves,
+    tree: Tree,
+    connected: ConnectedMoves,
+    length: int,
+    first: int,
+    budget: int,
+    stop: Array,
 ) -> int:
-    """Explore members from slot `first` round, with chains of up to `length` moves.
+    """Explore members, starting after slot `first`, with sets of up to `length` moves.
 
     It ends once `budget` iterations are spent, and returns how many were.
     """
@@ -54,12 +63,12 @@ def explore(
         generic.start_from(moves, tree.solutions[slot])
         offer_neighbours(moves, tree)
         tried = 0
-        for move in range(len(chains.queue) if length > 1 else 0):
+        for move in range(len(connected.queue) if length > 1 else 0):
             if not is_raised(stop):
-                tried += _offer_chains(moves, tree, chains, move, length)
+                tried += _offer_connected(moves, tree, connected, move, length)
         if room(tree):  # Otherwise some may have been turned away.
             tree.unexplored[slot] = False
-        spent, passed = spent + 1 + tried // _CHAINS_PER_ITERATION, 0
+        spent, passed = spent + 1 + tried // _SETS_PER_ITERATION, 0
     return spent
 
 
@@ -77,15 +86,17 @@ def offer_current(moves: Moves, tree: Tree) -> None:
 def submit(moves: Moves, tree: Tree, costs: Floats, start: Array, move: int, coarse: bool) -> bool:
     """Offer the archive a solution, after a move if there is one. Returns whether it is taken."""
     if not moves.is_exact:
-        for k in range(len(tree.judged)):
-            tree.judged[k] = costs[k] - tree.doubts[k]
-        if turns_away(tree, tree.judged, coarse):
+        for k in range(len(tree.exact_costs)):
+            tree.exact_costs[k] = costs[k] - tree.error_bounds[k]
+        if turns_away(tree, tree.exact_costs, coarse):
             return False
         _write(moves, start, move, moves.trial)
-        copy(costs[: len(tree.judged)], tree.judged)
-        if _is_member(tree, moves.trial) or not generic.judge(moves, moves.trial, tree.judged):
+        copy(costs[: len(tree.exact_costs)], tree.exact_costs)
+        if _is_member(tree, moves.trial) or not generic.evaluate_exactly(
+            moves, moves.trial, tree.exact_costs
+        ):
             return False
-    slot = offer(tree, costs if moves.is_exact else tree.judged, coarse)
+    slot = offer(tree, costs if moves.is_exact else tree.exact_costs, coarse)
     if slot != NONE:
         _write(moves, start, move, tree.solutions[slot])
     return slot != NONE
@@ -100,8 +111,8 @@ def _write(moves: Moves, start: Array, move: int, target: Array) -> None:
 
 @inline
 def _is_member(tree: Tree, solution: Array) -> bool:
-    """Most solutions that are in doubt are members met again, which need no judging."""
-    is_same = is_covered(tree, tree.judged, tree.doubts, -1.0)
+    """Most solutions within rounding error of a member are that member, and need no evaluating."""
+    is_same = is_covered(tree, tree.exact_costs, tree.error_bounds, -1.0)
     for index in range(len(solution) if is_same else 0):
         is_same &= solution[index] == tree.solutions[tree.rival[0], index]
     return is_same
@@ -112,10 +123,13 @@ def offer_neighbours(moves: Moves, tree: Tree) -> None:
     for start in range(0, moves.total, BLOCK):
         # How far each neighbour is below the latest rival, and below this solution, at its best.
         uncovered = gaining = spread(math.inf, BLOCK)
-        for k in range(len(tree.doubts)):
-            changes, doubt = generic.changes(moves, k, start), tree.doubts[k]
-            edge = cost_of(tree, tree.rival[0], k) + doubt - moves.costs[k]
-            uncovered, gaining = min(changes - edge, uncovered), min(changes - 2 * doubt, gaining)
+        for k in range(len(tree.error_bounds)):
+            changes, error_bound = generic.changes(moves, k, start), tree.error_bounds[k]
+            edge = cost_of(tree, tree.rival[0], k) + error_bound - moves.costs[k]
+            uncovered, gaining = (
+                min(changes - edge, uncovered),
+                min(changes - 2 * error_bound, gaining),
+            )
         # A feasible solution has been offered itself, and covers neighbours that gain nothing.
         is_offered = moves.costs[-1] == 0 and moves.tolerance == 0
         hopeful = (max(uncovered, gaining) if is_offered else uncovered) < 0.0
@@ -124,7 +138,7 @@ def offer_neighbours(moves: Moves, tree: Tree) -> None:
             is_taken = _offer_neighbour(moves, tree, start + lowest_one(hopeful))
             hopeful &= hopeful - 1
             if not is_taken:  # A member that turns one neighbour away usually covers many more.
-                hopeful &= ~covered(moves, tree, start, tree.doubts)
+                hopeful &= ~covered(moves, tree, start, tree.error_bounds)
 
 
 @inline
@@ -155,17 +169,19 @@ def _offer_neighbour(moves: Moves, tree: Tree, move: int) -> bool:
 
 
 @routine
-def _offer_chains(moves: Moves, tree: Tree, chains: Chains, root: int, length: int) -> int:
+def _offer_connected(
+    moves: Moves, tree: Tree, connected: ConnectedMoves, root: int, length: int
+) -> int:
     """Offer each connected set of moves whose lowest is `root` once (Wernicke's ESU order)."""
-    queue = chains.queue
+    queue = connected.queue
     queue[0] = root
     cursor, end, depth, tried = 0, 1, 0, 0
     while cursor < end or depth:
-        if cursor == end or (depth and tried >= _MOST_CHAINS_FROM_A_MOVE):
+        if cursor == end or (depth and tried >= _MOST_SETS_FROM_A_MOVE):
             depth -= 1
-            for place in range(chains.frames[depth, 1], end):
-                chains.is_queued[queue[place]] = False
-            cursor, end = chains.frames[depth, 0], chains.frames[depth, 1]
+            for place in range(connected.frames[depth, 1], end):
+                connected.is_queued[queue[place]] = False
+            cursor, end = connected.frames[depth, 0], connected.frames[depth, 1]
             generic.make(moves, queue[cursor])
         else:
             move, tried = queue[cursor], tried + 1
@@ -173,11 +189,11 @@ def _offer_chains(moves: Moves, tree: Tree, chains: Chains, root: int, length: i
                 _offer_neighbour(moves, tree, move)
             if depth + 1 < length:
                 generic.make(moves, move)
-                chains.frames[depth, 0], chains.frames[depth, 1] = cursor, end
+                connected.frames[depth, 0], connected.frames[depth, 1] = cursor, end
                 depth += 1
-                for link in chains.links[chains.starts[move] : chains.starts[move + 1]]:
-                    if link > root and not chains.is_queued[link]:
-                        queue[end], chains.is_queued[link] = link, True
+                for link in connected.links[connected.starts[move] : connected.starts[move + 1]]:
+                    if link > root and not connected.is_queued[link]:
+                        queue[end], connected.is_queued[link] = link, True
                         end += 1
         cursor += 1
     return tried

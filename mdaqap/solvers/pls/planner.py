@@ -1,8 +1,10 @@
 """Where walks start, what they aim at, and how long they are.
 
-Instances differ in what works, so every choice is drawn from a wide range rather than tuned.
-There are two kinds of walk. A *roaming* one minimises a weighted sum, from the best that earlier
-ones found for its weights. A *fenced* one is short, and reworks the front around one member.
+There are two kinds of walk. A *weighted-sum* walk starts from the best that earlier walks found
+for its weights, as in multi-objective genetic local search (Jaszkiewicz, 2002). An *ε-constrained*
+walk is short, and reworks the front around one member of the archive.
+
+Instances differ in what suits them, so most settings are drawn from wide ranges.
 """
 
 import numpy as np
@@ -12,6 +14,7 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import ranges_of
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.pls.walks import Walks
+from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, WIDEST_SCALE
 
 # A pair is a range, drawn from log-uniformly.
 Range = tuple[float, float]
@@ -19,25 +22,25 @@ Range = tuple[float, float]
 # Starts. More of each keeps the search diverse; fewer make it converge sooner.
 _POOL = 256  # earlier results kept
 _PARENTS = 32  # the best of those for a walk's weights, among which its parents are drawn
-_RANDOM_STARTS = 32  # walks before any is fenced
-_LEAST_RANDOM_SHARE = 0.1  # of later roaming walks, which still start afresh
+_RANDOM_STARTS = 32  # walks before any is ε-constrained
+_LEAST_RANDOM_SHARE = 0.1  # of later weighted-sum walks, which still start afresh
 _FROM_ARCHIVE = 0.3  # the share that start on the front itself: greedy, but quick to improve it
-_ROAMING_CROSSED, _FENCED_CROSSED = 0.5, 0.2  # the shares that have two parents
+_WEIGHTED_SUM_CROSSED, _EPSILON_CROSSED = 0.5, 0.2  # the shares that have two parents
 _MUTATION = (0.4, 1.0)  # the share of a start that is disturbed; with less, a walk falls back
 _MUTATION_AFTER_CROSSING = 0.2  # times that, since crossing has disturbed it already
 
-# Aims. Fenced walks fill a front in, and roaming ones find other fronts.
-_FENCED_WHILE_COARSE, _FENCED_ONCE_FINE = 0.6, 0.92  # shares, by the archive's resolution
-_CONCENTRATIONS = [0.3, 1.0]  # of weights: crowded at the simplex's edges, or spread evenly
-_WIDEST_SCALE = 16  # in ranges of the front so far, which may yet grow that much
-_CORNER_SLANT = 1e-3  # the other objectives' weight at an end, so that ties there are broken
+# Aims. ε-constrained walks fill a front in, and weighted-sum walks find other fronts.
+_EPSILON_SHARE_WHILE_COARSE, _EPSILON_SHARE_ONCE_FINE = (
+    0.6,
+    0.92,
+)  # shares, by the archive's resolution
 _MATE_DISTANCE = (1, 300)  # in members along the front: near ones refine, far ones explore
-_FENCE_DISTANCE = (3e-4, 0.05)  # behind a member, as a share of the front's range
-_FENCE_STEEPNESS = (1, 30)  # a steeper fence reaches more concave parts, but traps the walk
+_EPSILON_DISTANCE = (3e-4, 0.05)  # behind a member, as a share of the front's range
+_EXCESS_WEIGHT = (1, 30)  # a higher one reaches more concave parts, but traps the walk
 _THOROUGH = 0.6  # the share that offer the archive every neighbour: more points, fewer steps
 
 # Lengths, in steps for each variable. Short walks give a good front early, long ones a better one.
-_SHORTEST, _LONGEST_FENCED, _LONGEST = 0.7, 2, 40
+_SHORTEST, _LONGEST_EPSILON, _LONGEST = 0.7, 2, 40
 _WALKS_FOR_EACH_LENGTH = 400  # the longest walk grows by one after this many
 _TENURE = (0.2, 2)  # times the usual one: too short and a walk cycles, too long and it wanders
 _PENALTY = (0.1, 10)  # at first, in typical changes of the score; the walk then adapts it
@@ -57,25 +60,29 @@ class Planner:
         """`scales` is about how much one move changes each objective."""
         self._size, self._scales, self._anneals, self._rng = size, scales, anneals, rng
         self._blank = solution[np.newaxis].copy()
-        # The latest roaming walks' results, dominated or not, which keep the search diverse.
+        # The latest weighted-sum walks' results, dominated or not, which keep the search diverse.
         self._pool_solutions, self._pool_costs = self._blank[:0], np.empty((0, len(scales)))
         self._planned = 0
 
     @property
     def exploring(self) -> float:
-        """What the explorer's usual share is multiplied by."""
+        """A factor on Pareto local search's usual share of the iterations."""
         return 1.0
 
     def plan(self, count: int, archive: Archive) -> Walks:
         slots, front = archive.members()
         is_settled = self._planned >= _RANDOM_STARTS and len(front) > 0 and len(self._scales) > 1
-        share = _FENCED_ONCE_FINE if archive.is_exact else _FENCED_WHILE_COARSE
-        fenced = self._rng.binomial(count, share) if is_settled else 0
+        share = _EPSILON_SHARE_ONCE_FINE if archive.is_exact else _EPSILON_SHARE_WHILE_COARSE
+        constrained = self._rng.binomial(count, share) if is_settled else 0
         walks = self._random_walks(count, front, archive.is_exact)
         if len(self._pool_costs) and len(front):
-            self._roam(Walks(*(column[fenced:] for column in walks)), archive, slots, front)
-        if fenced:
-            self._fence(Walks(*(column[:fenced] for column in walks)), archive, slots, front)
+            self._aim_at_weighted_sums(
+                Walks(*(column[constrained:] for column in walks)), archive, slots, front
+            )
+        if constrained:
+            self._aim_near_members(
+                Walks(*(column[:constrained] for column in walks)), archive, slots, front
+            )
         if self._anneals:
             self._anneal(walks)
         self._planned += count
@@ -89,7 +96,7 @@ class Planner:
         return walks
 
     def learn(self, walks: Walks, archive: Archive) -> None:
-        found = np.isfinite(walks.costs[:, 0]) & ~walks.steepness.any(axis=1)
+        found = np.isfinite(walks.costs[:, 0]) & ~walks.excess_weights.any(axis=1)
         costs = np.concatenate([walks.costs[found], self._pool_costs])
         solutions = np.concatenate([walks.solutions[found], self._pool_solutions])
         newest = np.sort(np.unique(costs.sum(axis=1), return_index=True)[1])[:_POOL]
@@ -97,11 +104,11 @@ class Planner:
 
     def _random_walks(self, count: int, front: Floats, thorough: bool) -> Walks:
         objectives = len(self._scales)
-        concentrations = self._rng.choice(_CONCENTRATIONS, (count, 1))
+        concentrations = self._rng.choice(CONCENTRATIONS, (count, 1))
         shares = self._rng.gamma(concentrations, size=(count, objectives))
         if objectives > 1:  # The ends of the front come first, since they set its scale.
             corners = np.eye(objectives)[self._planned :][:count]
-            shares[: len(corners)] = corners + _CORNER_SLANT
+            shares[: len(corners)] = corners + CORNER_SLANT
         weights = (shares / shares.sum(axis=1, keepdims=True) + 1e-9) / self._ranges(front)
         longest = min(1 + self._planned / _WALKS_FOR_EACH_LENGTH, _LONGEST)
         return Walks(
@@ -110,8 +117,8 @@ class Planner:
             donors=self._blank.repeat(count, axis=0),
             mutations=np.ones(count),
             weights=weights,
-            fences=np.zeros((count, objectives)),
-            steepness=np.zeros((count, objectives)),
+            epsilons=np.zeros((count, objectives)),
+            excess_weights=np.zeros((count, objectives)),
             penalties=(weights * self._scales).sum(axis=1) * self._between(_PENALTY, count),
             heats=self._between(_HEAT, count),
             sweeps=np.zeros(count, dtype=np.int64),
@@ -120,7 +127,9 @@ class Planner:
             thorough=self._chance(_THOROUGH, count) & (thorough and objectives > 1),
         )
 
-    def _roam(self, walks: Walks, archive: Archive, slots: Array, front: Floats) -> None:
+    def _aim_at_weighted_sums(
+        self, walks: Walks, archive: Archive, slots: Array, front: Floats
+    ) -> None:
         count, rng = len(walks.steps), self._rng
         among = min(_PARENTS, 1 + len(self._pool_costs) // 4)
         best = scores_of(walks.weights, self._pool_costs).argsort(axis=1, kind="stable")
@@ -131,24 +140,28 @@ class Planner:
         starts = np.where(
             from_archive, archive.tree.solutions[leaders], self._pool_solutions[mothers]
         )
-        self._start(walks, starts, self._pool_solutions[fathers], _ROAMING_CROSSED)
+        self._start(walks, starts, self._pool_solutions[fathers], _WEIGHTED_SUM_CROSSED)
         afresh = max(_LEAST_RANDOM_SHARE, 1 - self._planned / _RANDOM_STARTS)
         walks.mutations[self._chance(afresh, count)] = 1
 
-    def _fence(self, walks: Walks, archive: Archive, slots: Array, front: Floats) -> None:
+    def _aim_near_members(
+        self, walks: Walks, archive: Archive, slots: Array, front: Floats
+    ) -> None:
         count, ranges = len(walks.steps), self._ranges(front)
         # Members in neighbouring slots are near each other, so a wide step between two marks a gap.
         steps = np.abs(np.diff(front, axis=0, append=front[:1])) / ranges
-        # The root tempers that, since a gap may be real.
+        # Members beside wide gaps are favoured, but only mildly, since a gap may be real.
         reach = np.cumsum(np.sqrt(np.sqrt((steps + np.roll(steps, 1)).sum(axis=1) + 1e-12)))
         anchors = np.searchsorted(reach, self._rng.random(count) * reach[-1])
         offsets = self._between(_MATE_DISTANCE, count) * self._rng.choice([-1, 1], count)
         mates = (anchors + offsets.astype(int)) % len(front)
         solutions = archive.tree.solutions
-        self._start(walks, solutions[slots[anchors]], solutions[slots[mates]], _FENCED_CROSSED)
-        walks.fences[:] = front[anchors] + ranges * self._between(_FENCE_DISTANCE, count)[:, None]
-        walks.steepness[:] = self._between(_FENCE_STEEPNESS, count)[:, None] / ranges
-        walks.steps[:] = np.ceil(self._size * self._between((_SHORTEST, _LONGEST_FENCED), count))
+        self._start(walks, solutions[slots[anchors]], solutions[slots[mates]], _EPSILON_CROSSED)
+        walks.epsilons[:] = (
+            front[anchors] + ranges * self._between(_EPSILON_DISTANCE, count)[:, None]
+        )
+        walks.excess_weights[:] = self._between(_EXCESS_WEIGHT, count)[:, None] / ranges
+        walks.steps[:] = np.ceil(self._size * self._between((_SHORTEST, _LONGEST_EPSILON), count))
 
     def _start(self, walks: Walks, starts: Array, donors: Array, crossing: float) -> None:
         crosses = self._chance(crossing, len(starts))
@@ -173,9 +186,7 @@ class Planner:
             return self._scales
         # A huge coefficient that no good solution pays makes a scale far too large.
         ranges = ranges_of(front)
-        scales = np.where(
-            ranges > 0, np.minimum(self._scales, _WIDEST_SCALE * ranges), self._scales
-        )
+        scales = np.where(ranges > 0, np.minimum(self._scales, WIDEST_SCALE * ranges), self._scales)
         return np.maximum(ranges, scales)
 
     def _chance(self, probability: float, count: int) -> Array:

@@ -1,7 +1,8 @@
-"""The walks for a large QAP: a population that is held apart until its time runs out.
+"""Planning the walks for a large QAP: a memetic algorithm with explicit control of diversity.
 
-Left to itself, a population gathers in one valley within seconds, and more time then buys nothing.
-So survivors must differ in a least share of their facilities, which falls to 0 with the budget.
+Left to itself, a population converges within seconds, and more time then gains nothing. So each
+survivor must differ from the better ones in a minimum share of its facilities, and that share falls
+to 0 as the budget runs out. This is the replacement rule of Segura et al. (2016).
 """
 
 from collections.abc import Callable
@@ -13,20 +14,29 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.pls.planner import Planner, scores_of
 from mdaqap.solvers.pls.walks import Walks
-from mdaqap.solvers.scalarisation import spread_weights
+from mdaqap.solvers.scalarisation import CORNER_SLANT, spread_weights
 
-_FEWEST_FACILITIES, _MOST_OBJECTIVES = 35, 3  # Other fronts gain more from being filled in.
+# Smaller QAPs, and those with more objectives, gain more from having their fronts filled in.
+_FEWEST_FACILITIES, _MOST_OBJECTIVES = 35, 3
+# The minimum distance at first, as a share of the facilities. More delays convergence.
 _FIRST_DISTANCE = 0.8
-_MUTATION = (0.3, 1.0)  # Large ones move whole clusters, which a walk of swaps cannot.
-_MUTATION_AFTER_CROSSING = 0.2
-_TENURE = (0.1, 2)
-# Filling in a poor front is wasted, so these rise: the share of fenced walks, and of exploring.
-_FENCED, _EXPLORING = (0.25, 0.9), (0.1, 2.0)
-# For one objective, and for several. Survivors are for each weighted sum: more keep more valleys,
-# but leave each fewer generations.
-_SURVIVORS, _CROSSED, _LENGTH = (16, 10), (0.5, 0.7), ((0.7, 4), (0.5, 2))
-# Rules and placement costs make more valleys, and make large mutations fail more often.
-_ANCHORED_SURVIVORS, _ANCHORED_MUTATION = 20, (0.1, 1.0)
+
+# Each of these pairs is a range, drawn from log-uniformly.
+_MUTATION = (0.3, 1.0)  # As a share of the facilities. Large ones move whole clusters at once.
+_MUTATION_AFTER_CROSSING = 0.2  # Times that, since crossing has disturbed the start already.
+_TENURE = (0.1, 2)  # In steps for each facility. Too short cycles, and too long wanders.
+
+# Filling in a poor front is wasted, so these two rise from the first value to the second over the
+# run: the share of ε-constrained walks, and the factor on Pareto local search's share.
+_EPSILON_SHARE, _EXPLORING = (0.25, 0.9), (0.1, 2.0)
+
+# Each of these has a value for one objective, and a value for several.
+_SURVIVORS = (16, 10)  # For each weighted sum. More keep more basins, but get fewer generations.
+_CROSSED = (0.5, 0.7)  # The share of the walks that have two parents.
+_LENGTH = ((0.7, 4), (0.5, 2))  # The range of a walk's steps, for each facility.
+
+# Rules and placement costs make more basins, and make large mutations fail more often.
+_RULED_SURVIVORS, _RULED_MUTATION = 20, (0.1, 1.0)
 
 
 def suits(problem: Problem) -> bool:
@@ -34,7 +44,7 @@ def suits(problem: Problem) -> bool:
     return isinstance(problem, Qap) and (is_large or problem.objectives == 1)
 
 
-class Breeder(Planner):
+class Population(Planner):
     def __init__(
         self,
         problem: Problem,
@@ -50,9 +60,9 @@ class Breeder(Planner):
         self._spent, self._is_several = spent, len(scales) > 1
         self._survivors, self._mutation = _SURVIVORS[self._is_several], _MUTATION
         if not problem.is_plain:
-            self._survivors, self._mutation = _ANCHORED_SURVIVORS, _ANCHORED_MUTATION
+            self._survivors, self._mutation = _RULED_SURVIVORS, _RULED_MUTATION
         sums = spread_weights(len(scales), 2 * len(scales) + 1) if self._is_several else [[1.0]]
-        self._directions = np.array(sums) + 1e-3
+        self._directions = np.array(sums) + CORNER_SLANT
 
     @property
     def exploring(self) -> float:
@@ -60,16 +70,19 @@ class Breeder(Planner):
 
     def plan(self, count: int, archive: Archive) -> Walks:
         slots, front = archive.members()
-        count, fenced = count if self._is_several else min(count, self._survivors), 0
+        count = count if self._is_several else min(count, self._survivors)
+        constrained = 0
         if self._is_several and len(front) and self._planned >= 3 * self._survivors:
-            fenced = self._rng.binomial(count, self._rising(*_FENCED))
+            constrained = self._rng.binomial(count, self._rising(*_EPSILON_SHARE))
         walks = self._random_walks(count, front, archive.is_exact)
         walks.steps[:] = np.ceil(self._size * self._between(_LENGTH[self._is_several], count))
         walks.tenures[:] = np.ceil(self._size * self._between(_TENURE, count))
         if len(self._pool_costs) and self._planned >= _SURVIVORS[0]:
-            self._breed(Walks(*(column[fenced:] for column in walks)))
-        if fenced:
-            self._fence(Walks(*(column[:fenced] for column in walks)), archive, slots, front)
+            self._breed(Walks(*(column[constrained:] for column in walks)))
+        if constrained:
+            self._aim_near_members(
+                Walks(*(column[:constrained] for column in walks)), archive, slots, front
+            )
         self._planned += count
         return walks
 
@@ -104,7 +117,5 @@ class Breeder(Planner):
         walks.solutions[:] = self._pool_solutions[mothers]
         walks.donors[:] = self._pool_solutions[np.where(crosses, fathers, mothers)]
         damping = np.where(crosses, _MUTATION_AFTER_CROSSING, 1)
-        walks.mutations[:], walks.thorough[:] = (
-            self._between(self._mutation, count) * damping,
-            False,
-        )
+        walks.mutations[:] = self._between(self._mutation, count) * damping
+        walks.thorough[:] = False

@@ -1,6 +1,7 @@
-"""Walks: short annealings and tabu searches, each aimed at one part of the front.
+"""Walks: short tabu searches (Taillard, 1991), each on its own scalarisation of the objectives.
 
-Pareto local search only spreads along the fronts that it has. Walks find the others.
+A walk may begin with simulated annealing. Pareto local search only spreads along the local fronts
+that it has already reached, so it is the walks that find better ones.
 """
 
 import math
@@ -17,13 +18,14 @@ from mdaqap.solvers.archive.box_tree import NONE, Tree, room
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.interface import Moves
 from mdaqap.solvers.pls.neighbours import is_feasible, offer_current, offer_neighbours, submit
-from mdaqap.solvers.scalarisation import Aim
+from mdaqap.solvers.scalarisation import Scalarisation
 
-# The penalty rises by this factor on each infeasible step and falls on each feasible one, which
-# keeps a walk near the boundary whatever the constraint's scale.
+# Strategic oscillation: the penalty rises by this factor at each infeasible step, and falls by it
+# at each feasible one. A larger factor finds the constraint's scale sooner, but overshoots more.
 _PENALTY_STEP = 1.2
-_PENALTY_RANGE = 1e9
-_COOLING_RANGE = 10.0
+_PENALTY_RANGE = 1e9  # The factor by which the penalty may stray from its first value.
+_COOLING_RANGE = 10.0  # An anneal's first temperature over its last, before a final quench.
+_MOVES_SAMPLED = 256  # To estimate the typical change, which is the unit of temperature.
 _TINY = 1e-30  # A penalty that float32 rounded to 0 would not keep a walk off the padding.
 
 
@@ -35,9 +37,10 @@ class Walks(NamedTuple):
     costs: Floats  # of those best; infinite if nothing was feasible
     donors: Array  # crossed into the starts
     mutations: Floats  # the share of each start that is then disturbed
+    # These three make each walk's `Scalarisation`.
     weights: Floats
-    fences: Floats
-    steepness: Floats
+    epsilons: Floats
+    excess_weights: Floats
     penalties: Floats  # per unit of violation, to begin with
     heats: Floats  # where annealing starts, in typical changes of the score
     sweeps: Array  # of annealing
@@ -64,11 +67,19 @@ def walk(moves: Moves, tree: Tree, walker: Walker, walks: Walks, first: int, sto
         if walks.mutations[row]:
             generic.mutate(moves, solution, walks.mutations[row], walker.random)
         generic.start_from(moves, solution)
-        aim = Aim(walks.weights[row], walks.fences[row], walks.steepness[row])
-        penalty = _anneal(
-            moves, walker, aim, walks.penalties[row], walks.heats[row], walks.sweeps[row], stop
+        scalarisation = Scalarisation(
+            walks.weights[row], walks.epsilons[row], walks.excess_weights[row]
         )
-        _tabu_search(moves, tree, walker, aim, penalty, walks, row, stop)
+        penalty = _anneal(
+            moves,
+            walker,
+            scalarisation,
+            walks.penalties[row],
+            walks.heats[row],
+            walks.sweeps[row],
+            stop,
+        )
+        _tabu_search(moves, tree, walker, scalarisation, penalty, walks, row, stop)
         if costs[0] < math.inf:
             submit(moves, tree, costs, solution, NONE, False)
         if is_raised(stop):
@@ -78,14 +89,21 @@ def walk(moves: Moves, tree: Tree, walker: Walker, walks: Walks, first: int, sto
 
 @routine
 def _anneal(
-    moves: Moves, walker: Walker, aim: Aim, penalty: float, heat: float, sweeps: int, stop: Array
+    moves: Moves,
+    walker: Walker,
+    scalarisation: Scalarisation,
+    penalty: float,
+    heat: float,
+    sweeps: int,
+    stop: Array,
 ) -> float:
     """Metropolis sweeps, cooling to nothing. Returns the penalty that they end with."""
-    typical = _typical_change(moves, walker, aim) if sweeps else 0.0
+    typical = _typical_change(moves, walker, scalarisation) if sweeps else 0.0
     for sweep in range(sweeps):
         if is_raised(stop):
             break
-        temperature = heat * typical * _COOLING_RANGE ** (-sweep / sweeps) * (sweep < sweeps - 2)
+        is_quenching = sweep >= sweeps - 2
+        temperature = 0.0 if is_quenching else heat * typical * _COOLING_RANGE ** (-sweep / sweeps)
         for start in range(0, moves.total, BLOCK):
             # One threshold for a block of moves is not exact Metropolis, but it is vectorised.
             allowance = -temperature * math.log1p(-draw.uniform(walker.random))
@@ -93,7 +111,7 @@ def _anneal(
             # chain would march in step and never meet.
             untried = draw.word(walker.random) | draw.word(walker.random) | draw.word(walker.random)
             while untried:
-                accepted = untried & (_changes(moves, aim, penalty, start) <= allowance)
+                accepted = untried & (_changes(moves, scalarisation, penalty, start) <= allowance)
                 if accepted:
                     generic.make(moves, start + lowest_one(accepted))
                     walker.moves_made[0] += 1
@@ -108,7 +126,7 @@ def _tabu_search(
     moves: Moves,
     tree: Tree,
     walker: Walker,
-    aim: Aim,
+    scalarisation: Scalarisation,
     penalty: float,
     walks: Walks,
     row: int,
@@ -119,8 +137,8 @@ def _tabu_search(
     best = math.inf
     for step in range(walks.steps[row] + 1):
         if is_feasible(moves):
-            if _score(moves, aim, 0.0) < best and _is_truly_feasible(moves, tree):
-                best = _score(moves, aim, 0.0)
+            if _score(moves, scalarisation, 0.0) < best and _is_truly_feasible(moves, tree):
+                best = _score(moves, scalarisation, 0.0)
                 copy(moves.solution, walks.solutions[row])
                 copy(moves.costs[:-1], walks.costs[row])
             if walks.thorough[row]:
@@ -132,7 +150,7 @@ def _tabu_search(
             offer_neighbours(moves, tree)
         if step == walks.steps[row] or is_raised(stop):
             return
-        move = _best_move(moves, walker, aim, penalty, step, best)
+        move = _best_move(moves, walker, scalarisation, penalty, step, best)
         if move != NONE:
             generic.make(moves, move)
             walker.moves_made[0] += 1
@@ -141,21 +159,26 @@ def _tabu_search(
 
 @inline
 def _is_truly_feasible(moves: Moves, tree: Tree) -> bool:
-    return moves.tolerance == 0 or generic.judge(moves, moves.solution, tree.judged)
+    return moves.tolerance == 0 or generic.evaluate_exactly(moves, moves.solution, tree.exact_costs)
 
 
 @inline
 def _best_move(
-    moves: Moves, walker: Walker, aim: Aim, penalty: float, step: int, best: float
+    moves: Moves,
+    walker: Walker,
+    scalarisation: Scalarisation,
+    penalty: float,
+    step: int,
+    best: float,
 ) -> int:
     """The best move that is not tabu, or that beats the walk's best anyway."""
-    chosen, lowest, aspiration = NONE, math.inf, best - _score(moves, aim, penalty)
+    chosen, lowest, aspiration = NONE, math.inf, best - _score(moves, scalarisation, penalty)
     aspiration -= 1e-6 * abs(aspiration) + 1e-12 * abs(best) if best < math.inf else 0.0
     blocks = moves.total // BLOCK
     first = draw.below(walker.random, blocks)  # Ties go to the first block that has one.
     for block in range(first, first + blocks):
         start = BLOCK * (block if block < blocks else block - blocks)
-        scores = _changes(moves, aim, penalty, start)
+        scores = _changes(moves, scalarisation, penalty, start)
         if least(scores) < lowest:
             is_allowed = (load(walker.tabu_until, start, BLOCK) <= step) | (scores < aspiration)
             allowed = where(is_allowed, scores, math.inf)
@@ -166,33 +189,39 @@ def _best_move(
 
 
 @inline
-def _score(moves: Moves, aim: Aim, penalty: float) -> float:
+def _score(moves: Moves, scalarisation: Scalarisation, penalty: float) -> float:
     score = penalty * abs(moves.costs[-1])
-    for k in range(len(aim.weights)):
-        past = moves.costs[k] - aim.fence[k]
-        score += past * aim.weights[k] + max(past, 0.0) * aim.steepness[k]
+    for k in range(len(scalarisation.weights)):
+        past = moves.costs[k] - scalarisation.epsilon[k]
+        score += past * scalarisation.weights[k] + max(past, 0.0) * scalarisation.excess_weights[k]
     return score
 
 
 @inline
-def _changes(moves: Moves, aim: Aim, penalty: float, start: int) -> Lanes:
+def _changes(moves: Moves, scalarisation: Scalarisation, penalty: float, start: int) -> Lanes:
     """About what each of BLOCK moves adds to `_score`."""
-    changes = generic.rough_harm(moves, start) * max(penalty, _TINY)
-    for k in range(len(aim.weights)):
-        own, past = generic.rough_changes(moves, k, start), moves.costs[k] - aim.fence[k]
-        changes = changes + own * aim.weights[k]
-        if aim.steepness[k]:
-            changes = changes + max(own + min(past, 0.0), min(-past, 0.0)) * aim.steepness[k]
+    changes = generic.rough_violation_changes(moves, start) * max(penalty, _TINY)
+    for k in range(len(scalarisation.weights)):
+        own, past = (
+            generic.rough_changes(moves, k, start),
+            moves.costs[k] - scalarisation.epsilon[k],
+        )
+        changes = changes + own * scalarisation.weights[k]
+        if scalarisation.excess_weights[k]:
+            changes = (
+                changes
+                + max(own + min(past, 0.0), min(-past, 0.0)) * scalarisation.excess_weights[k]
+            )
     return changes
 
 
 @inline
-def _typical_change(moves: Moves, walker: Walker, aim: Aim) -> float:
+def _typical_change(moves: Moves, walker: Walker, scalarisation: Scalarisation) -> float:
     """The mean absolute change of the weighted sum, over a sample of moves."""
     total = 0.0
-    for _ in range(256):
+    for _ in range(_MOVES_SAMPLED):
         move, change = draw.below(walker.random, moves.total), 0.0
-        for k in range(len(aim.weights)):
-            change += aim.weights[k] * generic.change(moves, k, move)
+        for k in range(len(scalarisation.weights)):
+            change += scalarisation.weights[k] * generic.change(moves, k, move)
         total += abs(change)
-    return total / 256
+    return total / _MOVES_SAMPLED

@@ -18,7 +18,7 @@ from tests.helpers import refuse, start, succeed, wait_until
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
 CONFIG = "instances: instances/one\ntest_instances: instances/two\niterations: 600\nseeds: 8\n"
-GUEST = """
+SOLVER_CODE = """
 import numpy as np
 def search(problem, seed, time_limit, tries, mood="<b>", score=0):
     if mood == "=angry":
@@ -85,7 +85,7 @@ def test_a_seed_repeats_through_interruptions_and_a_budget_can_grow(project):
 
 
 def test_a_users_solver_with_candidates_that_raise(project):
-    Path("mine.py").write_text(GUEST)
+    Path("mine.py").write_text(SOLVER_CODE)
     ranges = {"tries": {"from": 1, "to": 300}, "mood": ["<b>", "=angry"], "score": [0, 1]}
     config = {"instances": "instances", "algorithm": "mine.py:search", "seeds": 2, "tune": ranges}
     tuning = tune(config, "out", runs=80, jobs=1)
@@ -161,7 +161,7 @@ def test_other_algorithms_and_scores(project, config):
 )
 def test_refused_before_any_run(project, text, words):
     Path("copy").write_bytes(Path("instances/one").read_bytes())
-    Path("mine.py").write_text(GUEST)
+    Path("mine.py").write_text(SOLVER_CODE)
     Path("t.yaml").write_text(f"instances: instances\n{text}\n")
     refuse("tune", "t.yaml", "--out", "out", saying=words)
     assert not Path("out").exists()

@@ -8,7 +8,7 @@ from scipy.optimize import LinearConstraint
 
 from benchmarks import models
 from mdaqap import InputError, Qap, Qubo, solve
-from mdaqap.solvers.pls.settings import recast
+from mdaqap.solvers.pls.settings import reformulate
 from tests.helpers import assert_valid, brute_front, enumerate_qap, points, random_qap
 from tests.models import tiny
 
@@ -65,7 +65,7 @@ def test_a_linear_assignment_gives_the_enumerated_front():
 def test_slack_bits_are_found_and_filled_in():
     problem, front = knapsack(1, 30)
     penalised = models.with_slack(problem)
-    assert recast(penalised).problem.size == 30
+    assert reformulate(penalised).problem.size == 30
     result = solve(penalised, iterations=100_000)
     assert_valid(penalised, result)
     assert points(result) == front
@@ -75,7 +75,7 @@ def test_slack_bits_are_found_and_filled_in():
 def test_a_shuffled_qap_is_solved_as_one(as_penalty):
     qap = random_qap(1, 6)
     problem = models.shuffled(qap, as_penalty=as_penalty)
-    assert isinstance(recast(problem).problem, Qap)
+    assert isinstance(reformulate(problem).problem, Qap)
     assert points(solve(problem, iterations=20_000)) == enumerate_qap(qap)
 
 
@@ -87,7 +87,7 @@ def test_exact_proves_a_small_qap():
 def test_a_dense_model_under_a_count_is_solved_by_flips():
     matrices = np.random.default_rng(1).integers(-50, 50, (2, 45, 45))
     problem = Qubo(list(matrices), constraints=LinearConstraint(np.ones(45), 3, 3))
-    assert not recast(problem).problem.rows
+    assert not reformulate(problem).problem.rows
     costs = [
         matrices[:, c][:, :, c].sum(axis=(1, 2)) for c in map(list, combinations(range(45), 3))
     ]

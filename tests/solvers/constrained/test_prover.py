@@ -4,10 +4,9 @@ import dimod
 import pytest
 from scipy.optimize import LinearConstraint
 
-from benchmarks.proofs import by_prover, with_search
+from benchmarks.proofs import METHODS, by_prover, with_search
 from benchmarks.random_models import random_model
 from mdaqap import Qubo, solve
-from mdaqap.solvers.constrained.prover.proof import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
 
@@ -33,7 +32,7 @@ def test_random_models_with_the_search():
 @pytest.mark.parametrize("method", METHODS)
 def test_random_models_from_an_empty_archive(method):
     def way(problem, seed):
-        if method == "enumerate_zone" and not problem.is_linear:
+        if method == "reduced-cost enumeration" and not problem.is_linear:
             return by_prover(problem, seed, METHODS, seconds=0.1)
         return by_prover(problem, seed, [method], seconds=0.1)
 
@@ -42,7 +41,7 @@ def test_random_models_from_an_empty_archive(method):
     assert proofs > 20
 
 
-@pytest.mark.parametrize("methods", [METHODS, ["solve_zone"]])
+@pytest.mark.parametrize("methods", [METHODS, ["sub-MIP"]])
 def test_integers_in_squares(methods):
     x, y = (dimod.Integer(name, upper_bound=210) for name in "xy")
     model = dimod.CQM()

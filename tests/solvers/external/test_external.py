@@ -13,7 +13,7 @@ import pytest
 import mdaqap as package
 from tests.helpers import finished_runs, mdaqap, refuse, start, succeed, wait_until
 
-GUEST = """
+SOLVER_CODE = """
 import itertools, os, pathlib, time
 pathlib.Path("imported").write_text(str(os.getpid()))
 
@@ -31,7 +31,7 @@ def search(problem, seed, time_limit, how):
 
 
 def study(*ways, limit=0.05):
-    Path("mine.py").write_text(GUEST)
+    Path("mine.py").write_text(SOLVER_CODE)
     Path("c.yaml").write_text(
         f"instances: instances/one\nseeds: 1\ntime_limit: {limit}\nvariants:\n"
         + "".join(
@@ -63,7 +63,7 @@ def test_a_faulty_guest_fails_only_its_own_runs(project):
     succeed("verify", "out")
     succeed("analyze", "out", "--no-plots")
     assert not Path("imported").exists()
-    Path("mine.py").write_text(GUEST + "# changed\n")
+    Path("mine.py").write_text(SOLVER_CODE + "# changed\n")
     refuse("run", "c.yaml", "--out", "out", saying="the file of its code has changed")
 
 

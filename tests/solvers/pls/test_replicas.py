@@ -9,7 +9,7 @@ from benchmarks.inputs import random_sparse
 from mdaqap import Qubo, solve
 from mdaqap.compiled.bits import pack
 from mdaqap.compiled.random import new_random
-from mdaqap.reformulation.integer_scaling import restate
+from mdaqap.reformulation.integer_scaling import integer_scaled
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.pls.moves.flips import new_flips
 from mdaqap.solvers.pls.replicas import clusters, merging, sweeps
@@ -42,9 +42,9 @@ def test_sweeps_sample_boltzmann(scale, count, kind):
 def test_parts_are_the_components_with_their_own_changes():
     problem, rng = random_sparse(400), np.random.default_rng(1)
     base = rng.integers(2, size=400)
-    differs, flips = rng.random(400) < 0.1, new_flips(restate(problem))
-    parts = merging.new_parts(flips)
-    count = merging.find_parts(flips, parts, pack(base), pack(base ^ differs))
+    differs, flips = rng.random(400) < 0.1, new_flips(integer_scaled(problem))
+    parts = merging.new_components(flips)
+    count = merging.find_components(flips, parts, pack(base), pack(base ^ differs))
     coupled = sum(abs(form.upper) for form in problem.forms)
     assert 1 < count == connected_components(coupled[differs][:, differs], directed=False)[0]
     for part in range(count):

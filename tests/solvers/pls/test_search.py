@@ -7,7 +7,7 @@ from scipy import sparse
 
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.formats.fronts.reading import read_front
-from mdaqap.solvers import dynamic_programming as sweep
+from mdaqap.solvers import dynamic_programming as dynamic_programming
 from mdaqap.solvers.archive import archive
 from tests.helpers import (
     ROOT,
@@ -91,7 +91,7 @@ def test_a_constraint_with_real_coefficients_can_be_met():
 
 def test_a_full_archive_is_thinned_and_keeps_its_ends(monkeypatch):
     monkeypatch.setattr(archive, "ARCHIVE_BYTES", 1)
-    monkeypatch.setattr(sweep, "_MOST_BYTES", 10_000)
+    monkeypatch.setattr(dynamic_programming, "_MOST_BYTES", 10_000)
     values = 2.0 ** np.arange(14)  # Each of the 16,384 solutions is on the front.
     problem = Qubo([np.diag(values), -np.diag(values)])
     result = run(problem, "pls", iterations=200_000)

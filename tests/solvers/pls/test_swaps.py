@@ -5,7 +5,7 @@ import pytest
 from numba import njit
 
 from mdaqap import Qap
-from mdaqap.reformulation.integer_scaling import restate
+from mdaqap.reformulation.integer_scaling import integer_scaled
 from mdaqap.solvers.pls.moves import interface as moves
 from mdaqap.solvers.pls.moves.swaps import new_swaps
 from tests.helpers import qap_costs
@@ -25,7 +25,7 @@ start_from = compiled(lambda swaps, solution: moves.start_from(swaps, solution))
 def test_swap_changes_equal_a_recomputation(seed, size, scale):
     problem, rng = shaped_qap(seed, size), np.random.default_rng(seed)
     problem = Qap(problem.flows * scale, problem.distances)
-    swaps = new_swaps(restate(problem, permutations_only=True))
+    swaps = new_swaps(integer_scaled(problem, permutations_only=True))
     start_from(swaps, rng.permutation(size).astype(np.uint16))
     for _ in range(20):
         make(swaps, rng.choice(np.flatnonzero(swaps.barred == 0)))

@@ -1,1 +1,1 @@
-"""pls for problems with rows or integers: chains of flips that mend the rows they break."""
+"""The subsolvers that find solutions but prove nothing. They take quadratic objectives too."""

@@ -1,118 +1,141 @@
-"""The parts of the search that need no relaxation, and so serve any objective."""
+"""The subsolver that runs one anneal after another, each on its own scalarisation.
 
-from typing import NamedTuple
+Each anneal minimises a random weighted sum of the objectives. Most later ones also have
+ε-constraints that hold them near one member of the archive, so that they can reach concave parts
+of the front. Models differ in what suits them, so settings are drawn log-uniformly from wide
+ranges, which are written as pairs. The annealing itself is in `ejection_chains`.
+"""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from mdaqap.compiled.random import log_uniform, new_random
-from mdaqap.problems.arrays import Array
+from mdaqap.compiled.random import log_uniform
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import ranges_of
-from mdaqap.solvers.coefficients import typical_change
+from mdaqap.solvers.coefficients import typical_changes
 from mdaqap.solvers.constrained.heuristics.ejection_chains import anneal, new_annealer
-from mdaqap.solvers.constrained.shared.branching import explore
-from mdaqap.solvers.constrained.shared.solution import adopt
-from mdaqap.solvers.constrained.shared.state import Finds
-from mdaqap.solvers.scalarisation import Aim
+from mdaqap.solvers.constrained.shared.solution import move_and_offer
+from mdaqap.solvers.constrained.shared.state import SearchState
+from mdaqap.solvers.constrained.shared.subsolver import Subsolver
+from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, WIDEST_SCALE, Scalarisation
 
-# Pairs are ranges, drawn from log-uniformly, as in the planner.
-_HEAT = (0.01, 0.7)  # in usual changes of the score
-_FIRST_HEAT, _FIRST_WALKS = (0.2, 0.7), 16  # There is nothing yet that a cool walk would keep.
-_FENCED, _AFRESH = 0.6, 0.05  # shares of the walks
-_FENCE_DISTANCE, _FENCE_STEEPNESS = (1e-3, 0.1), (1, 10)
-_SHORTEST, _LONGEST = 3, 300  # steps for each variable
-_STEP_WORK = 200
-_WALKS_IN_ALL = 12  # No walk is to take more than one such part of all the work so far.
-_MOST_FOR_A_MEMBER = 4_000_000
+# First temperatures, in typical changes of the score by a flip. A cool anneal keeps more of its
+# start. The first anneals are all hot, since there is nothing yet that is worth keeping.
+_TEMPERATURE, _EARLY_TEMPERATURE = (0.01, 0.7), (0.2, 0.7)
+_EARLY_ANNEALS = 16
+_FLIPS_SAMPLED = 64  # To estimate the typical change.
+
+# The share of anneals with ε-constraints. They fill the front in, where the others move it forward.
+_EPSILON_SHARE = 0.6
+_WEIGHTED_SUMS_FIRST = 4  # Anneals for each objective, to sketch the front before it is filled in.
+_EPSILON_DISTANCE = (1e-3, 0.1)  # Behind a member, as a share of the front's range.
+_EXCESS_WEIGHT = (1, 10)  # A higher one reaches more concave parts, but traps the search.
+_RESTART_SHARE = 0.05  # The anneals that start from a shuffled solution, for diversity.
+
+# Lengths, in steps for each variable. Short anneals give a front early, and long ones a better one.
+_SHORTEST, _LONGEST = 3, 300
+_FEWEST_VARIABLES = 64  # A smaller model counts as this many, or calls from Python would dominate.
+# An anneal's steps grow with the work done so far, by one for this much. At about 200 for a step,
+# no anneal takes more than a twelfth of the run.
+_WORK_PER_ALLOWED_STEP = 2400
+_PLANNING_WORK, _WORK_PER_COST = 20_000, 4  # For each anneal, and for each cost in the archive.
 
 
-class _Walk(NamedTuple):
-    aim: Aim
-    heat: float
-    step: int
+@dataclass
+class _Anneal:
+    """An anneal's settings, and how far it has got."""
+
+    scalarisation: Scalarisation
+    first_temperature: float
     steps: int
-    bits: Array
+    step: int = 0
+    paused_at: Array | None = None
 
 
-class Walking:
-    """Anneals, each towards its own weights or its own part of the front."""
+class Annealing(Subsolver):
+    name = "annealing"
 
-    def __init__(self, finds: Finds, seed: int) -> None:
-        self._finds, self._annealer = finds, new_annealer(finds.model, finds.chain, seed)
-        axes = np.eye(len(finds.whole.forms))
-        self._scales = np.array([typical_change(finds.whole, axis) or 1.0 for axis in axes])
-        self._walks = 0
-        self._walk: _Walk | None = None
-        # An anneal that is allowed no work, so that the kernel is compiled before any timed turn.
-        shared, nowhere = (
-            (finds.model, finds.chain, finds.archive.tree),
-            Aim(*np.zeros((3, len(axes)))),
-        )
-        anneal(*shared, self._annealer, nowhere, 1.0, 0, 1, 0, finds.clock.stop)
+    def __init__(self, state: SearchState, seed: int) -> None:
+        super().__init__(state)
+        self._annealer = new_annealer(state.model, state.current, seed)
+        self._scales = typical_changes(state.scaled)
+        self._started = 0
+        self._anneal = _Anneal(Scalarisation(*np.zeros((3, len(self._scales)))), 1.0, steps=1)
+        # A call that is allowed no work, so that the kernel is compiled before the clock starts.
+        anneal(state.model, state.current, state.archive.tree, *self._arguments(until=0))
 
-    def advance(self, allowance: int, left: int) -> None:
-        """A long walk takes several turns."""
-        finds = self._finds
-        if self._walk is None:
-            self._walk = self._planned()
+    def run(self, turn_work: int, work_left: int) -> None:
+        """A long anneal takes several turns, between which other subsolvers move the solution."""
+        state = self._state
+        if self._anneal.paused_at is None:
+            self._anneal = self._next_anneal()
         else:
-            finds.call(adopt, self._walk.bits)
-        aim, heat, step, steps, _ = self._walk
-        until = finds.work + min(allowance, left)
-        step = finds.call(anneal, self._annealer, aim, heat, step, steps, until, finds.clock.stop)
-        self._walk = (
-            _Walk(aim, heat, step, steps, finds.chain.bits.copy()) if step < steps else None
-        )
+            state.call(move_and_offer, self._anneal.paused_at)
+        own = self._anneal
+        own.step = state.call(anneal, *self._arguments(state.work + min(turn_work, work_left)))
+        own.paused_at = state.current.bits.copy() if own.step < own.steps else None
 
-    def _planned(self) -> _Walk:
-        finds, size, aim = self._finds, self._finds.whole.problem.size, self._start()
-        longest = np.clip(finds.work / (_WALKS_IN_ALL * _STEP_WORK * size), _SHORTEST, _LONGEST)
-        steps, self._walks = max(size, 64) * self._between((_SHORTEST, longest)), self._walks + 1
-        heat = self._between(_FIRST_HEAT if self._walks <= _FIRST_WALKS else _HEAT)
-        return _Walk(aim, heat, 0, int(steps), finds.chain.bits)
+    def _arguments(self, until: int) -> tuple[Any, ...]:
+        own, stop = self._anneal, self._state.clock.stop
+        schedule = own.first_temperature, own.step, own.steps
+        return self._annealer, own.scalarisation, *schedule, until, stop
 
-    def _start(self) -> Aim:
-        finds, rng, count = self._finds, self._finds.rng, len(self._scales)
-        slots, front = finds.archive.members()
-        spread = ranges_of(front) if len(front) else 0 * self._scales
-        ranges = np.where(
-            spread > 0, np.maximum(spread, np.minimum(self._scales, 16 * spread)), self._scales
-        )
-        shares = rng.gamma(rng.choice([0.3, 1.0]), size=count)
-        shares = np.eye(count)[self._walks] + 1e-3 if self._walks < count else shares + 1e-9
-        weights, fence, steepness = shares / shares.sum() / ranges, np.zeros(count), np.zeros(count)
-        finds.charge(20_000 + 4 * front.size)
+    def _next_anneal(self) -> _Anneal:
+        state, size = self._state, self._state.problem.size
+        scalarisation = self._aim_and_move_to_start()
+        longest = np.clip(state.work / (_WORK_PER_ALLOWED_STEP * size), _SHORTEST, _LONGEST)
+        steps = max(size, _FEWEST_VARIABLES) * self._draw((_SHORTEST, longest))
+        self._started += 1
+        temperatures = _EARLY_TEMPERATURE if self._started <= _EARLY_ANNEALS else _TEMPERATURE
+        return _Anneal(scalarisation, self._draw(temperatures), int(steps))
+
+    def _aim_and_move_to_start(self) -> Scalarisation:
+        """The scalarisation is scaled so that a typical flip changes its score by 1."""
+        state, rng, objectives = self._state, self._state.rng, len(self._scales)
+        slots, front = state.archive.members()
+        state.add_work(_PLANNING_WORK + _WORK_PER_COST * front.size)
+        ranges = self._ranges(front)
+        weights = self._draw_shares() / ranges
+        epsilon, excess_weights = np.zeros((2, objectives))
         if len(front):
-            self._annealer.weights[:], self._annealer.pressure[0] = self._annealer.usual, 1.0
-            anchor = (front * weights).sum(axis=1).argmin()
-            if count > 1 and self._walks > 4 * count and rng.random() < _FENCED:
-                anchor = rng.integers(len(front))
-                fence = front[anchor] + ranges * self._between(_FENCE_DISTANCE)
-                steepness = self._between(_FENCE_STEEPNESS) / ranges
-            finds.call(adopt, finds.archive.tree.solutions[slots[anchor]].copy())
-        if self._walks and rng.random() < _AFRESH:
-            finds.adopt(rng.permutation(finds.chain.values))
-        fields = finds.chain.fields[rng.integers(len(finds.chain.fields), size=64), :count]
-        changes = np.abs((fields * weights).sum(axis=1))
-        usual = np.median(changes[changes > 0]) if changes.any() else (weights * self._scales).sum()
-        return Aim(weights / usual, fence, steepness / usual)
+            self._annealer.weights[:] = self._annealer.first_weights
+            self._annealer.multiplier[0] = 1.0
+            start = (front * weights).sum(axis=1).argmin()
+            is_sketched = objectives > 1 and self._started > _WEIGHTED_SUMS_FIRST * objectives
+            if is_sketched and rng.random() < _EPSILON_SHARE:
+                start = rng.integers(len(front))
+                epsilon = front[start] + ranges * self._draw(_EPSILON_DISTANCE)
+                excess_weights = self._draw(_EXCESS_WEIGHT) / ranges
+            state.call(move_and_offer, state.archive.tree.solutions[slots[start]].copy())
+        if self._started and rng.random() < _RESTART_SHARE:
+            state.offer(rng.permutation(state.current.values))
+        typical = self._typical_change(weights)
+        return Scalarisation(weights / typical, epsilon, excess_weights / typical)
 
-    def _between(self, bounds: tuple[float, float]) -> float:
-        return float(log_uniform(self._finds.rng, bounds, 1)[0])
+    def _ranges(self, front: Floats) -> Floats:
+        """Each objective's unit: the front's range, or a flip's typical change if larger."""
+        if len(front) == 0:
+            return self._scales
+        spread = ranges_of(front)
+        ranges = np.maximum(spread, np.minimum(self._scales, WIDEST_SCALE * spread))
+        return np.where(spread > 0, ranges, self._scales)
 
+    def _draw_shares(self) -> Floats:
+        """Random weights that add up to 1. The first anneals take one objective each."""
+        rng, objectives = self._state.rng, len(self._scales)
+        shares = rng.gamma(rng.choice(CONCENTRATIONS), size=objectives) + 1e-9
+        if self._started < objectives:
+            shares = np.eye(objectives)[self._started] + CORNER_SLANT
+        return shares / shares.sum()
 
-class Exploring:
-    """Pareto local search, whose radius grows each time that every member has been explored."""
+    def _typical_change(self, weights: Floats) -> float:
+        """The median of what a flip of the current solution changes a weighted sum by."""
+        fields = self._state.current.fields
+        sample = fields[self._state.rng.integers(len(fields), size=_FLIPS_SAMPLED), : len(weights)]
+        changes = np.abs((sample * weights).sum(axis=1))
+        return np.median(changes[changes > 0]) if changes.any() else (weights * self._scales).sum()
 
-    def __init__(self, finds: Finds, seed: int) -> None:
-        self._finds, self._random, self._radius = finds, new_random(seed + 2**63), 1.0
-
-    def advance(self, allowance: int, left: int) -> None:
-        finds = self._finds
-        if not finds.archive.tree.unexplored.any():
-            self._radius += finds.archive.tree.used[0] > 0
-            finds.archive.tree.unexplored[finds.archive.members()[0]] = True
-        most_each = min(_MOST_FOR_A_MEMBER, left) + 4 * len(finds.menu.flips)
-        until = finds.work + min(allowance, left)
-        finds.call(
-            explore, finds.menu, self._radius, most_each, until, self._random, finds.clock.stop
-        )
+    def _draw(self, bounds: tuple[float, float]) -> float:
+        return float(log_uniform(self._state.rng, bounds, 1)[0])

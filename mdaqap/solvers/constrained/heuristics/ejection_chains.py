@@ -1,7 +1,11 @@
-"""Annealing by chains: a flip, then a few more that mend the rows that it broke.
+"""Simulated annealing whose moves are ejection chains (Glover, 1996).
 
-A chain may leave rows broken. Each row has a weight, which rises while it stays broken, and all
-fall while none is. That keeps a walk near the boundary with no penalty to tune.
+A chain is one flip, followed by a few more that repair the rows which it violated. The chain is
+accepted or rejected as a whole, and it may leave rows violated.
+
+Violations are penalised by constraint weighting, as in Morris's breakout method (1993). A row's
+weight rises while it stays violated, and all the weights fall while the solution is feasible. That
+keeps the search near the boundary of the feasible region, with no penalty for a user to tune.
 """
 
 import math
@@ -18,185 +22,230 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.archive.box_tree import NONE, Tree, room
 from mdaqap.solvers.constrained.shared.model import Model
 from mdaqap.solvers.constrained.shared.solution import (
-    BROKEN,
     DEPTH,
+    ENTRY_WORK,
+    VIOLATED,
     WORK,
-    Chain,
-    change,
-    excess,
+    Solution,
+    add_flip_changes,
+    bits_end,
+    commit,
+    flip_direction,
     is_feasible,
-    make_for_good,
-    sign_of,
-    submit,
-    take_back,
+    offer_if_feasible,
     try_flip,
+    undo_flip,
+    violation,
 )
-from mdaqap.solvers.scalarisation import Aim
+from mdaqap.solvers.scalarisation import Scalarisation
 
-_RISE, _FALL, _WEIGHT_RANGE = 1.2, 0.93, 1e12
-_STEPS_BETWEEN_WEIGHINGS = 16
+# The first temperature over the last. A wider range freezes the search harder, and sooner.
 _COOLING_RANGE = 20.0
-_FROM_BROKEN = 0.7  # The share of chains that start by mending, while anything is broken.
-_LONGEST_MENDING = 10
-# Flips compared for each link. Where several rows are broken, one flip may mend them all.
-_SOME, _MANY = 4, 48
+
+# The factors by which weights change at an update. Further from 1, they restore feasibility sooner,
+# but leave less time on each side of the boundary.
+_WEIGHT_RISE, _WEIGHT_FALL = 1.2, 0.93
+# The limits on a weight, as multiples of its first value. They keep it from vanishing or
+# overflowing.
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.1, 1e12
+# Weights are updated after this many steps, or one step for this many rows if that is more. Longer
+# waits give each row a chance of repair before its weight rises, but adapt more slowly.
+_STEPS_PER_UPDATE, _ROWS_PER_STEP = 16, 16
+
+# The share of chains that begin with a repair, while any row is violated. The rest begin at random.
+_REPAIR_FIRST_SHARE = 0.7
+# The most repairs in a chain. Longer chains can close longer cycles, but are more often rejected.
+_MOST_REPAIRS = 10
+# The flips compared for each repair; more make it greedier, and slower. Many are compared when
+# several rows are violated, since one rare flip may repair them all.
+_FEW_SAMPLES, _MANY_SAMPLES = 4, 48
+_EVALUATION_WORK = 10  # For weighing one flip, apart from its entries.
 
 
 @bundle
 class Annealer(NamedTuple):
+    """The constraint weights, and work space."""
+
     random: Random
-    weights: Floats  # (rows + 1,): for each unit by which a row is broken; last, the constraint's
-    usual: Floats  # like `weights`: one over what a flip usually does to each
-    pressure: Floats  # (1,): multiplies all the weights
-    # Work space.
-    harmed: Array  # the rows that this chain has made worse, above their count
+    weights: (
+        Floats  # (rows + 1,): for a unit of each row's violation; last, the quadratic equality's
+    )
+    first_weights: Floats  # 1 over what a flip usually changes each by
+    multiplier: Floats  # (1,): of all the weights, so that they can fall together in one step
+    worsened: Array  # a stack of the rows that this chain has made worse; place 0 has its height
     changes: Floats  # (forms,)
 
 
-def new_annealer(model: Model, chain: Chain, seed: int) -> Annealer:
-    rows = len(model.lower)
-    sizes = np.bincount(model.entry_rows, np.abs(model.entry_values), rows)
-    sizes = np.append(
-        sizes / np.diff(model.row_starts).clip(min=1), np.abs(chain.fields[:, -1]).mean()
+def new_annealer(model: Model, current: Solution, seed: int) -> Annealer:
+    row_totals = np.bincount(model.entry_rows, np.abs(model.entry_values), len(model.lower))
+    row_means = row_totals / np.diff(model.row_starts).clip(min=1)
+    weights = 1 / np.append(row_means, np.abs(current.fields[:, -1]).mean()).clip(min=1)
+    return Annealer(
+        random=new_random(seed),
+        weights=weights.copy(),
+        first_weights=weights,
+        multiplier=np.ones(1),
+        worsened=np.zeros(1 + len(model.entry_rows), dtype=np.int64),
+        changes=current.costs.copy(),
     )
-    usual = 1 / sizes.clip(min=1)
-    harmed = np.zeros(1 + len(model.entry_rows), dtype=np.int64)
-    return Annealer(new_random(seed), usual.copy(), usual, np.ones(1), harmed, chain.costs.copy())
 
 
 @kernel
 def anneal(
     model: Model,
-    chain: Chain,
+    current: Solution,
     tree: Tree,
     annealer: Annealer,
-    aim: Aim,
-    heat: float,
-    first: int,
+    scalarisation: Scalarisation,
+    first_temperature: float,
+    first_step: int,
     steps: int,
     until: int,
     stop: Array,
 ) -> int:
-    """Take steps from `first` on, until the work is done or the tree is full. Returns the next.
+    """Continue an anneal of `steps` steps from `first_step`. Returns the step to continue from.
 
-    The aim is scaled so that a flip usually changes its score by 1.
+    It pauses when the work done reaches `until`, the archive's tree is full, or `stop` is set.
     """
-    random, weighed = annealer.random, first
-    temperature = heat * _COOLING_RANGE ** (-first / steps)
-    cooling, score = _COOLING_RANGE ** (-1 / steps), _score(chain.costs, aim)
-    for step in range(first, steps):
-        if chain.counts[WORK] >= until or room(tree) == 0 or is_raised(stop):
+    temperature = first_temperature * _COOLING_RANGE ** (-first_step / steps)
+    cooling = _COOLING_RANGE ** (-1 / steps)
+    score = _score(current.costs, scalarisation)
+    updated_at = first_step
+    for step in range(first_step, steps):
+        if current.counts[WORK] >= until or room(tree) == 0 or is_raised(stop):
             return step
-        harm = _try_chain(model, chain, annealer, aim)
-        if is_feasible(model, chain):
-            submit(model, chain, tree)
-        after, temperature = _score(chain.costs, aim), temperature * cooling
-        for variable in chain.path[: chain.counts[DEPTH]]:
-            chain.is_locked[variable] = False
-        worse = after - score + annealer.pressure[0] * harm
-        if worse <= 0 or worse < -temperature * math.log1p(-draw.uniform(random)):
-            make_for_good(model, chain)
-            score = after
-        while chain.counts[DEPTH]:
-            take_back(model, chain)
-        if step - weighed >= max(
-            _STEPS_BETWEEN_WEIGHINGS, chain.counts[BROKEN], len(model.lower) >> 4
-        ):
-            _weigh(model, chain, annealer)
-            weighed = step
+        added_violation = _try_chain(model, current, annealer, scalarisation)
+        offer_if_feasible(model, current, tree)
+        for variable in current.trial_flips[: current.counts[DEPTH]]:
+            current.is_locked[variable] = False
+
+        temperature *= cooling
+        new_score = _score(current.costs, scalarisation)
+        rise = new_score - score + annealer.multiplier[0] * added_violation
+        if rise <= 0 or rise < -temperature * math.log1p(-draw.uniform(annealer.random)):
+            commit(model, current)
+            score = new_score
+        while current.counts[DEPTH]:
+            undo_flip(model, current)
+
+        wait = max(_STEPS_PER_UPDATE, len(model.lower) // _ROWS_PER_STEP, current.counts[VIOLATED])
+        if step - updated_at >= wait:
+            _update_weights(model, current, annealer)
+            updated_at = step
     return steps
 
 
 @inline
-def _score(costs: Floats, aim: Aim) -> float:
+def _score(costs: Floats, scalarisation: Scalarisation) -> float:
     score = 0.0
-    for k in range(len(aim.weights)):
-        past = costs[k] - aim.fence[k]
-        score += past * aim.weights[k] + max(past, 0.0) * aim.steepness[k]
+    for k in range(len(scalarisation.weights)):
+        excess = costs[k] - scalarisation.epsilon[k]
+        weight, excess_weight = scalarisation.weights[k], scalarisation.excess_weights[k]
+        score += excess * weight + max(excess, 0.0) * excess_weight
     return score
 
 
 @inline
-def _try_chain(model: Model, chain: Chain, annealer: Annealer, aim: Aim) -> float:
-    """Returns how much it adds to the weighted sum of what is broken."""
-    random, violation = annealer.random, abs(chain.costs[-1])
-    annealer.harmed[0], harm, variable = 0, 0.0, NONE
-    if chain.counts[BROKEN] and draw.uniform(random) < _FROM_BROKEN:
-        row = chain.broken[draw.below(random, chain.counts[BROKEN])]
-        variable = _mender(model, chain, annealer, aim, row, 1 + draw.below(random, 2 * _SOME))
+def _try_chain(
+    model: Model, current: Solution, annealer: Annealer, scalarisation: Scalarisation
+) -> float:
+    """Make a chain of trial flips. Returns what it adds to the weighted violation."""
+    random, equality_before = annealer.random, abs(current.costs[-1])
+    annealer.worsened[0] = 0
+
+    variable = NONE
+    if current.counts[VIOLATED] and draw.uniform(random) < _REPAIR_FIRST_SHARE:
+        row = current.violated[draw.below(random, current.counts[VIOLATED])]
+        samples = 1 + draw.below(random, 2 * _FEW_SAMPLES)
+        variable = _best_repair(model, current, annealer, scalarisation, row, samples)
     if variable == NONE:
-        variable = draw.below(random, len(chain.values))
-    if draw.word(random) < 0 and _last_digit(model, variable) > model.firsts[variable]:
-        harm += _step_integer(model, chain, annealer, variable)
+        variable = draw.below(random, len(current.values))
+    is_heads = draw.word(random) < 0
+    if is_heads and bits_end(model, variable) - model.first_bits[variable] > 1:
+        added = _step_integer(model, current, annealer, variable)
     else:
-        harm += _add_link(model, chain, annealer, variable)
-    for _ in range(draw.below(random, _LONGEST_MENDING + 1)):
-        row = _latest_harmed(chain, annealer)
+        added = _extend_chain(model, current, annealer, variable)
+
+    for _ in range(draw.below(random, _MOST_REPAIRS + 1)):
+        row = _last_worsened_row(current, annealer)
         if row == NONE:
             break
-        samples = _MANY if chain.counts[BROKEN] > 1 else 1 + draw.below(random, _SOME)
-        variable = _mender(model, chain, annealer, aim, row, samples)
+        has_several = current.counts[VIOLATED] > 1
+        samples = _MANY_SAMPLES if has_several else 1 + draw.below(random, _FEW_SAMPLES)
+        variable = _best_repair(model, current, annealer, scalarisation, row, samples)
         if variable == NONE:
             break
-        harm += _add_link(model, chain, annealer, variable)
-    return harm + annealer.weights[-1] * (abs(chain.costs[-1]) - violation)
+        added += _extend_chain(model, current, annealer, variable)
+    return added + annealer.weights[-1] * (abs(current.costs[-1]) - equality_before)
 
 
 @inline
-def _latest_harmed(chain: Chain, annealer: Annealer) -> int:
-    harmed = annealer.harmed
-    while harmed[0] and chain.broken_places[harmed[harmed[0]]] == NONE:
-        harmed[0] -= 1
-    return harmed[harmed[0]] if harmed[0] else NONE
+def _last_worsened_row(current: Solution, annealer: Annealer) -> int:
+    """The row that this chain made worse most recently and has not repaired, or NONE."""
+    stack = annealer.worsened
+    while stack[0] and current.violated_places[stack[stack[0]]] == NONE:
+        stack[0] -= 1
+    return stack[stack[0]] if stack[0] else NONE
 
 
 @routine
-def _add_link(model: Model, chain: Chain, annealer: Annealer, variable: int) -> float:
-    harm = _harm(model, chain, annealer, variable, True)
-    chain.is_locked[variable] = True
-    try_flip(model, chain, variable)
-    return harm
+def _extend_chain(model: Model, current: Solution, annealer: Annealer, variable: int) -> float:
+    """Flip a variable on trial, and lock it. Returns what that adds to the weighted violation."""
+    added = _violation_change(model, current, annealer, variable, True)
+    current.is_locked[variable] = True
+    try_flip(model, current, variable)
+    return added
 
 
 @inline
-def _harm(model: Model, chain: Chain, annealer: Annealer, variable: int, is_noted: bool) -> float:
-    harm, sign = 0.0, sign_of(chain, variable)
+def _violation_change(
+    model: Model, current: Solution, annealer: Annealer, variable: int, records_rows: bool
+) -> float:
+    """What a flip would add to the rows' weighted violation. It can record those it makes worse."""
+    total, direction = 0.0, flip_direction(current, variable)
     first, end = model.entry_starts[variable], model.entry_starts[variable + 1]
     for entry in range(first, end):
         row = model.entry_rows[entry]
-        before, after = (
-            chain.activities[row],
-            chain.activities[row] + sign * model.entry_values[entry],
-        )
-        worse = excess(model, row, after) - excess(model, row, before)
-        harm += annealer.weights[row] * worse
-        if is_noted and worse > 0:
-            annealer.harmed[0] += 1
-            annealer.harmed[annealer.harmed[0]] = row
-    chain.counts[WORK] += 10 + 2 * (end - first)
-    return harm
+        before = current.activities[row]
+        after = before + direction * model.entry_values[entry]
+        change = violation(model, row, after) - violation(model, row, before)
+        total += annealer.weights[row] * change
+        if records_rows and change > 0:
+            annealer.worsened[0] += 1
+            annealer.worsened[annealer.worsened[0]] = row
+    current.counts[WORK] += _EVALUATION_WORK + ENTRY_WORK * (end - first)
+    return total
 
 
 @routine
-def _mender(
-    model: Model, chain: Chain, annealer: Annealer, aim: Aim, row: int, samples: int
+def _best_repair(
+    model: Model,
+    current: Solution,
+    annealer: Annealer,
+    scalarisation: Scalarisation,
+    row: int,
+    samples: int,
 ) -> int:
-    """The best of some of the flips that would bring a row nearer to its bounds, or NONE."""
-    first, end = model.row_starts[row], model.row_starts[row] + chain.lowering[row]
-    if chain.activities[row] < model.lower[row]:
+    """The best of a sample of the flips that would move a row towards its bounds, or NONE."""
+    first, end = model.row_starts[row], model.row_starts[row] + current.lowering_counts[row]
+    if current.activities[row] < model.lower[row]:  # Take the flips that raise it instead.
         first, end = end, model.row_starts[row + 1]
-    best, lowest, place = NONE, math.inf, first + draw.below(annealer.random, end - first)
+    best, lowest = NONE, math.inf
+    place = first + draw.below(annealer.random, end - first)
     for _ in range(end - first):
-        variable = model.entry_variables[chain.row_entries[place]]
+        variable = model.entry_variables[current.row_entries[place]]
         place = place + 1 if place + 1 < end else first
-        if chain.is_locked[variable]:
+        if current.is_locked[variable]:
             continue
         annealer.changes[:] = 0.0
-        change(model, chain, variable, annealer.changes)
-        score = annealer.pressure[0] * _harm(model, chain, annealer, variable, False)
-        for k in range(len(aim.weights)):
-            is_past = chain.costs[k] > aim.fence[k]
-            score += annealer.changes[k] * (aim.weights[k] + is_past * aim.steepness[k])
+        add_flip_changes(model, current, variable, annealer.changes)
+        score = annealer.multiplier[0] * _violation_change(
+            model, current, annealer, variable, False
+        )
+        for k in range(len(scalarisation.weights)):
+            is_past = current.costs[k] > scalarisation.epsilon[k]
+            excess_weight = scalarisation.excess_weights[k] if is_past else 0.0
+            score += annealer.changes[k] * (scalarisation.weights[k] + excess_weight)
         if score < lowest:
             best, lowest = variable, score
         if (samples := samples - 1) == 0:
@@ -204,37 +253,36 @@ def _mender(
     return best
 
 
-@inline
-def _last_digit(model: Model, variable: int) -> int:
-    while variable + 1 < len(model.firsts) and model.firsts[variable + 1] <= variable:
-        variable += 1
-    return variable
-
-
 @routine
-def _step_integer(model: Model, chain: Chain, annealer: Annealer, digit: int) -> float:
-    """Move an integer by one digit's worth, carrying as far as that needs."""
-    first, last = model.firsts[digit], _last_digit(model, digit)
-    value, harm = model.worths[digit] * (1 if draw.word(annealer.random) < 0 else -1), 0.0
-    for variable in range(first, last + 1):
-        value += model.worths[variable] * chain.values[variable]
-    for variable in range(last, first - 1, -1):
-        is_set = value >= 1 << variable - first
-        value -= is_set * model.worths[variable]
-        if is_set != chain.values[variable]:
-            harm += _add_link(model, chain, annealer, variable)
-    return harm
+def _step_integer(model: Model, current: Solution, annealer: Annealer, bit: int) -> float:
+    """Add or subtract one bit's place value, with carries, so that 7 can become 8 in one step.
+
+    Returns what that adds to the weighted violation.
+    """
+    first, end = model.first_bits[bit], bits_end(model, bit)
+    value = model.place_values[bit] * (1 if draw.word(annealer.random) < 0 else -1)
+    for variable in range(first, end):
+        value += model.place_values[variable] * current.values[variable]
+    added = 0.0
+    for variable in range(end - 1, first - 1, -1):
+        is_set = value >= 1 << variable - first  # The lower bits cannot make up so much.
+        value -= model.place_values[variable] if is_set else 0
+        if is_set != current.values[variable]:
+            added += _extend_chain(model, current, annealer, variable)
+    return added
 
 
 @inline
-def _weigh(model: Model, chain: Chain, annealer: Annealer) -> None:
-    weights, usual, last = annealer.weights, annealer.usual, len(model.lower)
-    if abs(chain.costs[-1]) > model.tolerance:
-        weights[last] = min(weights[last] * _RISE, usual[last] * _WEIGHT_RANGE)
-    for row in chain.broken[: chain.counts[BROKEN]]:
-        weights[row] = min(weights[row] * _RISE, usual[row] * _WEIGHT_RANGE)
-    annealer.pressure[0] *= _FALL if is_feasible(model, chain) else 1.0
-    if annealer.pressure[0] < 0.1:
+def _update_weights(model: Model, current: Solution, annealer: Annealer) -> None:
+    weights, first_weights = annealer.weights, annealer.first_weights
+    if abs(current.costs[-1]) > model.tolerance:
+        weights[-1] = min(weights[-1] * _WEIGHT_RISE, first_weights[-1] * _MOST_WEIGHT)
+    for row in current.violated[: current.counts[VIOLATED]]:
+        weights[row] = min(weights[row] * _WEIGHT_RISE, first_weights[row] * _MOST_WEIGHT)
+    if is_feasible(model, current):
+        annealer.multiplier[0] *= _WEIGHT_FALL
+    if annealer.multiplier[0] < _LEAST_WEIGHT:  # Fold it into the weights, to apply their limit.
         for row in range(len(weights)):
-            weights[row] = max(weights[row] * annealer.pressure[0], usual[row] * 0.1)
-        annealer.pressure[0] = 1.0
+            lowered = weights[row] * annealer.multiplier[0]
+            weights[row] = max(lowered, first_weights[row] * _LEAST_WEIGHT)
+        annealer.multiplier[0] = 1.0

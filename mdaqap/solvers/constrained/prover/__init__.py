@@ -1,1 +1,1 @@
-"""The methods that prove a front, or that none exists. They need no search, and import none."""
+"""The subsolvers that can prove a front complete. They need no help from the heuristics."""

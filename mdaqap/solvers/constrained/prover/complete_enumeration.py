@@ -2,24 +2,32 @@
 
 import numpy as np
 
-from mdaqap.solvers.constrained.shared.branching import dive
-from mdaqap.solvers.constrained.shared.state import Finds
+from mdaqap.solvers.constrained.shared.branching import enumerate_within
+from mdaqap.solvers.constrained.shared.state import SearchState
+from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 
-_FIRST_WORK = 100_000
+_FIRST_TURN_WORK = 100_000  # Enough for a model of a dozen variables.
 
 
-class Exhausting:
-    """Tries every feasible solution, starting afresh each time with twice the work."""
+class CompleteEnumeration(Subsolver):
+    """It cannot be paused, so each turn starts afresh, with twice the work of the last."""
 
-    def __init__(self, finds: Finds) -> None:
-        self._finds, self._effort, self.is_done = finds, _FIRST_WORK, False
+    name = "complete enumeration"
 
-    def advance(self, allowance: int, left: int) -> None:
-        finds, menu = self._finds, self._finds.menu
-        until, self._effort = finds.work + min(self._effort, left), 2 * self._effort
-        finds.adopt(0 * finds.chain.values)
-        menu.prices[:], menu.duals[:], menu.order[:] = 0, 0, np.arange(len(menu.order))
+    def __init__(self, state: SearchState) -> None:
+        super().__init__(state)
+        self._effort = _FIRST_TURN_WORK
+        self.is_done = False
+
+    def run(self, turn_work: int, work_left: int) -> None:
+        state, candidates = self._state, self._state.candidates
+        until = state.work + min(self._effort, work_left)
+        self._effort *= 2
+        state.offer(np.zeros_like(state.current.values))
+        # When every flip is free, every solution is within a limit of 0.
+        candidates.flip_costs[:] = candidates.duals[:] = 0
+        candidates.order[:] = np.arange(len(candidates.order))
         while True:
-            self.is_done = finds.call(dive, menu, 0.0, 0.0, 0, until, finds.clock.stop) == 0
-            if not finds.is_full:
+            self.is_done = state.call(enumerate_within, candidates, 0.0, until, state.clock.stop)
+            if not state.archive.is_full:  # Otherwise it stopped for lack of room, and goes again.
                 return

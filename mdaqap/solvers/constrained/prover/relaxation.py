@@ -1,122 +1,148 @@
-"""The linear relaxation, and the prices that its duals put on leaving its solution."""
+"""The linear relaxation of a search zone, and the Lagrangian bound that its duals give.
+
+Starting from the zone's highest costs, the relaxation moves along a line that lowers all the
+objectives, as far as it can: the scalarisation of Pascoletti and Serafini (1984). The duals of the
+objectives are then the weights of a weighted sum that suits that part of the front.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.constrained.prover.linear_program import Linear
-from mdaqap.solvers.highs import (
-    CUT_SHORT,
-    FAILED,
-    INFEASIBLE,
-    OPTIMAL,
-    Clock,
-    Program,
-    is_error,
-    loaded,
-    run_simplex,
-    set_option,
-)
+from mdaqap.solvers import highs
+from mdaqap.solvers.constrained.prover.integer_program import IntegerProgram
+from mdaqap.solvers.constrained.shared.state import SearchState
 
-_FREE = 1e-9  # A reduced cost under this share of its terms is the simplex method's round-off.
-_SHADE = 1 - 2**-20  # So that no rounding makes a price too high.
-_SAFETY = 1e-12  # Of all the terms of a bound: far more than its own sums can lose.
-_MOST_FAILURES = 8  # In a row, before the relaxation is given up.
+# A reduced cost under this share of the terms that make it up is round-off, and is taken as 0.
+_ZERO_SHARE = 1e-9
+# A bound is lowered by this share of all its terms, which is far more than adding them can lose.
+_BOUND_MARGIN = 1e-12
+_COST_FACTOR = 1 - 2**-20  # Reduced costs are lowered likewise, so that none is rounded upwards.
+_MOST_FAILURES = 8  # Of HiGHS, one after another, before the relaxation is given up.
+_WORK_PER_COLUMN = 30  # For working out the bound.
+# Once it has been given up, a call still costs this share of its allowance. Otherwise its callers
+# would look so cheap that they got every turn.
+_FAILED_WORK_SHARE = 10
 
 
-class Prices(NamedTuple):
-    """A feasible solution's weighted costs are at least `floor`, plus the prices of its flips.
+class Bound(NamedTuple):
+    """For every feasible solution, `weights @ costs >= lowest + its reduced costs`.
 
-    That is Lagrange's bound. It holds for any duals, so HiGHS's tolerances cannot spoil it.
+    Its reduced costs are those of the bits in which it differs from `base`. The inequality holds
+    for any duals at all, so HiGHS's tolerances cannot make it false.
     """
 
     weights: Floats
     base: Array
-    """The solution that the flips are from."""
-    prices: Floats
-    floor: float
+    """The relaxation's solution, rounded to bits. It need not be feasible."""
+    reduced_costs: Floats
+    """What flipping each bit of `base` adds. None is negative."""
+    lowest: float
     duals: Floats
-    """The price of a unit of each row's slack: negative where that is below its upper bound."""
+    """What a unit of each row's slack adds. It is negative at a tight upper bound."""
 
-    def purse(self, top: Floats) -> float:
-        """The most that a solution can have paid, if none of its costs is above `top`."""
-        total = (self.weights * top).sum()
-        return float(total - self.floor + _SAFETY * (self.weights * np.abs(top)).sum())
+    def gap(self, top: Floats) -> float:
+        """The most that the reduced costs can add up to, in a solution with no cost above `top`."""
+        margin = _BOUND_MARGIN * (self.weights * np.abs(top)).sum()
+        return float((self.weights * top).sum() - self.lowest + margin)
 
 
 class Relaxation:
-    """Finds where the relaxation's front is nearest to a point, and the weights that lead there."""
+    """One linear program in HiGHS, which is solved again for each zone from its last basis."""
 
-    def __init__(self, linear: Linear, clock: Clock) -> None:
+    def __init__(self, state: SearchState) -> None:
         from scipy import sparse
 
-        self._linear, self._clock = linear, clock
-        self._sizes = abs(linear.matrix).T
-        self._transposed = linear.matrix.T
-        count, (height, width) = len(linear.constants), linear.matrix.shape
-        self._objective_rows = np.arange(height - count, height, dtype=np.int32)
-        objectives = np.abs(linear.matrix[self._objective_rows].toarray())
-        usual = np.array([np.median(row[row > 0]) if row.any() else 1.0 for row in objectives])
-        # One more column moves the point along a line, until it meets the front.
-        line = sparse.csc_array(np.r_[np.zeros(height - count), -usual / usual.max()][:, None])
-        self._matrix = sparse.hstack([linear.matrix, line], format="csc")
-        costs, least = np.r_[np.zeros(width), 1.0], np.r_[np.zeros(width), -np.inf]
-        most = np.r_[np.where(_are_capped(linear), np.inf, 1.0), np.inf]
-        program = Program(costs, self._matrix, linear.lower, linear.upper, least, most)
-        self._highs: Any = loaded(program, is_integer=False)
-        self._pending: Floats | None = None
-        self.has_failed = self._highs is None
-        """Whether it can give no prices: it is infeasible, or HiGHS cannot solve it."""
+        self._state = state
+        self.program = program = IntegerProgram.of(state.scaled)
+        self._transposed = program.matrix.T
+        self._magnitudes = abs(self._transposed)
+        objectives, (height, width) = len(program.constants), program.matrix.shape
+        self._objective_rows = np.arange(height - objectives, height, dtype=np.int32)
+        # One more column is the position on the line, and is minimised. Along the line, each
+        # objective changes in proportion to its median coefficient.
+        coefficients = np.abs(program.matrix[self._objective_rows].toarray())
+        medians = np.array([np.median(row[row > 0]) if row.any() else 1.0 for row in coefficients])
+        line = np.r_[np.zeros(height - objectives), -medians / medians.max()]
+        self._matrix = sparse.hstack(
+            [program.matrix, sparse.csc_array(line[:, None])], format="csc"
+        )
+        relaxed = highs.LinearProgram(
+            costs=np.r_[np.zeros(width), 1.0],
+            matrix=self._matrix,
+            lower=program.lower,
+            upper=program.upper,
+            least=np.r_[np.zeros(width), -np.inf],
+            most=np.r_[np.where(_is_capped_by_a_row(program), np.inf, 1.0), np.inf],
+        )
+        self._highs: Any = highs.loaded(relaxed, is_integer=False)
+        self._is_unfinished = False
         self._failures = 0
+        self.has_failed = self._highs is None
+        """Whether it has been given up, because it is infeasible or HiGHS cannot solve it."""
         if not self.has_failed:
-            set_option(self._highs, "presolve", "off")  # Each solve starts from the last one's end.
+            highs.set_option(self._highs, "presolve", "off")  # Presolving would discard the basis.
 
-    def near(self, top: Floats, allowance: int) -> tuple[Prices | None, int]:
-        """Prices, unless the allowance runs out; and the work. An unfinished solve comes first."""
-        if self._pending is None:
-            self._pending = top
-            upper = self._linear.upper_within(top)[self._objective_rows]
-            changed = self._highs.changeRowsBounds(
-                len(top), self._objective_rows, upper - np.inf, upper
-            )
-            if is_error(changed):
-                self.has_failed = True
-                return None, 0
-        status, work = run_simplex(self._highs, self._matrix, allowance, self._clock)
-        if status == CUT_SHORT:
-            return None, work
-        self._pending = None
-        self._failures = self._failures + 1 if status == FAILED else 0
-        if status != OPTIMAL:
-            is_reset = not is_error(self._highs.clearSolver())
-            self.has_failed = (
-                status == INFEASIBLE or self._failures > _MOST_FAILURES or not is_reset
-            )
-            return None, work
+    def bound_near(self, top: Floats, allowance: int) -> Bound | None:
+        """None if it fails, or needs more work than `allowance`.
+
+        In that case the next call finishes this solve, whatever its own `top`. The bound that it
+        returns is valid all the same.
+        """
+        if not self.has_failed and not self._is_unfinished:
+            rows = self._objective_rows
+            upper = self.program.upper_within(top)[rows]
+            status = self._highs.changeRowsBounds(len(rows), rows, upper - np.inf, upper)
+            self.has_failed = highs.is_error(status)
+        if self.has_failed:
+            self._state.add_work(allowance / _FAILED_WORK_SHARE)
+            return None
+        status, work = highs.run_simplex(self._highs, self._matrix, allowance, self._state.clock)
+        self._state.add_work(work)
+        self._is_unfinished = status == highs.CUT_SHORT
+        if self._is_unfinished:
+            return None
+        self._failures = self._failures + 1 if status == highs.FAILED else 0
+        if status != highs.OPTIMAL:
+            is_broken = highs.is_error(self._highs.clearSolver()) or self._failures > _MOST_FAILURES
+            self.has_failed = is_broken or status == highs.INFEASIBLE
+            return None
         solution = self._highs.getSolution()
-        values, duals = np.array(solution.col_value)[:-1], np.array(solution.row_dual)
-        return self._prices(values, duals), work + 30 * len(values)
+        values = np.array(solution.col_value)[:-1]
+        self._state.add_work(_WORK_PER_COLUMN * len(values))
+        return self._bound(values, np.array(solution.row_dual))
 
-    def _prices(self, values: Floats, duals: Floats) -> Prices:
-        linear, objectives = self._linear, self._objective_rows
-        weights = (-duals[objectives]).clip(min=0)
-        sides = np.where(duals > 0, linear.lower, linear.upper)
-        duals, sides = np.where(np.isfinite(sides), [duals, sides], 0.0)
-        duals[objectives], sides[objectives] = -weights, 0.0
-        reduced, sizes = -(self._transposed @ duals), self._sizes @ np.abs(duals)
-        base = np.where(np.abs(reduced) <= _FREE * sizes, values > 0.5, reduced < 0)
-        prices = np.where(base, -reduced, reduced).clip(min=0) * (np.abs(reduced) > _FREE * sizes)
-        weights = weights * linear.objective_scales
-        terms = np.concatenate([reduced.clip(max=0), duals * sides, weights * linear.constants])
-        floor = terms.sum() - _SAFETY * (np.abs(terms).sum() + sizes[reduced < _FREE * sizes].sum())
-        slack_prices = (duals * linear.scales * (linear.lower < linear.upper))[: -len(weights)]
-        return Prices(weights, base, prices * _SHADE, float(floor), slack_prices * _SHADE)
+    def _bound(self, values: Floats, duals: Floats) -> Bound:
+        """Only the duals are taken from HiGHS: the bound is worked out from them afresh."""
+        program, objective_rows = self.program, self._objective_rows
+        multipliers = (-duals[objective_rows]).clip(min=0)
+        weights = multipliers * program.objective_scales
+        tight_sides = np.where(duals > 0, program.lower, program.upper)
+        duals, tight_sides = np.where(np.isfinite(tight_sides), [duals, tight_sides], 0.0)
+        duals[objective_rows], tight_sides[objective_rows] = -multipliers, 0.0
+
+        reduced, magnitudes = -(self._transposed @ duals), self._magnitudes @ np.abs(duals)
+        is_zero = np.abs(reduced) <= _ZERO_SHARE * magnitudes
+        terms = np.r_[reduced.clip(max=0), duals * tight_sides, weights * program.constants]
+        margin = np.abs(terms).sum() + magnitudes[reduced < _ZERO_SHARE * magnitudes].sum()
+        slack_duals = np.where(program.lower < program.upper, duals * program.scales, 0.0)
+        return Bound(
+            weights=weights,
+            base=np.where(is_zero, values > 0.5, reduced < 0),
+            reduced_costs=np.where(is_zero, 0.0, np.abs(reduced)) * _COST_FACTOR,
+            lowest=float(terms.sum() - _BOUND_MARGIN * margin),
+            duals=slack_duals[: -len(weights)] * _COST_FACTOR,
+        )
 
 
-def _are_capped(linear: Linear) -> Array:
-    """Whether a row keeps each column at 1 or under. With no bound, its price is fuller."""
-    entries = linear.matrix.tocoo()
-    has_negative = np.bincount(entries.row[entries.data < 0], minlength=len(linear.upper)) > 0
-    caps = ~has_negative[entries.row] & (entries.data >= linear.upper[entries.row])
+def _is_capped_by_a_row(program: IntegerProgram) -> Array:
+    """Whether some row already keeps each column from passing 1.
+
+    Such a column gets no bound of its own. The rows' duals then carry all its value, which makes
+    the reduced costs of the other columns in those rows larger, and so more useful.
+    """
+    entries = program.matrix.tocoo()
+    has_negative = np.bincount(entries.row[entries.data < 0], minlength=len(program.upper)) > 0
+    caps = ~has_negative[entries.row] & (entries.data >= program.upper[entries.row])
     return np.bincount(entries.col[caps], minlength=entries.shape[1]) > 0

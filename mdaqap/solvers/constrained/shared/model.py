@@ -1,4 +1,4 @@
-"""A problem with rows, as the arrays that the kernels read."""
+"""A constrained problem as the plain arrays that compiled code can read."""
 
 from typing import Any, NamedTuple
 
@@ -11,104 +11,118 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.row_kinds import ONE_HOT, kinds_of
 from mdaqap.problems.rows import Rows
-from mdaqap.problems.variables import Digits
-from mdaqap.reformulation.integer_scaling import WholeQubo
+from mdaqap.problems.variables import BinaryEncoding
+from mdaqap.reformulation.integer_scaling import ScaledQubo
 
-_FULL_FROM = 0.25  # A density of couplings, past which a full row saves more than its zeros cost.
+# The share of pairs that are coupled, past which all pairs are stored. That takes more memory,
+# but a coupling is then found by its index, with no binary search.
+_DENSE_FROM = 0.25
 
 
 @bundle
 class Model(NamedTuple):
-    """Its forms are the objectives, then any residues of those, and last the constraint QUBO."""
+    """The quadratic forms, the rows, and how bits encode the user's integers.
+
+    The forms are, in order: the objectives; their residues, if scaling them to integers cut off
+    any fractions; and the quadratic equality constraint, which must be within `tolerance` of 0.
+    """
 
     objectives: int
     residues: int
     tolerance: float
-    # Each variable's couplings, as a sparse matrix with a value for each form.
-    link_starts: Array
+    # The forms' products of two bits, as a CSR matrix with a value for each form.
+    coupling_starts: Array
     partners: Array
-    couplings: Floats  # (links, forms)
-    # The rows' entries, by variable.
+    couplings: Floats  # (couplings, forms)
+    # The rows' entries, as a CSC matrix.
     entry_starts: Array
     entry_rows: Array
     entry_variables: Array
     entry_values: Floats
-    row_starts: Array
-    lower: Floats  # with room for what a real row has lost
+    row_starts: Array  # where each row would start if the entries were sorted by row
+    lower: Floats  # the rows' bounds, from `outer_bounds`
     upper: Floats
-    is_grouped: Array  # whether each variable is in a one-hot row
-    # The real rows as the user gave them, for judging: over integers, not over their bits.
+    is_one_hot: Array  # whether each variable is in a row that says "exactly one of these"
+    # The rows that cannot be scaled to integers, as a CSR matrix over the user's own variables.
+    # A solution is checked against these before it enters the archive.
     real_starts: Array
-    real_variables: Array  # each integer's first bit
-    real_terms: Floats  # (entries, 2): whole part and residue
+    real_variables: Array  # each by its first bit
+    real_terms: Floats  # (entries, 2): a coefficient's integer part, and its fraction
     real_bounds: Floats  # (real rows, 2)
-    # For each bit: the first bit of its integer, its worth, and the integer's least value.
-    firsts: Array
-    worths: Array
+    # For each bit: the first bit of its integer, its place value, and that integer's lower bound.
+    first_bits: Array
+    place_values: Array
     origins: Array
 
 
-def forms_of(whole: WholeQubo) -> list[Quadratic]:
-    return [*whole.forms, *whole.residues, whole.constraint or whole.forms[0].nothing()]
+def forms_of(scaled: ScaledQubo) -> list[Quadratic]:
+    """In the order that `Model` has them."""
+    return [*scaled.forms, *scaled.residues, scaled.constraint or scaled.forms[0].nothing()]
 
 
 def rows_of(problem: Qubo) -> Rows:
-    """With one that always holds, if there are none."""
-    return problem.rows or _no_rows(problem.size)
-
-
-def _no_rows(size: int) -> Rows:
-    return Rows.of(np.zeros((1, size)), 0, 0, ["none"])
-
-
-def new_model(whole: WholeQubo) -> Model:
-    problem, rows = whole.problem, rows_of(whole.problem)
-    matrix, digits = rows.whole.matrix, problem.domain.digits or Digits.plain(problem.size, rows)
-    given = (digits.rows or _no_rows(problem.size)).whole
-    columns, is_real = matrix.tocsc(), ~given.exact
-    real = given.matrix[is_real]
-    return Model(
-        len(whole.forms),
-        len(whole.residues),
-        whole.tolerance,
-        *_links(forms_of(whole)),
-        columns.indptr.astype(np.int64),
-        columns.indices.astype(np.uint32),
-        np.arange(problem.size, dtype=np.uint32).repeat(np.diff(columns.indptr)),
-        columns.data,
-        matrix.indptr.astype(np.int64),
-        *outer_bounds(rows),
-        abs(matrix).T @ (kinds_of(rows) == ONE_HOT) > 0,
-        real.indptr.astype(np.int64),
-        np.unique(digits.firsts)[real.indices].astype(np.uint32),
-        np.column_stack([real.data, given.residue[is_real].data]),
-        np.column_stack([given.lower[is_real], given.upper[is_real]]),
-        digits.firsts.astype(np.int64),
-        digits.worths.astype(np.int64),
-        digits.origins.astype(np.int64),
-    )
+    """A problem with no rows gets one that always holds, so that no array is empty."""
+    return problem.rows or _trivial_row(problem.size)
 
 
 def outer_bounds(rows: Rows) -> tuple[Floats, Floats]:
-    """Bounds on the whole parts that shut out no feasible solution."""
-    matrix, lower, upper, residue, exact = rows.whole
-    room = ~exact * (abs(residue).sum(axis=1) + ROUNDING * abs(matrix).sum(axis=1) + 1)
-    return lower - room, upper + room
+    """The scaled rows' bounds, widened by the most that dropping their fractions could matter."""
+    matrix, lower, upper, residue, is_exact = rows.scaled
+    errors = abs(residue).sum(axis=1) + ROUNDING * abs(matrix).sum(axis=1) + 1
+    widening = np.where(is_exact, 0.0, errors)
+    return lower - widening, upper + widening
 
 
-def _links(forms: list[Quadratic]) -> tuple[Array, Array, Floats]:
+def new_model(scaled: ScaledQubo) -> Model:
+    size, rows = scaled.problem.size, rows_of(scaled.problem)
+    by_row = rows.scaled.matrix
+    by_column = by_row.tocsc()
+    encoding = scaled.problem.domain.encoding or BinaryEncoding.plain(size, rows)
+    given = (encoding.rows or _trivial_row(size)).scaled
+    is_real = ~given.exact
+    real = given.matrix[is_real]
+    lower, upper = outer_bounds(rows)
+    return Model(
+        len(scaled.forms),
+        len(scaled.residues),
+        scaled.tolerance,
+        *_couplings(forms_of(scaled)),
+        entry_starts=by_column.indptr.astype(np.int64),
+        entry_rows=by_column.indices.astype(np.uint32),
+        entry_variables=np.arange(size, dtype=np.uint32).repeat(np.diff(by_column.indptr)),
+        entry_values=by_column.data,
+        row_starts=by_row.indptr.astype(np.int64),
+        lower=lower,
+        upper=upper,
+        is_one_hot=abs(by_row).T @ (kinds_of(rows) == ONE_HOT) > 0,
+        real_starts=real.indptr.astype(np.int64),
+        real_variables=np.unique(encoding.first_bits)[real.indices].astype(np.uint32),
+        real_terms=np.column_stack([real.data, given.residue[is_real].data]),
+        real_bounds=np.column_stack([given.lower[is_real], given.upper[is_real]]),
+        first_bits=encoding.first_bits.astype(np.int64),
+        place_values=encoding.place_values.astype(np.int64),
+        origins=encoding.origins.astype(np.int64),
+    )
+
+
+def _trivial_row(size: int) -> Rows:
+    return Rows.of(np.zeros((1, size)), 0, 0, ["none"])
+
+
+def _couplings(forms: list[Quadratic]) -> tuple[Array, Array, Floats]:
+    """`Model`'s coupling_starts, partners and couplings."""
     from scipy import sparse
 
     size = forms[0].size
     above = [sparse.triu(form.upper, 1, format="csr") for form in forms]
-    both_ways = [(matrix + matrix.T).tocoo() for matrix in above]
-    pattern: Any = sum(abs(matrix) for matrix in both_ways)
-    if pattern.nnz > _FULL_FROM * size**2:
-        pattern = np.ones((size, size))
-    pattern = sparse.csr_array(pattern)
+    symmetric = [(matrix + matrix.T).tocoo() for matrix in above]
+    pattern: Any = sum(abs(matrix) for matrix in symmetric)
+    pattern = sparse.csr_array(
+        np.ones((size, size)) if pattern.nnz > _DENSE_FROM * size**2 else pattern
+    )
     pattern.sort_indices()
     keys = np.arange(size).repeat(np.diff(pattern.indptr)) * size + pattern.indices
     couplings = np.zeros((len(keys), len(forms)))
-    for index, matrix in enumerate(both_ways):
-        couplings[keys.searchsorted(matrix.row * np.int64(size) + matrix.col), index] = matrix.data
+    for form, matrix in enumerate(symmetric):
+        couplings[keys.searchsorted(matrix.row * np.int64(size) + matrix.col), form] = matrix.data
     return pattern.indptr.astype(np.int64), pattern.indices.astype(np.uint32), couplings

@@ -1,8 +1,8 @@
-"""A solution with a chain of flips on trial, which can be taken back or made for good.
+"""The current solution, with incremental evaluation of flips.
 
-A trial flip updates the costs and the rows' activities. Only a flip that is made for good also
-updates the local fields, so a trial costs as much as its column is long, however many couplings
-it has.
+A flip is first made *on trial*, which updates the costs and the rows' activities. Trial flips can
+be undone, last first, or committed. Only committing updates the local fields, so a trial takes
+time in proportion to the variable's rows, however many other variables it is coupled with.
 """
 
 from typing import NamedTuple
@@ -14,217 +14,259 @@ from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.reformulation.integer_scaling import WholeQubo
+from mdaqap.reformulation.integer_scaling import ScaledQubo
 from mdaqap.solvers.archive.box_tree import NONE, Tree, cost_of, offer, turns_away
 from mdaqap.solvers.constrained.shared.model import Model, forms_of
 
-DEPTH, BROKEN, WORK, FLIPS = range(4)
-"""The places in `Chain.counts`. Work is counted in entries looked at."""
-_FLIP_WORK, _OFFER_WORK = 12, 40
+# The places in `Solution.counts` of: the flips on trial, the rows that are violated, the work done
+# in the whole search, and the flips committed in it.
+DEPTH, VIOLATED, WORK, FLIPS = range(4)
+
+# The work that each step takes, in looks at a matrix entry.
+ENTRY_WORK = 2
+_LOOKUP_WORK = 3
+_FLIP_WORK = 12
+_OFFER_WORK = 40
 
 
 @bundle
-class Chain(NamedTuple):
-    bits: Array  # packed
-    values: Array  # the same, a byte to each
-    is_locked: Array  # whether the chain may not flip each variable again
+class Solution(NamedTuple):
+    """A solution, which may be infeasible. Its costs and rows include the trial flips."""
+
+    bits: Array  # packed, 64 to a word
+    values: Array  # the same bits, one to a byte
+    is_locked: Array  # whether each variable is barred from further trial flips
     costs: Floats  # (forms,)
-    fields: Floats  # (variables, forms), without the trial flips
-    activities: Floats  # (rows,)
-    broken: Array  # the rows that are outside their bounds, in any order
-    broken_places: Array  # each row's place among those, or NONE
-    path: Array  # the trial flips
-    history: Floats  # (variables, forms): the costs before each
+    fields: Floats  # (variables, forms): what setting each bit adds, before the trial flips
+    activities: Floats  # (rows,): the value of each row's left-hand side
+    violated: Array  # starts with the rows that are outside their bounds, in any order
+    violated_places: Array  # each row's place in `violated`, or NONE
+    trial_flips: Array
+    costs_before: Floats  # (variables, forms): the costs before each trial flip
     counts: Array
-    # Each row's entries, those whose flip would lower it first; without the trial flips.
+    # Each row's entries, split in two so that a repair can be drawn at once: first those whose
+    # flip would lower the row's activity, then those whose flip would raise it. Only committed
+    # flips move an entry.
     row_entries: Array
-    entry_places: Array
-    lowering: Array  # (rows,): how many those are
+    entry_places: Array  # each entry's place in `row_entries`
+    lowering_counts: Array  # (rows,): the length of the first part
 
 
-def new_chain(whole: WholeQubo, model: Model) -> Chain:
-    """With no bit set."""
-    forms, size, rows = forms_of(whole), whole.problem.size, len(model.lower)
-    is_broken = (model.lower > 0) | (model.upper < 0)
+def new_solution(scaled: ScaledQubo, model: Model) -> Solution:
+    """The solution in which no bit is set."""
+    forms, size, rows = forms_of(scaled), scaled.problem.size, len(model.lower)
+    is_violated = (model.lower > 0) | (model.upper < 0)
     row_entries = np.lexsort([model.entry_values >= 0, model.entry_rows])
-    return Chain(
+    return Solution(
         bits=np.zeros(-(-size // 64), dtype=np.int64),
         values=np.zeros(size, dtype=np.uint8),
         is_locked=np.zeros(size, dtype=bool),
         costs=np.array([form.constant for form in forms]),
         fields=np.column_stack([form.upper.diagonal() for form in forms]),
         activities=np.zeros(rows),
-        broken=np.argsort(~is_broken, kind="stable"),
-        broken_places=np.where(is_broken, is_broken.cumsum() - 1, NONE),
-        path=np.zeros(size, dtype=np.uint32),
-        history=np.zeros((size, len(forms))),
-        counts=np.array([0, is_broken.sum(), 0, 0]),
+        violated=np.argsort(~is_violated, kind="stable"),
+        violated_places=np.where(is_violated, is_violated.cumsum() - 1, NONE),
+        trial_flips=np.zeros(size, dtype=np.uint32),
+        costs_before=np.zeros((size, len(forms))),
+        counts=np.array([0, is_violated.sum(), 0, 0]),
         row_entries=row_entries,
         entry_places=row_entries.argsort(),
-        lowering=np.bincount(model.entry_rows[model.entry_values < 0], minlength=rows),
+        lowering_counts=np.bincount(model.entry_rows[model.entry_values < 0], minlength=rows),
     )
 
 
 @inline
-def sign_of(chain: Chain, variable: int) -> float:
-    """What a flip would add to a variable."""
-    return 1.0 - 2.0 * chain.values[variable]
+def flip_direction(current: Solution, variable: int) -> float:
+    """What a flip would add to a variable: 1 if it is 0, and -1 if it is 1."""
+    return 1.0 - 2.0 * current.values[variable]
 
 
 @inline
-def excess(model: Model, row: int, activity: float) -> float:
+def violation(model: Model, row: int, activity: float) -> float:
+    """How far an activity is outside a row's bounds."""
     return max(activity - model.upper[row], model.lower[row] - activity, 0.0)
 
 
 @inline
-def is_feasible(model: Model, chain: Chain) -> bool:
-    return chain.counts[BROKEN] == 0 and abs(chain.costs[-1]) <= model.tolerance
+def is_feasible(model: Model, current: Solution) -> bool:
+    return current.counts[VIOLATED] == 0 and abs(current.costs[-1]) <= model.tolerance
 
 
 @inline
-def change(model: Model, chain: Chain, variable: int, changes: Floats) -> None:
-    """Add what a flip would do to each form, after the trial flips, to `changes`."""
-    sign = sign_of(chain, variable)
-    for form in range(len(changes)):
-        changes[form] += sign * chain.fields[variable, form]
-    for step in range(chain.counts[DEPTH] if len(model.partners) else 0):
-        link = _link(model, chain.path[step], variable)
-        both = -sign * sign_of(chain, chain.path[step])
-        for form in range(len(changes) if link != NONE else 0):
-            changes[form] += both * model.couplings[link, form]
-        chain.counts[WORK] += 3
+def add_flip_changes(model: Model, current: Solution, variable: int, totals: Floats) -> None:
+    """Add to `totals` what flipping a variable would add to each form."""
+    direction = flip_direction(current, variable)
+    for form in range(len(totals)):
+        totals[form] += direction * current.fields[variable, form]
+    if len(model.partners) == 0:
+        return
+    # The fields leave the trial flips out, so their couplings with this variable are added here.
+    for flipped in current.trial_flips[: current.counts[DEPTH]]:
+        place = _coupling_place(model, flipped, variable)
+        if place != NONE:
+            sign = -direction * flip_direction(current, flipped)
+            for form in range(len(totals)):
+                totals[form] += sign * model.couplings[place, form]
+        current.counts[WORK] += _LOOKUP_WORK
 
 
 @inline
-def try_flip(model: Model, chain: Chain, variable: int) -> None:
-    depth = chain.counts[DEPTH]
-    for form in range(len(chain.costs)):
-        chain.history[depth, form] = chain.costs[form]
-    change(model, chain, variable, chain.costs)
-    chain.path[depth], chain.counts[DEPTH] = variable, depth + 1
-    _shift(model, chain, variable)
+def try_flip(model: Model, current: Solution, variable: int) -> None:
+    depth = current.counts[DEPTH]
+    for form in range(len(current.costs)):
+        current.costs_before[depth, form] = current.costs[form]
+    add_flip_changes(model, current, variable, current.costs)
+    current.trial_flips[depth] = variable
+    current.counts[DEPTH] = depth + 1
+    _flip_in_rows(model, current, variable)
 
 
 @inline
-def take_back(model: Model, chain: Chain) -> None:
-    depth = chain.counts[DEPTH] = chain.counts[DEPTH] - 1
-    for form in range(len(chain.costs)):
-        chain.costs[form] = chain.history[depth, form]
-    _shift(model, chain, chain.path[depth])
+def undo_flip(model: Model, current: Solution) -> None:
+    """Undo the last trial flip."""
+    depth = current.counts[DEPTH] = current.counts[DEPTH] - 1
+    for form in range(len(current.costs)):
+        current.costs[form] = current.costs_before[depth, form]
+    _flip_in_rows(model, current, current.trial_flips[depth])
 
 
 @routine
-def make_for_good(model: Model, chain: Chain) -> None:
-    for variable in chain.path[: chain.counts[DEPTH]]:
-        added = -sign_of(chain, variable)
-        for link in range(model.link_starts[variable], model.link_starts[variable + 1]):
-            for form in range(len(chain.costs)):
-                chain.fields[model.partners[link], form] += added * model.couplings[link, form]
+def commit(model: Model, current: Solution) -> None:
+    """Make all the trial flips permanent."""
+    for variable in current.trial_flips[: current.counts[DEPTH]]:
+        added = -flip_direction(current, variable)
+        first, end = model.coupling_starts[variable], model.coupling_starts[variable + 1]
+        for place in range(first, end):
+            for form in range(len(current.costs)):
+                current.fields[model.partners[place], form] += added * model.couplings[place, form]
         for entry in range(model.entry_starts[variable], model.entry_starts[variable + 1]):
-            row, lowers = model.entry_rows[entry], added * model.entry_values[entry] > 0
-            place = model.row_starts[row] + chain.lowering[row] - (not lowers)
-            other, vacated = chain.row_entries[place], chain.entry_places[entry]
-            chain.row_entries[vacated], chain.entry_places[other] = other, vacated
-            chain.row_entries[place], chain.entry_places[entry] = entry, place
-            chain.lowering[row] += 1 if lowers else -1
-        chain.counts[WORK] += model.link_starts[variable + 1] - model.link_starts[variable]
-    chain.counts[FLIPS] += chain.counts[DEPTH]
-    chain.counts[DEPTH] = 0
+            _change_part(model, current, entry, added * model.entry_values[entry] > 0)
+        current.counts[WORK] += end - first
+    current.counts[FLIPS] += current.counts[DEPTH]
+    current.counts[DEPTH] = 0
 
 
 @routine
-def move_to(model: Model, chain: Chain, bits: Array) -> None:
-    for index in range(len(bits)):
-        differing = bits[index] ^ chain.bits[index]
+def move_to(model: Model, current: Solution, bits: Array) -> None:
+    """Flip every variable that differs from these packed bits."""
+    for word in range(len(bits)):
+        differing = bits[word] ^ current.bits[word]
         while differing:
-            try_flip(model, chain, 64 * index + lowest_one(differing))
-            make_for_good(model, chain)
+            try_flip(model, current, 64 * word + lowest_one(differing))
+            commit(model, current)
             differing &= differing - 1
 
 
 @kernel
-def adopt(model: Model, chain: Chain, tree: Tree, bits: Array) -> None:
-    """Go to a solution, and offer it to the archive if it is feasible."""
-    move_to(model, chain, bits)
-    if is_feasible(model, chain):
-        submit(model, chain, tree)
+def move_and_offer(model: Model, current: Solution, tree: Tree, bits: Array) -> None:
+    move_to(model, current, bits)
+    offer_if_feasible(model, current, tree)
 
 
 @inline
-def submit(model: Model, chain: Chain, tree: Tree) -> None:
-    is_covered = True
+def offer_if_feasible(model: Model, current: Solution, tree: Tree) -> None:
+    """Add the solution to the archive, if it is feasible and no member is as good."""
+    if not is_feasible(model, current):
+        return
+    # The member that rejected the last offer usually rejects this one too, so it is tried first.
+    is_rejected = True
     for k in range(model.objectives):
-        tree.judged[k] = chain.costs[k] + (
-            chain.costs[model.objectives + k] if model.residues else 0
-        )
-        is_covered &= cost_of(tree, tree.rival[0], k) <= tree.judged[k]
-    if not is_covered:  # The member that turned the last one away usually serves again.
-        _offer(model, chain, tree)
+        residue = current.costs[model.objectives + k] if model.residues else 0
+        tree.exact_costs[k] = current.costs[k] + residue
+        is_rejected &= cost_of(tree, tree.rival[0], k) <= tree.exact_costs[k]
+    if not is_rejected:
+        _offer(model, current, tree)
 
 
 @routine
-def _offer(model: Model, chain: Chain, tree: Tree) -> None:
-    chain.counts[WORK] += _OFFER_WORK
-    if len(model.real_bounds) and (turns_away(tree, tree.judged, True) or _misses(model, chain)):
+def _offer(model: Model, current: Solution, tree: Tree) -> None:
+    current.counts[WORK] += _OFFER_WORK
+    # Real rows are slow to check, so that waits until the archive is known to want the point.
+    if len(model.real_bounds) and (
+        turns_away(tree, tree.exact_costs, True) or _violates_real_row(model, current)
+    ):
         return
-    slot = offer(tree, tree.judged, True)
+    slot = offer(tree, tree.exact_costs, True)
     if slot != NONE:
-        copy(chain.bits, tree.solutions[slot])
-        chain.counts[WORK] += _OFFER_WORK + len(chain.bits)
+        copy(current.bits, tree.solutions[slot])
+        current.counts[WORK] += _OFFER_WORK + len(current.bits)
 
 
 @inline
-def _misses(model: Model, chain: Chain) -> bool:
-    """Whether a real row is broken by more than the rounding of the terms that are in it."""
-    chain.counts[WORK] += len(model.real_variables)
+def _violates_real_row(model: Model, current: Solution) -> bool:
+    """Whether a row with real coefficients is missed by more than the rounding of its terms."""
+    current.counts[WORK] += len(model.real_variables)
     for row in range(len(model.real_bounds)):
-        whole = rest = size = 0.0
+        integers = fractions = magnitude = 0.0
         for entry in range(model.real_starts[row], model.real_starts[row + 1]):
-            value = _integer_at(model, chain, model.real_variables[entry])
-            whole += value * model.real_terms[entry, 0]
-            rest += value * model.real_terms[entry, 1]
-            size += abs(value * (model.real_terms[entry, 0] + model.real_terms[entry, 1]))
+            value = _integer_value(model, current, model.real_variables[entry])
+            integers += value * model.real_terms[entry, 0]
+            fractions += value * model.real_terms[entry, 1]
+            magnitude += abs(value * (model.real_terms[entry, 0] + model.real_terms[entry, 1]))
         lower, upper = model.real_bounds[row, 0], model.real_bounds[row, 1]
-        if max(whole - upper + rest, lower - whole - rest) > ROUNDING * size:
+        if max(integers - upper + fractions, lower - integers - fractions) > ROUNDING * magnitude:
             return True
     return False
 
 
 @inline
-def _integer_at(model: Model, chain: Chain, first: int) -> int:
-    value = model.origins[first]
-    for bit in range(first, len(model.firsts)):
-        if model.firsts[bit] != first:
-            break
-        value += model.worths[bit] * chain.values[bit]
+def bits_end(model: Model, bit: int) -> int:
+    """One past the last bit of the integer that this bit helps to encode."""
+    end = bit + 1
+    while end < len(model.first_bits) and model.first_bits[end] < end:
+        end += 1
+    return end
+
+
+@inline
+def _integer_value(model: Model, current: Solution, first_bit: int) -> int:
+    value = model.origins[first_bit]
+    for bit in range(first_bit, bits_end(model, first_bit)):
+        value += model.place_values[bit] * current.values[bit]
     return value
 
 
 @inline
-def _shift(model: Model, chain: Chain, variable: int) -> None:
-    sign, count = sign_of(chain, variable), chain.counts[BROKEN]
-    chain.values[variable] ^= 1
-    toggle(chain.bits, variable)
+def _flip_in_rows(model: Model, current: Solution, variable: int) -> None:
+    """Flip the bit, and update its rows' activities and the list of violated rows."""
+    direction, count = flip_direction(current, variable), current.counts[VIOLATED]
+    current.values[variable] ^= 1
+    toggle(current.bits, variable)
     first, end = model.entry_starts[variable], model.entry_starts[variable + 1]
     for entry in range(first, end):
         row = model.entry_rows[entry]
-        activity = chain.activities[row] + sign * model.entry_values[entry]
-        chain.activities[row], place = activity, chain.broken_places[row]
+        activity = current.activities[row] + direction * model.entry_values[entry]
+        current.activities[row] = activity
+        place = current.violated_places[row]
         if activity > model.upper[row] or activity < model.lower[row]:
             if place == NONE:
-                chain.broken[count], chain.broken_places[row], count = row, count, count + 1
-        elif place != NONE:
+                current.violated[count], current.violated_places[row] = row, count
+                count += 1
+        elif place != NONE:  # The last row in the list takes this one's place.
             count -= 1
-            last = chain.broken[place] = chain.broken[count]
-            chain.broken_places[last], chain.broken_places[row] = place, NONE
-    chain.counts[BROKEN] = count
-    chain.counts[WORK] += _FLIP_WORK + 2 * (end - first)
+            last = current.violated[place] = current.violated[count]
+            current.violated_places[last], current.violated_places[row] = place, NONE
+    current.counts[VIOLATED] = count
+    current.counts[WORK] += _FLIP_WORK + ENTRY_WORK * (end - first)
 
 
 @inline
-def _link(model: Model, variable: int, partner: int) -> int:
-    low, high = model.link_starts[variable], model.link_starts[variable + 1]
-    if high - low == len(model.firsts):
+def _change_part(model: Model, current: Solution, entry: int, now_lowers: bool) -> None:
+    """Swap an entry to the boundary between its row's two parts, and move the boundary past it."""
+    row = model.entry_rows[entry]
+    boundary = model.row_starts[row] + current.lowering_counts[row]
+    place = boundary if now_lowers else boundary - 1
+    other, vacated = current.row_entries[place], current.entry_places[entry]
+    current.row_entries[vacated], current.entry_places[other] = other, vacated
+    current.row_entries[place], current.entry_places[entry] = entry, place
+    current.lowering_counts[row] += 1 if now_lowers else -1
+
+
+@inline
+def _coupling_place(model: Model, variable: int, partner: int) -> int:
+    """Where `Model.couplings` has this pair, or NONE. It is a binary search."""
+    low, high = model.coupling_starts[variable], model.coupling_starts[variable + 1]
+    if high - low == len(model.first_bits):  # Every pair is stored.
         return low + partner
     end = high
     while low < high:

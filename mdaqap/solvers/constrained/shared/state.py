@@ -1,64 +1,77 @@
-"""What the parts of the search share: the solution in hand, the archive and the zones."""
+"""The search state that the subsolvers share."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
-from mdaqap.compiled.bits import pack
+from mdaqap.compiled.bits import pack, unpack
+from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array
-from mdaqap.reformulation.integer_scaling import WholeQubo
+from mdaqap.problems.front import Front, distinct
+from mdaqap.reformulation.integer_scaling import scaled_qubo, unscaled_costs
 from mdaqap.solvers.archive import box_tree
 from mdaqap.solvers.archive.archive import Archive
-from mdaqap.solvers.constrained.shared.branching import new_menu
+from mdaqap.solvers.constrained.shared.branching import new_candidates
 from mdaqap.solvers.constrained.shared.model import new_model
-from mdaqap.solvers.constrained.shared.solution import WORK, adopt, new_chain
+from mdaqap.solvers.constrained.shared.solution import WORK, move_and_offer, new_solution
 from mdaqap.solvers.constrained.shared.zones import Zones
 from mdaqap.solvers.highs import Clock
 
 T = TypeVar("T")
-_CALL_WORK = 30_000
+
+_CALL_WORK = 30_000  # What one call of a kernel from Python costs.
 
 
-class Finds:
-    def __init__(self, whole: WholeQubo, most_zones: int, clock: Clock, seed: int) -> None:
-        """With no room for zones, none are kept."""
-        self.whole, self.clock, self.rng = whole, clock, np.random.default_rng([seed, 1])
-        self.model = new_model(whole)
-        self.chain, self.menu = new_chain(whole, self.model), new_menu(self.model)
-        self.archive = Archive(whole.doubts, self.chain.bits, whole.problem.size, is_coarse=False)
-        highest = np.array([form.upper.maximum(0).sum() + form.constant for form in whole.forms])
-        self.zones = Zones(highest, np.where(whole.doubts > 0, -whole.doubts, 1.0), most_zones)
-        self.zones.are_tracked = most_zones > 0
-        self.gains = 0
-        """The points taken in and the zones closed, so far."""
+class SearchState:
+    """The model, the current solution, the archive, the search zones and the work done so far."""
+
+    def __init__(self, problem: Qubo, most_zones: int, clock: Clock, seed: int) -> None:
+        """Search zones are tracked until there are more than `most_zones`, which may be 0."""
+        self.problem = problem
+        self.scaled = scaled = scaled_qubo(problem)
+        self.clock = clock
+        self.rng = np.random.default_rng([seed, 1])
+        self.model = new_model(scaled)
+        self.current = new_solution(scaled, self.model)
+        self.candidates = new_candidates(self.model)
+        errors = scaled.error_bounds
+        self.archive = Archive(errors, self.current.bits, problem.size, is_coarse=False)
+        highest = np.array([form.upper.maximum(0).sum() + form.constant for form in scaled.forms])
+        # An exact cost improves by at least 1. A rounded one may improve and yet look worse.
+        self.zones = Zones(highest, np.where(errors > 0, -errors, 1.0), most_zones)
+        self.points_found = 0
+        """How many points have entered the archive, even if better ones have replaced them."""
 
     @property
     def work(self) -> int:
-        return int(self.chain.counts[WORK])
+        return int(self.current.counts[WORK])
 
-    @property
-    def is_full(self) -> bool:
-        return len(self.archive.tree.solutions) == self.archive.tree.used[0]
-
-    def charge(self, work: float) -> None:
-        self.chain.counts[WORK] += int(work)
+    def add_work(self, work: float) -> None:
+        self.current.counts[WORK] += int(work)
 
     def call(self, kernel: Callable[..., T], *arguments: Any) -> T:
-        """Run a kernel that may add to the archive."""
+        """Call `kernel(model, current, tree, *arguments)`, and split the zones at what it finds."""
         self.archive.make_room()
-        tree, first = self.archive.tree, int(self.archive.tree.used[0])
-        outcome = kernel(self.model, self.chain, tree, *arguments)
-        self.charge(_CALL_WORK)
-        if tree.used[0] > first:
-            added = box_tree.costs_of(tree, box_tree.members(tree, first))
-            self.gains += len(added)
-            self.zones.split(added)
-            self.charge(len(added) * len(self.zones) * self.zones.are_tracked)
+        tree = self.archive.tree
+        first_new_slot = int(tree.used[0])
+        outcome = kernel(self.model, self.current, tree, *arguments)
+        self.add_work(_CALL_WORK)
+        if tree.used[0] > first_new_slot:
+            points = box_tree.costs_of(tree, box_tree.members(tree, first_new_slot))
+            self.points_found += len(points)
+            self.zones.split(points)
+            if self.zones.are_tracked:
+                self.add_work(len(points) * len(self.zones))
         return outcome
 
-    def adopt(self, bits: Array) -> bool:
-        """Returns whether the archive took it."""
-        before = self.gains
-        self.call(adopt, pack(bits))
-        return self.gains > before
+    def offer(self, bits: Array) -> bool:
+        """Make this the current solution. Returns whether the archive took it."""
+        before = self.points_found
+        self.call(move_and_offer, pack(bits))
+        return self.points_found > before
+
+    def front(self) -> Front:
+        """The archive, with its costs in the problem's own units and senses."""
+        costs, packed = self.archive.contents()
+        return distinct(unscaled_costs(self.scaled, costs), unpack(packed, self.problem.size))

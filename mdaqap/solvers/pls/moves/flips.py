@@ -13,7 +13,7 @@ from mdaqap.compiled.lanes import BLOCK, Lanes, load, negated, rough, spread
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, flip, flip_towards
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.reformulation.integer_scaling import WholeQubo
+from mdaqap.reformulation.integer_scaling import ScaledQubo
 from mdaqap.solvers.pls.moves import interface as generic
 
 
@@ -22,7 +22,7 @@ class Flips(NamedTuple):
     solution: Array  # packed bits
     costs: Floats
     tolerance: float
-    doubts: Floats
+    error_bounds: Floats
     is_exact: bool
     trial: Array
     total: int
@@ -31,35 +31,35 @@ class Flips(NamedTuple):
     is_constrained: bool
     couplings: Couplings
     state: State
-    # For judging: the objectives' residues, if any; then, if the constraint is not exact, its
-    # whole part, its residue and its tolerance. It is moved only to solutions that are in doubt.
+    # For exact evaluation: the objectives' residues, if any; then the constraint's parts, if it is
+    # not exact. This state is moved only to solutions that the archive may take.
     fine_couplings: Couplings
     fine_state: State
     residues: int
 
 
-def new_flips(whole: WholeQubo) -> Flips:
-    fine = whole.residues + whole.zero_in_full
-    couplings, state, _ = matrices.encode(whole.forms, whole.constraint)
+def new_flips(scaled: ScaledQubo) -> Flips:
+    fine = scaled.residues + scaled.constraint_parts
+    couplings, state, _ = matrices.encode(scaled.forms, scaled.constraint)
     fine_couplings, fine_state = couplings, state
     if fine:
         fine_couplings, fine_state, _ = matrices.encode(fine, None)
     return Flips(
         solution=state.bits,
         costs=state.costs,
-        tolerance=whole.tolerance,
-        doubts=whole.doubts,
-        is_exact=whole.is_exact,
+        tolerance=scaled.tolerance,
+        error_bounds=scaled.error_bounds,
+        is_exact=scaled.is_exact,
         trial=state.bits.copy(),
         total=len(state.constraint_field),
         blocks=state.bits.view(np.uint32),
-        size=whole.problem.size,
-        is_constrained=whole.constraint is not None,
+        size=scaled.problem.size,
+        is_constrained=scaled.constraint is not None,
         couplings=couplings,
         state=state,
         fine_couplings=fine_couplings,
         fine_state=fine_state,
-        residues=len(whole.residues),
+        residues=len(scaled.residues),
     )
 
 
@@ -92,8 +92,8 @@ def _violations(flips: Flips, start: int) -> Lanes:
     return max(after, 0.0 - after)
 
 
-@implements(generic.rough_harm, Flips)
-def _rough_harm(flips: Flips, start: int) -> Lanes:
+@implements(generic.rough_violation_changes, Flips)
+def _rough_violation_changes(flips: Flips, start: int) -> Lanes:
     if not flips.is_constrained and start + BLOCK <= flips.size:
         return rough(spread(0.0, BLOCK))
     return rough(generic.violations(flips, start) - abs(flips.costs[-1]))
@@ -114,8 +114,8 @@ def _start_from(flips: Flips, solution: Array) -> None:
     flip_towards(flips.couplings, flips.state, solution)
 
 
-@implements(generic.judge, Flips)
-def _judge(flips: Flips, solution: Array, costs: Floats) -> bool:
+@implements(generic.evaluate_exactly, Flips)
+def _evaluate_exactly(flips: Flips, solution: Array, costs: Floats) -> bool:
     flip_towards(flips.fine_couplings, flips.fine_state, solution)
     fine, first = flips.fine_state.costs, flips.residues
     for k in range(first):

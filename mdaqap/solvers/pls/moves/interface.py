@@ -1,10 +1,13 @@
 """What the local search needs of a neighbourhood: swaps for a QAP, flips for a QUBO.
 
 A neighbourhood is a named tuple that implements the functions here, and has these fields:
-`solution`; `costs`, the objectives then the violation; `tolerance`, the largest violation that
-could be feasible; `doubts`, how far each cost can be from the true one; `is_exact`, whether both
-of those are 0; `trial`, room for a solution; and `total`.
-Moves are numbered below it, among padding whose violation is infinite.
+
+- `solution`, and its `costs`: the objectives, then the constraints' violation
+- `tolerance`: the largest violation that could still be feasible
+- `error_bounds`: how far rounding can take each cost from the true one
+- `is_exact`: whether the tolerance and the error bounds are all 0
+- `trial`: room for one more solution
+- `total`: the number of moves. Some are padding for vector code, and have an infinite violation.
 """
 
 from typing import Any
@@ -35,7 +38,7 @@ def violations(moves: Moves, start: int) -> Lanes:
     raise NotImplementedError
 
 
-def rough_harm(moves: Moves, start: int) -> Lanes:
+def rough_violation_changes(moves: Moves, start: int) -> Lanes:
     """What each of them adds to the absolute violation, in float32."""
     raise NotImplementedError
 
@@ -54,7 +57,7 @@ def start_from(moves: Moves, solution: Array) -> None:
     raise NotImplementedError
 
 
-def judge(moves: Moves, solution: Array, costs: Floats) -> bool:
+def evaluate_exactly(moves: Moves, solution: Array, costs: Floats) -> bool:
     """Turn the costs that the moves report into the true ones. Returns whether it is feasible."""
     raise NotImplementedError
 

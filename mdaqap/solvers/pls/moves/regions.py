@@ -14,7 +14,7 @@ from mdaqap.compiled.jit import inline
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.rules import NOWHERE
-from mdaqap.solvers.pls.moves.rule_violations import Ledger
+from mdaqap.solvers.pls.moves.rule_violations import RuleViolations
 
 _SHUFFLE, _EXCHANGE = 0, 1  # What a mutation may do to regions, besides random swaps.
 
@@ -51,15 +51,17 @@ def cross(regions: Regions, child: Array, donor: Array, random: Random) -> None:
 
 
 @inline
-def mutate(regions: Regions, ledger: Ledger, solution: Array, share: float, random: Random) -> None:
+def mutate(
+    regions: Regions, rule_counts: RuleViolations, solution: Array, share: float, random: Random
+) -> None:
     size, occupants = len(solution), regions.occupants
     find_occupants(regions, solution)
     if share >= 1:  # Under a limit on moves, a random start is near today's layout.
-        _send_home(ledger.homes, solution, occupants)
+        _send_home(rule_counts.homes, solution, occupants)
     one = regions.nearest[draw.below(random, size)]
     other = regions.nearest[draw.below(random, size)]
     kind = _SHUFFLE if share >= 1 else draw.below(random, 3)
-    count = min(int(np.ceil(share * ledger.most_moves)) + 1, size)
+    count = min(int(np.ceil(share * rule_counts.most_moves)) + 1, size)
     for step in range(count if kind == _SHUFFLE else count // 2):
         if kind == _SHUFFLE:
             here, there = one[step], one[draw.below(random, step + 1)]

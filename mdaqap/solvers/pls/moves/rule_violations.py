@@ -1,4 +1,7 @@
-"""How many of a layout's rules each swap would leave broken, kept up to date as the costs are."""
+"""How many of a layout's rules each swap would leave violated, updated as swaps are made.
+
+A *tie* is a rule on the distance between two facilities.
+"""
 
 from typing import NamedTuple
 
@@ -11,11 +14,11 @@ from mdaqap.compiled.lanes import Lanes, aligned, load_block
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.rules import NOWHERE, Rules
 
-_BREACHES, _MOVES = 0, 1
+_VIOLATED, _MOVES = 0, 1
 
 
 @bundle
-class Ledger(NamedTuple):
+class RuleViolations(NamedTuple):
     most_moves: int
     """The limit, or else the number of locations."""
     banned: Array  # (n, n): 1 where a facility may not be
@@ -28,7 +31,7 @@ class Ledger(NamedTuple):
     totals: Array  # (2,)
 
 
-def new_ledger(rules: Rules, size: int, moves: int) -> Ledger:
+def new_rule_violations(rules: Rules, size: int, moves: int) -> RuleViolations:
     matrices: dict[bytes, int] = {}
     entries = [np.zeros((0, 3), dtype=np.int64)]
     for _, pairs, barred in rules.ties:
@@ -39,7 +42,7 @@ def new_ledger(rules: Rules, size: int, moves: int) -> Ledger:
     ties = ties[ties[:, 0].argsort(kind="stable")]
     if rules.limit:
         homes[: len(rules.limit.homes)] = rules.limit.homes
-    return Ledger(
+    return RuleViolations(
         most_moves=rules.limit.most_moves if rules.limit else size,
         banned=(~rules.allowed(size)).astype(np.uint8),
         homes=homes,
@@ -52,91 +55,95 @@ def new_ledger(rules: Rules, size: int, moves: int) -> Ledger:
     )
 
 
-def are_ruled(ledger: Ledger) -> Array:
+def are_ruled(counts: RuleViolations) -> Array:
     """Whether any rule names each facility."""
-    return ledger.banned.any(axis=1) | (np.diff(ledger.starts) > 0) | (ledger.homes != NOWHERE)
+    return counts.banned.any(axis=1) | (np.diff(counts.starts) > 0) | (counts.homes != NOWHERE)
 
 
 @inline
-def has_rules(ledger: Ledger) -> bool:
-    return ledger.table.shape[1] > 0
+def has_rules(counts: RuleViolations) -> bool:
+    return counts.table.shape[1] > 0
 
 
 @inline
-def violations(ledger: Ledger, start: int) -> Lanes:
-    breaches = load_block(ledger.table, (_BREACHES, start)) + ledger.totals[_BREACHES]
-    past = load_block(ledger.table, (_MOVES, start)) + (ledger.totals[_MOVES] - ledger.most_moves)
-    return breaches + max(past, 0.0)
+def violations(counts: RuleViolations, start: int) -> Lanes:
+    violated = load_block(counts.table, (_VIOLATED, start)) + counts.totals[_VIOLATED]
+    past = load_block(counts.table, (_MOVES, start)) + (counts.totals[_MOVES] - counts.most_moves)
+    return violated + max(past, 0.0)
 
 
 @routine
-def open_ledger(ledger: Ledger, solution: Array, move_of: Array) -> float:
+def recount(counts: RuleViolations, solution: Array, move_of: Array) -> float:
     """Work everything out afresh. Returns the violation."""
-    breaches = moves = 0
+    violated = moves = 0
     for facility in range(len(solution)):
-        _refresh(ledger, solution, facility)
+        _refresh(counts, solution, facility)
         here = solution[facility]
-        breaches += ledger.fields[facility, here] + ledger.banned[facility, here]
-        moves += _is_moved(ledger, facility, here)
-    ledger.totals[_BREACHES], ledger.totals[_MOVES] = breaches / 2, moves
+        violated += counts.fields[facility, here] + counts.banned[facility, here]
+        moves += _is_moved(counts, facility, here)
+    counts.totals[_VIOLATED], counts.totals[_MOVES] = violated / 2, moves
     for facility in range(len(solution)):
-        _tabulate(ledger, solution, move_of, facility, facility)
-    return _violation(ledger)
+        _tabulate(counts, solution, move_of, facility, facility)
+    return _violation(counts)
 
 
 @routine
-def enter_swap(ledger: Ledger, solution: Array, move_of: Array, first: int, second: int) -> float:
+def count_swap(
+    counts: RuleViolations, solution: Array, move_of: Array, first: int, second: int
+) -> float:
     """`solution` has had the swap. Returns the violation."""
     for row in range(2):
-        ledger.totals[row] += ledger.table[row, move_of[first, second]]
+        counts.totals[row] += counts.table[row, move_of[first, second]]
     for is_tabulating in range(2):  # A swap's entry reads the fields of both its facilities.
         for facility in (first, second):
-            for tie in range(ledger.starts[facility], ledger.starts[facility + 1] + is_tabulating):
-                other = ledger.ties[tie, 0] if tie < ledger.starts[facility + 1] else facility
+            for tie in range(counts.starts[facility], counts.starts[facility + 1] + is_tabulating):
+                other = counts.ties[tie, 0] if tie < counts.starts[facility + 1] else facility
                 if is_tabulating:
-                    _tabulate(ledger, solution, move_of, as_index(other), len(solution))
+                    _tabulate(counts, solution, move_of, as_index(other), len(solution))
                 else:
-                    _refresh(ledger, solution, as_index(other))
-    return _violation(ledger)
+                    _refresh(counts, solution, as_index(other))
+    return _violation(counts)
 
 
 @inline
-def _violation(ledger: Ledger) -> float:
-    return ledger.totals[_BREACHES] + max(ledger.totals[_MOVES] - ledger.most_moves, 0.0)
+def _violation(counts: RuleViolations) -> float:
+    return counts.totals[_VIOLATED] + max(counts.totals[_MOVES] - counts.most_moves, 0.0)
 
 
 @inline
-def _is_moved(ledger: Ledger, facility: int, location: int) -> int:
-    return int(ledger.homes[facility] != location and ledger.homes[facility] != NOWHERE)
+def _is_moved(counts: RuleViolations, facility: int, location: int) -> int:
+    return int(counts.homes[facility] != location and counts.homes[facility] != NOWHERE)
 
 
 @inline
-def _refresh(ledger: Ledger, solution: Array, facility: int) -> None:
+def _refresh(counts: RuleViolations, solution: Array, facility: int) -> None:
     for location in range(len(solution)):
-        ledger.fields[facility, location] = ledger.banned[facility, location]
-    for tie in range(ledger.starts[facility], ledger.starts[facility + 1]):
-        barred = ledger.barred[ledger.ties[tie, 1], solution[ledger.ties[tie, 0]]]
+        counts.fields[facility, location] = counts.banned[facility, location]
+    for tie in range(counts.starts[facility], counts.starts[facility + 1]):
+        barred = counts.barred[counts.ties[tie, 1], solution[counts.ties[tie, 0]]]
         for location in range(len(solution)):
-            ledger.fields[facility, location] += barred[location]
+            counts.fields[facility, location] += barred[location]
 
 
 @routine
-def _tabulate(ledger: Ledger, solution: Array, move_of: Array, facility: int, others: int) -> None:
+def _tabulate(
+    counts: RuleViolations, solution: Array, move_of: Array, facility: int, others: int
+) -> None:
     """The swaps of one facility with each of the first `others`."""
-    fields, here = ledger.fields, solution[facility]
+    fields, here = counts.fields, solution[facility]
     for other in range(others):
         if other == facility:
             continue
         there, move = solution[other], move_of[facility, other]
         ours = fields[facility, there] - fields[facility, here]
-        ledger.table[_BREACHES, move] = ours + fields[other, here] - fields[other, there]
-        if ledger.most_moves < len(solution):
-            after = _is_moved(ledger, facility, there) + _is_moved(ledger, other, here)
-            before = _is_moved(ledger, facility, here) + _is_moved(ledger, other, there)
-            ledger.table[_MOVES, move] = after - before
+        counts.table[_VIOLATED, move] = ours + fields[other, here] - fields[other, there]
+        if counts.most_moves < len(solution):
+            after = _is_moved(counts, facility, there) + _is_moved(counts, other, here)
+            before = _is_moved(counts, facility, here) + _is_moved(counts, other, there)
+            counts.table[_MOVES, move] = after - before
     # The fields count a tie between the two twice before the swap, and not at all after it.
-    for tie in range(ledger.starts[facility], ledger.starts[facility + 1]):
-        other, barred = ledger.ties[tie, 0], ledger.barred[ledger.ties[tie, 1]]
+    for tie in range(counts.starts[facility], counts.starts[facility + 1]):
+        other, barred = counts.ties[tie, 0], counts.barred[counts.ties[tie, 1]]
         if other < others:
             both_ways = barred[here, solution[other]] + barred[solution[other], here]
-            ledger.table[_BREACHES, move_of[facility, other]] += both_ways
+            counts.table[_VIOLATED, move_of[facility, other]] += both_ways

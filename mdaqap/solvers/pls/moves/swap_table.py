@@ -17,7 +17,7 @@ from mdaqap.compiled.jit import inline, routine
 from mdaqap.compiled.kronecker import terms_of
 from mdaqap.compiled.lanes import WIDTH, aligned, load_piece, padded, store
 from mdaqap.problems.arrays import Array, Floats, largest
-from mdaqap.reformulation.integer_scaling import WholeQap
+from mdaqap.reformulation.integer_scaling import ScaledQap
 
 
 @bundle
@@ -37,14 +37,16 @@ class Table(NamedTuple):
     twice: Array  # (2, 2 * stride): an outer product's factors by facility, twice over
 
 
-def fits_narrow(whole: WholeQap) -> bool:
+def fits_narrow(scaled: ScaledQap) -> bool:
     """Whether every field and change does. Sums may wrap round on their way there."""
-    flows = np.abs(whole.flows)
+    flows = np.abs(scaled.flows)
     heaviest = (flows.sum(axis=1) + flows.sum(axis=2)).max()
-    field = heaviest * largest(whole.distances) + largest(whole.placements)
-    is_signed = any((part < 0).any() for part in (whole.flows, whole.distances, whole.placements))
-    return whole.is_exact and bool(
-        max(field * (4 if is_signed else 2), heaviest, 2 * largest(whole.distances)) < 2**31
+    field = heaviest * largest(scaled.distances) + largest(scaled.placements)
+    is_signed = any(
+        (part < 0).any() for part in (scaled.flows, scaled.distances, scaled.placements)
+    )
+    return scaled.is_exact and bool(
+        max(field * (4 if is_signed else 2), heaviest, 2 * largest(scaled.distances)) < 2**31
     )
 
 

@@ -22,24 +22,25 @@ from mdaqap.compiled.lanes import (
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.assignment_costs import cost_bounds
-from mdaqap.reformulation.integer_scaling import WholeQap
+from mdaqap.reformulation.integer_scaling import ScaledQap
 from mdaqap.solvers.pls.moves import interface as generic
 from mdaqap.solvers.pls.moves.regions import Regions, cross, find_occupants, mutate, new_regions
 from mdaqap.solvers.pls.moves.rule_violations import (
-    Ledger,
+    RuleViolations,
     are_ruled,
-    enter_swap,
+    count_swap,
     has_rules,
-    new_ledger,
-    open_ledger,
+    new_rule_violations,
+    recount,
     violations,
 )
 from mdaqap.solvers.pls.moves.swap_table import Table, fill, fits_narrow, new_table, swap
 
 # With real data each swap adds a few roundings, of 2^-53 of the largest cost at most, to a change,
-# and a cost adds up the changes. Starting afresh this often keeps the sum within the doubt.
-_MOST_DRIFT, _DOUBT, _UNSET = 128, 2.0**-38, -1
-_FACILITIES_A_SWAP = 7
+# and a cost adds up the changes. Starting afresh this often keeps the sum within
+# `_RELATIVE_ERROR` of the largest cost.
+_MOST_DRIFT, _RELATIVE_ERROR, _UNSET = 128, 2.0**-38, -1
+_FACILITIES_A_SWAP = 7  # Recomputing everything costs about one swap for this many facilities.
 
 
 @bundle
@@ -47,7 +48,7 @@ class Swaps(NamedTuple):
     solution: Array  # (n,) uint16: each facility's location
     costs: Floats
     tolerance: float
-    doubts: Floats
+    error_bounds: Floats
     is_exact: bool
     trial: Array
     total: int
@@ -59,15 +60,15 @@ class Swaps(NamedTuple):
     qap: Kronecker  # without the diagonals' couplings, which no permutation meets
     regions: Regions
     placements: Floats  # like `fields`: the linear costs
-    given_flows: Floats  # (k, n, n), for judging
+    given_flows: Floats  # (k, n, n), for exact evaluation
     given_distances: Floats
     drift: Array  # (1,): the swaps since everything was worked out afresh
-    ledger: Ledger
+    rule_counts: RuleViolations
     fields: Floats  # (k, n * stride): work space
 
 
-def new_swaps(whole: WholeQap) -> Swaps:
-    flows, distances, placements = whole.flows, whole.distances, whole.placements
+def new_swaps(scaled: ScaledQap) -> Swaps:
+    flows, distances, placements = scaled.flows, scaled.distances, scaled.placements
     size, stride, apart = len(distances), padded(len(distances)), 1 - np.eye(len(distances))
     qap = new_kronecker(flows * apart, distances * apart, size * stride)
     qap.own_flows[:], qap.own_distances[:size] = np.einsum("kii->ki", flows), np.diag(distances)
@@ -82,19 +83,21 @@ def new_swaps(whole: WholeQap) -> Swaps:
     pairs[numbers] = np.column_stack([low, high])
     move_of[low, high] = move_of[high, low] = numbers
     barred = aligned(count, np.inf, np.float32)
-    ledger = new_ledger(whole.problem.rules, size, count)
+    rule_counts = new_rule_violations(scaled.problem.rules, size, count)
     kinds = np.where(
-        are_ruled(ledger), size + np.arange(size), _kinds_of_facility(flows, placements)
+        are_ruled(rule_counts), size + np.arange(size), _kinds_of_facility(flows, placements)
     )
     barred[numbers[kinds[low] != kinds[high]]] = 0
 
-    narrow = len(flows) * fits_narrow(whole)
+    narrow = len(flows) * fits_narrow(scaled)
     return Swaps(
         solution=np.arange(size, dtype=np.uint16),
         costs=np.zeros(len(flows) + 1),
         tolerance=0.0,
-        doubts=np.where(whole.is_exact, 0.0, _DOUBT * cost_bounds(flows, distances, placements)),
-        is_exact=whole.is_exact,
+        error_bounds=np.where(
+            scaled.is_exact, 0.0, _RELATIVE_ERROR * cost_bounds(flows, distances, placements)
+        ),
+        is_exact=scaled.is_exact,
         trial=np.arange(size, dtype=np.uint16),
         total=count,
         narrow=new_table(flows[:narrow], distances * bool(narrow), move_of, count, np.int32),
@@ -109,7 +112,7 @@ def new_swaps(whole: WholeQap) -> Swaps:
         given_flows=np.ascontiguousarray(flows),
         given_distances=np.ascontiguousarray(distances),
         drift=np.array([_UNSET]),
-        ledger=ledger,
+        rule_counts=rule_counts,
     )
 
 
@@ -149,11 +152,11 @@ def _change(swaps: Swaps, objective: int, move: int) -> float:
 @implements(generic.violations, Swaps)
 def _violations(swaps: Swaps, start: int) -> Lanes:
     barred = load_block(swaps.barred, start)
-    return barred + violations(swaps.ledger, start) if has_rules(swaps.ledger) else barred
+    return barred + violations(swaps.rule_counts, start) if has_rules(swaps.rule_counts) else barred
 
 
-@implements(generic.rough_harm, Swaps)
-def _rough_harm(swaps: Swaps, start: int) -> Lanes:
+@implements(generic.rough_violation_changes, Swaps)
+def _rough_violation_changes(swaps: Swaps, start: int) -> Lanes:
     return generic.violations(swaps, start) - swaps.costs[-1]
 
 
@@ -171,21 +174,23 @@ def _make(swaps: Swaps, move: int) -> None:
 @routine
 def _swap(swaps: Swaps, move: int) -> None:
     first, second = swaps.pairs[move, 0], swaps.pairs[move, 1]
-    for objective in range(len(swaps.doubts)):
+    for objective in range(len(swaps.error_bounds)):
         swaps.costs[objective] += generic.change(swaps, objective, move)
     if _is_narrow(swaps):
         swap(swaps.narrow, swaps.solution, first, second)
     else:
         swap(swaps.wide, swaps.solution, first, second)
-    if has_rules(swaps.ledger):
-        swaps.costs[-1] = enter_swap(swaps.ledger, swaps.solution, swaps.move_of, first, second)
+    if has_rules(swaps.rule_counts):
+        swaps.costs[-1] = count_swap(
+            swaps.rule_counts, swaps.solution, swaps.move_of, first, second
+        )
     swaps.drift[0] += 1
     if swaps.drift[0] >= _MOST_DRIFT and not swaps.is_exact:
         _recompute(swaps, swaps.solution)
 
 
-@implements(generic.judge, Swaps)
-def _judge(swaps: Swaps, solution: Array, costs: Floats) -> bool:
+@implements(generic.evaluate_exactly, Swaps)
+def _evaluate_exactly(swaps: Swaps, solution: Array, costs: Floats) -> bool:
     _add_up(swaps, solution, costs)
     return True
 
@@ -240,7 +245,7 @@ def _recompute(swaps: Swaps, solution: Array) -> None:
             copy(qap.distances[term, solution[facility]], qap.reach[term, facility])
     multiply(qap, swaps.fields)
     swaps.drift[0] = 0
-    for objective in range(len(swaps.doubts)):
+    for objective in range(len(swaps.error_bounds)):
         fields, placements = swaps.fields[objective], swaps.placements[objective]
         for at in range(0, len(fields), WIDTH):
             store(fields, at, load(fields, at, WIDTH) + load(placements, at, WIDTH))
@@ -252,8 +257,8 @@ def _recompute(swaps: Swaps, solution: Array) -> None:
         swaps.costs[objective] = twice_the_cost / 2
     fill(swaps.narrow, swaps.solution, swaps.fields)
     fill(swaps.wide, swaps.solution, swaps.fields)
-    if has_rules(swaps.ledger):
-        swaps.costs[-1] = open_ledger(swaps.ledger, swaps.solution, swaps.move_of)
+    if has_rules(swaps.rule_counts):
+        swaps.costs[-1] = recount(swaps.rule_counts, swaps.solution, swaps.move_of)
 
 
 @implements(generic.cross, Swaps)
@@ -263,4 +268,4 @@ def _cross(swaps: Swaps, child: Array, donor: Array, random: Random) -> None:
 
 @implements(generic.mutate, Swaps)
 def _mutate(swaps: Swaps, solution: Array, share: float, random: Random) -> None:
-    mutate(swaps.regions, swaps.ledger, solution, share, random)
+    mutate(swaps.regions, swaps.rule_counts, solution, share, random)

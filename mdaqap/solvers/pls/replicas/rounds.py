@@ -1,4 +1,7 @@
-"""Rounds of annealing and merging, each sized to what is left of the budget."""
+"""Rounds of simulated annealing and merging, each sized to what is left of the budget.
+
+Many replicas are annealed at once, one in each *lane* of the processor's vectors.
+"""
 
 from collections.abc import Callable
 
@@ -9,29 +12,38 @@ from mdaqap.compiled.random import new_random
 from mdaqap.compiled.storage import is_dense
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
-from mdaqap.reformulation.integer_scaling import Whole, WholeQubo
+from mdaqap.reformulation.integer_scaling import Scaled, ScaledQubo
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.archive.box_tree import compact_order
 from mdaqap.solvers.pls.moves.flips import Flips
 from mdaqap.solvers.pls.replicas.clusters import find_clusters
-from mdaqap.solvers.pls.replicas.merging import find_parts, new_parts, take_parts
+from mdaqap.solvers.pls.replicas.merging import find_components, flip_components, new_components
 from mdaqap.solvers.pls.replicas.sweeps import Graph, new_graph, set_weights, solutions_of, sweep
 
-# In standard deviations of a field. A spin glass freezes at about a half.
+# The first and last temperatures, in standard deviations of a local field. A spin glass freezes at
+# about a half; starting hotter, or ending colder, would spend sweeps where little is decided.
 _HOT, _COLD = 0.36, 0.1
 _QUENCH = 0.03  # The last share of an anneal, in which it cools the rest of the way.
-_DRAWN = 2**18
-_SHY = 0.1  # Off each threshold. If all ties were taken, flaws would march in step and never meet.
-_ENTRIES_A_CALL = 2_000_000
-_STEPS_A_FOLD = 50  # Of the temperature, each time that the sweeps so far grow e-fold.
+_NOISE_SAMPLES = 2**18  # Drawn once and reused, since drawing would take longer than sweeping.
+# Taken off each acceptance threshold, so that some moves with no effect are refused. If all were
+# taken, domain walls would move in step, and never meet and cancel.
+_TIE_BIAS = 0.1
+_ENTRIES_A_CALL = (
+    2_000_000  # More makes fewer calls from Python, but looks at the clock less often.
+)
+_STEPS_A_FOLD = 50  # The temperature is lowered this often while the sweeps so far grow e-fold.
 _MERGE_SWEEPS = 4  # About what a merge costs.
-_SWEEPS_FOR_A_LANE = 100  # A short anneal merges only so many lanes, or merging would outlast it.
+_SWEEPS_FOR_A_LANE = (
+    100  # A short anneal merges only so many replicas, or merging would outlast it.
+)
 
-# Breeding takes this share of one objective's last round, if the round before had so many sweeps.
-_BREEDING, _BREEDS_FROM = 0.3, 60
+# With one objective, renormalisation (see `clusters`) takes this share of the last round, provided
+# that the round before had this many sweeps. Poorer replicas would give it useless clusters.
+_RENORMALISING_SHARE, _RENORMALISES_FROM = 0.3, 60
 _PARENTS = (7, 16)  # More make smaller clusters, which hold better solutions but are slower.
-_BRED_SWEEPS, _BRED_HEAT = (300, 4000), 1.25  # A cluster has a stronger field than a variable.
-_CLUSTERING_SWEEPS = 50  # About what finding them costs.
+_CLUSTER_SWEEPS = (300, 4000)  # The fewest and the most, for an anneal of the clusters.
+_CLUSTER_HEAT = 1.25  # A factor on the temperature, as a cluster has a stronger field than a bit.
+_CLUSTERING_SWEEPS = 50  # About what finding the clusters costs.
 
 # Where rounds start and end, as shares of the budget. The short ones leave an early answer. One
 # objective wants one long anneal, and several want many weights.
@@ -41,44 +53,48 @@ _SHORTEST_ROUND = 1e-4  # For one that starts after it should have ended.
 _FEWEST_VARIABLES, _IN_FULL_FROM = 500, 2000  # Between these, walks and exploring keep more time.
 
 
-def suits(whole: Whole) -> bool:
+def suits(scaled: Scaled) -> bool:
     return (
-        isinstance(whole, WholeQubo)
-        and whole.constraint is None
-        and whole.problem.size >= _FEWEST_VARIABLES
-        and not is_dense(whole.forms)
-        and not all(form.is_linear for form in whole.forms)
+        isinstance(scaled, ScaledQubo)
+        and scaled.constraint is None
+        and scaled.problem.size >= _FEWEST_VARIABLES
+        and not is_dense(scaled.forms)
+        and not all(form.is_linear for form in scaled.forms)
     )
 
 
-class Annealing:
+class ReplicaAnnealing:
     def __init__(
-        self, whole: Whole, flips: Flips, archive: Archive, seed: int, stop: Array
+        self, scaled: Scaled, flips: Flips, archive: Archive, seed: int, stop: Array
     ) -> None:
-        assert isinstance(whole, WholeQubo)
-        self._graph, self._flips, self._archive = new_graph(whole.forms), flips, archive
-        self._parts, self._stop = new_parts(flips), stop
+        assert isinstance(scaled, ScaledQubo)
+        self._graph, self._flips, self._archive = new_graph(scaled.forms), flips, archive
+        self._components, self._stop = new_components(flips), stop
         self._rng, self._random = np.random.default_rng([seed, 2]), new_random(seed + 2**63)
-        self._luck = (self._rng.standard_exponential(_DRAWN) - _SHY).astype(np.float32)
+        self._noise = (self._rng.standard_exponential(_NOISE_SAMPLES) - _TIE_BIAS).astype(
+            np.float32
+        )
         bits = self._graph.replicas.bits
         bits[:] = -self._rng.integers(2, size=bits.shape, dtype=np.int8)
-        self._form, self._is_single = whole.forms[0], len(whole.forms) == 1
+        self._form, self._is_single = scaled.forms[0], len(scaled.forms) == 1
         rounds = _ROUNDS_FOR_ONE if self._is_single else _ROUNDS_FOR_SEVERAL
         self._rounds = list(np.array(rounds) * min(flips.size / _IN_FULL_FROM, 1))
         self._iterations = self._sweeps = 0
 
-    def advance(self, spent: Callable[[int], float]) -> int:
-        """Do a round if one is due, and return its iterations.
+    def is_due(self, spent: float) -> bool:
+        """Whether a round should start, now that this share of the budget is gone."""
+        return bool(self._rounds and self._rounds[0][0] <= spent)
 
-        `spent` gives the share of the budget that is gone, with so many more iterations.
+    def run_round(self, spent: Callable[[int], float]) -> int:
+        """Run the latest of the rounds that are due, and return its iterations.
+
+        `spent` gives the share of the budget that is gone, after so many more iterations.
         """
-        start, end = spent(0), None
-        while self._rounds and self._rounds[0][0] <= start:
+        start = spent(0)
+        while self.is_due(start):
             end = self._rounds.pop(0)[1]
-        if end is None:
-            return 0
-        breeds = self._is_single and not self._rounds and self._sweeps >= _BREEDS_FROM
-        length = max(end - start, _SHORTEST_ROUND) * (1 - _BREEDING * breeds)
+        renormalises = self._is_single and not self._rounds and self._sweeps >= _RENORMALISES_FROM
+        length = max(end - start, _SHORTEST_ROUND) * (1 - _RENORMALISING_SHARE * renormalises)
         weights, self._iterations = self._weights(), 0
         spreads = set_weights(self._graph, weights)
         self._sweeps = self._cool(self._graph, spreads, lambda n: (spent(n) - start) / length)
@@ -86,11 +102,11 @@ class Annealing:
         most = 1 + self._sweeps // _SWEEPS_FOR_A_LANE
         lanes = list(map(pack, solutions_of(self._graph)[: most if self._is_single else None]))
         if self._is_single:
-            self._knock_out([*lanes, *self._archive.finds().solutions])
+            self._knock_out([*lanes, *self._archive.contents().solutions])
         else:
             self._merge(lanes, weights, is_thorough=most > len(lanes))
-        while breeds and spent(self._iterations) < end and not self._stop[0]:
-            self._breed(spreads * self._graph.units)
+        while renormalises and spent(self._iterations) < end and not self._stop[0]:
+            self._renormalise(spreads * self._graph.units)
         return self._iterations
 
     def _cool(self, graph: Graph, spreads: Floats, progress: Callable[[int], float]) -> int:
@@ -104,17 +120,17 @@ class Annealing:
 
     def _sweep(self, graph: Graph, heats: Floats, count: int) -> int:
         thresholds = graph.replicas.thresholds
-        first = self._rng.integers(_DRAWN - thresholds.size)
-        luck = self._luck[first : first + thresholds.size].reshape(thresholds.shape)
+        first = self._rng.integers(_NOISE_SAMPLES - thresholds.size)
+        noise = self._noise[first : first + thresholds.size].reshape(thresholds.shape)
         most = np.iinfo(thresholds.dtype).max
         heats = (heats + 1e-3).astype(np.float32)
-        thresholds[:] = np.floor(luck * heats).clip(-most, most - most // 2**20)
+        thresholds[:] = np.floor(noise * heats).clip(-most, most - most // 2**20)
         sweep(graph.replicas, count, self._random, self._stop)
         return count
 
-    def _breed(self, spreads: Floats) -> None:
+    def _renormalise(self, spreads: Floats) -> None:
         """Anneal the clusters that some lanes have in common with the best solution."""
-        best, lanes = self._archive.finds().solutions, solutions_of(self._graph)
+        best, lanes = self._archive.contents().solutions, solutions_of(self._graph)
         some = lanes[self._rng.choice(len(lanes), self._rng.integers(*_PARENTS), replace=False)]
         parents = np.vstack([unpack(best, self._flips.size), some])
         kind = self._graph.replicas.bits.dtype.type
@@ -122,8 +138,8 @@ class Annealing:
         form, members = find_clusters(self._form, parents, widest)
         self._iterations += _CLUSTERING_SWEEPS
         if not form.is_linear:
-            graph, sweeps = new_graph([form], kind), np.clip(self._sweeps // 10, *_BRED_SWEEPS)
-            done = self._cool(graph, _BRED_HEAT * spreads / graph.units, lambda n: n / sweeps)
+            graph, sweeps = new_graph([form], kind), np.clip(self._sweeps // 10, *_CLUSTER_SWEEPS)
+            done = self._cool(graph, _CLUSTER_HEAT * spreads / graph.units, lambda n: n / sweeps)
             self._iterations += done * form.size // self._flips.size
             self._knock_out([*map(pack, parents[0] ^ (solutions_of(graph) @ members.T)), *best])
 
@@ -155,7 +171,7 @@ class Annealing:
 
     def _merge(self, lanes: list[Array], weights: Floats, *, is_thorough: bool) -> None:
         """Each lane with its neighbours, and if thorough, first with the best for its weights."""
-        front, members = self._archive.finds()
+        front, members = self._archive.contents()
         leaders = [members[(front * own).sum(axis=1).argmin()] for own in weights if len(front)]
         for lane in range(len(lanes) * is_thorough):
             for rival in [*leaders[lane : lane + 1], *lanes[max(lane - 1, 0) : lane + 2]]:
@@ -167,21 +183,21 @@ class Annealing:
                 self._take(lanes[lane], lanes[other], weights[lane], weights[other])
 
     def _better_sides(self, base: Array, donor: Array, weights: Floats) -> Array:
-        """The donor's opposite is as good as it in a cut, and differs in other parts."""
+        """The donor's opposite is as good as it in a cut, and differs in other components."""
         for other in (donor, donor ^ self._flips.state.variables):
             base = self._take(base, other, weights, weights)
         return base
 
     def _take(self, base: Array, donor: Array, start: Floats, end: Floats) -> Array:
-        flips, parts = self._flips, self._parts
-        changes = parts.changes[: find_parts(flips, parts, base, donor)]
+        flips, components = self._flips, self._components
+        changes = components.changes[: find_components(flips, components, base, donor)]
         first, last = (changes * start).sum(axis=1), (changes * end).sum(axis=1)
         better, turning = np.flatnonzero(first < 0), np.flatnonzero(first * last < 0)
         turning = turning[(first[turning] / (first - last)[turning]).argsort(kind="stable")]
         chosen, offers_from = np.concatenate([better, turning]), len(better)
         while True:
             self._archive.make_room()
-            taken = take_parts(flips, self._archive.tree, parts, chosen, offers_from)
+            taken = flip_components(flips, self._archive.tree, components, chosen, offers_from)
             if taken == len(chosen):
                 self._iterations += _MERGE_SWEEPS
                 return flips.solution.copy()

@@ -113,12 +113,12 @@ def sweep(replicas: Replicas, sweeps: int, random: Random, stop: Array) -> None:
         for first in range(0, len(bits), RUN):
             if is_raised(stop):
                 return
-            luck = draw.below(random, 3 * RUN * bits.shape[1]) - first * bits.shape[1]
-            luck -= luck % bits.shape[1] * (len(replicas.linear) > 1)  # Lanes differ in heat.
+            noise = draw.below(random, 3 * RUN * bits.shape[1]) - first * bits.shape[1]
+            noise -= noise % bits.shape[1] * (len(replicas.linear) > 1)  # Lanes differ in heat.
             for variable in range(first, min(first + RUN, len(bits))):
                 own = load_line(bits, (variable, 0))
                 change = (_field(replicas, variable) ^ own) - own
-                threshold = load_line(replicas.thresholds, (0, luck + variable * bits.shape[1]))
+                threshold = load_line(replicas.thresholds, (0, noise + variable * bits.shape[1]))
                 store(bits, (variable, 0), own ^ at_most(change, threshold))
 
 

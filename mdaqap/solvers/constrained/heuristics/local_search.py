@@ -1,0 +1,94 @@
+"""Pareto local search (Paquete, Chiarandini and Stützle, 2004), with a growing neighbourhood.
+
+It offers the archive every feasible solution within a few flips of each member that it has not
+explored yet. Once all members are explored, the radius grows by one flip and it starts again.
+Clearing a bit of a one-hot group is free, so a move within the group counts as one flip.
+"""
+
+from mdaqap.compiled import random as draw
+from mdaqap.compiled.bits import is_raised
+from mdaqap.compiled.jit import inline, kernel
+from mdaqap.compiled.random import Random, new_random
+from mdaqap.problems.arrays import Array
+from mdaqap.solvers.archive.box_tree import Tree, room
+from mdaqap.solvers.constrained.shared.branching import Candidates, enumerate_within
+from mdaqap.solvers.constrained.shared.model import Model
+from mdaqap.solvers.constrained.shared.solution import WORK, Solution, move_to
+from mdaqap.solvers.constrained.shared.state import SearchState
+from mdaqap.solvers.constrained.shared.subsolver import Subsolver
+
+# The most work on one member. More sees more of a large neighbourhood, but reaches fewer members.
+_WORK_PER_MEMBER = 4_000_000
+_SETUP_WORK_PER_ENTRY = 4  # On top of that, for listing the flips.
+
+
+class LocalSearch(Subsolver):
+    name = "Pareto local search"
+
+    def __init__(self, state: SearchState, seed: int) -> None:
+        super().__init__(state)
+        self._random = new_random(seed + 2**63)  # A stream apart from the annealer's.
+        self._radius = 1.0
+        self.run(0, 0)  # So that the kernel is compiled before the clock starts.
+
+    def run(self, turn_work: int, work_left: int) -> None:
+        state, tree = self._state, self._state.archive.tree
+        if tree.used[0] and not tree.unexplored.any():
+            self._radius += 1
+            tree.unexplored[state.archive.members()[0]] = True
+        setup_work = _SETUP_WORK_PER_ENTRY * len(state.candidates.flips)
+        limits = (
+            min(_WORK_PER_MEMBER, work_left) + setup_work,
+            state.work + min(turn_work, work_left),
+        )
+        state.call(
+            _explore, state.candidates, self._radius, *limits, self._random, state.clock.stop
+        )
+
+
+@kernel
+def _explore(
+    model: Model,
+    current: Solution,
+    tree: Tree,
+    candidates: Candidates,
+    radius: float,
+    member_work: int,
+    until: int,
+    random: Random,
+    stop: Array,
+) -> None:
+    """Explore members, from a random one on, until the work done reaches `until`."""
+    first = draw.below(random, tree.used[0])
+    candidates.duals[:] = 0.0
+    for passed in range(tree.used[0]):
+        slot = (first + passed) % tree.used[0]
+        if current.counts[WORK] >= until or not room(tree) or is_raised(stop):
+            return
+        if tree.unexplored[slot]:
+            move_to(model, current, tree.solutions[slot])
+            _set_flip_costs(model, current, candidates, random)
+            member_until = current.counts[WORK] + member_work
+            enumerate_within(model, current, tree, candidates, radius, member_until, stop)
+            # If the tree filled up, some neighbours were not offered, so it stays unexplored.
+            tree.unexplored[slot] &= room(tree) == 0
+
+
+@inline
+def _set_flip_costs(
+    model: Model, current: Solution, candidates: Candidates, random: Random
+) -> None:
+    """Free flips fill the order from the front, and the rest from the back.
+
+    It starts at a random variable, so that searches which are cut short see different flips.
+    """
+    size = len(candidates.order)
+    front, back, start = 0, size, draw.below(random, size)
+    for step in range(start, start + size):
+        variable = step if step < size else step - size
+        if model.is_one_hot[variable] and current.values[variable] == 1:
+            candidates.flip_costs[variable], candidates.order[front] = 0.0, variable
+            front += 1
+        else:
+            back -= 1
+            candidates.flip_costs[variable], candidates.order[back] = 1.0, variable

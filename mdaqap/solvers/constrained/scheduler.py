@@ -1,0 +1,81 @@
+"""Sharing the work among subsolvers, in favour of those that have lately gained the most.
+
+This is stride scheduling (Waldspurger and Weihl, 1995), with shares that adapt. Each turn:
+
+1. The subsolver with the lowest score runs.
+2. Its recent rate of gains is updated. A gain is a point added to the archive, or a zone closed.
+3. Its score rises by the work that it did, divided by its share. That share is a fixed minimum,
+   plus its part of all the subsolvers' rates, so one that gains often gets more turns.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdaqap.solvers.base import Statistics
+from mdaqap.solvers.constrained.shared.state import SearchState
+from mdaqap.solvers.constrained.shared.subsolver import Subsolver
+
+# A turn is this share of all the work so far, within limits. Longer turns waste less in switching,
+# and shorter ones adapt sooner.
+_TURN_SHARE = 0.02
+_SHORTEST_TURN, _LONGEST_TURN = 500_000, 100_000_000
+# A subsolver's gains fade over this share of the work that it is guaranteed. A longer memory is
+# steadier, but slower to notice that a subsolver has run dry.
+_MEMORY_SHARE = 0.1
+
+
+@dataclass
+class _Entry:
+    subsolver: Subsolver
+    statistics: Statistics
+    least_share: float
+    score: float
+    recent_gains: float = 0.0
+    recent_work: float = 1.0
+
+    @property
+    def rate(self) -> float:
+        return self.recent_gains / self.recent_work
+
+
+class Scheduler:
+    """The subsolvers that get turns, and the statistics of all that have had any."""
+
+    def __init__(self, state: SearchState) -> None:
+        self._state = state
+        self._entries: list[_Entry] = []
+        self.statistics: list[Statistics] = []
+
+    @property
+    def lowest_score(self) -> float:
+        return min(entry.score for entry in self._entries)
+
+    def add(self, subsolver: Subsolver, least_share: float, score: float = 0.0) -> None:
+        """`least_share` is its relative share of the work while it gains nothing."""
+        self.statistics.append(Statistics(subsolver.name))
+        self._entries.append(_Entry(subsolver, self.statistics[-1], least_share, score))
+
+    def keep_only(self, subsolver: Subsolver) -> None:
+        self._entries = [entry for entry in self._entries if entry.subsolver is subsolver]
+
+    def run_turn(self, work_left: int) -> None:
+        state = self._state
+        entry = min(self._entries, key=lambda entry: entry.score)
+        work, points, zones = state.work, state.points_found, state.zones.closed
+        with entry.statistics.turn():
+            turn_work = int(np.clip(_TURN_SHARE * work, _SHORTEST_TURN, _LONGEST_TURN))
+            entry.subsolver.run(turn_work, work_left)
+        points, zones = state.points_found - points, state.zones.closed - zones
+        entry.statistics.points += points
+        entry.statistics.zones_closed += zones
+        self._update_score(entry, state.work - work, points + zones)
+
+    def _update_score(self, entry: _Entry, work: int, gains: int) -> None:
+        memory = _MEMORY_SHARE * entry.least_share * self._state.work + 1
+        fading = 1 / (1 + work / memory)
+        entry.recent_gains = fading * entry.recent_gains + gains
+        entry.recent_work = fading * entry.recent_work + work
+        # The last term is a rate of one gain in the whole run. Lower rates earn next to nothing.
+        all_rates = sum(other.rate for other in self._entries) + 1 / self._state.work
+        entry.score += max(work, 1) / (entry.least_share + entry.rate / all_rates)
