@@ -8,7 +8,6 @@ entry, so that an annealer, which also visits infeasible bits, behaves exactly a
 from functools import partial
 from math import isqrt
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from mdaqap.problems.arrays import Array, Floats, all_whole, largest
 from mdaqap.problems.entries import moved
 from mdaqap.problems.row_kinds import AT_MOST_ONE, ONE_HOT, kinds_of
 from mdaqap.reformulation.base import Reformulation, unchanged
-from mdaqap.reformulation.qap_encoding import one_hot_constraint
+from mdaqap.reformulation.qap_encoding import one_hot_constraint, to_bits, to_permutations
 
 
 def assignment_grid(problem: Qubo) -> Array | None:
@@ -74,10 +73,10 @@ def _as_places(qap: Qap, cells: Array, solutions: Array) -> Array:
 def _qap_on(problem: Qubo, cells: Array) -> Qap | None:
     count, size = cells.shape
     forms = [moved(form, cells.ravel().argsort(), size**2) for form in problem.forms]
-    blocks = np.array([blocks_of(form.upper, size) for form in forms])
+    blocks = np.array([_blocks_of(form.upper, size) for form in forms])
     same = np.arange(size) * (size + 1)
     blocks[:, same] = blocks[:, :, same] = 0  # No permutation sets two bits of one row or column.
-    factors = factorised(blocks)
+    factors = _factorised(blocks)
     if factors is None:
         return None
     placements = np.array([form.upper.diagonal() for form in forms]).reshape(-1, size, size)
@@ -91,29 +90,24 @@ def _qap_on(problem: Qubo, cells: Array) -> Qap | None:
     )
 
 
-_recognised: WeakKeyDictionary[Qubo, Qap | None] = WeakKeyDictionary()
+def encoded_qap(problem: Problem) -> Reformulation:
+    """The QAP that a QUBO encodes entry for entry, if there is one."""
+    if not isinstance(problem, Qubo) or not _has_qap_frame(problem):
+        return unchanged(problem)
+    factors = _factorised(
+        np.array([_blocks_of(f.upper, isqrt(problem.size)) for f in problem.forms])
+    )
+    if factors is None:
+        return unchanged(problem)
+    return Reformulation(Qap(*factors, name=problem.name), to_bits, to_permutations)
 
 
-def recognise(problem: Problem) -> Problem:
-    """The QAP that a QUBO encodes entry for entry, or else the problem as it is."""
-    if isinstance(problem, Qap):
-        return problem
-    if problem not in _recognised:
-        _recognised[problem] = _encoded_qap(problem) if _has_qap_frame(problem) else None
-    return _recognised[problem] or problem
-
-
-def factorised(blocks: Floats) -> tuple[Floats, Floats] | None:
+def _factorised(blocks: Floats) -> tuple[Floats, Floats] | None:
     """Flows and distances that give these blocks, if any do."""
     for flows, distances in _factorisations(blocks):
         if all(map(_encodes, flows, [distances] * len(flows), blocks)):
             return flows, distances
     return None
-
-
-def _encoded_qap(problem: Qubo) -> Qap | None:
-    factors = factorised(np.array([blocks_of(f.upper, isqrt(problem.size)) for f in problem.forms]))
-    return factors and Qap(*factors, name=problem.name)
 
 
 def _has_qap_frame(problem: Qubo) -> bool:
@@ -129,7 +123,7 @@ def _has_qap_frame(problem: Qubo) -> bool:
     )
 
 
-def blocks_of(upper: Any, size: int) -> Floats:
+def _blocks_of(upper: Any, size: int) -> Floats:
     """Row (i, j) and column (u, v) hold `F[i, j] * D[u, v] + F[j, i] * D[v, u]`."""
     full = (upper + upper.T).toarray().reshape(size, size, size, size)
     return np.asarray(full.transpose(0, 2, 1, 3).reshape(size**2, size**2))

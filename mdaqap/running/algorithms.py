@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from mdaqap.errors import InputError, suggest
 from mdaqap.problems import Problem
 from mdaqap.reformulation.base import Reformulation, unchanged
-from mdaqap.reformulation.binary_encoding import in_bits
 from mdaqap.reformulation.penalties import as_penalised_bits
 from mdaqap.solvers import nsga2
 from mdaqap.solvers.annealer import settings as annealer
@@ -58,7 +57,7 @@ ALGORITHMS = {
     "mda": _annealer(annealer.MdaSettings, "mda"),
     "pls": Algorithm(pls.PlsSettings, _on_first_use("pls.solver"), pls.reformulate),
     "exact": Algorithm(exact.ExactSettings, _on_first_use("exact.solver"), exact.reformulate),
-    "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, in_bits, holds_gil=True),
+    "nsga2": Algorithm(nsga2.Nsga2Settings, nsga2.solve, nsga2.reformulate, holds_gil=True),
     "sampler": Algorithm(external.SamplerSettings, external.solve, as_penalised_bits),
 }
 

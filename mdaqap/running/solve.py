@@ -19,8 +19,6 @@ from mdaqap.formats.instances.reading import read_instance
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.numerical_warnings import numerical_warnings
 from mdaqap.reformulation.base import reformulating_within
-from mdaqap.reformulation.qap_encoding import to_bits, to_permutations
-from mdaqap.reformulation.qap_recognition import recognise
 from mdaqap.running.algorithms import algorithm_named, canonical_key
 from mdaqap.running.jobs import search_together
 from mdaqap.running.solver import Solver
@@ -31,7 +29,8 @@ from mdaqap.solvers.base import Result
 from mdaqap.solvers.infeasibility import obstacles
 from mdaqap.workers import POLL_SECONDS
 
-# The paper's budget and archive grow as the square of the size. Past its own largest, they do not.
+# The paper's budget grows as the square of the variables, and its archive with them. Past the
+# paper's largest instance that would take too long, so the budget grows in proportion instead.
 _PAPERS_VARIABLES, _ITERATIONS_A_VARIABLE, _ITERATIONS = 2500, 3, 1_562_500
 # Preparing counts against the time limit, except for these first seconds, which are mostly imports.
 _FREE_SECONDS = 0.25
@@ -82,14 +81,11 @@ def solve(
     given |= {key: value for key, value in limits.items() if value is not None}
     start_target = read_start_and_target(problem, start, target)
     started = time.perf_counter()
-    searched = problem if ":" in algorithm else recognise(problem)  # A guest gets it as it is.
-    if searched is not problem and start_target.start is not None:
-        start_target = start_target._replace(start=to_permutations(start_target.start))
-    solver = _configure(algorithm, given, searched)
+    solver = _configure(algorithm, given, problem)
     limit = solver.settings.seconds or math.inf
     with reformulating_within(_FREE_SECONDS + _MOST_FOR_REFORMULATING * limit):
-        solver = replace(solver, own_reformulation=solver.reformulate(searched))
-    for warning in (*numerical_warnings(searched), *solver.check(searched)):
+        solver = replace(solver, own_reformulation=solver.reformulate(problem))
+    for warning in (*numerical_warnings(problem), *solver.check(problem)):
         notify(warning)
     preparing = max(time.perf_counter() - started - _FREE_SECONDS, 0.0)
     if preparing and limit < math.inf:
@@ -101,15 +97,15 @@ def solve(
         if count > 1 and jobs is not None:
             notify(f"{algorithm} runs on one core, so the number of jobs had no effect.")
         count = 1
-    count = jobs_that_fit(solver.memory(searched), count, is_asked_for=jobs is not None)
+    count = jobs_that_fit(solver.memory(problem), count, is_asked_for=jobs is not None)
     seeds = [int(seed) + 2**64 * job for job in range(count)]
-    result = search_together(solver, searched, seeds, start_target, on_progress)
+    result = search_together(solver, problem, seeds, start_target, on_progress)
     result = replace(result, problem=problem, seconds=preparing + result.seconds)
     if len(result.costs) == 0 and not result.interrupted:
         result = _with_obstacles(problem, result, limit)
     if result._why_unproved and not result.exact:
         notify(f"the front is given without a proof, since {result._why_unproved}.")
-    return result if searched is problem else replace(result, solutions=to_bits(result.solutions))
+    return result
 
 
 def _with_obstacles(problem: Problem, result: Result, limit: float) -> Result:

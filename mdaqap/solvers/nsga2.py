@@ -11,6 +11,9 @@ from mdaqap.problems.arrays import Array
 from mdaqap.problems.checking import check
 from mdaqap.problems.front import Front, minimised
 from mdaqap.problems.rows import largest_in_rows
+from mdaqap.reformulation.base import Reformulation
+from mdaqap.reformulation.binary_encoding import in_bits
+from mdaqap.reformulation.qap_recognition import encoded_qap
 from mdaqap.solvers.base import BudgetSettings, Count, Result
 from mdaqap.solvers.control import Control
 
@@ -19,6 +22,11 @@ class Nsga2Settings(BudgetSettings):
     """An iteration is a generation."""
 
     population: Annotated[Count, Field(ge=2, le=10_000)] = 100
+
+
+def reformulate(problem: Problem) -> Reformulation:
+    """Its operators take permutations, or bits."""
+    return encoded_qap(problem).then(in_bits)
 
 
 def solve(problem: Problem, settings: Nsga2Settings, seed: int, control: Control) -> Result:

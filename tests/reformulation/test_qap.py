@@ -5,7 +5,7 @@ import pytest
 
 from mdaqap import Qap, Qubo, read_instance
 from mdaqap.reformulation.qap_encoding import to_qubo
-from mdaqap.reformulation.qap_recognition import recognise
+from mdaqap.reformulation.qap_recognition import encoded_qap
 from tests.helpers import qap_costs, random_qap, shaped_qap
 
 
@@ -49,7 +49,7 @@ def test_a_permutations_energy_is_its_cost(seed):
 @pytest.mark.parametrize("seed", range(16))
 def test_an_encoded_qap_is_recognised(seed):
     qubo = to_qubo(shaped_qap(seed))
-    found = recognise(qubo)
+    found = encoded_qap(qubo).problem
     assert isinstance(found, Qap)
     assert to_qubo(found).checksum() == qubo.checksum()
 
@@ -59,4 +59,4 @@ def test_a_qubo_one_entry_away_from_a_qap_is_not():
     matrices = [form.upper.toarray() for form in qubo.forms]
     matrices[1][0, 7] += 1
     altered = Qubo(matrices, constraint=qubo.constraint.upper, constraint_constant=8)
-    assert recognise(altered) is altered
+    assert encoded_qap(altered).problem is altered

@@ -14,7 +14,7 @@ from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import FORMATS, Fit, Format, ambiguity, format_named
 from mdaqap.formats.layouts.sources import Sources
 from mdaqap.problems import Problem
-from mdaqap.reformulation.qap_recognition import recognise
+from mdaqap.reformulation.qap_recognition import encoded_qap
 
 OneOrEach = str | Sequence[str] | None
 
@@ -75,7 +75,7 @@ def read_files(paths: Sequence[Path], formats: OneOrEach, sense: OneOrEach) -> R
                 read_source(Source(path), stated[index % len(stated)] if stated else None)
             )
     problem = combine([reading.problem for reading in readings], list(map(str, paths)))
-    problem = with_senses(recognise(problem), maximise)
+    problem = with_senses(encoded_qap(problem).problem, maximise)
     problem.name = "+".join(map(instance_name, paths))
     return Reading(problem, " and ".join(dict.fromkeys(reading.origin for reading in readings)))
 

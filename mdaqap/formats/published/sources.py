@@ -15,7 +15,7 @@ from mdaqap.formats.instances import source as files
 from mdaqap.formats.instances.reading import read_source
 from mdaqap.formats.published.download import MissingError, OnProgress, UnreachableError, download
 from mdaqap.problems import Qap
-from mdaqap.reformulation.qap_recognition import recognise
+from mdaqap.reformulation.qap_recognition import encoded_qap
 
 HOST = "https://raw.githubusercontent.com"
 _QUBOS = (
@@ -150,7 +150,7 @@ def _unpack(source: Source, targets: list[str], data: bytes) -> Iterator[tuple[s
             continue
         text = _member(data, f"{target}obj_con.json") if source.path.endswith(".zip") else data
         with located(target):
-            problem = recognise(read_source(files.Source(Path(target), text)).problem)
+            problem = encoded_qap(read_source(files.Source(Path(target), text)).problem).problem
             if not isinstance(problem, Qap):
                 raise InputError("its QUBO does not encode a QAP.")
         content = io.BytesIO()

@@ -11,6 +11,7 @@ from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qap
 from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.penalties import as_penalised_bits
+from mdaqap.reformulation.qap_recognition import encoded_qap
 from mdaqap.solvers.base import Count, NonNegative, Positive, Settings
 
 Auto = Literal["auto"]
@@ -57,10 +58,11 @@ class AnnealingSettings(Settings):
 
 
 def reformulate(problem: Problem) -> Reformulation:
-    """As the paper's annealers need it: bits, and one penalty."""
+    """As the paper's annealers need it: bits and one penalty, or a QAP that stands for those."""
     if isinstance(problem, Qap) and problem.is_plain:
         return unchanged(problem)
-    return as_penalised_bits(problem)
+    as_qap = encoded_qap(problem)
+    return as_penalised_bits(problem) if as_qap.problem is problem else as_qap
 
 
 def variable_count(problem: Problem) -> int:
