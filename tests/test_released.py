@@ -33,7 +33,8 @@ CALLS = {
         | {"plots": True, "jobs": 1, "on_progress": None}
         | {"exclude": (), "instances": (), "labels": None, "indicator": "hypervolume"}
         | {"test": "mann-whitney", "correction": "bonferroni", "baseline": None, "centre": "mean"}
-        | {"figure_width": None, "font_size": None, "formats": ("png", "pdf")},
+        | {"figure_width": None, "font_size": None, "formats": ("png", "pdf")}
+        | {"on_findings": None},
     ),
     "read_instance": ("path", {}),
     "read_layout": ("distances flows", {}),
@@ -59,7 +60,7 @@ FIELDS = {
     "BatchReport": "folder instances variants planned reused finished empty failures interrupted",
 }
 FLAGS = {
-    "solve": "distances flows time-limit iterations seed jobs out plot algorithm set quiet",
+    "solve": "distances flows time-limit iterations seed jobs out plot algorithm set quiet verbose",
     "status": "",
     "tune": "runs out seed jobs set scheduler quiet",
     "run": "out jobs instances set shard scheduler dry-run quiet",

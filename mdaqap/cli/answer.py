@@ -1,6 +1,6 @@
 """What `mdaqap solve` and `mdaqap choose` print."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.choosing import compromise, gains
 from mdaqap.problems.front import Front, covered, minimised
-from mdaqap.solvers.base import Result
+from mdaqap.solvers.base import Result, Statistics
 
 _LONGEST_SOLUTION_SHOWN = 100
 _MOST_OBSTACLES_SHOWN = 20
@@ -52,6 +52,20 @@ class Answer:
         self.show_points(picks)
         if self.reference is not None:
             _compare(points, minimised(self.reference, problem.maximise))
+
+    def show_statistics(self, algorithm: str) -> None:
+        """A row for each subsolver, added up over the jobs. Other algorithms are one subsolver."""
+        result = self.result
+        alone = Statistics(algorithm, 1, result.seconds, result.front_size_with_repeats)
+        totals: dict[str, Floats] = {}
+        for name, *counts in map(astuple, result._statistics or [alone]):
+            totals[name] = totals.get(name, np.zeros(len(counts))) + counts
+        rows = [
+            [name, f"{turns:,.0f}", f"{seconds:.2f}", f"{points:,.0f}", f"{zones:,.0f}"]
+            for name, (turns, seconds, points, zones) in totals.items()
+        ]
+        print_table(["subsolver", "turns", "seconds", "points found", "zones closed"], rows, [0])
+        print()
 
     def show_points(self, picks: dict[str, int]) -> None:
         is_labelled = isinstance(self.problem, Qap) and self.problem.is_labelled

@@ -61,10 +61,8 @@ def _search(problem: Problem) -> Iterator[str]:
     if isinstance(problem, Qubo) and problem.constraint and not searched.constraint:
         slack = counted(in_bits(problem).problem.size - searched.size, "slack bit")
         yield f"Found in the constraint: {_kinds(searched)}; {slack}"
-    chains = (
-        "chains of flips that keep the constraints" if pls.needs_portfolio(searched) else "flips"
-    )
-    yield f"Search: by {chains}" + ", with an adaptive penalty" * bool(searched.constraint)
+    way = "the portfolio for constrained models" if pls.needs_portfolio(searched) else "flips"
+    yield f"Search: by {way}" + (", with an adaptive penalty" if searched.constraint else "")
 
 
 def _kinds(problem: Qubo) -> str:

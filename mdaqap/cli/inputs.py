@@ -144,7 +144,9 @@ def _headline(reading: "Reading") -> str:
         kind = f"QAP, {counted(count, 'facility')}{spare}"
         kind += f", {counted(len(problem.rules.words), 'rule')}" * bool(problem.rules)
     else:
-        kind = f"QUBO, {counted(problem.size, 'variable')}"
+        is_qubo = not problem.rows and problem.domain.bounds is None
+        kind = "Linear model" if problem.is_linear else "QUBO" if is_qubo else "Quadratic model"
+        kind += f", {counted(problem.size, 'variable')}"
         constraints = len(problem.rows or ()) + bool(problem.constraint)
         kind += f", {counted(constraints, 'constraint')}" * bool(constraints)
     senses = ", ".join("max" if maximised else "min" for maximised in problem.maximise)

@@ -1,6 +1,7 @@
 """`mdaqap solve`."""
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,6 +62,9 @@ def solve(
         Option("--set", metavar="KEY=VALUE", help="A setting of the algorithm. Repeatable."),
     ] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
+    verbose: Annotated[
+        bool, Option("--verbose", help="Print what each subsolver spent and found.")
+    ] = False,
 ) -> None:
     """Find the best trade-offs for one problem, with no config.
 
@@ -86,6 +90,7 @@ def solve(
     }
     if plot and problem.objectives == 1 and algorithm in ("pls", "exact", "mda"):
         values.setdefault("trace", _CHECKPOINTS)
+    _note_automatic_settings(algorithm, values)
     is_timed = iterations is None and algorithm in ("pls", "nsga2")
     total = time_limit or (DEFAULT_TIME_LIMIT if is_timed else None)
     with output.announcing_compilation(quiet), output.progress(quiet) as update:
@@ -108,6 +113,8 @@ def solve(
         outputs.write(answer)
     finally:  # If a file cannot be written, the answer is still shown.
         answer.show()
+    if verbose:
+        answer.show_statistics(algorithm)
     if target is not None:
         reached = result.seconds_to_target
         print(
@@ -119,6 +126,18 @@ def solve(
     elif not (out or page) and len(result.costs) > 1:
         print("To keep every point, add --out front.csv.")
     raise typer.Exit(output.INTERRUPTED if result.interrupted else int(len(result.costs) == 0))
+
+
+def _note_automatic_settings(algorithm: str, given: Iterable[str]) -> None:
+    from mdaqap.running.algorithms import canonical_key
+    from mdaqap.solvers.annealer.settings import AUTO
+
+    automatic = [key for key in AUTO if key not in map(canonical_key, given)]
+    if algorithm in ("da", "sbda", "mda") and automatic:
+        notify(
+            f"{algorithm} chooses these settings automatically, to suit the problem: "
+            f"{', '.join(automatic)}. Give your own with --set; `mdaqap run` has the paper's."
+        )
 
 
 def _reference(inputs: Inputs, problem: "Problem") -> "Floats | None":

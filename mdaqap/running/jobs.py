@@ -18,6 +18,7 @@ from mdaqap.solvers.base import Checkpoint, Result
 from mdaqap.solvers.control import Board, Control
 from mdaqap.workers import POLL_SECONDS
 
+# The sample on which checking is timed. A larger one is a better estimate, but delays the search.
 _POINTS_TIMED, _BYTES_TIMED = 256, 2**20
 _MOST_RESERVED = 0.3  # Of the time limit, for merging and checking the answer.
 
@@ -102,6 +103,7 @@ def _merge(problem: Problem, results: list[Result]) -> Result:
         trace=_merged_trace(problem, [point for result in results for point in result.trace]),
         exact=any(result.exact for result in results),
         _why_unproved=next(filter(None, (result._why_unproved for result in results)), ""),
+        _statistics=[own for result in results for own in result._statistics],
         seconds_to_target=min(reached, default=None),
     )
 

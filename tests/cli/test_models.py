@@ -28,7 +28,7 @@ End
 def test_a_model_is_answered_in_its_own_names(project):
     Path("m.lp").write_text(MODEL)
     out = succeed("solve", "m.lp", "--out", "front.csv").out
-    assert out.startswith("QUBO, 3 variables, 3 constraints, 2 objectives (min, min), from")
+    assert out.startswith("Linear model, 3 variables, 3 constraints, 2 objectives (min, min), from")
     assert "proved exact" in out
     assert "best delay" in out
     assert pd.read_csv("front.csv").to_numpy().tolist() == [
@@ -59,3 +59,23 @@ def test_clashing_constraints_are_named(project):
     done = mdaqap("solve", "m.lp")
     assert done.status == 1
     assert "no feasible solution exists. These cannot all hold:\n  fleet\n  service\n" in done.err
+
+
+def test_verbose_accounts_for_each_subsolver(project):
+    succeed("init", "model")
+    done = succeed("solve", "model/projects.lp", "--iterations", 5000, "--verbose")
+    assert done.out.startswith("Quadratic model, ")
+    table = done.out.partition("zones closed\n")[2].partition("\n\n")[0]
+    rows = {" ".join(words[:-4]): words[-4:] for words in map(str.split, table.splitlines())}
+    assert {"annealing", "complete enumeration"} <= rows.keys()
+    points = int(done.out.partition(" points in")[0].split()[-1])
+    assert sum(int(row[2]) for row in rows.values()) >= points
+    assert "tabu search" in succeed("solve", "instances/one", "--iterations", 99, "--verbose").out
+
+
+def test_an_annealer_says_which_settings_it_chose(project):
+    done = succeed("solve", "instances/one", "--algorithm", "mda", "--set", "decay=0.01")
+    assert (
+        "automatically, to suit the problem: initial_temperature, final_temperature, pen"
+        in done.err
+    )

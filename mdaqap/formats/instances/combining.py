@@ -27,7 +27,7 @@ def combine(problems: Sequence[Problem], names: Sequence[str]) -> Problem:
         return problems[0]
     if qaps and qubos:
         qap, qubo = (names[problems.index(kind[0])] for kind in (qaps, qubos))
-        raise InputError(f"{qap} is a QAP and {qubo} is a QUBO; give files of one kind.")
+        raise InputError(f"{qap} is a QAP and {qubo} is not; give files of one kind.")
     return _combine_qaps(qaps, names) if qaps else _combine_qubos(qubos, names)
 
 
