@@ -12,6 +12,7 @@ import pandas as pd
 from mdaqap.analysis import latex, report, selection
 from mdaqap.analysis.anytime import Anytime
 from mdaqap.analysis.effects import Sweeps
+from mdaqap.analysis.figures.processes import Processes
 from mdaqap.analysis.findings import default_pairs, findings, pictured_pairs
 from mdaqap.analysis.gather import Study, gather
 from mdaqap.analysis.measures import Measures
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from mdaqap.analysis.figures.gallery import Gallery
 
 Names = str | Sequence[str]
+_FIGURES_AN_INSTANCE = 4  # About the fewest that one gets.
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,49 +135,52 @@ def analyze(
     study.notes += [*notes(measures, asked), *_on_spelling(study)]
     if on_findings:
         on_findings(measures.summary, sentences, study.notes)
-    tables, anytime = tabulate(measures, pictured, ranking), Anytime(measures)
+    with Processes(jobs) as processes:
+        if plots and not output.had_figures:
+            processes.start(_FIGURES_AN_INSTANCE * len(study.cases))
+        tables, anytime = tabulate(measures, pictured, ranking), Anytime(measures)
 
-    @cache
-    def gallery() -> "Gallery":
-        from mdaqap.analysis.figures.choice import Choice
-        from mdaqap.analysis.figures.gallery import Gallery  # Matplotlib is slow to import.
+        @cache
+        def gallery() -> "Gallery":
+            from mdaqap.analysis.figures.choice import Choice
+            from mdaqap.analysis.figures.gallery import Gallery  # Matplotlib is slow to import.
 
-        return Gallery(Choice(measures, pictured, page), anytime, ranking, swept)
+            return Gallery(Choice(measures, pictured, page), anytime, ranking, swept)
 
-    analysis = Analysis(
-        output.folder,
-        measures.indicators,
-        measures.summary,
-        measures.tests,
-        sentences,
-        study.notes,
-        ranking.ranks if ranking else None,
-        anytime.frame(),
-        swept.frame(),
-        gallery,
-    )
-    for name in ("indicators", "summary", "tests", "ranks", "anytime", "effects"):
-        output.frame(f"{name}.csv", getattr(analysis, name))
-    output.frame("rank_tests.csv", ranking.tests if ranking else None)
-    _write_tables(output, tables)
+        analysis = Analysis(
+            output.folder,
+            measures.indicators,
+            measures.summary,
+            measures.tests,
+            sentences,
+            study.notes,
+            ranking.ranks if ranking else None,
+            anytime.frame(),
+            swept.frame(),
+            gallery,
+        )
+        for name in ("indicators", "summary", "tests", "ranks", "anytime", "effects"):
+            output.frame(f"{name}.csv", getattr(analysis, name))
+        output.frame("rank_tests.csv", ranking.tests if ranking else None)
+        _write_tables(output, tables)
 
-    def write_report(pictures: list[report.Picture]) -> None:
-        output.text("report.html", report.render(measures, sentences, tables, pictures, page))
+        def write_report(pictures: list[report.Picture]) -> None:
+            output.text("report.html", report.render(measures, sentences, tables, pictures, page))
 
-    try:
-        if plots or output.had_figures:
-            from mdaqap.analysis.figures.files import FigureFiles
+        try:
+            if plots or output.had_figures:
+                from mdaqap.analysis.figures.files import FigureFiles
 
-            files = FigureFiles(output, gallery().all_plates(), page)
-            files.remove_stale()
-        else:
-            output.remove_stale({})
-        if plots:
-            files.update(suffixes, jobs, write_report, on_progress or (lambda *_: None))
-        else:
-            write_report([])
-    finally:
-        output.save_record()
+                files = FigureFiles(output, gallery().all_plates(), page)
+                files.remove_stale()
+            else:
+                output.remove_stale({})
+            if plots:
+                files.update(suffixes, processes, write_report, on_progress or (lambda *_: None))
+            else:
+                write_report([])
+        finally:
+            output.save_record()
     return analysis
 
 

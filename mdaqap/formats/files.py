@@ -40,9 +40,10 @@ def read_bytes(path: Path) -> bytes:
 
 
 @contextmanager
-def writing(path: Path, *, backup: bool = False) -> Iterator[BinaryIO]:
-    """A file that takes `path`'s place, durably, once it is complete.
+def writing(path: Path, *, backup: bool = False, is_durable: bool = True) -> Iterator[BinaryIO]:
+    """A file that takes `path`'s place once it is complete.
 
+    If `is_durable`, it is flushed to the disk, so that it outlasts a power cut.
     With `backup`, a different file already there is kept as `NAME.~1~`, and the user is told.
     """
     with reporting_failure(path):
@@ -56,13 +57,15 @@ def writing(path: Path, *, backup: bool = False) -> Iterator[BinaryIO]:
         try:
             with partial.open("wb") as file:
                 yield file
-                sync(file)
+                if is_durable:
+                    sync(file)
             if backup and path.exists() and not filecmp.cmp(path, partial, shallow=False):
                 names = (path.with_name(f"{path.name}.~{number}~") for number in count(1))
                 kept = path.rename(next(name for name in names if not name.exists()))
                 notify(f"{path} already existed; the earlier file is now {kept.name}.")
             partial.replace(path)
-            _sync_folder(path.parent)
+            if is_durable:
+                _sync_folder(path.parent)
         finally:
             partial.unlink(missing_ok=True)
 

@@ -49,6 +49,7 @@ _STYLE: Any = _SAVING | {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 5),
     "legend.frameon": False,
+    "text.hinting": "no_hinting",  # It is slow, and makes no difference at print resolution.
     "text.parse_math": False,  # Names are text, whatever signs they hold.
     "savefig.dpi": 150,
 }
@@ -147,11 +148,12 @@ def check_format(path: Path) -> None:
 
 
 def save(figure: Figure, path: Path, *, backup: bool = False, dpi: int | None = None) -> None:
+    """A figure can be drawn again, so it is not worth the wait to flush it to the disk."""
     kind = path.suffix[1:].lower()
     options: dict[str, Any] = {"dpi": dpi} if dpi else {}
     if date := {"pdf": "CreationDate", "svg": "Date"}.get(kind):
         options["metadata"] = {date: None}
     if kind == "png":
         options["pil_kwargs"] = {"compress_level": _PNG_COMPRESSION}
-    with writing(path, backup=backup) as file:
+    with writing(path, backup=backup, is_durable=False) as file:
         figure.savefig(file, format=kind, **options)

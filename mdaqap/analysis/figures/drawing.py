@@ -1,14 +1,8 @@
 """Drawing a study's figures, and saving them."""
 
-import gc
 import hashlib
 import io
-import multiprocessing
 import pickle
-import signal
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,10 +17,6 @@ from mdaqap.views.fonts import use_small_font
 from mdaqap.views.layout import Layout, settle
 from mdaqap.views.page_size import Page
 from mdaqap.views.style import PRINT_DPI, save, styled
-
-# Starting a process costs about as much as drawing this many figures.
-_FIGURES_PER_PROCESS = 8
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # A few figures' worth. Fewer cost time, and more memory.
 
 
 class Task(NamedTuple):
@@ -58,26 +48,7 @@ def _digest(value: object) -> str:
     return hashlib.sha256(data.getvalue()).hexdigest()
 
 
-@contextmanager
-def saver(page: Page, jobs: int, count: int) -> Iterator[Callable[[list[Task]], Iterator[Layout]]]:
-    """A function that saves figures and yields their layouts, for `count` figures in all."""
-    processes, save_one = min(jobs, count // _FIGURES_PER_PROCESS), partial(_save, page)
-    if processes < 2:
-        yield partial(map, save_one)
-        return
-    with multiprocessing.get_context("spawn").Pool(processes, _begin_process) as pool:
-        yield partial(pool.imap, save_one)
-        pool.close()
-        pool.join()
-
-
-def _begin_process() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
-    gc.freeze()  # The libraries' objects stay for good, so collections need not go through them.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-
-
-def _save(page: Page, task: Task) -> Layout:
+def save_task(page: Page, task: Task) -> Layout:
     figure = drawn(task.plate, page)
     with styled(page.font_size):
         layout = settle(figure, PRINT_DPI, task.layout)

@@ -1,9 +1,11 @@
 """Bringing an analysis's figure files up to date, and drawing only those that have changed."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
-from mdaqap.analysis.figures.drawing import Task, digests, saver
+from mdaqap.analysis.figures.drawing import Task, digests, save_task
 from mdaqap.analysis.figures.plate import Plate
+from mdaqap.analysis.figures.processes import Processes
 from mdaqap.analysis.output import Output
 from mdaqap.analysis.report import Picture
 from mdaqap.views.layout import Layout
@@ -25,7 +27,7 @@ class FigureFiles:
     def update(
         self,
         suffixes: Sequence[str],
-        jobs: int,
+        processes: Processes,
         on_pictures: Callable[[list[Picture]], None],
         on_progress: Callable[[int, int], None],
     ) -> None:
@@ -36,19 +38,20 @@ class FigureFiles:
         first, second = self._lacking([[png] for png in pngs]), self._lacking(others)
         output.save_record()
         total, done = len(first) + len(second), 0
-        with saver(self._page, jobs, total) as save_all:
-            for lacking in (first, second):
-                tasks = [
-                    Task(plate, [output.folder / name for name in names], layouts.get(plate.stem))
-                    for plate, names in lacking
-                ]
-                for (plate, names), layout in zip(lacking, save_all(tasks), strict=True):
-                    layouts[plate.stem], done = layout, done + 1
-                    for name in names:
-                        output.drawn(name, self._digests[name])
-                    on_progress(done, total)
-                if lacking is first:
-                    on_pictures(list(map(self._picture, plates, pngs)))
+        processes.start(total)
+        for lacking in (first, second):
+            tasks = [
+                Task(plate, [output.folder / name for name in names], layouts.get(plate.stem))
+                for plate, names in lacking
+            ]
+            saved = processes.map(partial(save_task, self._page), tasks)
+            for (plate, names), layout in zip(lacking, saved, strict=True):
+                layouts[plate.stem], done = layout, done + 1
+                for name in names:
+                    output.drawn(name, self._digests[name])
+                on_progress(done, total)
+            if lacking is first:
+                on_pictures(list(map(self._picture, plates, pngs)))
 
     def _png_of(self, plate: Plate, suffixes: Sequence[str]) -> str:
         name = _name(plate, "png")
