@@ -20,7 +20,7 @@ DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 .NOTPARALLEL:
 .PHONY: help install demo status test test-lowest lint reproduce normalisation design convergence comparison \
 	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
-	bench-large bench-commands bench-cores bench-layouts bench-limits proofs mutations instances summary
+	bench-large bench-commands bench-cores bench-layouts bench-limits proofs mutations ablation instances summary
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -123,6 +123,9 @@ proofs: $(VENV)/.test ## Check 10,000 random models against enumeration (15 minu
 
 mutations: $(VENV)/.test ## Break the kernels and the prover on purpose, and see that the tests notice
 	$(BIN)/python -m benchmarks.mutations
+
+ablation: $(VENV)/.core ## Switch off each part of the constrained search in turn (25 minutes)
+	$(BIN)/python -m benchmarks.ablation
 
 instances: $(VENV)/.core ## Make the 18 shipped instances again
 	@seed=0; for size in 25 50; do for tag in n75:-0.75 0:0 p75:0.75; do for copy in 1 2 3; do \

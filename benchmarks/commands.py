@@ -19,6 +19,8 @@ import numpy as np
 from benchmarks.common import Row, print_table, run_parts
 
 HERE, BASE = Path.cwd(), os.environ.get("BASE")
+# An installed package has its bytecode cached, so Python must be allowed to write that here.
+USUAL = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 HEADER = ["command", "seconds", *([BASE, "times as fast"] if BASE else [])]
 
 
@@ -37,7 +39,7 @@ def timed(home: Path, *words: object, **environment: str) -> tuple[float, float]
     """The seconds until the command ends, and until it first prints a result."""
     command, started = [sys.executable, "-m", "mdaqap", *map(str, words)], time.perf_counter()
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, cwd=home, env=os.environ | environment, **pipes) as process:
+    with subprocess.Popen(command, cwd=home, env=USUAL | environment, **pipes) as process:
         process.stdout.readline()
         first = time.perf_counter() - started
         process.stdout.read()

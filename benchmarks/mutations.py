@@ -1,12 +1,10 @@
 """Break a copy of the code on purpose, and see that the tests notice: `make mutations`."""
 
-import shutil
 import subprocess
 import sys
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from benchmarks.altering import altered_copy
 from benchmarks.common import print_table
 
 
@@ -94,14 +92,7 @@ MUTATIONS = [
 
 
 def is_caught(mutation: Mutation) -> bool:
-    with TemporaryDirectory() as folder:
-        for part in ("mdaqap", "benchmarks", "tests"):
-            shutil.copytree(part, Path(folder, part))
-        path = Path(folder, f"mdaqap/{mutation.file}.py")
-        source = path.read_text()
-        if source.count(mutation.old) != 1:
-            sys.exit(f"'{mutation.old}' is not in {path.name} exactly once; update this mutation.")
-        path.write_text(source.replace(mutation.old, mutation.new))
+    with altered_copy(mutation.file, mutation.old, mutation.new) as folder:
         command = [sys.executable, "-m", "pytest", "-x", *mutation.tests]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     return "AssertionError" in done.stdout  # A kernel that fails to compile does not count.

@@ -46,17 +46,19 @@ def ratios(variants: dict[str, Settings], paths: list[str], seeds: Any, out: Pat
     return runs.pivot_table("hypervolume_ratio", "variant", "instance")
 
 
-def tuned(config: Settings, runs: int, seed: int, out: Path) -> tuple[Settings, float]:
+def tuned(
+    config: Settings, runs: int, seed: int, out: Path, jobs: int = JOBS
+) -> tuple[Settings, float]:
     """The winner, and the share of the command's time, on all its jobs, that went on no run."""
     path = out.with_suffix(".yaml")
     path.write_text(yaml.safe_dump(config))
-    usage = mdaqap("tune", path, "--runs", runs, "--seed", seed, "--jobs", JOBS, "--out", out)
+    usage = mdaqap("tune", path, "--runs", runs, "--seed", seed, "--jobs", jobs, "--out", out)
     lines = (out / "tuning.jsonl").read_text().splitlines()
     searching = sum(json.loads(line).get("seconds", 0) for line in lines)
     checking = pd.read_csv(out / "comparison/runs.csv").seconds.sum()
     winner = yaml.safe_load((out / "best.yaml").read_text())["variants"][0]
     del winner["name"]
-    return winner, 1 - (searching + checking) / (JOBS * usage.seconds)
+    return winner, 1 - (searching + checking) / (jobs * usage.seconds)
 
 
 def at_random(config: Settings, seed: int, out: Path) -> Settings:
@@ -71,7 +73,7 @@ def at_random(config: Settings, seed: int, out: Path) -> Settings:
 
 def gains(folder: Path) -> None:
     mdaqap("compile")
-    overheads, by_instance = [], {}
+    by_instance = {}
 
     def rows() -> Iterator[Row]:
         for algorithm in ("mda", "sbda"):
@@ -79,8 +81,7 @@ def gains(folder: Path) -> None:
             found: dict[str, Settings] = {"paper": {}, "auto": AUTO}
             for seed in TUNING_SEEDS:
                 stem = f"{algorithm}{seed}"
-                found[f"tuned{seed}"], overhead = tuned(config, RUNS, seed, folder / stem)
-                overheads.append(100 * overhead)
+                found[f"tuned{seed}"], _ = tuned(config, RUNS, seed, folder / stem)
                 found[f"half{seed}"], _ = tuned(config, RUNS // 2, seed, folder / f"{stem}-half")
                 found[f"random{seed}"] = at_random(config, seed, folder / f"{stem}-random")
             variants = {name: own | {"algorithm": algorithm} for name, own in found.items()}
@@ -98,8 +99,18 @@ def gains(folder: Path) -> None:
     print_table("Mean hypervolume ratio on unseen instances", header, rows())
     both = pd.DataFrame(by_instance).round(2).itertuples()
     print_table("Tuned, over the tuning seeds", ["instance", *by_instance], both)
-    print(f"\nTime outside the runs: {median(overheads)}%")
+
+
+def overhead(folder: Path) -> None:
+    def shares(algorithm: str) -> Iterator[str]:
+        config = {"instances": instances(2), "algorithm": algorithm, "time_limit": TIME_LIMIT}
+        for jobs in (1, 2):
+            yield f"{tuned(config, RUNS, 1, folder / f'{algorithm}-{jobs}', jobs)[1]:.0%}"
+
+    mdaqap("compile")
+    rows = ((algorithm, *shares(algorithm)) for algorithm in ("mda", "sbda"))
+    print_table("Time outside the runs", ["algorithm", "one job", "two jobs"], rows)
 
 
 if __name__ == "__main__":
-    run_parts(gains)
+    run_parts(gains, overhead)
