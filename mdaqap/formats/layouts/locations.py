@@ -22,6 +22,7 @@ _OPTIONAL = {
     "width": ("roomwidth",),
     "height": ("(room)?depth",),
     "area": AREA,
+    "zone": ("zone(name|no\\.?|id)?", "wing"),
 }
 _FLOOR_WORDS = {"basement": -1, "b": -1, "g": 0, "gf": 0, "ground": 0, "first": 1, "second": 2}
 _FLOOR_WORDS |= {"third": 3, "fourth": 4, "fifth": 5}
@@ -37,6 +38,8 @@ class Locations(NamedTuple):
     levels: Array
     heights: Floats | None
     """Of each floor, in floors; None if their names do not say."""
+    zones: list[str]
+    """Each location's, which may be blank."""
 
 
 def read_locations(table: Table) -> Locations:
@@ -53,7 +56,8 @@ def read_locations(table: Table) -> Locations:
     table.say(f"{counted(len(names), 'location')} on {counted(len(floors), 'floor')}.")
     areas = np.where(np.isnan(area), width * height, area)
     geometry = numbers[:2].T, numbers[2:4].T, areas
-    return Locations(names, records.row_numbers, *geometry, floors, levels, heights)
+    zones = list(records.cells("zone"))
+    return Locations(names, records.row_numbers, *geometry, floors, levels, heights, zones)
 
 
 def distances_between(locations: Locations, metric: str, floor_distance: float | None) -> Floats:
@@ -79,7 +83,7 @@ def _floors(records: Records) -> tuple[tuple[str, ...], Array, Floats | None]:
     names = Names("floor")
     for name in records.names("floor"):
         names.add(name)
-    heights, places = np.array(list(map(_height, names.names))), records.places("floor", names)
+    heights, places = np.array(list(map(floor_height, names.names))), records.places("floor", names)
     if np.isnan(heights).any():
         return (
             tuple(names.names),
@@ -90,7 +94,7 @@ def _floors(records: Records) -> tuple[tuple[str, ...], Array, Floats | None]:
     return tuple(names.names[first] for first in firsts), levels[places], heights
 
 
-def _height(name: str) -> float:
+def floor_height(name: str) -> float:
     word = re.sub(
         r"floor|level|storey|(?<=\d)(st|nd|rd|th)|^[lf](?=-?\d)|(?<=\d)f$", "", loose_key(name)
     )

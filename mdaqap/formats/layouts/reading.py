@@ -13,6 +13,7 @@ from mdaqap.formats.layouts import placements
 from mdaqap.formats.layouts.distances import read_distances
 from mdaqap.formats.layouts.flows import LETTERS, USUAL_SCALE, Flows, read_flows
 from mdaqap.formats.layouts.locations import Locations, distances_between, read_locations
+from mdaqap.formats.layouts.places import Places
 from mdaqap.formats.layouts.roster import aligned, roster
 from mdaqap.formats.layouts.rules import area_bans, missing_ways, read_rules
 from mdaqap.formats.layouts.sources import Sources, numbers
@@ -213,7 +214,8 @@ class _Reader:
 
     def _rules(self, flows: Floats, homes: Array | None) -> Rules:
         known, source = (self._facilities, self._locations), self._sources.rules
-        bans, ties = self._read(source, read_rules, *known, self._distances) if source else ([], [])
+        given = self._facilities, Places(self._locations, self._distances, self._rooms)
+        bans, ties = self._read(source, read_rules, *given, self._distances) if source else ([], [])
         if self._areas:
             areas = self._rooms.areas if self._rooms else np.full(len(self._locations), np.nan)
             with located(self._sources.facilities):

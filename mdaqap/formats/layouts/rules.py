@@ -1,13 +1,14 @@
 """A layout's rules, from the table of rules and from areas and missing ways."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
 from mdaqap import limits
 from mdaqap.errors import InputError, counted, suggest
+from mdaqap.formats.layouts.places import Places
 from mdaqap.formats.layouts.tables import Table, read_records
 from mdaqap.formats.tables.names import Names
 from mdaqap.formats.tables.records import heading_key
@@ -17,18 +18,23 @@ from mdaqap.problems.rules import Ban, Tie
 FACILITY = ("name", "department", "team", "unit")
 _NEEDED = {"facility": FACILITY, "rule": ("type", "kind"), "other": ("location", "target")}
 _RULES = {"in": "in", "notin": "not in", "within": "within", "apart": "apart"}
+_RULES |= dict.fromkeys(("nextto", "adjacent", "adjacentto"), "next to")
+_RULES |= {"on": "in", "noton": "not in"}
 _ROUNDING = 1e-12  # A distance that comes from coordinates may miss a round number by this share.
 _NAMES_SHOWN = 8
 
 
 def read_rules(
-    table: Table, facilities: Names, locations: Names, distances: Floats
+    table: Table, facilities: Names, places: Places, distances: Floats
 ) -> tuple[list[Ban], list[Tie]]:
     records = read_records(table, _NEEDED, {"distance": ("limit", "value")})
     bans, ties, homes = [], [], defaultdict(list)
+    has_neighbours = False
 
     @cache
     def barred(rule: str, distance: float) -> Array:
+        if rule == "next to":
+            return np.asarray(~places.neighbours() & ~np.eye(len(distances), dtype=bool))
         slack = _ROUNDING * distance
         breaks = distances > distance + slack if rule == "within" else distances < distance - slack
         return np.asarray((breaks | breaks.T) & ~np.eye(len(distances), dtype=bool))
@@ -42,16 +48,27 @@ def read_rules(
         rule, name = _RULES.get(heading_key(word)), facilities.names[facility]
         if rule is None:
             raise InputError(
-                f"row {row}: there is no rule '{word}'. {suggest(word, _RULES.values())}"
+                f"row {row}: there is no rule '{word}'. {suggest(word, set(_RULES.values()))}"
             )
-        if rule in ("in", "not in") and not np.isnan(length):
+        if rule in ("in", "not in", "next to") and not np.isnan(length):
             table.warn(f"row {row}: '{rule}' takes no distance, so {length:g} was not used.")
+        if rule in ("in", "not in") and places.has_other_meaning(other):
+            table.warn(
+                f"row {row}: '{other}' was taken for the location. For the floor or the zone of "
+                f"that name, write 'floor {other}' or 'zone {other}'."
+            )
         if rule == "in":
-            homes[facility].append((row, locations.place(other, row)))
+            homes[facility].append((row, *places.named(other, row)))
         elif rule == "not in":
-            place = locations.place(other, row)
-            words = f"{name} is not in {locations.names[place]} (row {row})"
-            bans.append(Ban(words, facility, np.arange(len(locations)) == place))
+            where, is_there = places.named(other, row)
+            bans.append(Ban(f"{name} is not in {where} (row {row})", facility, is_there))
+        elif rule == "next to":
+            partner = facilities.place(other, row)
+            if partner == facility:
+                raise InputError(f"row {row}: 'next to' needs another facility.")
+            words = f"{name} is next to {facilities.names[partner]} (row {row})"
+            ties.append(Tie(words, np.array([[facility, partner]]), barred(rule, 0.0)))
+            has_neighbours = True
         else:
             partner = facilities.place(other, row)
             if partner == facility or not length >= 0:
@@ -60,11 +77,13 @@ def read_rules(
             words = f"{name} is {relation} {facilities.names[partner]} (row {row})"
             ties.append(Tie(words, np.array([[facility, partner]]), barred(rule, length)))
     for facility, choices in homes.items():
-        rows, places = zip(*choices, strict=True)
-        where = f"{_some(locations, sorted(set(places)))} (row {', '.join(map(str, rows))})"
-        is_barred = ~np.isin(np.arange(len(locations)), places)
+        rows, wheres, masks = zip(*choices, strict=True)
+        where = f"{_some(list(dict.fromkeys(wheres)))} (row {', '.join(map(str, rows))})"
+        is_barred = np.asarray(~np.any(masks, axis=0))
         bans.append(Ban(f"{facilities.names[facility]} is in {where}", facility, is_barred))
-    table.say(f"{counted(len(records.rows), 'rule')}.")
+    meaning = "share a wall" if places.have_shapes else "are each other's nearest"
+    next_to = f"; rooms are next to each other if they {meaning}" if has_neighbours else ""
+    table.say(f"{counted(len(records.rows), 'rule')}{next_to}.")
     return bans, ties
 
 
@@ -77,7 +96,7 @@ def area_bans(needs: Floats, areas: Floats, facilities: Names, locations: Names)
     bans = []
     for facility in np.flatnonzero(needs > 0).tolist():
         barred = areas < needs[facility] * (1 - _ROUNDING)
-        where = _some(locations, np.flatnonzero(~barred).tolist()) or "no location"
+        where = _some(list(compress(locations.names, ~barred))) or "no location"
         words = f"{facilities.names[facility]} needs an area of {needs[facility]:g}, as in {where}"
         bans.append(Ban(words, facility, barred))
     return bans
@@ -92,7 +111,7 @@ def missing_ways(flows: Floats, distances: Floats, locations: Names) -> Tie:
     return Tie(words, np.argwhere(has_flow), barred)
 
 
-def _some(locations: Names, places: Sequence[int]) -> str:
-    names = [locations.names[place] for place in places[:_NAMES_SHOWN]]
-    names += [f"{len(places) - len(names)} more"] * (len(places) > len(names))
+def _some(given: list[str]) -> str:
+    names = given[:_NAMES_SHOWN]
+    names += [f"{len(given) - len(names)} more"] if len(given) > len(names) else []
     return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
