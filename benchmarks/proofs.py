@@ -12,14 +12,14 @@ from pathlib import Path
 from benchmarks.common import Row, print_table, run_parts
 from benchmarks.random_models import random_model
 from mdaqap import Qubo, Result, solve
+from mdaqap.highs import Clock
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
-from mdaqap.running.threads import in_background
 from mdaqap.solvers.constrained.portfolio import MOST_ZONES_FOR_A_PROOF
 from mdaqap.solvers.constrained.prover.proof import Prover
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.highs import Clock
+from mdaqap.workers import in_background
 
 MODELS = 5000
 METHODS = ("complete enumeration", "reduced-cost enumeration", "sub-MIP")

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any, NamedTuple, TypeVar
@@ -164,3 +164,17 @@ def _messages(stream: Any, at_end: Callable[[], object] = lambda: None) -> Simpl
 
 
 POLL_SECONDS = 0.05
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    """Unlike a thread pool's, this thread does not hold up an exit while numba compiles."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future

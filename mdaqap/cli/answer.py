@@ -35,10 +35,14 @@ class Answer:
 
     def show(self) -> None:
         problem, result = self.problem, self.result
-        size, ending = (
-            counted(len(result.costs), "point"),
-            ", proved exact" if result.exact else ", then interrupted" * result.interrupted,
-        )
+        size, ending = counted(len(result.costs), "point"), ""
+        grid = f" on a grid of {result._grid}" if result._grid else ""
+        if result.exact or result._is_exact_on_grid:
+            ending = f", proved exact{grid}"
+        elif grid or result.interrupted:
+            ending = (f",{grid}" if grid else "") + (
+                ", then interrupted" if result.interrupted else ""
+            )
         print(f"{problem.name}: {size} in {result.seconds:.2f} s{ending}\n")
         if len(result.costs) == 0:
             return
@@ -82,6 +86,9 @@ class Answer:
             clash = "This cannot hold" if len(names) == 1 else "These cannot all hold"
             return "no feasible solution exists." + f" {clash}:{listed}" * bool(names)
         hint = f" In the way:{listed}" * bool(names)
+        if self.result._is_exact_on_grid:
+            grid = self.result._grid
+            return f"no solution on a grid of {grid} is feasible; try a finer --step.{hint}"
         return f"found no feasible solution, though one may exist. {NOTHING_FEASIBLE}{hint}"
 
     def _show_costs(self, picks: dict[str, int], with_solutions: bool) -> None:

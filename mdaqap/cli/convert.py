@@ -49,12 +49,14 @@ def _convert_instance(
     source: Path, target: Path, to: str | None, formats: Formats, senses: Senses
 ) -> None:
     from mdaqap.formats.files import check_writable, writing
-    from mdaqap.formats.instances.reading import read_instance
+    from mdaqap.formats.instances.reading import read_files
     from mdaqap.problems import Qap
 
     check_writable(target)
-    problem = read_instance(source, format=formats, sense=senses)
-    has_rows = not isinstance(problem, Qap) and (problem.rows or problem.domain.bounds is not None)
+    problem = read_files([source], formats, senses).problem
+    has_rows = not isinstance(problem, Qap) and (
+        problem.rows or problem.nonlinear or problem.domain.bounds is not None
+    )
     to = to or ("paquete" if isinstance(problem, Qap) else "lp" if has_rows else "mubqp")
     with located(source), writing(target, backup=True) as file:
         FORMATS[to].module.write(problem, file)

@@ -11,6 +11,7 @@ from mdaqap.problems.arrays import Floats
 from mdaqap.problems.labels import Labels
 from mdaqap.problems.row_kinds import count_kinds
 from mdaqap.reformulation.binary_encoding import in_bits
+from mdaqap.reformulation.presolve.stages import presolve
 from mdaqap.solvers.pls import settings as pls
 
 COLUMNS = ["", "entries", "density", "least", "greatest", "constant", "numbers"]
@@ -44,13 +45,23 @@ def remarks(problem: Problem) -> Iterator[str]:
         yield f"Locations: {_some(problem.locations)}"
         yield from (f"Rule: {words}" for words in problem.rules.words)
     else:
-        spins, integers = int(problem.domain.spins.sum()), int(problem.domain.integers.sum())
-        kinds = {"bit": problem.size - spins - integers, "spin": spins, "integer": integers}
+        spins, others = int(problem.domain.spins.sum()), int(problem.domain.non_bits.sum())
+        continuous = int(problem.domain.is_continuous.sum())
+        kinds = {"bit": problem.size - spins - others, "spin": spins}
+        kinds |= {"integer": others - continuous, "continuous variable": continuous}
         yield "Variables: " + ", ".join(counted(n, kind) for kind, n in kinds.items() if n)
         yield f"Names: {_some(problem.variables)}"
         if problem.rows:
             yield f"Constraints: {_kinds(problem)}"
-    yield from _search(problem)
+        if nonlinear := problem.nonlinear:
+            switched = int(nonlinear.is_switched.sum())
+            kinds = {"indicator": switched, "quadratic": len(nonlinear) - switched}
+            yield "Other constraints: " + ", ".join(
+                f"{n:,} {kind}" for kind, n in kinds.items() if n
+            )
+    presolved = presolve(problem)
+    yield from (f"Presolve, {finding}" for finding in presolved.findings)
+    yield from _search(presolved.problem)
 
 
 def _search(problem: Problem) -> Iterator[str]:

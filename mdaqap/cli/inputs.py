@@ -44,7 +44,17 @@ def _table(words: str) -> Any:
 def problem_options(
     formats: Formats = None,
     senses: Senses = None,
-    locations: Annotated[str | None, _table("name, x, y; floor, width, height, area.")] = None,
+    steps: Annotated[
+        list[str] | None,
+        Option(
+            "--step",
+            metavar="[NAME=]STEP",
+            help="A grid for the continuous variables, or for those named. Repeatable.",
+        ),
+    ] = None,
+    locations: Annotated[
+        str | None, _table("name, x, y; floor, zone, width, height, area.")
+    ] = None,
     distances: Annotated[str | None, _table("a matrix, or from, to, distance.")] = None,
     flows: Annotated[
         list[str] | None, _table("a matrix, a chart, or from, to, amounts. Repeatable.")
@@ -76,9 +86,10 @@ def taking_inputs(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(files: Files, formats: Formats, senses: Senses, **given: Any) -> None:
+        steps = given.pop("steps") or []
         tables = {key: given.pop(key) for key in shared if key in given}
         tables |= {key: tuple(tables[key] or ()) for key in ("flows", "costs")}
-        command(inputs=Inputs(files or [], formats or [], senses or [], tables), **given)
+        command(inputs=Inputs(files or [], formats or [], senses or [], steps, tables), **given)
 
     names = list(own)
     before, after = names[: names.index("inputs")], names[names.index("inputs") + 1 :]
@@ -93,6 +104,7 @@ class Inputs:
     files: list[Path]
     formats: list[str]
     senses: list[str]
+    steps: list[str]
     tables: dict[str, Any]
 
     @property
@@ -105,7 +117,7 @@ class Inputs:
 
     def note_unused(self) -> None:
         """For a command that was given no problem to apply these flags to."""
-        given = {"format": self.formats, **self.tables}
+        given = {"format": self.formats, "step": self.steps, **self.tables}
         flags = [f"--{key.replace('_', '-')}" for key, own in given.items() if own or own == 0]
         if flags:
             notify(f"no problem was given, so {' and '.join(flags)} had no effect.")
@@ -119,7 +131,8 @@ class Inputs:
                 "give either an instance FILE, or --locations or --distances with --flows."
             )
         try:
-            return read_problem(self.files, self.formats, self.senses, Sources(**self.tables))
+            tables = Sources(**self.tables)
+            return read_problem(self.files, self.formats, self.senses, tables, self.steps)
         except InputError as error:
             is_table = self.paths == self.files and self.files[0].suffix.lower() == ".csv"
             hint = " For a layout, use --distances and --flows." * is_table
@@ -144,10 +157,11 @@ def _headline(reading: "Reading") -> str:
         kind = f"QAP, {counted(count, 'facility')}{spare}"
         kind += f", {counted(len(problem.rules.words), 'rule')}" * bool(problem.rules)
     else:
-        is_qubo = not problem.rows and problem.domain.bounds is None
+        is_qubo = not problem.rows and not problem.nonlinear and problem.domain.bounds is None
         kind = "Linear model" if problem.is_linear else "QUBO" if is_qubo else "Quadratic model"
         kind += f", {counted(problem.size, 'variable')}"
-        constraints = len(problem.rows or ()) + bool(problem.constraint)
+        constraints = len(problem.rows or ()) + len(problem.nonlinear or ())
+        constraints += bool(problem.constraint)
         kind += f", {counted(constraints, 'constraint')}" * bool(constraints)
     senses = ", ".join("max" if maximised else "min" for maximised in problem.maximise)
     return f"{kind}, {counted(problem.objectives, 'objective')} ({senses}), from {reading.origin}"

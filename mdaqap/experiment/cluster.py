@@ -16,9 +16,8 @@ from mdaqap.formats.results.manifest import RunKey
 from mdaqap.problems import Problem
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
-from mdaqap.running.threads import in_background
 from mdaqap.solvers.base import Result
-from mdaqap.workers import POLL_SECONDS
+from mdaqap.workers import POLL_SECONDS, in_background
 
 _CONNECT_SECONDS = 5
 _IN_FLIGHT = 4096

@@ -18,7 +18,7 @@ SETTING_KEYS = list(dict.fromkeys(key for entry in ALGORITHMS.values() for key i
 _BLOCK_KEYS = {"name", "label", "algorithm", "grid", *SETTING_KEYS}
 _TOP_KEYS = {"instances", "seeds", "variants", *_BLOCK_KEYS}
 TUNING_KEYS = ("tune", "test_instances")
-_INSTANCE_KEYS = {"name", "files", "format", "sense", "layout", *sources.KEYS}
+_INSTANCE_KEYS = {"name", "files", "format", "sense", "step", "layout", *sources.KEYS}
 _WORDS: dict[str, Any] = (
     dict.fromkeys(("true", "yes", "on"), True)
     | dict.fromkeys(("false", "no", "off"), False)
@@ -60,6 +60,7 @@ class Instance(NamedTuple):
     senses: list[str] | None = None
     is_one: bool = False
     tables: sources.Sources = sources.Sources()
+    steps: list[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -232,6 +233,7 @@ def _described(node: Node, path: str, place: str) -> Instance:
     if layout := keys.pop("layout", None):
         is_tables = isinstance(layout.value, dict)
         keys |= _keys(layout, set(sources.KEYS), path) if is_tables else {"files": layout}
+    steps = _steps(keys.pop("step"), place) if "step" in keys else None
     texts = {key: _entry(child, key, place).texts for key, child in keys.items()}
     tables: dict[str, Any] = {
         key: tuple(own) if key in ("flows", "costs") else " ".join(own)
@@ -243,7 +245,15 @@ def _described(node: Node, path: str, place: str) -> Instance:
     name, files = texts["name"][0] if "name" in texts else None, texts.get("files", [])
     is_one = name is not None or len(files) != 1
     options = texts.get("format"), texts.get("sense"), is_one, sources.Sources(**tables)
-    return Instance(files, place, name, *options)
+    return Instance(files, place, name, *options, steps)
+
+
+def _steps(node: Node, place: str) -> list[str]:
+    """As `--step` takes them, from one, a list, or a mapping by name."""
+    if not isinstance(node.value, dict):
+        return _entry(node, "step", place).texts
+    entries = node.value.items()
+    return [f"{name}={text}" for name, own in entries for text in _entry(own, "step", place).texts]
 
 
 def _seeds(entry: Entry | None) -> list[int]:

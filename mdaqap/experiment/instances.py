@@ -31,6 +31,7 @@ class Found(NamedTuple):
             self.given.formats,
             self.given.senses,
             self.given.tables,
+            self.given.steps,
         )
 
     @property
@@ -43,7 +44,9 @@ class Found(NamedTuple):
 
     def read(self) -> Problem:
         given = self.given
-        return read_problem(self.paths, given.formats, given.senses, given.tables).problem
+        return read_problem(
+            self.paths, given.formats, given.senses, given.tables, given.steps
+        ).problem
 
 
 def find(instances: Sequence[Instance], base: Path) -> list[Found]:

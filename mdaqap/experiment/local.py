@@ -17,10 +17,9 @@ from mdaqap.problems import Problem
 from mdaqap.running.algorithms import algorithm_named
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
-from mdaqap.running.threads import in_background
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
-from mdaqap.workers import POLL_SECONDS
+from mdaqap.workers import POLL_SECONDS, in_background
 
 T = TypeVar("T")
 Outcome = tuple[RunKey, Result | Exception]

@@ -10,7 +10,8 @@ from mdaqap.errors import InputError, located
 from mdaqap.problems.arithmetic import ROUNDING, decimal_scale, difference
 from mdaqap.problems.arrays import finite_floats
 from mdaqap.problems.entries import Entries, form_of
-from mdaqap.problems.objectives import Objective, entries_of
+from mdaqap.problems.nonlinear_rows import ALWAYS, NonlinearRows
+from mdaqap.problems.objectives import Objective, entries_of, fitted
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import Variables
@@ -27,6 +28,8 @@ class Expression:
     constant: float = 0.0
     lower: float = -np.inf
     upper: float = np.inf
+    switch: tuple[int, int] = (ALWAYS, 0)
+    """For an indicator constraint: a bit's place, and its value when the constraint applies."""
 
 
 def objectives_of(
@@ -34,10 +37,26 @@ def objectives_of(
 ) -> list[Objective]:
     """The first carries the constraints."""
     parts = [Objective(_form(variables, each), variables, name=each.name) for each in objectives]
-    linear = [each for each in constraints if not each.products]
-    rows = _rows(len(variables.labels), linear).over_spins(variables.spins) if linear else None
-    equalities = tuple(_equality(variables, each) for each in constraints if each.products)
-    return [parts[0]._replace(rows=rows, equalities=equalities), *parts[1:]]
+    linear, switched, equalities, quadratic = list[Expression](), list[Expression](), [], []
+    for each in constraints:
+        is_switched = each.switch[0] != ALWAYS
+        if not each.products:
+            (switched if is_switched else linear).append(each)
+        elif each.lower == each.upper and variables.continuous is None and not is_switched:
+            equalities.append(_equality(variables, each))
+        else:
+            quadratic.append(_quadratic_row(variables, each))
+    _check_switches(variables, constraints)
+    size = len(variables.labels)
+    rows = _rows(size, linear).over_spins(variables.spins) if linear else None
+    if switched:
+        switches = np.transpose([each.switch for each in switched])
+        quadratic.insert(0, NonlinearRows(_rows(size, switched), np.zeros((2, 0), int), switches))
+    nonlinear = NonlinearRows.stacked(quadratic)
+    return [
+        parts[0]._replace(rows=rows, equalities=tuple(equalities), nonlinear=nonlinear),
+        *parts[1:],
+    ]
 
 
 def from_dimod(model: Any, constant: float) -> Objective:
@@ -62,22 +81,14 @@ def from_dimod(model: Any, constant: float) -> Objective:
     return objectives_of(_variables(model), [objective], constraints)[0]
 
 
-def refuse_continuous(names: Sequence[object]) -> None:
-    if names:
-        others = f", as are {len(names) - 1:,} more" * (len(names) > 1)
-        raise InputError(
-            f"'{names[0]}' is continuous{others}; only bits, spins and bounded integers are solved."
-        )
-
-
 def _variables(model: Any) -> Variables:
     labels = tuple(model.variables)
     kinds = np.array([model.vartype(label).name for label in labels], dtype=object)
-    refuse_continuous([labels[place] for place in np.flatnonzero(kinds == "REAL")])
     ends = np.tile([0.0, 1.0], (len(labels), 1))
-    for place in np.flatnonzero(kinds == "INTEGER"):
+    for place in np.flatnonzero((kinds == "INTEGER") | (kinds == "REAL")):
         ends[place] = model.lower_bound(labels[place]), model.upper_bound(labels[place])
-    return Variables(labels, np.asarray(kinds == "SPIN", dtype=bool)).bounded(*ends.T)
+    spins, continuous = (np.asarray(kinds == kind, dtype=bool) for kind in ("SPIN", "REAL"))
+    return Variables(labels, spins, continuous=continuous).bounded(*ends.T)
 
 
 def _expression(name: str, model: Any, index: Mapping[Any, int]) -> Expression:
@@ -128,12 +139,36 @@ def _less_constant(bound: float, constant: float, outward: int) -> float:
 
 
 def _equality(variables: Variables, constraint: Expression) -> Quadratic:
-    """A quadratic constraint as a form that must be 0."""
+    """A quadratic equality as a form that must be 0."""
     with located(f"'{constraint.name}'"):
-        if constraint.lower != constraint.upper:
-            raise InputError(
-                "is a quadratic inequality, which is not supported; make it linear, or an "
-                "objective."
-            )
         constant = -difference(constraint.upper, constraint.constant)
         return _form(variables, replace(constraint, constant=constant))
+
+
+def _quadratic_row(variables: Variables, constraint: Expression) -> NonlinearRows:
+    with located(f"'{constraint.name}'"):
+        form = fitted(_form(variables, constraint), variables)
+    terms, size = form.upper.tocoo(), form.size
+    is_product = terms.row != terms.col
+    squares = np.zeros(size) if form.squares is None else form.squares
+    squared = np.flatnonzero(squares)
+    pairs = np.array([np.r_[ends[is_product], squared] for ends in terms.coords], dtype=np.int64)
+    row = replace(
+        constraint,
+        places=[*terms.row[~is_product], *range(size, size + pairs.shape[1])],
+        values=[*terms.data[~is_product], *terms.data[is_product], *squares[squared]],
+        constant=form.constant,
+    )
+    return NonlinearRows(_rows(size + pairs.shape[1], [row]), pairs, np.transpose([row.switch]))
+
+
+def _check_switches(variables: Variables, constraints: Sequence[Expression]) -> None:
+    lower, upper = variables.ends
+    is_binary = (lower >= 0) & (upper <= 1) & ~variables.is_continuous
+    for each in constraints:
+        place, value = each.switch
+        if place != ALWAYS and not (is_binary[place] and value in (0, 1)):
+            raise InputError(
+                f"'{each.name}' is an indicator constraint on '{variables.labels[place]}'; make "
+                "that a binary variable, and compare it with 0 or 1."
+            )

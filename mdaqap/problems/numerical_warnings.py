@@ -26,7 +26,8 @@ def numerical_warnings(problem: Problem) -> list[str]:
     zero = problem.constraint
     if zero and not zero.is_exact_constraint and _span(zero.upper.data, 0) > _WIDEST_CONSTRAINT:
         found.append(_too_wide(problem, zero, "the constraint", "let a near miss pass for 0"))
-    if zero and len(problem.equalities) == 1 and (value := _negative_value(problem, zero)):
+    is_alone = len(problem.equalities) == 1 and not problem.domain.is_open
+    if zero and is_alone and (value := _negative_value(problem, zero)):
         found.append(
             f"the constraint can be negative, such as {value:.6g}, but only solutions that make it "
             "0 are feasible. If it is a penalty, square it and give its constant."

@@ -11,6 +11,7 @@ from mdaqap.errors import InputError
 from mdaqap.problems.arrays import Array, finite_floats
 from mdaqap.problems.entries import Entries, form_of, linear_form, moved
 from mdaqap.problems.labels import Labels, are_numbers, is_frame, square_frame
+from mdaqap.problems.nonlinear_rows import NonlinearRows
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import Variables
@@ -27,6 +28,7 @@ class Objective(NamedTuple):
     name: str | None = None
     origin: Literal["matrix", "vector", "model"] = "model"
     """A matrix or a vector takes its variables to be whatever the rest of the problem says."""
+    nonlinear: NonlinearRows | None = None
 
     @classmethod
     def plain(cls, form: Quadratic) -> "Objective":
@@ -45,7 +47,7 @@ def fitted(form: Quadratic, domain: Variables, *, is_matrix: bool = False) -> Qu
     if domain.bounds is None and form.squares is None:
         return form if form.reach is None else replace(form, reach=None)
     squares = np.zeros(form.size) if form.squares is None else form.squares
-    terms, integers = form.upper.tocoo(), domain.integers
+    terms, integers = form.upper.tocoo(), domain.non_bits
     is_square = is_matrix & (terms.row == terms.col) & integers[terms.row]
     squares = squares + np.bincount(terms.row, terms.data * is_square, form.size)
     places = np.arange(form.size)

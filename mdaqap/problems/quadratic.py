@@ -76,6 +76,19 @@ class Quadratic:
         has_squares = self.squares is not None and bool(self.squares.any())
         return not has_squares and self.upper.nnz <= np.count_nonzero(self.upper.diagonal())
 
+    @cached_property
+    def in_products(self) -> Array:
+        """Whether each variable is in a product or a square."""
+        terms, found = self.upper.tocoo(), np.zeros(self.size, dtype=bool)
+        for ends in terms.coords:
+            found[ends[terms.row != terms.col]] = True
+        return found if self.squares is None else found | (self.squares != 0)
+
+    @property
+    def uses(self) -> Array:
+        """Whether each variable is in any term."""
+        return np.asarray(self.in_products | (self.upper.diagonal() != 0))
+
     @property
     def coefficients(self) -> Floats:
         """The entries of `upper`, any squares, and last the constant."""
@@ -148,7 +161,12 @@ class Quadratic:
     def evaluate(self, solutions: ArrayLike) -> Floats:
         given = np.asarray(solutions)
         total = sum(limb._plain_sum(np.atleast_2d(given)) for limb in self.limbs)
-        return np.asarray(total / (self.scale or 1.0) + 0.0).reshape(given.shape[:-1])
+        scale = self.scale or 1.0
+        if self.scale and given.dtype.kind == "f" and (own := arithmetic.decimal_scale(given)):
+            # Decimal values have a decimal total, so 3 × 0.1 can come to exactly 0.3.
+            steps = own if self.is_linear else own**2
+            total, scale = np.rint(total * steps), scale * steps
+        return np.asarray(total / scale + 0.0).reshape(given.shape[:-1])
 
     def is_zero(self, solutions: Array) -> Array:
         """Exactly, or to within the rounding of the terms that each solution takes in."""

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Hashable, Sequence
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,16 @@ from numpy.typing import ArrayLike
 
 from mdaqap import limits
 from mdaqap.errors import InputError, located
-from mdaqap.problems.arithmetic import smallest
+from mdaqap.problems.arithmetic import ROUNDING, smallest
 from mdaqap.problems.arrays import Array, Floats, finite_floats, one_for_each
 from mdaqap.problems.entries import moved, sum_of
 from mdaqap.problems.labels import named_objectives
 from mdaqap.problems.models import from_dimod
+from mdaqap.problems.nonlinear_rows import NonlinearRows
 from mdaqap.problems.objectives import Objective, as_list, as_objective, fitted, is_dimod
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows, as_rows
+from mdaqap.problems.steps import Steps, with_steps
 from mdaqap.problems.variables import Variables, match
 
 
@@ -26,7 +29,8 @@ class Qubo:
     An objective is a matrix (NumPy, SciPy or a DataFrame), a vector, a `{(i, j): value}` dict or
     a dimod model. Variables are matched by label, or else by number. They are bits, unless a
     dimod model says otherwise or `bounds=(lower, upper)` makes them integers. Triangular,
-    symmetric and full forms of a matrix are one problem.
+    symmetric and full forms of a matrix are one problem. `step` puts a model's continuous
+    variables on a grid: one number for all, or a dict by name.
 
     `constraints` are SciPy's `LinearConstraint`s, in a list or in a dict that names them; a dimod
     CQM brings its own. `constraint` is one more QUBO, which must be 0.
@@ -44,6 +48,7 @@ class Qubo:
         maximise: bool | Sequence[bool] = False,
         constraints: Any = (),
         bounds: Any = None,
+        step: Steps = None,
         constraint: Any = None,
         constraint_constant: float = 0.0,
         name: str = "qubo",
@@ -66,6 +71,7 @@ class Qubo:
         self.domain, places = match([part.variables for part in parts], names)
         if bounds is not None:
             self.domain = self.domain.bounded(*_ends(bounds))
+        self.domain = with_steps(self.domain, step)
         self.variables: Sequence[Hashable] = self.domain.labels
         self.size: int = len(self.variables)
         placed = list(zip(parts, places, strict=True))
@@ -81,7 +87,11 @@ class Qubo:
         own_rows = [part.rows.moved(own, self.size) for part, own in placed if part.rows]
         added = as_rows(() if constraints is None else constraints, self.size)
         rows = Rows.stacked([*own_rows, *(each.over_spins(self.domain.spins) for each in added)])
-        self.rows = rows and rows.within(self.domain.reach)
+        self.rows = rows and rows.within(self.domain.reach, self.domain.continuous)
+        nonlinear = NonlinearRows.stacked(
+            [part.nonlinear.moved(own, self.size) for part, own in placed if part.nonlinear]
+        )
+        self.nonlinear = nonlinear and nonlinear.within(self.domain)
 
     def __repr__(self) -> str:
         return f"<Qubo {self.name!r}: size {self.size}, {self.objectives} objective(s)>"
@@ -97,27 +107,35 @@ class Qubo:
         feasible = self.domain.contain(solutions)
         for equality in self.equalities:
             feasible = feasible & equality.is_zero(solutions)
-        return np.asarray(feasible & self.rows.hold(solutions) if self.rows else feasible)
+        for rows in (self.rows, self.nonlinear):
+            feasible = feasible & rows.hold(solutions) if rows else feasible
+        return np.asarray(feasible)
 
     def decode(self, solution: ArrayLike) -> dict[Any, Any]:
         """One solution as a value for each variable's label. A spin's is ±1."""
-        values = self.domain.values(self.domain.solutions(solution).astype(int))
-        return dict(zip(self.variables, values.tolist(), strict=True))
+        values = self.domain.values(self.domain.solutions(solution)).tolist()
+        kinds = (float if is_continuous else int for is_continuous in self.domain.is_continuous)
+        return dict(zip(self.variables, map(call, kinds, values), strict=True))
 
     @property
     def is_plain(self) -> bool:
         """Whether it is only matrices over bits, as most formats hold."""
         are_bits = self.domain.bounds is None and not self.domain.spins.any()
-        return are_bits and not self.rows and len(self.equalities) < 2
+        return are_bits and not self.rows and not self.nonlinear and len(self.equalities) < 2
 
     @property
     def is_linear(self) -> bool:
-        return not self.constraint and all(form.is_linear for form in self.forms)
+        has_products = self.nonlinear is not None and self.nonlinear.pairs.size > 0
+        return (
+            not self.constraint and not has_products and all(form.is_linear for form in self.forms)
+        )
 
     @property
     def round_off(self) -> Floats:
         """For each objective, the most that the data's own rounding could do; 0 if it is exact."""
-        return np.array([form.round_off for form in self.forms])
+        return np.array(
+            [ROUNDING * f.bound if self._has_continuous(f) else f.round_off for f in self.forms]
+        )
 
     @property
     def finest_terms(self) -> Floats:
@@ -125,11 +143,11 @@ class Qubo:
 
     @property
     def has_whole_costs(self) -> bool:
-        return all(form.scale == 1 for form in self.forms)
+        return all(form.scale == 1 and not self._has_continuous(form) for form in self.forms)
 
     def cost_range(self) -> tuple[Floats, Floats]:
         """Bounds below and above each objective, which need not be reached."""
-        bounds = np.array([form.bound for form in self.forms])
+        bounds = np.array([np.inf if self.domain.is_open else form.bound for form in self.forms])
         if self.domain.bounds is not None:
             return -bounds * (1 + 1e-9), bounds * (1 + 1e-9)
         middles = np.array([form.constant + form.upper.sum() / 2 for form in self.forms])
@@ -145,11 +163,19 @@ class Qubo:
         if self.rows:
             matrix = self.rows.matrix
             parts += [matrix.indptr, matrix.indices, matrix.data, self.rows.lower, self.rows.upper]
+        if nonlinear := self.nonlinear:
+            matrix, ends = nonlinear.rows.matrix, (nonlinear.rows.lower, nonlinear.rows.upper)
+            parts += [matrix.indptr, matrix.indices, matrix.data, *ends]
+            parts += [nonlinear.pairs, nonlinear.switches]
+        parts += [own for own in (self.domain.continuous, self.domain.steps) if own is not None]
         for part in parts if self.domain.bounds is None else [*parts, self.domain.bounds]:
             digest.update(np.asarray(part, dtype="<f8").tobytes())
         if self.domain.spins.any():
             digest.update(self.domain.spins.tobytes())
         return digest.hexdigest()
+
+    def _has_continuous(self, form: Quadratic) -> bool:
+        return self.domain.continuous is not None and bool(form.uses[self.domain.continuous].any())
 
 
 def _part(source: Any, constant: float, what: str) -> Objective:

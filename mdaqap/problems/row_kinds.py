@@ -35,5 +35,5 @@ def kinds_of(rows: Rows, integers: Array | None = None) -> Array:
 
 
 def count_kinds(problem: Qubo) -> Counter[str]:
-    integers = problem.domain.integers
+    integers = problem.domain.non_bits
     return Counter(kinds_of(problem.rows, integers).tolist() if problem.rows else ())

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,10 @@ from mdaqap.problems.arithmetic import (
     in_steps,
 )
 from mdaqap.problems.arrays import Array, Floats, batches, finite_floats
+
+# A fractional value is rounded itself, and so is each sum that it enters. This share of a row's
+# terms allows for that.
+_CONTINUOUS_ROUNDING = 2.0**-44
 
 
 class ScaledRows(NamedTuple):
@@ -40,6 +45,8 @@ class Rows:
     names: Sequence[str]
     reach: Floats | None = None
     """With integers: what no variable's absolute value can pass."""
+    continuous: Array | None = None
+    """Whether each variable is continuous. A row that has one is never exact."""
 
     @classmethod
     def of(cls, matrix: Any, lower: Any, upper: Any, names: Sequence[str]) -> Self:
@@ -99,8 +106,8 @@ class Rows:
         room = ~self.scaled.exact * ROUNDING * roundings * (abs(matrix) @ sizes)
         return matrix, lower - shift - room, upper - shift + room
 
-    def within(self, reach: Floats | None) -> Self:
-        rows = replace(self, reach=reach)
+    def within(self, reach: Floats | None, continuous: Array | None = None) -> Self:
+        rows = replace(self, reach=reach, continuous=continuous)
         for row in np.flatnonzero(~(rows._bounds <= limits.EXACT_COST)).tolist():
             with located(f"'{self.names[row]}'"):
                 limits.check_cost(rows._bounds[row])
@@ -118,7 +125,7 @@ class Rows:
 
     @cached_property
     def scaled(self) -> ScaledRows:
-        scales = self._decimal_scales()
+        scales = np.where(self._have_continuous, 0.0, self.decimal_scales())
         exact = scales > 0
         scales[~exact] = np.ldexp(1.0, np.minimum(50 - np.frexp(self._bounds[~exact])[1], 900))
         matrix, residue = self.matrix.copy(), self.matrix.copy()
@@ -139,7 +146,8 @@ class Rows:
         sums, rest, allowed = (matrix @ columns).T, 0.0, 0.0
         if not exact.all():
             rest = (residue @ columns).T
-            allowed = ROUNDING * ~exact * (abs(matrix + residue) @ np.abs(columns)).T
+            shares = np.where(self._have_continuous, _CONTINUOUS_ROUNDING, ROUNDING) * ~exact
+            allowed = shares * (abs(matrix + residue) @ np.abs(columns)).T
         return np.asarray((sums - upper + rest > allowed) | (lower - sums - rest > allowed))
 
     def hold(self, solutions: Array) -> Array:
@@ -154,10 +162,21 @@ class Rows:
         reach = np.ones(self.matrix.shape[1]) if self.reach is None else self.reach
         return np.asarray(abs(self.matrix) @ reach)
 
+    @cached_property
+    def _have_continuous(self) -> Array:
+        if self.continuous is None:
+            return np.zeros(len(self), dtype=bool)
+        return np.asarray(abs(self.matrix) @ self.continuous > 0)
+
+    def only(self, kept: Array) -> Self:
+        """The rows at which a mask is true."""
+        names = tuple(compress(self.names, kept))
+        return type(self)(self.matrix[kept], self.lower[kept], self.upper[kept], names)
+
     def _each_entry(self, values: Array) -> Array:
         return values.repeat(np.diff(self.matrix.indptr))
 
-    def _decimal_scales(self) -> Floats:
+    def decimal_scales(self) -> Floats:
         """0 for a row that no power of ten makes whole."""
         scales, values = np.zeros(len(self)), self.matrix.data
         owners = self._each_entry(np.arange(len(self)))

@@ -12,7 +12,7 @@ from mdaqap.problems.labels import is_frame
 
 
 def as_solutions(problem: Problem, given: Any) -> Array:
-    """Rows of whole numbers, from one solution or several: arrays, dicts, a frame or a SampleSet.
+    """Rows of numbers, from one solution or several: arrays, dicts, a frame or a SampleSet.
 
     They may be infeasible.
     """
@@ -30,16 +30,14 @@ def as_solutions(problem: Problem, given: Any) -> Array:
         raise
     except (ValueError, TypeError):
         rows = np.array([[np.nan]])
-    if (
-        rows.ndim != 2
-        or rows.dtype.kind not in "biuf"
-        or not (np.abs(rows * 1) < 2**31).all()
-        or (rows % 1).any()
-    ):
+    continuous = None if isinstance(problem, Qap) else problem.domain.continuous
+    is_table = rows.ndim == 2 and rows.dtype.kind in "biuf" and (np.abs(rows * 1) < 2**53).all()
+    if not is_table or (rows % 1)[:, slice(None) if continuous is None else ~continuous].any():
+        numbers = "whole numbers" if continuous is None else "numbers, whole for its integers"
         raise InputError(
-            f"a solution must be a row of {problem.size} whole numbers, not {given!r:.60}."
+            f"a solution must be a row of {problem.size} {numbers}, not {given!r:.60}."
         )
-    return rows.astype(np.int64)
+    return rows.astype(np.int64 if continuous is None else np.float64)
 
 
 def _rows(problem: Problem, given: Any) -> Array:

@@ -14,6 +14,8 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.labels import Labels, are_numbers
 from mdaqap.problems.rows import Rows
 
+_INFINITE_FROM = 1e20  # As in LP files. dimod's bound for a real variable is 1e30.
+
 
 class BinaryEncoding(NamedTuple):
     """How bits encode integers: each is its lower bound, plus its set bits' place values.
@@ -44,46 +46,65 @@ class BinaryEncoding(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """A solution holds a bit or an integer for each. A spin is -1 where its bit is 0."""
+    """A solution holds a number for each. A spin is held as a bit, and is -1 where that is 0."""
 
     labels: Labels
     spins: Array
     are_typed: bool = False
     """Whether the source said which kind each is, as a plain matrix does not."""
     bounds: Array | None = None
-    """(2, n): the least and the greatest values. None if all are bits and spins."""
+    """(2, n): the least and the greatest values, which may be infinite. None for bits and spins."""
     encoding: BinaryEncoding | None = None
     """Given where these are bits that encode another problem's integers."""
+    continuous: Array | None = None
+    """Whether each may take fractional values. None if none may."""
+    steps: Floats | None = None
+    """The user's grid for each continuous variable, or 0."""
+    is_presolved: bool = False
+    """Whether even the widest bounds are meant, and do not just stand for "no limit"."""
 
     @classmethod
     def bits(cls, labels: Labels) -> Self:
         return cls(labels, np.zeros(len(labels), dtype=bool))
 
     def bounded(self, lower: ArrayLike, upper: ArrayLike) -> Self:
-        """The same variables, as integers between these numbers."""
+        """The same variables between these numbers: as integers, unless they are continuous."""
+        size = len(self.labels)
         try:
-            ends = np.array(
-                [np.broadcast_to(end, len(self.labels)) for end in (lower, upper)], float
-            )
+            given = np.array([np.broadcast_to(end, size) for end in (lower, upper)], float)
         except (ValueError, TypeError):
-            raise InputError("bounds must be numbers: one, or one for each variable.") from None
-        room = ROUNDING * np.abs(ends).clip(
-            max=limits.INTEGER
-        )  # So that a bound of 0.3 / 0.1 admits 3.
-        ends = np.array([np.ceil(ends[0] - room[0]), np.floor(ends[1] + room[1])])
-        for place in np.flatnonzero(~(np.abs(ends) <= limits.INTEGER).all(axis=0)).tolist():
-            raise InputError(
-                f"'{self.labels[place]}' is an unbounded integer, or is past the limit of "
-                f"±{limits.INTEGER:,}; give it bounds within that."
-            )
-        for place in np.flatnonzero(ends[0] > ends[1]).tolist():
-            raise InputError(f"'{self.labels[place]}' has no whole value within its bounds.")
-        are_bits = (ends.T == (0, 1)).all(axis=1)
+            given = np.array(np.nan)
+        if np.isnan(given).any():
+            raise InputError("bounds must be numbers: one, or one for each variable.")
+        given = np.where(np.abs(given) >= _INFINITE_FROM, np.copysign(np.inf, given), given)
+        room = ROUNDING * np.abs(given).clip(max=limits.INTEGER)  # So that 0.3 / 0.1 admits 3.
+        rounded = np.ceil(given[0] - room[0]), np.floor(given[1] + room[1])
+        is_continuous = self.is_continuous
+        ends = np.where(is_continuous, given, rounded) + 0.0
+        is_empty = (ends[0] > ends[1]) | (ends[0] == np.inf) | (ends[1] == -np.inf)
+        for place in np.flatnonzero(is_empty).tolist():
+            value = "value" if is_continuous[place] else "whole value"
+            raise InputError(f"'{self.labels[place]}' has no {value} within its bounds.")
+        are_bits = (ends.T == (0, 1)).all(axis=1) & ~is_continuous
         for place in np.flatnonzero(self.spins & ~are_bits).tolist():
             raise InputError(f"'{self.labels[place]}' is both a spin and an integer; make it one.")
+        if not is_continuous.any() and (np.abs(ends) <= limits.INTEGER).all():
+            ends = ends.astype(np.int64)
         return replace(
-            self, are_typed=True, bounds=None if are_bits.all() else ends.astype(np.int64)
+            self,
+            are_typed=True,
+            bounds=None if are_bits.all() else ends,
+            continuous=is_continuous if is_continuous.any() else None,
         )
+
+    @property
+    def is_continuous(self) -> Array:
+        return np.zeros(len(self.labels), bool) if self.continuous is None else self.continuous
+
+    @property
+    def is_open(self) -> bool:
+        """Whether any is continuous, or has a bound so wide that it may stand for none."""
+        return self.continuous is not None or bool((np.abs(self.ends) >= limits.INTEGER).any())
 
     @property
     def ends(self) -> Array:
@@ -92,19 +113,24 @@ class Variables:
         return bits if self.bounds is None else self.bounds
 
     @property
-    def integers(self) -> Array:
-        return np.asarray((self.ends.T != (0, 1)).any(axis=1))
+    def non_bits(self) -> Array:
+        return np.asarray((self.ends.T != (0, 1)).any(axis=1) | self.is_continuous)
 
     @property
     def reach(self) -> Floats | None:
-        """What no integer can pass, even as its least value and the bits that are added to that."""
+        """What no variable can pass, even as its least value and the bits that are added to that.
+
+        A bound that stands for "no limit" is left out, until presolve has found the true one.
+        """
         if self.bounds is None:
             return None
-        return np.asarray(np.abs(self.bounds[0]) + self.bounds[1] - self.bounds[0]).clip(min=1.0)
+        is_meant = self.is_presolved | (np.abs(self.bounds) < limits.INTEGER)
+        lower, upper = np.where(is_meant, self.bounds, 0)
+        return np.asarray(np.abs(lower) + np.abs(upper - lower)).clip(min=1.0)
 
     def contain(self, solutions: Array) -> Array:
         lower, upper = (0, 1) if self.bounds is None else self.bounds
-        are_whole = solutions.dtype.kind in "biu" or solutions % 1 == 0
+        are_whole = solutions.dtype.kind in "biu" or (solutions % 1 == 0) | self.is_continuous
         return np.asarray(((solutions >= lower) & (solutions <= upper) & are_whole).all(axis=-1))
 
     @property
@@ -117,7 +143,8 @@ class Variables:
     def values(self, solutions: ArrayLike) -> Array:
         """What the user calls these solutions' values."""
         given = np.asarray(solutions)
-        return np.where(self.spins, 2 * given.astype(int) - 1, given) if self.spins.any() else given
+        signed = given if given.dtype.kind == "f" else given.astype(int)
+        return np.where(self.spins, 2 * signed - 1, given) if self.spins.any() else given
 
     def solutions(self, given: Any) -> Array:
         """One solution or rows of them, from arrays or from values by label."""
@@ -201,7 +228,7 @@ def _with_kinds(labels: Labels, parts: Sequence[Variables], places: list[Array])
         if part.are_typed:
             spins[own] |= part.spins
             bits[own] |= ~part.spins
-            integers[own] |= part.integers
+            integers[own] |= part.non_bits
     for place in np.flatnonzero(spins & integers).tolist():
         raise InputError(f"'{labels[place]}' is both a spin and an integer; make it one.")
     for place in np.flatnonzero(spins & bits)[:1].tolist():
@@ -213,9 +240,13 @@ def _with_kinds(labels: Labels, parts: Sequence[Variables], places: list[Array])
     if all(part.bounds is None for part in parts):
         return variables
     # Like a constraint, any part's bounds hold for all.
-    lower, upper = np.full((2, len(labels)), [[-limits.INTEGER], [limits.INTEGER]])
+    lower, upper = np.full((2, len(labels)), [[-np.inf], [np.inf]])
+    continuous, steps = spins | bits, np.zeros(len(labels))
     for part, own in zip(parts, places, strict=True):
         if part.are_typed:
             lower[own] = np.maximum(lower[own], part.ends[0])
             upper[own] = np.minimum(upper[own], part.ends[1])
-    return variables.bounded(lower * (spins | bits), np.where(spins | bits, upper, 1))
+            continuous[own] &= part.is_continuous
+            steps[own] = steps[own] if part.steps is None else part.steps
+    variables = replace(variables, continuous=continuous, steps=steps if steps.any() else None)
+    return variables.bounded(*np.where(spins | bits, [lower, upper], [[0], [1]]))

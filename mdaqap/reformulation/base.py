@@ -24,26 +24,33 @@ class Reformulation(NamedTuple):
     """Maps its solutions to the original problem's: the postsolve."""
     map_forward: Callable[[Array], Array] | None = _same
     """Maps the original's feasible solutions to its own, for a warm start. None if it cannot."""
-    keeps_every_solution: bool = False
-    """Whether each feasible solution of the original is one here too, with the same costs.
+    keeps_the_front: bool = False
+    """Whether each point of the original's exact front is reached here too.
 
-    A proof carries over only if it does. Further solutions do no harm, since every answer is
+    A proof carries over only if it is. Further solutions do no harm, since every answer is
     checked against the original.
     """
+    grid: str = ""
+    """The user's steps, in words, if continuous variables were restricted to those."""
+    findings: tuple[str, ...] = ()
+    """What presolve found, in words."""
 
     def then(self, reformulate: Callable[[Problem], "Reformulation"]) -> "Reformulation":
-        problem, map_back, map_forward, keeps_every_solution = reformulate(self.problem)
+        following = reformulate(self.problem)
         back, forth = self.map_back, self.map_forward
+        next_back, next_forth = following.map_back, following.map_forward
         return Reformulation(
-            problem,
-            lambda solutions: back(map_back(solutions)),
-            (lambda solutions: map_forward(forth(solutions))) if map_forward and forth else None,
-            keeps_every_solution and self.keeps_every_solution,
+            following.problem,
+            lambda solutions: back(next_back(solutions)),
+            (lambda solutions: next_forth(forth(solutions))) if next_forth and forth else None,
+            self.keeps_the_front and following.keeps_the_front,
+            self.grid or following.grid,
+            self.findings + following.findings,
         )
 
 
 def unchanged(problem: Problem) -> Reformulation:
-    return Reformulation(problem, keeps_every_solution=True)
+    return Reformulation(problem, keeps_the_front=True)
 
 
 @contextmanager
@@ -56,5 +63,9 @@ def reformulating_within(seconds: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+def seconds_left() -> float:
+    return _deadline.get() - time.perf_counter()
+
+
 def is_overdue() -> bool:
-    return time.perf_counter() > _deadline.get()
+    return seconds_left() < 0

@@ -54,7 +54,7 @@ def _signed_as_rows(problem: Problem) -> Reformulation:
         linear,
         lambda solutions: solutions[:, places],
         map_forward,
-        keeps_every_solution=all(form.is_exact_constraint for form in signed),
+        keeps_the_front=all(form.is_exact_constraint for form in signed),
     )
 
 

@@ -68,7 +68,7 @@ def least_products(problem: Qap) -> float:
 
 def as_rows_of_bits(problem: Problem) -> Reformulation:
     return (
-        Reformulation(to_rows(problem), to_permutations, to_bits, keeps_every_solution=True)
+        Reformulation(to_rows(problem), to_permutations, to_bits, keeps_the_front=True)
         if isinstance(problem, Qap)
         else unchanged(problem)
     )

@@ -188,7 +188,7 @@ def _without_slack(problem: Qubo, rows: Rows, slacks: list[_Slack]) -> Reformula
 
     is_exact = bool(problem.constraint and problem.constraint.is_exact_constraint)
     return Reformulation(
-        recovered, map_back, lambda solutions: solutions[:, is_kept], keeps_every_solution=is_exact
+        recovered, map_back, lambda solutions: solutions[:, is_kept], keeps_the_front=is_exact
     )
 
 

@@ -13,10 +13,10 @@ from mdaqap.problems import Problem
 from mdaqap.problems.front import Front, merged, pareto_mask
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
-from mdaqap.running.threads import deferred_interrupt, in_background
+from mdaqap.running.threads import deferred_interrupt
 from mdaqap.solvers.base import Checkpoint, Result
 from mdaqap.solvers.control import Board, Control
-from mdaqap.workers import POLL_SECONDS
+from mdaqap.workers import POLL_SECONDS, in_background
 
 # The sample on which checking is timed. A larger one is a better estimate, but delays the search.
 _POINTS_TIMED, _BYTES_TIMED = 256, 2**20

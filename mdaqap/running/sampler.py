@@ -57,7 +57,9 @@ class Sampler(dimod.Sampler):  # type: ignore[misc]
 
     def sample_cqm(self, cqm: Any, **parameters: Any) -> Any:
         """It has no samples if none is feasible, and `info["obstacles"]` then says why."""
-        rows, info = _samples(cqm, np.int64, _Options(**self.remove_unknown_kwargs(**parameters)))
+        has_reals = any(cqm.vartype(label) is dimod.REAL for label in cqm.variables)
+        kind = np.float64 if has_reals else np.int64
+        rows, info = _samples(cqm, kind, _Options(**self.remove_unknown_kwargs(**parameters)))
         return dimod.SampleSet.from_samples_cqm((rows, list(cqm.variables)), cqm, info=info)
 
 

@@ -23,11 +23,11 @@ from mdaqap.running.algorithms import algorithm_named, canonical_key
 from mdaqap.running.jobs import search_together
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import read_start_and_target
-from mdaqap.running.threads import deferred_interrupt, in_background, job_count, jobs_that_fit
+from mdaqap.running.threads import deferred_interrupt, job_count, jobs_that_fit
 from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.infeasibility import obstacles
-from mdaqap.workers import POLL_SECONDS
+from mdaqap.workers import POLL_SECONDS, in_background
 
 # The paper's budget grows as the square of the variables, and its archive with them. Past the
 # paper's largest instance that would take too long, so the budget grows in proportion instead.
@@ -103,7 +103,7 @@ def solve(
     result = replace(result, problem=problem, seconds=preparing + result.seconds)
     if len(result.costs) == 0 and not result.interrupted:
         result = _with_obstacles(problem, result, limit)
-    if result._why_unproved and not result.exact:
+    if result._why_unproved and not result._is_exact_on_grid:
         notify(f"the front is given without a proof, since {result._why_unproved}.")
     return result
 

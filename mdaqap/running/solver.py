@@ -16,6 +16,7 @@ from mdaqap.formats.results.manifest import FIRST_TRACED
 from mdaqap.problems import Problem
 from mdaqap.problems.checking import Check, agree, check
 from mdaqap.reformulation.base import Reformulation, is_overdue, unchanged
+from mdaqap.reformulation.presolve.stages import presolve
 from mdaqap.running.algorithms import SettingError, algorithm_named
 from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.user_code import find_code
@@ -82,7 +83,14 @@ class Solver:
 
     def check(self, problem: Problem) -> list[str]:
         """Raise an `InputError` if it cannot solve this problem; else give warnings."""
-        return self.settings.check(self.reformulate(problem).problem)
+        reformulation = self.reformulate(problem)
+        warnings = self.settings.check(reformulation.problem)
+        if reformulation.grid:
+            warnings.append(
+                f"continuous variables are searched on a grid of {reformulation.grid}, so the "
+                "front is that of the grid. There may be better points between its values."
+            )
+        return warnings
 
     def memory(self, problem: Problem) -> float:
         return self.settings.memory(self.reformulate(problem).problem)
@@ -92,15 +100,16 @@ class Solver:
         if self.own_reformulation:
             return self.own_reformulation
         reformulate = algorithm_named(self.algorithm).reformulate
+        if reformulate is unchanged:  # A user's function gets the problem as it was given.
+            return unchanged(problem)
         with _warming:
             known = _reformulated.setdefault(problem, {})
             if reformulate not in known:
-                made = reformulate(problem)
+                made = presolve(problem).then(reformulate)
                 if is_overdue():  # It may have been cut short, and a later call may have time.
                     return made
-                known[reformulate] = (
-                    None if made.problem is problem else made
-                )  # Or it is never freed.
+                # A value that held its own key would keep the problem in memory for ever.
+                known[reformulate] = None if made.problem is problem else made
         return known[reformulate] or unchanged(problem)
 
     def warm_up(self, problem: Problem) -> None:
@@ -164,14 +173,16 @@ class Solver:
             solutions=solutions,
             front_size_with_repeats=repeats if len(costs) else 0,
             trace=[*trace[:-1], *(last._replace(costs=costs) for last in trace[-1:])],
-            exact=result.exact and not flaw,
+            exact=result.exact and not flaw and not reformulation.grid,
+            _grid=reformulation.grid,
+            _is_exact_on_grid=result.exact and not flaw,
             _why_unproved=flaw,
         )
 
 
 def _flaw(problem: Problem, reformulation: Reformulation, result: Result, checked: Check) -> str:
     """What keeps a solver's proof from holding for the problem as it was given."""
-    if not reformulation.keeps_every_solution:
+    if not reformulation.keeps_the_front:
         return "the model had to be rewritten in a way that could lose a solution"
     if not checked.feasible.all():
         return "a solution that was found misses a constraint of the model as it was given"

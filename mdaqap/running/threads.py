@@ -2,8 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -21,20 +20,6 @@ def job_count(jobs: int | None) -> int:
     if jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}.")
     return jobs
-
-
-def in_background(work: Callable[[], T]) -> Future[T]:
-    """Unlike a thread pool's, this thread does not hold up an exit while numba compiles."""
-    future: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return future
 
 
 @contextmanager

@@ -123,6 +123,9 @@ class Result:
     seconds_to_target: float | None = None
     problem: Problem | None = field(default=None, repr=False)
     _why_unproved: str = field(default="", repr=False)
+    _grid: str = field(default="", repr=False)
+    """The steps, in words, to which continuous variables were restricted."""
+    _is_exact_on_grid: bool = field(default=False, repr=False)
     _statistics: Sequence[Statistics] = field(default=(), repr=False)
     _found_at: float = field(default=0.0, repr=False)
     """For a user's solver: the seconds at which it gave the last solution that was taken."""

@@ -12,11 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.problems import Problem, Qap
-from mdaqap.problems.arrays import Array
-from mdaqap.problems.rounded_digits import near_miss
-from mdaqap.problems.rows import Rows, largest_in_rows
-from mdaqap.solvers.highs import (
+from mdaqap.highs import (
     CUT_SHORT,
     INFEASIBLE,
     SECONDS_PER_WORK,
@@ -26,6 +22,11 @@ from mdaqap.solvers.highs import (
     Outcome,
     solve_integers,
 )
+from mdaqap.problems import Problem, Qap
+from mdaqap.problems.arrays import Array
+from mdaqap.problems.rounded_digits import near_miss
+from mdaqap.problems.rows import Rows, largest_in_rows
+from mdaqap.problems.variables import Variables
 from mdaqap.solvers.rule_search import RuleSearch
 from mdaqap.workers import POLL_SECONDS
 
@@ -49,13 +50,17 @@ def obstacles(problem: Problem, is_proved: bool, seconds: float, stop: Array) ->
     clock = Clock(stop, lambda: 0.0 if stop[0] else deadline - time.monotonic(), repeats=False)
     if isinstance(problem, Qap):
         return Obstacles(_of_layout(problem, clock))
+    # These are not linear, so they cannot be tried apart, and are all named.
     rows, penalty = problem.rows, ("the constraint",) * bool(problem.constraint)
+    penalty += tuple(problem.nonlinear.rows.names) if problem.nonlinear else ()
     if not rows or rows.matrix.nnz > _MOST_ENTRIES:
         return Obstacles(penalty)
-    trials, names = _Trials(rows, problem.domain.ends.astype(float), clock), rows.names
+    trials, names = _Trials(rows, problem.domain, clock), rows.names
     if trials.clash(set(names)):
         return Obstacles(_needed(names, trials.clash, clock))
     nearest = trials.nearest_miss()
+    # HiGHS gives continuous values only to within its tolerance, which would look like a miss.
+    nearest = nearest if problem.domain.continuous is None else None
     warning = None if nearest is None else near_miss(rows, nearest)
     if not is_proved:
         names = [] if nearest is None else [*compress(names, rows.broken(nearest[np.newaxis])[0])]
@@ -76,13 +81,15 @@ def _of_layout(problem: Qap, clock: Clock) -> tuple[str, ...]:
 
 
 class _Trials:
-    def __init__(self, rows: Rows, ends: Array, clock: Clock) -> None:
-        self._rows, self._ends, self._clock = rows, ends, clock
+    def __init__(self, rows: Rows, domain: Variables, clock: Clock) -> None:
+        self._rows, self._clock = rows, clock
+        self._ends, self._continuous = domain.ends.astype(float), domain.is_continuous
 
     def clash(self, names: set[str]) -> bool:
         matrix, lower, upper = self._rows.unrounded()
         costs, kept = np.zeros(matrix.shape[1]), np.array([n in names for n in self._rows.names])
-        program = LinearProgram(costs, matrix[kept].tocsc(), lower[kept], upper[kept], *self._ends)
+        rows, (least, most) = (matrix[kept].tocsc(), lower[kept], upper[kept]), self._ends
+        program = LinearProgram(costs, *rows, least, most, self._continuous)
         return self._solve(program).status == INFEASIBLE
 
     def nearest_miss(self) -> Array | None:
@@ -100,6 +107,7 @@ class _Trials:
                 upper,
                 np.r_[least, np.zeros(2 * height)],
                 np.r_[most, np.full(2 * height, np.inf)],
+                np.r_[self._continuous, np.ones(2 * height, dtype=bool)],
             )
         ).values
         return None if values is None else values[:width]

@@ -64,6 +64,7 @@ def _moved_settings(task: Task, folder: Path) -> dict[str, str]:
 def _instance(found: Found, folder: Path) -> Any:
     given, files = found.given, [_moved(path, folder) for path in found.paths]
     entry = {"name": found.name, "files": files, "format": given.formats, "sense": given.senses}
+    entry["step"] = given.steps
     for key, value in given.tables.given.items():
         own = value if isinstance(value, tuple) else [value]
         entry[key] = [_moved(Path(path), folder) for path in own] if key in TABLES else value

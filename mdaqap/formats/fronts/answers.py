@@ -16,7 +16,7 @@ from mdaqap.formats.fronts.reading import Expected, points_of
 from mdaqap.formats.tables.cells import Row, is_workbook
 from mdaqap.formats.tables.comments import without_comments
 from mdaqap.formats.tables.names import Names
-from mdaqap.formats.text import decode
+from mdaqap.formats.text import decode, is_number
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats
 
@@ -121,22 +121,33 @@ def _by_facility(problem: Qap, columns: dict[str, list[str]], rows: list[int]) -
 def _by_variable(problem: Qubo, cells: list[str]) -> Array | None:
     """None if the names cannot be told apart again, or are not the problem's."""
     places = {str(label): place for place, label in enumerate(problem.variables)}
-    values = np.zeros((len(cells), problem.size), dtype=np.int64)
+    values: Array = np.zeros((len(cells), problem.size), dtype=_kind_of_number(problem))
     for own, cell in zip(values, cells, strict=True):
         for word in re.sub(r"^'(?=[-=+@])", "", cell).split():
             name, _, value = (word, "", "1") if word in places else word.rpartition("=")
-            if name not in places or not _WHOLE_NUMBERS.fullmatch(value):
+            if name not in places or not _are_values(problem, value):
                 return None
-            own[places[name]] = int(value)
+            own[places[name]] = float(value)
     return problem.domain.solutions(values)
 
 
 def _by_place(problem: Problem, cells: list[str], rows: list[int]) -> Array:
     length = len(problem.facilities) if isinstance(problem, Qap) else problem.size
     for row, cell in zip(rows, cells, strict=True):
-        if len(cell.split()) != length or not _WHOLE_NUMBERS.fullmatch(cell):
-            raise InputError(f"line {row}: its solution is not {length} whole numbers.")
-    values = np.array([np.array(cell.split(), dtype=np.int64) for cell in cells])
+        if len(cell.split()) != length or not _are_values(problem, cell):
+            numbers = "numbers" if _kind_of_number(problem) is float else "whole numbers"
+            raise InputError(f"line {row}: its solution is not {length} {numbers}.")
+    values = np.array([np.array(cell.split(), dtype=_kind_of_number(problem)) for cell in cells])
     if isinstance(problem, Qap):
         return np.array([problem.completed(own - 1) for own in values])
     return problem.domain.solutions(values)
+
+
+def _kind_of_number(problem: Problem) -> type:
+    return float if isinstance(problem, Qubo) and problem.domain.continuous is not None else int
+
+
+def _are_values(problem: Problem, text: str) -> bool:
+    if _kind_of_number(problem) is float:
+        return bool(text) and all(map(is_number, text.split()))
+    return bool(_WHOLE_NUMBERS.fullmatch(text))

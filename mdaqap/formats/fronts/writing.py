@@ -9,6 +9,7 @@ import numpy as np
 
 from mdaqap.formats.fronts.grid import EMPTY_RUN
 from mdaqap.formats.text import (
+    format_number,
     format_rows,
     is_number,
 )
@@ -32,7 +33,7 @@ def format_solutions(problem: Problem, solutions: Array) -> Iterator[str]:
         yield from map(" ".join, names[solutions[:, : len(problem.facilities)]].tolist())
         return
     if problem.domain.spins.any() or problem.domain.bounds is not None:
-        yield from (" ".join(map(str, problem.domain.values(row).tolist())) for row in solutions)
+        yield from (format_rows(problem.domain.values([row]).astype(float))[0] for row in solutions)
         return
     characters = np.full(2 * problem.size - 1, ord(" "), dtype=np.uint8)
     for bits in solutions:
@@ -42,6 +43,10 @@ def format_solutions(problem: Problem, solutions: Array) -> Iterator[str]:
 
 def parse_solutions(problem: Problem, texts: list[str]) -> Array | None:
     """The reverse of `format_solutions`, or None if one is not the right count of whole numbers."""
+    if isinstance(problem, Qubo) and problem.domain.continuous is not None:
+        rows = [text.split() for text in texts]
+        are_numbers = all(len(row) == problem.size and all(map(is_number, row)) for row in rows)
+        return np.array(rows, dtype=float) if are_numbers else None
     length = len(problem.facilities) if isinstance(problem, Qap) else problem.size
     solutions = np.empty((len(texts), problem.size), dtype=np.int32)
     for solution, text in zip(solutions, texts, strict=True):
@@ -77,9 +82,11 @@ def front_csv(problem: Problem, costs: Floats, solutions: Array) -> Iterator[str
 
 def chosen(problem: Qubo, solution: Array) -> str:
     """The variables that are not 0, with their values where those are not 1."""
-    values, labels = problem.domain.values(solution), problem.variables
+    values, labels = problem.domain.values(solution).astype(float), problem.variables
     return " ".join(
-        str(labels[place]) if values[place] == 1 else f"{labels[place]}={values[place]}"
+        str(labels[place])
+        if values[place] == 1
+        else f"{labels[place]}={format_number(values[place].item())}"
         for place in np.flatnonzero(values).tolist()
     )
 

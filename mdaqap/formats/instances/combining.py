@@ -13,6 +13,7 @@ from mdaqap.formats.instances.numbering import check_numbering
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.entries import moved
 from mdaqap.problems.objectives import Objective
+from mdaqap.problems.steps import Steps, with_steps
 from mdaqap.problems.variables import Variables, match
 
 _SENSES = dict.fromkeys(("min", "minimise", "minimize", "minimum"), False)
@@ -46,6 +47,15 @@ def with_senses(problem: Problem, maximise: list[bool]) -> Problem:
         return problem
     changed = copy(problem)
     changed.maximise = one_for_each_objective(maximise, problem.objectives)
+    return changed
+
+
+def with_grid(problem: Problem, step: Steps) -> Problem:
+    if isinstance(problem, Qap):
+        with_steps(Variables.bits(range(1)), step)  # It says that the step has no effect.
+        return problem
+    changed = copy(problem)
+    changed.domain = with_steps(problem.domain, step)
     return changed
 
 
@@ -97,7 +107,8 @@ def _combine_qubos(qubos: list[Qubo], names: Sequence[str]) -> Qubo:
         )
         rows = qubo.rows and qubo.rows.moved(own, size)
         equalities = tuple(moved(form, own, size) for form in qubo.equalities)
-        objectives += [first._replace(rows=rows, equalities=equalities), *rest]
+        nonlinear = qubo.nonlinear and qubo.nonlinear.moved(own, size)
+        objectives += [first._replace(rows=rows, equalities=equalities, nonlinear=nonlinear), *rest]
     return Qubo(objectives, maximise=[flag for qubo in qubos for flag in qubo.maximise])
 
 

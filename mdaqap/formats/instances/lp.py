@@ -92,13 +92,25 @@ def _constraint(reader: Reader, default_name: str) -> Expression:
     elif reader.is_at_relation or not sides:
         relation = reader.relation()
         sides.append((reader.value(), relation))
-    if reader.peek() == "->":
-        raise unsupported(f"indicator constraints, such as '{row.name}',")
+    if reader.takes("->"):
+        return _indicator(reader, row, sides)
+    if reader.peek() == "<" and reader.peek(1) == "->":
+        raise unsupported(f"equivalences with '<->', such as '{row.name}',")
     if not reader.is_on_new_line and reader.peek(1) != ":":
         raise reader.error("the constraint's end, with all its variables on one side,")
     for value, relation in sides:
         row.lower = max(row.lower, value) if relation >= 0 else row.lower
         row.upper = min(row.upper, value) if relation <= 0 else row.upper
+    return row
+
+
+def _indicator(reader: Reader, condition: Expression, sides: list[tuple[float, int]]) -> Expression:
+    """The constraint after the arrow of `bit = value ->`."""
+    is_bare = condition.values == [1] and not (condition.products or condition.constant)
+    row = _constraint(reader, condition.name)
+    if not is_bare or sides not in ([(0, 0)], [(1, 0)]) or row.switch != condition.switch:
+        raise InputError(f"'{condition.name}' must start as 'name = 0 ->' or 'name = 1 ->'.")
+    row.switch = condition.places[0], int(sides[0][0])
     return row
 
 

@@ -10,6 +10,7 @@ from mdaqap.errors import counted, notify
 from mdaqap.formats.instances.lp_sections import is_keyword
 from mdaqap.formats.text import format_number
 from mdaqap.problems import Problem, Qap
+from mdaqap.problems.nonlinear_rows import ALWAYS, NonlinearRows
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 from mdaqap.reformulation.qap_encoding import to_rows
@@ -51,18 +52,22 @@ def lines(problem: Problem) -> Iterator[str]:
         yield from _wrapped([*terms, *([_term(constant, one)] if one and constant else [])])
     yield "Subject To"
     constraints = [*_rows(qubo.rows, names)] if qubo.rows else []
+    constraints += _nonlinear_rows(qubo.nonlinear, names) if qubo.nonlinear else []
     for form in qubo.equalities:
         terms = _terms(form, names, is_objective=False)
         constraints.append(("penalty", [*terms, f"= {format_number(0 - form.constant)}"]))
     titles = _legal([*objective_names, *(title for title, _ in constraints)], "c")
     for title, (_, words) in zip(titles[qubo.objectives :], constraints, strict=True):
         yield from _wrapped([f"{title}:", *words])
-    integers, (lower, upper) = qubo.domain.integers, qubo.domain.ends
-    if integers.any() or one:
+    non_bits, ends = qubo.domain.non_bits, qubo.domain.ends.astype(float)
+    if non_bits.any() or one:
         yield "Bounds"
-        yield from (f" {lower[j]} <= {names[j]} <= {upper[j]}" for j in np.flatnonzero(integers))
+        for place in np.flatnonzero(non_bits):
+            lower, upper = map(format_number, ends[:, place].tolist())
+            yield f" {lower} <= {names[place]} <= {upper.replace('inf', '+inf')}"
         yield from [f" {one} = 1"] if one else []
-    for heading, chosen in (("Binaries", ~integers), ("Generals", integers)):
+    integers = non_bits & ~qubo.domain.is_continuous
+    for heading, chosen in (("Binaries", ~non_bits), ("Generals", integers)):
         if chosen.any():
             yield heading
             yield from _wrapped(names[j] for j in np.flatnonzero(chosen))
@@ -82,13 +87,31 @@ def _legal(labels: Sequence[object], prefix: str) -> list[str]:
     return list(names)
 
 
-def _rows(rows: Rows, names: list[str]) -> Iterator[tuple[str, list[str]]]:
-    """Each constraint's name and words."""
-    matrix = rows.matrix
+def _nonlinear_rows(nonlinear: NonlinearRows, names: list[str]) -> Iterator[tuple[str, list[str]]]:
+    products = [
+        f"{names[i]} ^2" if i == j else f"{names[i]} * {names[j]}" for i, j in nonlinear.pairs.T
+    ]
+    conditions = [
+        [] if switch == ALWAYS else [f"{names[switch]} = {value} ->"]
+        for switch, value in nonlinear.switches.T
+    ]
+    return _rows(nonlinear.rows, names, products, conditions)
+
+
+def _rows(
+    rows: Rows, names: list[str], products: Sequence[str] = (), conditions: Sequence[list[str]] = ()
+) -> Iterator[tuple[str, list[str]]]:
+    """Each constraint's name and words. `products` names the columns that follow the variables."""
+    matrix, size = rows.matrix, len(names)
     for row, title in enumerate(rows.names):
         entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        pairs = zip(matrix.data[entries].tolist(), matrix.indices[entries].tolist(), strict=True)
-        terms = [_term(value, names[place]) for value, place in pairs] or [_term(0.0, names[0])]
+        pairs = [*zip(matrix.data[entries].tolist(), matrix.indices[entries].tolist(), strict=True)]
+        terms = [_term(value, names[place]) for value, place in pairs if place < size]
+        quadratic = [
+            _term(value, products[place - size]) for value, place in pairs if place >= size
+        ]
+        terms += ["+ [", *quadratic, "]"] if quadratic else []
+        terms = [*(conditions[row] if conditions else []), *(terms or [_term(0.0, names[0])])]
         lower, upper = float(rows.lower[row]), float(rows.upper[row])
         sides = {"=": lower} if lower == upper else {">=": lower, "<=": upper}
         sides = {

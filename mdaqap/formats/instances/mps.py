@@ -13,10 +13,11 @@ from mdaqap.limits import LimitError
 from mdaqap.problems import Qubo
 from mdaqap.problems.arithmetic import difference
 from mdaqap.problems.models import Expression
+from mdaqap.problems.nonlinear_rows import ALWAYS
 
 _ROWS = re.compile(r"^[ \t]*ROWS(?:[ \t]+[NLGE][ \t]+\S+)?[ \t]*$", re.IGNORECASE | re.MULTILINE)
 _SENSE_REMARK = re.compile(r"\s*\*\s*SENSE\s*:\s*(MIN|MAX)", re.IGNORECASE)  # PuLP's only sign.
-_UNSUPPORTED = ("SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION")
+_UNSUPPORTED = ("SOS", "SETS", "GENCONS", "PWLOBJ", "CSECTION")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _BOUNDS_WITH_VALUES, _BOUNDS_WITHOUT = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
 
@@ -81,6 +82,7 @@ class _Reader:
             "COLUMNS": self._column,
             **dict.fromkeys(self._sides, self._side),
             "BOUNDS": self._bound,
+            "INDICATORS": self._indicator,
             **dict.fromkeys(("QUADOBJ", "QMATRIX", "QCMATRIX", "QSECTION"), self._product),
         }
 
@@ -187,6 +189,14 @@ class _Reader:
             program.upper[place] = value if kind in _BOUNDS_WITH_VALUES else math.inf
         if kind in ("BV", "LI", "UI"):
             (program.bits if kind == "BV" else program.integers).add(place)
+
+    def _indicator(self, words: list[str]) -> None:
+        if len(words) != 4 or words[0].upper() != "IF" or _number(words[3]) not in (0, 1):
+            raise InputError("an indicator must be IF, a row, a binary column, and 0 or 1.")
+        row = self._named(words[1])
+        if self._kinds[row.name] == "N" or row.switch[0] != ALWAYS:
+            raise InputError(f"'{row.name}' is an objective, or has an indicator already.")
+        row.switch = self._known(words[2]), int(_number(words[3]))
 
     def _product(self, words: list[str]) -> None:
         """An objective is half of x @ Q @ x, and QUADOBJ lists only one triangle of Q."""

@@ -1,7 +1,7 @@
 """An integer program as it is gathered from a file: what LP and MPS share."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mdaqap import limits
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.instances.source import Source
 from mdaqap.problems import Qubo
-from mdaqap.problems.models import Expression, objectives_of, refuse_continuous
+from mdaqap.problems.models import Expression, objectives_of
 from mdaqap.problems.variables import Variables
 
 _INFINITE_FROM = 1e20
@@ -52,7 +52,7 @@ class Program:
         place = len(self.places) - 1
         is_one = self.places.get(name) == place and self.lower.get(place) == 1
         is_one = is_one and self.upper.get(place) == 1
-        is_used = any(place in row.places for row in self.constraints) or any(
+        is_used = any(place in (*row.places, row.switch[0]) for row in self.constraints) or any(
             place in term[:2]
             for each in (*self.objectives, *self.constraints)
             for term in each.products
@@ -98,8 +98,7 @@ class Program:
         # Modelling tools write a constant as a continuous variable that is fixed at 1.
         is_whole = (lower == upper) & (lower == np.rint(lower))
         is_whole[list(self.integers | self.bits)] = True
-        refuse_continuous([names[place] for place in np.flatnonzero(~is_whole)])
-        return Variables.bits(names).bounded(lower, upper)
+        return replace(Variables.bits(names), continuous=~is_whole).bounded(lower, upper)
 
 
 def bound(value: float) -> float:
@@ -107,4 +106,6 @@ def bound(value: float) -> float:
 
 
 def unsupported(what: str) -> InputError:
-    return InputError(f"{what} are not supported; state them as linear constraints over integers.")
+    return InputError(
+        f"{what} are not supported; state them with binary variables and constraints."
+    )

@@ -8,12 +8,14 @@ from typing import NamedTuple
 from mdaqap import limits
 from mdaqap.errors import InputError, located
 from mdaqap.formats.files import PathLike
-from mdaqap.formats.instances.combining import combine, parse_senses, with_senses
+from mdaqap.formats.instances.combining import combine, parse_senses, with_grid, with_senses
 from mdaqap.formats.instances.paths import FRONT_SUFFIXES, instance_name
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import FORMATS, Fit, Format, ambiguity, format_named
 from mdaqap.formats.layouts.sources import Sources
-from mdaqap.problems import Problem
+from mdaqap.problems import Problem, Qubo
+from mdaqap.problems.steps import Steps
+from mdaqap.reformulation.presolve.implied_grid import find_grid
 from mdaqap.reformulation.qap_recognition import encoded_qap
 
 OneOrEach = str | Sequence[str] | None
@@ -32,23 +34,40 @@ def read_instance(
     *,
     format: OneOrEach = None,  # noqa: A002 (as the flag and the config key are named)
     sense: OneOrEach = None,
+    step: Steps = None,
 ) -> Problem:
     """Read a `Qap` or a `Qubo` from a file, or from several that each give objectives.
 
     `format` overrides recognition: once for all files, or once for each. `sense` is `"min"` or
     `"max"`: once for all objectives, or once for each. A QUBO that encodes a QAP comes back as
-    that `Qap`.
+    that `Qap`. `step` puts continuous variables on a grid: `0.5`, `"NAME=0.5"`, a list of those,
+    or a dict by name.
     """
     paths = [path] if isinstance(path, str | os.PathLike) else path
-    return read_files(list(map(Path, paths)), format, sense).problem
+    return read_problem(list(map(Path, paths)), format, sense, Sources(), step).problem
 
 
 def read_problem(
+    paths: Sequence[Path], formats: OneOrEach, sense: OneOrEach, tables: Sources, step: Steps = None
+) -> Reading:
+    """A problem to solve: from files, or from a layout's tables."""
+    is_layout = bool(tables.given)
+    reading = (
+        _read_layout(paths, formats, sense, tables)
+        if is_layout
+        else read_files(paths, formats, sense)
+    )
+    problem = with_grid(reading.problem, step)
+    if isinstance(problem, Qubo) and problem.domain.continuous is not None:
+        with located(" and ".join(map(str, paths))):
+            find_grid(problem)  # So that a missing step is reported at once.
+    return reading._replace(problem=problem)
+
+
+def _read_layout(
     paths: Sequence[Path], formats: OneOrEach, sense: OneOrEach, tables: Sources
 ) -> Reading:
-    """From files, or from a layout's tables, which may add to a workbook or replace its sheets."""
-    if not tables.given:
-        return read_files(paths, formats, sense)
+    """The tables may add to a workbook, or replace its sheets."""
     from mdaqap.formats.layouts.reading import layout_from
 
     if formats:

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from mdaqap.highs import Clock
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import nondominated
@@ -19,7 +20,6 @@ from mdaqap.solvers.constrained.scheduler import Scheduler
 from mdaqap.solvers.constrained.shared.solution import FLIPS, move_and_offer
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.control import Board, Control
-from mdaqap.solvers.highs import Clock
 
 _WORK_PER_ITERATION = 5000  # This makes an iteration about as long as one of the other searches'.
 _LEAST_WORK_LEFT = (

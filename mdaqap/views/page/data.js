@@ -21,7 +21,7 @@ function solutionOf(point) {
     const at = point * data.labels.length + place;
     const value = data.width === 1
       ? allValues.getUint8(at >> 3) >> (at & 7) & 1
-      : allValues["getInt" + data.width](at * data.width / 8, true);
+      : allValues[data.width === 64 ? "getFloat64" : "getInt" + data.width](at * data.width / 8, true);
     return spins.has(place) ? 2 * value - 1 : value;
   });
 }

@@ -78,6 +78,8 @@ def _packed(problem: Problem, solutions: Array) -> tuple[int, Array]:
         return width, solutions[:, : len(problem.facilities)].astype(f"<i{width // 8}")
     if problem.domain.bounds is None:
         return 1, np.packbits(solutions, axis=None, bitorder="little")
+    if problem.domain.continuous is not None:
+        return 64, solutions.astype("<f8")
     return 32, solutions.astype("<i4")
 
 

@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from mdaqap.highs import LEAST_TOLERANCE, USUAL_TOLERANCE
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.rows import largest_in_rows
 from mdaqap.reformulation.integer_scaling import ScaledQubo
 from mdaqap.reformulation.linearisation import over_products, product_links
 from mdaqap.solvers.constrained.shared.model import outer_bounds, rows_of
-from mdaqap.solvers.highs import LEAST_TOLERANCE, USUAL_TOLERANCE
 
 # HiGHS lets an integer variable be off by its tolerance. Times the largest coefficient, that error
 # must stay under this share of the smallest difference that matters, or a solution could be missed.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mdaqap import highs
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers import highs
 from mdaqap.solvers.constrained.prover.integer_program import IntegerProgram
 from mdaqap.solvers.constrained.shared.state import SearchState
 

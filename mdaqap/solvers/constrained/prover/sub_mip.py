@@ -8,13 +8,13 @@ looks among them for a solution in the zone, and if it proves that there is none
 import numpy as np
 
 from mdaqap.compiled.bits import unpack
+from mdaqap.highs import CUT_SHORT, FAILED, LinearProgram, solve_integers
 from mdaqap.problems.arrays import Array, Floats, batches
 from mdaqap.reformulation.binary_encoding import encode
 from mdaqap.solvers.constrained.prover.relaxation import Bound, Relaxation
 from mdaqap.solvers.constrained.prover.zone_subsolver import ZoneSubsolver
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.zones import SUB_MIP
-from mdaqap.solvers.highs import CUT_SHORT, FAILED, LinearProgram, solve_integers
 
 # The work that HiGHS may need for each entry just to presolve. It sets how large a core can be.
 _WORK_PER_ENTRY = 2000

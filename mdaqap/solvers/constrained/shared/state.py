@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mdaqap.compiled.bits import pack, unpack
+from mdaqap.highs import Clock
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.front import Front, distinct
@@ -16,7 +17,6 @@ from mdaqap.solvers.constrained.shared.branching import new_candidates
 from mdaqap.solvers.constrained.shared.model import new_model
 from mdaqap.solvers.constrained.shared.solution import WORK, move_and_offer, new_solution
 from mdaqap.solvers.constrained.shared.zones import Zones
-from mdaqap.solvers.highs import Clock
 
 T = TypeVar("T")
 

@@ -6,9 +6,8 @@ import pytest
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
-from mdaqap import Qubo, solve, workers
-from mdaqap.running.threads import in_background
-from mdaqap.solvers import highs
+from mdaqap import Qubo, highs, solve, workers
+from mdaqap.workers import in_background
 
 
 def solved(costs, matrix, sides, most, *, stop=0, seconds=math.inf):

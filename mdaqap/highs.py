@@ -69,6 +69,8 @@ class LinearProgram(NamedTuple):
     upper: Floats
     least: Floats
     most: Floats
+    continuous: Array | None = None
+    """The variables that are not integers even when the program is solved in integers."""
 
 
 class Outcome(NamedTuple):
@@ -81,12 +83,14 @@ def loaded(program: LinearProgram, *, is_integer: bool) -> Any | None:
     """None if HiGHS refuses the program, or changes it by dropping entries that are tiny."""
     import highspy  # Slow to import, and most problems never need it.
 
-    highs, (costs, matrix, lower, upper, least, most) = highspy.Highs(), program
+    highs, (costs, matrix, lower, upper, least, most) = highspy.Highs(), program[:6]
     for option, value in _OPTIONS.items():
         set_option(highs, option, value)
     shape = matrix.shape[1], matrix.shape[0], matrix.nnz
     entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     kinds = np.full(len(costs), is_integer, dtype=np.int32)
+    if program.continuous is not None:
+        kinds[program.continuous] = False
     by_column, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
     status = highs.passModel(
         *shape, by_column, minimise, 0.0, costs, least, most, lower, upper, *entries, kinds
@@ -138,7 +142,7 @@ def solve_integers(
             return Outcome(np.zeros(0), OPTIMAL, _CALL_WORK)
         return Outcome(None, INFEASIBLE, _CALL_WORK)
     ranges = program.most - program.least
-    values = ranges[np.isfinite(ranges)].sum()
+    values = ranges[slice(None) if program.continuous is None else ~program.continuous].sum()
     if values > _MOST_VALUES_IN_PROCESS or program.matrix.nnz > _MOST_ENTRIES_IN_PROCESS:
         return _solve_in_worker(program, tolerance, allowance, clock)
     return _solve(program, tolerance, allowance, clock)
@@ -168,7 +172,10 @@ def _solve(program: LinearProgram, tolerance: float, allowance: float, clock: Cl
     has_values = solution.value_valid and status in (OPTIMAL, CUT_SHORT)
     if status == OPTIMAL and not has_values:
         status = FAILED
-    values = np.rint(solution.col_value) if has_values else None
+    values = np.array(solution.col_value) if has_values else None
+    if values is not None:
+        is_continuous = False if program.continuous is None else program.continuous
+        values = np.where(is_continuous, values, np.rint(values))
     return Outcome(values, status, _CALL_WORK + int(work))
 
 

@@ -1,0 +1,91 @@
+"""Taking a model apart for presolve, and putting a changed one together."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mdaqap.problems import Qubo
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.entries import moved, sum_of
+from mdaqap.problems.nonlinear_rows import NonlinearRows
+from mdaqap.problems.objectives import fitted
+from mdaqap.problems.quadratic import Quadratic
+from mdaqap.problems.rows import Rows
+from mdaqap.problems.variables import Variables
+
+_NAMES_SHOWN = 3
+
+
+class AllRows(NamedTuple):
+    """A model's linear and nonlinear rows together. The columns are variables, then products."""
+
+    rows: Rows
+    pairs: Array
+    always_apply: Array
+    """False for an indicator constraint."""
+
+
+def all_rows(problem: Qubo) -> AllRows:
+    nonlinear = problem.nonlinear
+    linear = problem.rows or Rows.of(np.zeros((1, problem.size)), 0, 0, ["none"])
+    if not nonlinear:
+        return AllRows(linear, np.zeros((2, 0), dtype=int), np.ones(len(linear), dtype=bool))
+    widened = linear.moved(np.arange(problem.size), nonlinear.rows.matrix.shape[1])
+    rows = Rows.stacked([widened, nonlinear.rows])
+    assert rows
+    always_apply = np.r_[np.ones(len(linear), dtype=bool), ~nonlinear.is_switched]
+    return AllRows(rows, nonlinear.pairs, always_apply)
+
+
+def owners_of(matrix: Any) -> Array:
+    """The row of each entry of a CSR matrix."""
+    return np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
+
+
+def minimised_costs(problem: Qubo) -> Floats:
+    """(objectives, variables): the linear terms, negated where an objective is maximised."""
+    signs = np.where(problem.maximise, -1.0, 1.0)[:, np.newaxis]
+    return np.asarray(signs * [form.upper.diagonal() for form in problem.forms])
+
+
+def is_nonlinear(problem: Qubo) -> Array:
+    """Whether each variable is in a product or a quadratic equality, or is a switch."""
+    found = np.any([form.in_products for form in problem.forms], axis=0)
+    for form in problem.equalities:
+        found |= form.uses
+    if nonlinear := problem.nonlinear:
+        found[nonlinear.pairs] = found[nonlinear.switches[0, nonlinear.is_switched]] = True
+    return np.asarray(found)
+
+
+def rebuilt(
+    problem: Qubo,
+    domain: Variables,
+    forms: Sequence[Quadratic],
+    equalities: Sequence[Quadratic],
+    rows: Rows | None,
+    nonlinear: NonlinearRows | None,
+) -> Qubo:
+    """A problem with these parts, and the name and the senses of another."""
+    made = copy(problem)
+    made.domain, made.variables, made.size = domain, domain.labels, len(domain.labels)
+    made.forms = tuple(fitted(form, domain) for form in forms)
+    made.equalities = tuple(fitted(form, domain) for form in equalities)
+    made.constraint = fitted(sum_of(made.equalities), domain) if equalities else None
+    made.rows = rows.within(domain.reach) if rows else None
+    made.nonlinear = nonlinear.within(domain) if nonlinear else None
+    return made
+
+
+def moved_forms(forms: Sequence[Quadratic], places: Array, size: int) -> list[Quadratic]:
+    return [moved(form, places, size) for form in forms]
+
+
+def finding(what: str, problem: Qubo, chosen: Array) -> tuple[str, ...]:
+    """Such as "variables fixed: 2 (x, y)", or nothing if none is chosen."""
+    places = np.flatnonzero(chosen)
+    names = [str(problem.variables[place]) for place in places[:_NAMES_SHOWN]]
+    listed = ", ".join([*names, "..."] if len(places) > len(names) else names)
+    return (f"{what}: {len(places):,} ({listed})",) if names else ()
