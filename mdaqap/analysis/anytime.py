@@ -4,6 +4,7 @@ The curve over all instances is the runtime distribution of Hansen et al. (2021,
 of pairs of a run and a level of quality, in which the run has reached the level.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -101,7 +102,7 @@ def against_iterations(runs: list[Run], yardstick: Yardstick, centre: str) -> Cu
     volumes = [
         _held(
             np.array([point.iteration for point in run.trace]),
-            np.array([yardstick.hypervolume(point.costs) for point in run.trace]),
+            _along(run, yardstick.hypervolume),
             iterations,
         )
         for run in runs
@@ -112,11 +113,17 @@ def against_iterations(runs: list[Run], yardstick: Yardstick, centre: str) -> Cu
 def _courses(case: Case, yardstick: Yardstick) -> dict[str, list[Course]]:
     def course(run: Run) -> Course:
         seconds = np.maximum.accumulate([point.seconds for point in run.trace])
-        ratios = [yardstick.hypervolume_ratio(point.costs) for point in run.trace]
-        return Course(run.seed, seconds, np.array(ratios))
+        return Course(run.seed, seconds, _along(run, yardstick.hypervolume_ratio))
 
     traced = {name: [run for run in runs if run.trace] for name, runs in case.runs.items()}
     return {name: list(map(course, runs)) for name, runs in traced.items() if runs}
+
+
+def _along(run: Run, indicator: Callable[[Floats], float]) -> Floats:
+    """At each checkpoint. Most have the same front as the one before, which is measured once."""
+    fronts = {point.costs.tobytes(): point.costs for point in run.trace}
+    values = {key: indicator(costs) for key, costs in fronts.items()}
+    return np.array([values[point.costs.tobytes()] for point in run.trace])
 
 
 def _held(moments: Floats, values: Floats, grid: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mdaqap.analysis.measures import Measures
-from mdaqap.analysis.settings import algorithm_of, differing, flat
+from mdaqap.analysis.settings import algorithm_of, differing, flat, is_number
 from mdaqap.analysis.statistics import margin
 from mdaqap.problems.arrays import Floats
 
@@ -161,7 +161,3 @@ def in_order(values: Iterable[Any]) -> list[Any]:
     """Numbers in order of size, and then the rest as they first come."""
     distinct = list(dict.fromkeys(values))
     return [*sorted(filter(is_number, distinct)), *filterfalse(is_number, distinct)]
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)

@@ -126,3 +126,7 @@ def _phrase(key: str, value: Any) -> str:
     if key in _WORDS:
         return _WORDS[key].format(value_words(value))
     return f"{setting_words(key)} {value_words(value)}"
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

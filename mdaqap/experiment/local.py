@@ -71,6 +71,10 @@ class LocalRunner:
         workers.dismiss()
 
     def _work(self, job: int) -> None:
+        # At once, so that the process starts up while the caller is still preparing its runs.
+        first = RunKey(next(iter(self._plan.problems)), next(iter(self._plan.solvers)), 0)
+        if job and self._is_long and not self._plan.solvers[first.variant].is_external:
+            self._start_process(job, first)
         while upcoming := self._wait_for_run():
             if job and job not in self._workers and self._will_want_process(job, upcoming):
                 self._start_process(job, upcoming)

@@ -6,13 +6,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
+from PIL import Image
 
 from mdaqap.errors import InputError
 from mdaqap.formats.files import writing
@@ -30,7 +33,7 @@ COLOURS = (
     "#882255",
 )
 PRINT_DPI = 300
-_PNG_COMPRESSION = 3  # Of 9. Higher levels take far longer, for slightly smaller files.
+_PNG_COMPRESSION = 1  # Of 9. Higher levels take far longer, for slightly smaller files.
 _MARKERS = "os^Dv<>P"
 _DASHES = ((), (4, 1.5), (1, 1), (5, 1.2, 1, 1.2), (2, 2), (8, 1.5), (3, 1, 1, 1, 1, 1), (1, 2.5))
 _MOST_OBJECTIVES_SHOWN = 5
@@ -153,7 +156,19 @@ def save(figure: Figure, path: Path, *, backup: bool = False, dpi: int | None = 
     options: dict[str, Any] = {"dpi": dpi} if dpi else {}
     if date := {"pdf": "CreationDate", "svg": "Date"}.get(kind):
         options["metadata"] = {date: None}
-    if kind == "png":
-        options["pil_kwargs"] = {"compress_level": _PNG_COMPRESSION}
     with writing(path, backup=backup, is_durable=False) as file:
-        figure.savefig(file, format=kind, **options)
+        if kind == "png":
+            _write_png(figure, file, dpi or matplotlib.rcParams["savefig.dpi"])
+        else:
+            figure.savefig(file, format=kind, **options)
+
+
+def _write_png(figure: Figure, file: BinaryIO, dpi: float | str) -> None:
+    """Matplotlib's own would spend a quarter of its time on an alpha channel that is all opaque."""
+    figure.set_dpi(figure.dpi if dpi == "figure" else float(dpi))
+    canvas = (
+        figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    )
+    canvas.draw()  # type: ignore[no-untyped-call]
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+    image.save(file, "png", dpi=(figure.dpi,) * 2, compress_level=_PNG_COMPRESSION)

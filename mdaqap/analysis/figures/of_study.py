@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mdaqap.analysis.anytime import LEVEL_WORDS, Anytime
-from mdaqap.analysis.effects import Sweeps, in_order, is_number
+from mdaqap.analysis.effects import Sweeps, in_order
 from mdaqap.analysis.figures.choice import MOST_LINES, Choice
 from mdaqap.analysis.figures.plate import Plate
 from mdaqap.analysis.ranks import Ranking
-from mdaqap.analysis.settings import setting_words, title_of, value_words
+from mdaqap.analysis.settings import is_number, setting_words, title_of, value_words
 from mdaqap.views import comparisons, curves, sweeps
 from mdaqap.views.style import LOOKS
 

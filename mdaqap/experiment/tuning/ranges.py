@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from mdaqap.analysis.effects import is_number
-from mdaqap.analysis.settings import value_words
+from mdaqap.analysis.settings import is_number, value_words
 from mdaqap.errors import InputError, suggest
 
 _DIGITS = 3  # Significant ones, so that tuned settings can be read and quoted.

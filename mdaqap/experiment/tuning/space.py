@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mdaqap.analysis.effects import is_number
+from mdaqap.analysis.settings import is_number
 from mdaqap.errors import InputError
 from mdaqap.experiment.tuning.ranges import Interval, Range
 

@@ -93,25 +93,27 @@ def _tune(
     scheduler: str | None,
     on_progress: Progress,
 ) -> "Outcome":
-    from mdaqap.experiment.tuning.comparison import FOLDER, run_comparison
-    from mdaqap.experiment.tuning.outcome import Outcome
-    from mdaqap.experiment.tuning.proposals import Proposer
-
     kept = journal.Journal(folder, _setup(task, seed))
     with reporting_failure(folder / FINISHED):
         (folder / FINISHED).unlink(missing_ok=True)
     total = runs + 2 * len(task.check_plan.batch.own_runs())
-    proposer = Proposer(task.space, seed)
-    with deferred_interrupt() as stop:
+    with (
+        deferred_interrupt() as stop,
+        closing(new_runner(task.plan, runs, jobs, scheduler, stop)) as runner,
+    ):
+        # These imports are slow, so they are made while the runner's processes start.
+        from mdaqap.experiment.tuning.comparison import FOLDER, run_comparison
+        from mdaqap.experiment.tuning.outcome import Outcome
+        from mdaqap.experiment.tuning.proposals import Proposer
+
+        proposer = Proposer(task.space, seed)
         scorers = scorers_for(task.plan, kept, jobs, scheduler, stop)
         check_scorers = scorers_for(task.check_plan, kept, jobs, scheduler, stop)
-        with closing(new_runner(task.plan, runs, jobs, scheduler, stop)) as runner:
-            evaluator = Evaluator(
-                task, seed, scorers, kept, runner, stop, lambda done: on_progress(done, total)
-            )
-            search = Search(task, runs, proposer, evaluator, kept)
-            winner = search.winner()
-
+        evaluator = Evaluator(
+            task, seed, scorers, kept, runner, stop, lambda done: on_progress(done, total)
+        )
+        search = Search(task, runs, proposer, evaluator, kept)
+        winner = search.winner()
     variants = {"tuned": winner.values}
     if not search.candidates[0].error:
         variants["default"] = {}
