@@ -19,7 +19,7 @@ DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
 .PHONY: help install demo status test test-lowest lint reproduce normalisation design convergence comparison \
-	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-reading bench-scale \
+	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-families bench-reading bench-scale \
 	bench-large bench-commands bench-cores bench-layouts bench-limits proofs mutations ablation instances summary
 
 help: ## List the targets
@@ -96,6 +96,9 @@ bench-targets: $(VENV)/.core ## Run pls against published fronts and optima (25 
 
 bench-constrained: $(VENV)/.bench ## Solve constrained problems beside their peers (20 minutes)
 	$(BIN)/python -m benchmarks.constrained
+
+bench-families: $(VENV)/.bench ## Solve ordinary models beside HiGHS and CP-SAT (6 minutes)
+	$(BIN)/python -m benchmarks.families
 
 bench-large: $(VENV)/.bench ## Solve large sparse QUBOs and QAPs beside their peers (25 minutes)
 	$(BIN)/python -m benchmarks.large

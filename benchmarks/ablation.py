@@ -60,12 +60,14 @@ def _in(file: str, *changes: tuple[str, str, str]) -> Iterator[Part]:
 
 PARTS = [
     *map(_subsolver, ["annealing", "Pareto local search", "complete enumeration"]),
-    *map(_subsolver, ["reduced-cost enumeration", "sub-MIP"]),
-    *_in("constrained/scheduler", ("adaptive shares", " + entry.rate / all_rates", "")),
+    *map(_subsolver, ["reduced-cost enumeration", "sub-MIP", "HiGHS on weighted sums"]),
+    *map(_subsolver, ["annealing with propagation", "fix-and-propagate", "ruin and recreate"]),
+    *map(_subsolver, ["neighbourhoods of related variables", "neighbourhoods between members"]),
+    *_in("constrained/scheduler", ("shares by hypervolume", "[1.0, 0.25]", "[0.0, 1.0]")),
     *_in(
-        "constrained/portfolio",
+        "constrained/stages",
         ("annealing's head start", "_ANNEALING_HEAD_START = 30_000", "_ANNEALING_HEAD_START = 0"),
-        ("reduced costs' head start", "_SUB_MIP_DELAY = 1e8, 1e7", "_SUB_MIP_DELAY = 0, 0"),
+        ("reduced costs' head start", "_HEAD_START = 1e8", "_HEAD_START = 0"),
     ),
     *_in(
         "constrained/heuristics/annealing",
@@ -77,7 +79,7 @@ PARTS = [
         "constrained/heuristics/ejection_chains",
         ("steps of an integer", "if is_heads and", "if False and"),
         ("chains that begin with a repair", "_SHARE = 0.7", "_SHARE = 0.0"),
-        ("many samples for a repair", "_MANY_SAMPLES if has_several", "2 if has_several"),
+        ("many samples for a repair", "_MANY_SAMPLES if is_greedy", "2 if is_greedy"),
     ),
     *_in(
         "constrained/shared/model",
@@ -96,7 +98,7 @@ PARTS = [
         ("leaving out implied bounds", "np.inf, 1.0), np.inf]", "1.0, 1.0), np.inf]"),
     ),
     *_in(
-        "constrained/prover/sub_mip",
+        "constrained/shared/mips",
         ("integers for HiGHS", "first_bits[~is_multiple])", "first_bits)"),
     ),
     *_in(

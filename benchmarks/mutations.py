@@ -71,7 +71,7 @@ MUTATIONS = [
     ),
     Mutation(
         "HiGHS gets an integer in a square as one column",
-        "solvers/constrained/prover/sub_mip",
+        "solvers/constrained/shared/mips",
         "~np.isin(first_bits, first_bits[~is_multiple])",
         "np.ones(len(first_bits), dtype=bool); errors = 0 * errors",
         _RANDOM_MODELS,

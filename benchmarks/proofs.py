@@ -17,6 +17,7 @@ from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.solvers.constrained.portfolio import MOST_ZONES_FOR_A_PROOF
 from mdaqap.solvers.constrained.prover.proof import Prover
+from mdaqap.solvers.constrained.shared.mips import Mips
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.control import Control
 from mdaqap.workers import in_background
@@ -37,7 +38,7 @@ def prove(problem: Qubo, seed: int, control: Control, methods: Sequence[str]) ->
     clock = Clock(control.flag, lambda: math.inf, True)
     state = SearchState(problem, MOST_ZONES_FOR_A_PROOF, clock, seed)
     prover = Prover(state)
-    enumeration, sub_mip = prover.start_zone_subsolvers()
+    enumeration, sub_mip = prover.start_zone_subsolvers(Mips(state))
     suitable = [prover.complete_enumeration, *([enumeration] if problem.is_linear else []), sub_mip]
     for subsolver in cycle(own for own in suitable if own.name in methods):
         if prover.is_exhausted or prover.why_unproved or control.stopped:

@@ -33,18 +33,23 @@ _SECONDS_TO_FINISH = 0.1  # After a stop, for HiGHS to hand in what it has found
 _SECONDS_TO_START = 1.0  # The most that starting a process is expected to take.
 # HiGHS's default feasibility tolerance, and the finest that its arithmetic can keep to.
 USUAL_TOLERANCE, LEAST_TOLERANCE = 1e-6, 1e-8
+_HEURISTICS = (
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_allow_restart",
+)
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
-    # Good solutions come from our own search, and on small programs these take most of the time.
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
+    # On small programs, and where only a proof is wanted, these take most of the time.
+    **dict.fromkeys(_HEURISTICS, False),
 }
+WITH_HEURISTICS = tuple((option, True) for option in _HEURISTICS)
+"""Options that give HiGHS its own defaults back."""
 OPTIMAL, INFEASIBLE, CUT_SHORT, FAILED = "optimal", "infeasible", "cut short", "failed"
 _STATUSES = {"kOptimal": OPTIMAL, "kInfeasible": INFEASIBLE} | dict.fromkeys(
     ("kIterationLimit", "kTimeLimit", "kInterrupt"), CUT_SHORT
@@ -71,6 +76,10 @@ class LinearProgram(NamedTuple):
     most: Floats
     continuous: Array | None = None
     """The variables that are not integers even when the program is solved in integers."""
+    start: Floats | None = None
+    """A feasible solution, for HiGHS to improve on."""
+    options: tuple[tuple[str, object], ...] = ()
+    """For HiGHS, in place of the usual ones."""
 
 
 class Outcome(NamedTuple):
@@ -84,7 +93,7 @@ def loaded(program: LinearProgram, *, is_integer: bool) -> Any | None:
     import highspy  # Slow to import, and most problems never need it.
 
     highs, (costs, matrix, lower, upper, least, most) = highspy.Highs(), program[:6]
-    for option, value in _OPTIONS.items():
+    for option, value in (*_OPTIONS.items(), *program.options):
         set_option(highs, option, value)
     shape = matrix.shape[1], matrix.shape[0], matrix.nnz
     entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
@@ -134,8 +143,13 @@ def run_simplex(highs: Any, matrix: Any, allowance: int, clock: Clock) -> tuple[
 
 
 def solve_integers(
-    program: LinearProgram, tolerance: float, allowance: float, clock: Clock
+    program: LinearProgram,
+    tolerance: float,
+    allowance: float,
+    clock: Clock,
+    on_solution: Callable[[Floats], object] = lambda _: None,
 ) -> Outcome:
+    """`on_solution` is called with some of the solutions that HiGHS finds on its way."""
     if len(program.costs) == 0:
         is_feasible = ((program.lower <= 0) & (program.upper >= 0)).all()
         if is_feasible:
@@ -143,13 +157,20 @@ def solve_integers(
         return Outcome(None, INFEASIBLE, _CALL_WORK)
     ranges = program.most - program.least
     values = ranges[slice(None) if program.continuous is None else ~program.continuous].sum()
-    if values > _MOST_VALUES_IN_PROCESS or program.matrix.nnz > _MOST_ENTRIES_IN_PROCESS:
-        return _solve_in_worker(program, tolerance, allowance, clock)
-    return _solve(program, tolerance, allowance, clock)
+    is_large = values > _MOST_VALUES_IN_PROCESS or program.matrix.nnz > _MOST_ENTRIES_IN_PROCESS
+    return (_solve_in_worker if is_large else _solve)(
+        program, tolerance, allowance, clock, on_solution
+    )
 
 
-def _solve(program: LinearProgram, tolerance: float, allowance: float, clock: Clock) -> Outcome:
-    highs = loaded(program, is_integer=True)
+def _solve(
+    program: LinearProgram,
+    tolerance: float,
+    allowance: float,
+    clock: Clock,
+    on_solution: Callable[[Floats], object],
+) -> Outcome:
+    started, highs = time.monotonic(), loaded(program, is_integer=True)
     poll_work, polls = _PIVOTS_PER_POLL * pivot_work(program.matrix), 0
     if highs is None:
         return Outcome(None, FAILED, _CALL_WORK)
@@ -160,33 +181,44 @@ def _solve(program: LinearProgram, tolerance: float, allowance: float, clock: Cl
         if clock.stop[0] or (clock.repeats and polls * poll_work > allowance):
             event.interrupt()
 
+    def rounded(values: Any) -> Floats:
+        is_continuous = False if program.continuous is None else program.continuous
+        return np.asarray(np.where(is_continuous, values, np.rint(values)))
+
     highs.cbMipInterrupt += poll
+    highs.cbMipImprovingSolution += lambda event: on_solution(rounded(event.data_out.mip_solution))
     set_option(highs, "time_limit", _seconds_allowed(allowance, clock))
     set_option(highs, "mip_feasibility_tolerance", tolerance)
+    if program.start is not None:
+        columns = np.arange(len(program.start), dtype=np.int32)
+        highs.setSolution(len(columns), columns, program.start)
     status, solution = _run(highs), highs.getSolution()
-    work = (
-        _PROGRAM_WORK + polls * poll_work
-        if clock.repeats
-        else highs.getRunTime() / SECONDS_PER_WORK
-    )
+    work = (time.monotonic() - started) / SECONDS_PER_WORK
+    if clock.repeats:
+        work = _PROGRAM_WORK + polls * poll_work
     has_values = solution.value_valid and status in (OPTIMAL, CUT_SHORT)
     if status == OPTIMAL and not has_values:
         status = FAILED
-    values = np.array(solution.col_value) if has_values else None
-    if values is not None:
-        is_continuous = False if program.continuous is None else program.continuous
-        values = np.where(is_continuous, values, np.rint(values))
+    values = rounded(solution.col_value) if has_values else None
     return Outcome(values, status, _CALL_WORK + int(work))
 
 
 def _solve_in_worker(
-    program: LinearProgram, tolerance: float, allowance: float, clock: Clock
+    program: LinearProgram,
+    tolerance: float,
+    allowance: float,
+    clock: Clock,
+    on_solution: Callable[[Floats], object],
 ) -> Outcome:
     started, seconds = time.monotonic(), _seconds_allowed(allowance, clock)
-    deadline = started + seconds + _SECONDS_TO_START
+    deadline, latest = started + seconds + _SECONDS_TO_START, None
 
     def is_overdue() -> bool:
-        nonlocal deadline
+        nonlocal deadline, latest
+        if worker.interim is not latest:
+            latest = worker.interim
+            if not clock.repeats:  # Which ones are seen here depends on the timing.
+                on_solution(latest)
         if clock.stop[0] or clock.seconds_left() <= 0:
             deadline = min(deadline, time.monotonic() + _SECONDS_TO_FINISH)
         return time.monotonic() > deadline
@@ -197,13 +229,14 @@ def _solve_in_worker(
             return worker.call(_solve_unwatched, program, *task, give_up=is_overdue)
     except MdaqapError as error:
         status = CUT_SHORT if isinstance(error, workers.GivenUpError) else FAILED
-        return Outcome(None, status, int((time.monotonic() - started) / SECONDS_PER_WORK))
+        return Outcome(latest, status, int((time.monotonic() - started) / SECONDS_PER_WORK))
 
 
 def _solve_unwatched(
     program: LinearProgram, tolerance: float, allowance: float, seconds: float, repeats: bool
 ) -> Outcome:
-    return _solve(program, tolerance, allowance, Clock(np.zeros(1), lambda: seconds, repeats))
+    clock = Clock(np.zeros(1), lambda: seconds, repeats)
+    return _solve(program, tolerance, allowance, clock, workers.hand_in)
 
 
 def _seconds_allowed(allowance: float, clock: Clock) -> float:

@@ -26,7 +26,11 @@ def tasks() -> list[Task]:
     ones = np.ones((2, 3, 3))
     qap, qubo = Qap(ones, ones[0]), Qubo(ones)
     rings = [Qubo([weight * sparse.eye_array(512, k=1)]) for weight in (1, 1000, 10**6)]
-    model = Qubo([np.ones(3)], constraints=LinearConstraint(np.ones(3), 1, 1))
+    model = Qubo(
+        [[-1, -1, -1]],
+        bounds=(0, [1, 1, 5]),
+        constraints=LinearConstraint([[2, 2, 1], [1, 1, 0]], ub=[6, 1]),
+    )
     return [
         Task("pls for QUBOs", ["pls"], [qubo, *rings]),
         Task("pls for QAPs", ["pls"], [qap]),

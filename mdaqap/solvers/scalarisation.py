@@ -56,7 +56,7 @@ class GapWeights:
         """`fallback` is used while the front has fewer than two points."""
         if self._corners:
             return self._corners.pop()
-        points = np.array(self._points)
+        points = np.array(self._points).reshape(-1, len(fallback))
         members = np.flatnonzero(nondominated(points))
         if len(members) < 2:
             return fallback

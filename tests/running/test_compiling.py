@@ -48,6 +48,8 @@ def problems(objectives):
         for row in (count, knapsack):
             yield Qubo(forms, constraints=LinearConstraint(*row))
     weights = rng.random(45)
+    mixed = LinearConstraint(rng.integers(1, 9, 45), 20, 60)
+    yield Qubo(list(whole[:, 0]), bounds=(0, np.arange(45) % 4 + 1), constraints=mixed)
     yield Qubo(
         whole, constraint=np.outer(weights, weights) - np.diag(weights), constraint_constant=0
     )

@@ -15,13 +15,14 @@ import math
 from collections import deque
 from dataclasses import replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mdaqap.errors import InputError
 from mdaqap.problems import Qubo
-from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.arrays import Array
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 from mdaqap.reformulation.base import Reformulation, unchanged
@@ -31,10 +32,15 @@ from mdaqap.reformulation.presolve.networks import whole_in_networks
 # A finer step than 1 over this is not taken. Its multiples would pass the limit on integers.
 _LARGEST_DENOMINATOR = 10**9
 _FEWEST_SUGGESTED_VALUES = 10  # A step that is suggested leaves each variable at least so many.
+_MOST_CONSULTED = 1000  # The variables whose rows that step is made to fit.
+
+
+Step = Fraction | int
+"""Integers stay as they are, since arithmetic on fractions is many times slower."""
 
 
 class Grid(NamedTuple):
-    steps: dict[int, Fraction]
+    steps: dict[int, Step]
     """For each continuous variable."""
     is_given: Array
     """Whether each variable's step is the user's, and may lose points."""
@@ -88,7 +94,7 @@ def find_grid(problem: Qubo) -> Grid:
     for is_due in (~search.may_follow, has_cost, given > 0):
         places = np.flatnonzero(search.is_left & is_due & (given > 0)).tolist()
         for place in places:
-            search.settle(place, _checked(_fraction(given[place]), problem.variables[place]))
+            search.settle(place, _checked(_exact(given[place].item()), problem.variables[place]))
         is_given[places] = True
         if places:
             search.infer()
@@ -101,142 +107,158 @@ class _Search:
     """The steps found so far, and for each row, the step of its other terms and its bounds."""
 
     def __init__(self, problem: Qubo) -> None:
-        self._problem, self.costs = problem, parts.minimised_costs(problem)
-        self.steps: dict[int, Fraction] = {}
+        self.costs, self._ends = parts.minimised_costs(problem), problem.domain.ends
+        self.steps: dict[int, Step] = {}
         self.is_left = problem.domain.is_continuous.copy()
-        rows, pairs, self._always_apply = parts.all_rows(problem)
+        rows, pairs, always_apply = parts.all_rows(problem)
         self._is_nonlinear = parts.is_nonlinear(problem)
         # Decimal rows are scaled to integers. Nothing is inferred from any other.
-        scales = rows.decimal_scales()
-        matrix = rows.matrix.copy()
+        scales, matrix = rows.decimal_scales(), rows.matrix.copy()
+        owners = parts.owners_of(matrix)
         matrix.data = np.where(
-            (own := scales[parts.owners_of(matrix)]) > 0, np.rint(matrix.data * own), matrix.data
+            scales[owners] > 0, np.rint(matrix.data * scales[owners]), np.sign(matrix.data)
         )
         is_continuous = np.r_[self.is_left, self.is_left[pairs].any(axis=0)]
         continuous_products = abs(matrix[:, problem.size :]) @ is_continuous[problem.size :]
         self._is_usable = (scales > 0) & (continuous_products == 0)
-        self._matrix, self._columns = matrix[:, : problem.size], matrix[:, : problem.size].tocsc()
-        self._has_lower, self._has_upper = np.isfinite([rows.lower, rows.upper])
-        self._is_equality = (rows.lower == rows.upper) & self._always_apply
-        self._left_counts = ((self._matrix != 0) @ self.is_left.astype(int)).astype(int)
+        self._matrix = matrix[:, : problem.size].astype(np.int64)
+        self._columns = columns = self._matrix.tocsc()
+        self._left_counts = (self._matrix != 0) @ self.is_left.astype(int)
+
         divisors = np.zeros(len(rows), dtype=np.int64)
-        integer_entries = np.where(is_continuous[matrix.indices], 0, matrix.data)
-        np.gcd.at(divisors, parts.owners_of(matrix), integer_entries.astype(np.int64))
-        self.row_steps = {
-            row: _gcd(
-                int(divisors[row]),
-                *(
-                    _fraction(end) * int(scales[row])
-                    for end in (rows.lower[row], rows.upper[row])
-                    if math.isfinite(end)
-                ),
+        np.gcd.at(
+            divisors,
+            owners,
+            np.where(is_continuous[matrix.indices], 0, matrix.data).astype(np.int64),
+        )
+        sides = np.array([rows.lower, rows.upper])
+        self._row_steps: list[Step] = [*divisors.tolist()]
+        used = np.flatnonzero(self._left_counts)
+        for row, scale, lower, upper in zip(
+            *(own.tolist() for own in (used, scales[used], *sides[:, used])), strict=True
+        ):
+            self._row_steps[row] = _gcd(
+                self._row_steps[row], _exact(lower) * int(scale), _exact(upper) * int(scale)
             )
-            for row in np.flatnonzero(self._left_counts).tolist()
-        }
-        self._waiting = deque(np.flatnonzero(self.is_left).tolist())
+
+        # For each entry, by column: whether its row is an equality, and can stop a fall or a rise.
+        self._is_equality = ((rows.lower == rows.upper) & always_apply)[columns.indices]
+        has_side = np.isfinite(sides)[:, columns.indices]
+        self._stops = np.where(columns.data > 0, has_side, has_side[::-1])
+        self._may_move = np.array([self.costs.min(axis=0) >= 0, self.costs.max(axis=0) <= 0])
+        self._may_move &= ~self._is_nonlinear
+        self._waiting = deque(self._first_candidates().tolist())
 
     @property
     def may_follow(self) -> Array:
         """Whether each variable looks like a slack or a makespan, which the others would decide."""
-        entries = self._columns.tocoo()
-        lowers, raises = (
-            np.bincount(entries.col, self._stops(entries.row, entries.data, way), entries.shape[1])
-            for way in (-1, 1)
-        )
-        is_slack = np.diff(self._columns.indptr) == 1
-        return np.asarray((is_slack | (lowers == 0) | (raises == 0)) & ~self._is_nonlinear)
+        is_one_way = (self._count(self._stops[0]) == 0) | (self._count(self._stops[1]) == 0)
+        return np.asarray((is_one_way | (np.diff(self._columns.indptr) == 1)) & ~self._is_nonlinear)
 
     def infer(self) -> None:
-        while True:
-            while self._waiting:
-                place = self._waiting.popleft()
-                step = self._implied_step(place) if self.is_left[place] else None
-                if step is not None and step.denominator <= _LARGEST_DENOMINATOR:
-                    self.settle(place, step or Fraction(1))
-            if not self.is_left.any() or not (whole := self._whole_in_networks()):
-                return
-            for place in whole:
-                self.settle(place, Fraction(1))
+        while self._waiting:
+            place = self._waiting.popleft()
+            step = self._implied_step(place) if self.is_left[place] else None
+            if step is not None and step.denominator <= _LARGEST_DENOMINATOR:
+                self.settle(place, step or 1)
+        if self.is_left.any():  # A network shares no row with any other variable that is left.
+            whole = self._whole_in_networks()
+            self.steps |= dict.fromkeys(whole.tolist(), 1)
+            self.is_left[whole] = False
 
-    def settle(self, place: int, step: Fraction) -> None:
+    def settle(self, place: int, step: Step) -> None:
         self.steps[place], self.is_left[place] = step, False
-        for row, value in zip(*(own.tolist() for own in self._entries(place)), strict=True):
-            self.row_steps[row] = _gcd(self.row_steps[row], int(value) * step)
+        own = slice(*self._columns.indptr[place : place + 2])
+        for row, value in zip(
+            self._columns.indices[own].tolist(), self._columns.data[own].tolist(), strict=True
+        ):
+            self._row_steps[row] = _gcd(self._row_steps[row], value * step)
             self._left_counts[row] -= 1
             if self._left_counts[row] == 1:
                 others = self._matrix.indices[slice(*self._matrix.indptr[row : row + 2])]
                 self._waiting += others[self.is_left[others]].tolist()
 
-    def step_to_try(self, place: int) -> Fraction:
+    def step_to_try(self, place: int) -> Step:
         """One that fits the data of the variable's rows, or 0 if they suggest none."""
-        rows, values = self._entries(place)
-        usable = self._is_usable[rows]
-        return _gcd(*self._steps_from(rows[usable], values[usable]))
+        entries = range(*self._columns.indptr[place : place + 2])
+        return _gcd(
+            *(self._step_at(own) for own in entries if self._is_usable[self._columns.indices[own]])
+        )
 
-    def _implied_step(self, place: int) -> Fraction | None:
-        lower, upper = self._problem.domain.ends[:, place].tolist()
-        if lower == upper:
-            return abs(_fraction(lower))
-        rows, values = self._entries(place)
-        is_alone = (self._left_counts[rows] == 1) & self._is_usable[rows]
-        if (decides := is_alone & self._is_equality[rows]).any():
-            return max(
-                step or Fraction(1) for step in self._steps_from(rows[decides], values[decides])
-            )
-        for way, end in ((-1, lower), (1, upper)):
-            stops = self._stops(rows, values, way)
-            is_harmless = not self._is_nonlinear[place] and (way * self.costs[:, place] <= 0).all()
-            if is_harmless and is_alone[stops].all():
-                ends = [_fraction(end)] if math.isfinite(end) else []
+    def _first_candidates(self) -> Array:
+        """The variables for which `_implied_step` may succeed, found for all of them at once."""
+        is_alone = self._left_counts[self._columns.indices] == 1
+        is_stopped = [self._count(stops & ~is_alone) == 0 for stops in self._stops]
+        is_decided = self._count(is_alone & self._is_equality) > 0
+        is_fixed = self._ends[0] == self._ends[1]
+        return np.flatnonzero(
+            self.is_left & (is_fixed | is_decided | (self._may_move & is_stopped).any(axis=0))
+        )
+
+    def _implied_step(self, place: int) -> Step | None:
+        ends: list[float] = self._ends[:, place].tolist()
+        if ends[0] == ends[1]:
+            return _gcd(_exact(ends[0]))
+        first, end = self._columns.indptr[place : place + 2].tolist()
+        rows = self._columns.indices[first:end].tolist()
+        is_alone = [self._left_counts[row] == 1 and self._is_usable[row] for row in rows]
+        for entry in compress(range(first, end), is_alone):
+            if self._is_equality[entry]:
+                return self._step_at(entry)
+        for way in (0, 1):  # Down, and up.
+            stops = self._stops[way, first:end].tolist()
+            if self._may_move[way, place] and all(compress(is_alone, stops)):
                 # If nothing stops it, it can go as far as the next multiple of any step.
-                return _gcd(*self._steps_from(rows[stops], values[stops]), *ends)
+                return _gcd(
+                    _exact(ends[way]), *map(self._step_at, compress(range(first, end), stops))
+                )
         return None
 
-    def _whole_in_networks(self) -> list[int]:
+    def _whole_in_networks(self) -> Array:
         places = np.flatnonzero(self.is_left)
-        rows = np.flatnonzero(self._left_counts)
-        block = self._matrix[rows][:, places]
-        largest = abs(block).max(axis=1).toarray().ravel() if len(rows) else np.zeros(0)
-        has_whole_rest = [
-            self._is_usable[row] and self.row_steps[row] % int(size) == 0
-            for row, size in zip(rows.tolist(), largest.tolist(), strict=True)
+        block = self._matrix[:, places]
+        largest = np.ones(block.shape[0], dtype=np.int64)
+        np.maximum.at(largest, parts.owners_of(block), np.abs(block.data))
+        is_multiple = [
+            step % size == 0 for step, size in zip(self._row_steps, largest.tolist(), strict=True)
         ]
-        ends = self._problem.domain.ends[:, places]
+        ends = self._ends[:, places]
         is_plain = (np.rint(ends) == ends).all(axis=0) & ~self._is_nonlinear[places]
-        found = whole_in_networks(
-            block, np.array(has_whole_rest, bool), is_plain, self.costs[:, places]
+        return places[
+            whole_in_networks(block, self._is_usable & is_multiple, is_plain, self.costs[:, places])
+        ]
+
+    def _step_at(self, entry: int) -> Step:
+        """The step of a variable's value when the row of this entry is tight."""
+        step, size = (
+            self._row_steps[self._columns.indices[entry]],
+            abs(int(self._columns.data[entry])),
         )
-        return list(places[found].tolist())
+        return step // size if step % size == 0 else Fraction(step, size)
 
-    def _entries(self, place: int) -> tuple[Array, Floats]:
-        own = slice(*self._columns.indptr[place : place + 2])
-        return self._columns.indices[own], self._columns.data[own]
-
-    def _stops(self, rows: Array, values: Floats, way: int) -> Array:
-        """Whether each row could stop a variable from falling, for `way` -1, or rising, for 1."""
-        return np.asarray(np.where(way * values > 0, self._has_upper[rows], self._has_lower[rows]))
-
-    def _steps_from(self, rows: Array, values: Floats) -> list[Fraction]:
-        """The step of a variable's value when each of these rows is tight."""
-        pairs = zip(rows.tolist(), values.tolist(), strict=True)
-        return [self.row_steps[row] / abs(int(value)) for row, value in pairs]
+    def _count(self, flags: Array) -> Array:
+        """For each variable, how many of its entries have this flag."""
+        return np.asarray(np.diff(np.r_[0, flags.cumsum()][self._columns.indptr]))
 
 
-def _fraction(number: float) -> Fraction:
-    """The decimal that was written, or the simple fraction that a float stands for."""
-    written = Fraction(repr(float(number)))
+def _exact(number: float) -> Step:
+    """The decimal that was written, or the simple fraction that it stands for. Infinity gives 0."""
+    if math.isinf(number) or number.is_integer():
+        return 0 if math.isinf(number) else int(number)
+    written = Fraction(repr(number))
     if written.denominator <= _LARGEST_DENOMINATOR:
         return written
     simple = written.limit_denominator(math.isqrt(_LARGEST_DENOMINATOR))
     return simple if float(simple) == number else written
 
 
-def _gcd(*numbers: Fraction | int) -> Fraction:
-    numerator = math.gcd(*(number.numerator for number in numbers))
-    return Fraction(numerator, math.lcm(*(number.denominator for number in numbers)))
+def _gcd(*numbers: Step) -> Step:
+    numerator = math.gcd(*[number.numerator for number in numbers])
+    denominator = math.lcm(*[number.denominator for number in numbers])
+    return numerator if denominator == 1 else Fraction(numerator, denominator)
 
 
-def _checked(step: Fraction, name: object) -> Fraction:
+def _checked(step: Step, name: object) -> Step:
     if max(step.as_integer_ratio()) > _LARGEST_DENOMINATOR:
         raise InputError(f"the step of '{name}' has more than nine digits; give a rounder one.")
     return step
@@ -246,7 +268,7 @@ def _refusal(problem: Qubo, search: _Search) -> str:
     left = np.flatnonzero(search.is_left)
     leading = left[~search.may_follow[left]]
     named = leading if len(leading) else left
-    step = float(_gcd(1, *map(search.step_to_try, named.tolist())))
+    step = float(_gcd(1, *map(search.step_to_try, named[:_MOST_CONSULTED].tolist())))
     ranges = np.diff(problem.domain.ends[:, named], axis=0)
     coarsest = 10 ** np.floor(np.log10(ranges.min() / _FEWEST_SUGGESTED_VALUES))
     # A decimal step that fits the data is best, unless it is so fine that it is hard to search.

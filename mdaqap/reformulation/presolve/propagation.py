@@ -32,35 +32,30 @@ class Propagator:
         self.sides = sparse.vstack([matrix[has_upper], -matrix[has_lower]], format="csr")
         self.limits = np.r_[upper[has_upper], -lower[has_lower]]
         self.always_apply = np.r_[always_apply[has_upper], always_apply[has_lower]]
-        self._pairs, self._owners = pairs, owners_of(self.sides)
+        self._pairs, self._by_column = pairs, self.sides.tocsc()
 
-    def tightened(self, ends: Floats) -> Floats | None:
-        """Bounds that every solution within `ends` keeps, or None if there is no solution."""
-        size, rounds = ends.shape[1], 0
-        is_certain, raises = self.always_apply[self._owners], self.sides.data > 0
-        is_square = self._pairs[0] == self._pairs[1]
-        while rounds < _MOST_ROUNDS:
-            new = with_product_bounds(ends, self._pairs)
-            limit = self._limits_on_entries(new, way=1)
-            columns = self.sides.indices
-            np.minimum.at(
-                new[1], columns[is_certain & raises], np.floor(limit[is_certain & raises])
-            )
-            np.maximum.at(
-                new[0], columns[is_certain & ~raises], np.ceil(limit[is_certain & ~raises])
-            )
-            if (new[0] > new[1]).any():
-                return None
-            roots = np.floor(np.sqrt(new[1, size:][is_square]) * (1 + _MARGIN))
-            np.minimum.at(new[1], self._pairs[0, is_square], roots)
-            np.maximum.at(new[0], self._pairs[0, is_square], -roots)
+    def tightened(self, given: Floats) -> Floats | None:
+        """Bounds that every solution within `given` keeps, or None if there is no solution."""
+        size, ends = given.shape[1], with_product_bounds(given, self._pairs)
+        changed, rounds = np.arange(ends.shape[1]), 0
+        while len(changed) and rounds < _MOST_ROUNDS:
+            active = np.unique(self._by_column[:, changed].indices)
+            active = active[self.always_apply[active]]
+            sides = self.sides[active]
+            values, columns = _tight_values(sides, self.limits[active], ends, way=1), sides.indices
             # A bound that runs away upwards is of no use, and would soon lose its last digits.
-            new = np.where(np.abs(new[:, :size]) <= limits.EXACT_COST, new[:, :size], ends)
-            if np.array_equal(new, ends):
-                break
-            rounds = 0 if is_wide(new).sum() < is_wide(ends).sum() else rounds + 1
-            ends = new
-        return None if (ends[0] > ends[1]).any() else ends
+            is_useful = np.abs(values) <= limits.EXACT_COST
+            caps, floors = is_useful & (sides.data > 0), is_useful & (sides.data < 0)
+            new = ends.copy()
+            np.minimum.at(new[1], columns[caps], np.floor(values[caps]))
+            np.maximum.at(new[0], columns[floors], np.ceil(values[floors]))
+            self._link_products(new, size)
+            changed = np.flatnonzero((new[0] != ends[0]) | (new[1] != ends[1]))
+            if (new[0, changed] > new[1, changed]).any():
+                return None
+            has_news = (is_wide(ends[:, changed]) & ~is_wide(new[:, changed])).any()
+            ends, rounds = new, 0 if has_news else rounds + 1
+        return ends[:, :size]
 
     def without_dominated(self, ends: Floats, may_move: Array, way: int) -> Floats:
         """Dual bound strengthening, for variables that no objective minds moving one `way`.
@@ -68,10 +63,10 @@ class Propagator:
         Take -1, which is down. Above some value, such a variable satisfies every row that could
         stop it from falling, whatever the others are. No solution needs it higher than that.
         """
-        wide_ends = with_product_bounds(ends, self._pairs)
+        all_ends = with_product_bounds(ends, self._pairs)
         stops = way * self.sides.data > 0
-        safe = np.floor(way * self._limits_on_entries(wide_ends, way=-1)[stops])
-        farthest = way * wide_ends[(1 + way) // 2]
+        safe = np.floor(way * _tight_values(self.sides, self.limits, all_ends, way=-1)[stops])
+        farthest = way * all_ends[(1 + way) // 2]
         np.minimum.at(farthest, self.sides.indices[stops], safe)
         farthest, near = farthest[: ends.shape[1]], (1 - way) // 2
         new = ends.copy()
@@ -79,22 +74,34 @@ class Propagator:
         new[near] = np.where(is_found, way * np.maximum(way * ends[near], farthest), ends[near])
         return new
 
-    def _limits_on_entries(self, ends: Floats, way: int) -> Floats:
-        """For each entry, its variable's value at which the row is tight.
+    def _link_products(self, ends: Floats, size: int) -> None:
+        """Pass a square's bound on to its variable, and the variables' bounds to their products."""
+        if self._pairs.size:
+            is_square = self._pairs[0] == self._pairs[1]
+            roots = np.floor(np.sqrt(ends[1, size:][is_square].clip(min=0)) * (1 + _MARGIN))
+            np.minimum.at(ends[1], self._pairs[0, is_square], roots)
+            np.maximum.at(ends[0], self._pairs[0, is_square], -roots)
+            least, most = with_product_bounds(ends[:, :size], self._pairs)
+            ends[:] = np.maximum(ends[0], least), np.minimum(ends[1], most)
 
-        The others are at their most helpful for `way` 1, and their least helpful for -1. The margin
-        goes the same way.
-        """
-        values, owners, count = self.sides.data, self._owners, len(self.limits)
-        terms = values * np.where(way * values > 0, *ends[:, self.sides.indices])
-        is_infinite = np.isinf(terms)
-        terms[is_infinite] = 0.0
-        others = np.bincount(owners, terms, count)[owners] - terms
-        others[np.bincount(owners, is_infinite, count)[owners] > is_infinite] = -way * np.inf
-        sizes = np.bincount(owners, np.abs(terms), count) + np.abs(self.limits)
-        is_whole = np.bincount(owners, values % 1 != 0, count) + (self.limits % 1 != 0) == 0
-        margins = np.where(is_whole & (sizes < 1 / _MARGIN), 0.0, _MARGIN * sizes)
-        return np.asarray(((self.limits + way * margins)[owners] - others) / values)
+
+def _tight_values(sides: Any, side_limits: Floats, ends: Floats, way: int) -> Floats:
+    """For each entry, its variable's value at which the row is tight.
+
+    The others are at their most helpful for `way` 1, and their least helpful for -1. The margin for
+    rounding goes the same way.
+    """
+    values, owners, count = sides.data, owners_of(sides), len(side_limits)
+    terms = values * ends[(way * values < 0).astype(int), sides.indices]
+    is_infinite = np.isinf(terms)
+    terms[is_infinite] = 0.0
+    others = np.bincount(owners, terms, count)[owners] - terms
+    others[np.bincount(owners, is_infinite, count)[owners] > is_infinite] = -way * np.inf
+    sizes = np.bincount(owners, np.abs(terms), count) + np.abs(side_limits)
+    has_fraction = np.bincount(owners, values != np.rint(values), count) > 0
+    is_exact = ~has_fraction & (side_limits == np.rint(side_limits)) & (sizes < 1 / _MARGIN)
+    margins = np.where(is_exact, 0.0, _MARGIN * sizes)
+    return np.asarray(((side_limits + way * margins)[owners] - others) / values)
 
 
 def is_wide(ends: Floats) -> Array:

@@ -1,1 +1,1 @@
-"""The subsolvers that find solutions but prove nothing. They take quadratic objectives too."""
+"""The subsolvers that find solutions but prove nothing."""

@@ -27,7 +27,8 @@ _TEMPERATURE, _EARLY_TEMPERATURE = (0.01, 0.7), (0.2, 0.7)
 _EARLY_ANNEALS = 16
 _FLIPS_SAMPLED = 64  # To estimate the typical change.
 
-# The share of anneals with ε-constraints. They fill the front in, where the others move it forward.
+_END_SHARE = 0.15  # The anneals that aim at an end of the front, which is what users check first.
+# Of the others, those with ε-constraints. They fill the front in, where the rest move it forward.
 _EPSILON_SHARE = 0.6
 _WEIGHTED_SUMS_FIRST = 4  # Anneals for each objective, to sketch the front before it is filled in.
 _EPSILON_DISTANCE = (1e-3, 0.1)  # Behind a member, as a share of the front's range.
@@ -63,8 +64,10 @@ class Annealing(Subsolver):
         self._scales = typical_changes(state.scaled)
         self._started = 0
         self._anneal = _Anneal(Scalarisation(*np.zeros((3, len(self._scales)))), 1.0, steps=1)
+        self._size = state.problem.size
         # A call that is allowed no work, so that the kernel is compiled before the clock starts.
-        anneal(state.model, state.current, state.archive.tree, *self._arguments(until=0))
+        kernel, *arguments = self._call(until=0)
+        kernel(state.model, state.current, state.archive.tree, *arguments)
 
     def run(self, turn_work: int, work_left: int) -> None:
         """A long anneal takes several turns, between which other subsolvers move the solution."""
@@ -74,16 +77,20 @@ class Annealing(Subsolver):
         else:
             state.call(move_and_offer, self._anneal.paused_at)
         own = self._anneal
-        own.step = state.call(anneal, *self._arguments(state.work + min(turn_work, work_left)))
+        own.step = state.call(*self._call(state.work + min(turn_work, work_left)))
         own.paused_at = state.current.bits.copy() if own.step < own.steps else None
 
-    def _arguments(self, until: int) -> tuple[Any, ...]:
+    def _kernel(self) -> tuple[Any, ...]:
+        """The kernel, and its own arguments that come before the scalarisation."""
+        return anneal, self._annealer
+
+    def _call(self, until: int) -> tuple[Any, ...]:
         own, stop = self._anneal, self._state.clock.stop
         schedule = own.first_temperature, own.step, own.steps
-        return self._annealer, own.scalarisation, *schedule, until, stop
+        return *self._kernel(), own.scalarisation, *schedule, until, stop
 
     def _next_anneal(self) -> _Anneal:
-        state, size = self._state, self._state.problem.size
+        state, size = self._state, self._size
         scalarisation = self._aim_and_move_to_start()
         longest = np.clip(state.work / (_WORK_PER_ALLOWED_STEP * size), _SHORTEST, _LONGEST)
         steps = max(size, _FEWEST_VARIABLES) * self._draw((_SHORTEST, longest))
@@ -97,22 +104,26 @@ class Annealing(Subsolver):
         slots, front = state.archive.members()
         state.add_work(_PLANNING_WORK + _WORK_PER_COST * front.size)
         ranges = self._ranges(front)
-        weights = self._draw_shares() / ranges
+        is_for_end = self._started < objectives or rng.random() < _END_SHARE
+        weights = self._draw_shares(is_for_end) / ranges
         epsilon, excess_weights = np.zeros((2, objectives))
         if len(front):
-            self._annealer.weights[:] = self._annealer.first_weights
-            self._annealer.multiplier[0] = 1.0
             start = (front * weights).sum(axis=1).argmin()
             is_sketched = objectives > 1 and self._started > _WEIGHTED_SUMS_FIRST * objectives
-            if is_sketched and rng.random() < _EPSILON_SHARE:
+            if is_sketched and not is_for_end and rng.random() < _EPSILON_SHARE:
                 start = rng.integers(len(front))
                 epsilon = front[start] + ranges * self._draw(_EPSILON_DISTANCE)
                 excess_weights = self._draw(_EXCESS_WEIGHT) / ranges
-            state.call(move_and_offer, state.archive.tree.solutions[slots[start]].copy())
+            self._start_from(slots[start], weights)
         if self._started and rng.random() < _RESTART_SHARE:
             state.offer(rng.permutation(state.current.values))
         typical = self._typical_change(weights)
         return Scalarisation(weights / typical, epsilon, excess_weights / typical)
+
+    def _start_from(self, slot: int, weights: Floats) -> None:
+        self._annealer.weights[:] = self._annealer.first_weights
+        self._annealer.multiplier[0] = 1.0
+        self._state.call(move_and_offer, self._state.archive.tree.solutions[slot].copy())
 
     def _ranges(self, front: Floats) -> Floats:
         """Each objective's unit: the front's range, or a flip's typical change if larger."""
@@ -122,12 +133,12 @@ class Annealing(Subsolver):
         ranges = np.maximum(spread, np.minimum(self._scales, WIDEST_SCALE * spread))
         return np.where(spread > 0, ranges, self._scales)
 
-    def _draw_shares(self) -> Floats:
-        """Random weights that add up to 1. The first anneals take one objective each."""
+    def _draw_shares(self, is_for_end: bool) -> Floats:
+        """Weights that add up to 1: nearly all on one objective for an end, or else random."""
         rng, objectives = self._state.rng, len(self._scales)
         shares = rng.gamma(rng.choice(CONCENTRATIONS), size=objectives) + 1e-9
-        if self._started < objectives:
-            shares = np.eye(objectives)[self._started] + CORNER_SLANT
+        if is_for_end:
+            shares = np.eye(objectives)[self._started % objectives] + CORNER_SLANT
         return shares / shares.sum()
 
     def _typical_change(self, weights: Floats) -> float:

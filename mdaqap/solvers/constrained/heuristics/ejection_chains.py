@@ -40,7 +40,7 @@ from mdaqap.solvers.constrained.shared.solution import (
 from mdaqap.solvers.scalarisation import Scalarisation
 
 # The first temperature over the last. A wider range freezes the search harder, and sooner.
-_COOLING_RANGE = 20.0
+COOLING_RANGE = 20.0
 
 # The factors by which weights change at an update. Further from 1, they restore feasibility sooner,
 # but leave less time on each side of the boundary.
@@ -107,20 +107,18 @@ def anneal(
 
     It pauses when the work done reaches `until`, the archive's tree is full, or `stop` is set.
     """
-    temperature = first_temperature * _COOLING_RANGE ** (-first_step / steps)
-    cooling = _COOLING_RANGE ** (-1 / steps)
-    score = _score(current.costs, scalarisation)
+    temperature = first_temperature * COOLING_RANGE ** (-first_step / steps)
+    cooling = COOLING_RANGE ** (-1 / steps)
+    score = score_of(current.costs, scalarisation)
     updated_at = first_step
     for step in range(first_step, steps):
         if current.counts[WORK] >= until or room(tree) == 0 or is_raised(stop):
             return step
         added_violation = _try_chain(model, current, annealer, scalarisation)
         offer_if_feasible(model, current, tree)
-        for variable in current.trial_flips[: current.counts[DEPTH]]:
-            current.is_locked[variable] = False
 
         temperature *= cooling
-        new_score = _score(current.costs, scalarisation)
+        new_score = score_of(current.costs, scalarisation)
         rise = new_score - score + annealer.multiplier[0] * added_violation
         if rise <= 0 or rise < -temperature * math.log1p(-draw.uniform(annealer.random)):
             commit(model, current)
@@ -136,7 +134,7 @@ def anneal(
 
 
 @inline
-def _score(costs: Floats, scalarisation: Scalarisation) -> float:
+def score_of(costs: Floats, scalarisation: Scalarisation) -> float:
     score = 0.0
     for k in range(len(scalarisation.weights)):
         excess = costs[k] - scalarisation.epsilon[k]
@@ -150,32 +148,50 @@ def _try_chain(
     model: Model, current: Solution, annealer: Annealer, scalarisation: Scalarisation
 ) -> float:
     """Make a chain of trial flips. Returns what it adds to the weighted violation."""
-    random, equality_before = annealer.random, abs(current.costs[-1])
-    annealer.worsened[0] = 0
-
-    variable = NONE
+    random, variable = annealer.random, NONE
     if current.counts[VIOLATED] and draw.uniform(random) < _REPAIR_FIRST_SHARE:
         row = current.violated[draw.below(random, current.counts[VIOLATED])]
         samples = 1 + draw.below(random, 2 * _FEW_SAMPLES)
         variable = _best_repair(model, current, annealer, scalarisation, row, samples)
     if variable == NONE:
         variable = draw.below(random, len(current.values))
+    return try_chain_from(model, current, annealer, scalarisation, variable, False)
+
+
+@routine
+def try_chain_from(
+    model: Model,
+    current: Solution,
+    annealer: Annealer,
+    scalarisation: Scalarisation,
+    variable: int,
+    must_close: bool,
+) -> float:
+    """Flip this variable on trial, then repair. Returns what that adds to the weighted violation.
+
+    A chain that `must_close` is of use only if it ends feasible. So it takes all the repairs that
+    it needs, and makes fewer of them greedily, since the shortest cycle often cuts a tour in two.
+    """
+    random, equality_before = annealer.random, abs(current.costs[-1])
+    annealer.worsened[0] = 0
     is_heads = draw.word(random) < 0
     if is_heads and bits_end(model, variable) - model.first_bits[variable] > 1:
         added = _step_integer(model, current, annealer, variable)
     else:
         added = _extend_chain(model, current, annealer, variable)
 
-    for _ in range(draw.below(random, _MOST_REPAIRS + 1)):
+    for _ in range(_MOST_REPAIRS if must_close else draw.below(random, _MOST_REPAIRS + 1)):
         row = _last_worsened_row(current, annealer)
         if row == NONE:
             break
-        has_several = current.counts[VIOLATED] > 1
-        samples = _MANY_SAMPLES if has_several else 1 + draw.below(random, _FEW_SAMPLES)
+        is_greedy = current.counts[VIOLATED] > 1 and not (must_close and draw.word(random) < 0)
+        samples = _MANY_SAMPLES if is_greedy else 1 + draw.below(random, _FEW_SAMPLES)
         variable = _best_repair(model, current, annealer, scalarisation, row, samples)
         if variable == NONE:
             break
         added += _extend_chain(model, current, annealer, variable)
+    for flipped in current.trial_flips[: current.counts[DEPTH]]:
+        current.is_locked[flipped] = False
     return added + annealer.weights[-1] * (abs(current.costs[-1]) - equality_before)
 
 

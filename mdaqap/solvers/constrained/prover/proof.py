@@ -13,6 +13,7 @@ from mdaqap.solvers.constrained.prover.reduced_cost_enumeration import (
 )
 from mdaqap.solvers.constrained.prover.relaxation import Relaxation
 from mdaqap.solvers.constrained.prover.sub_mip import SubMip
+from mdaqap.solvers.constrained.shared.mips import Mips
 from mdaqap.solvers.constrained.shared.state import SearchState
 
 
@@ -22,13 +23,14 @@ class Prover:
     def __init__(self, state: SearchState) -> None:
         self._state = state
         self.complete_enumeration = CompleteEnumeration(state)
+        self._mips: Mips | None = None
         self._sub_mip: SubMip | None = None
         compile_ahead(state)
 
-    def start_zone_subsolvers(self) -> tuple[ReducedCostEnumeration, SubMip]:
+    def start_zone_subsolvers(self, mips: Mips) -> tuple[ReducedCostEnumeration, SubMip]:
         """These are made only on demand: their relaxation takes longer than many a whole search."""
-        relaxation = Relaxation(self._state)
-        self._sub_mip = SubMip(self._state, relaxation)
+        relaxation = Relaxation(self._state, mips.program)
+        self._mips, self._sub_mip = mips, SubMip(self._state, relaxation, mips)
         return ReducedCostEnumeration(self._state, relaxation), self._sub_mip
 
     @property
@@ -61,8 +63,6 @@ class Prover:
             return "the front has more points than memory holds, and was thinned"
         if self._state.scaled.tolerance:
             return "a quadratic constraint has real numbers, and holds only to their rounding"
-        if self.complete_enumeration.is_done or (
-            self._sub_mip and self._sub_mip.agrees_with_archive()
-        ):
+        if self.complete_enumeration.is_done or (self._mips and self._mips.agree_with_archive()):
             return ""
         return "the program that HiGHS was given disagrees with the model on a solution"

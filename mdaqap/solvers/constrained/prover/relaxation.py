@@ -11,7 +11,7 @@ import numpy as np
 
 from mdaqap import highs
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.constrained.prover.integer_program import IntegerProgram
+from mdaqap.solvers.constrained.shared.integer_program import IntegerProgram
 from mdaqap.solvers.constrained.shared.state import SearchState
 
 # A reduced cost under this share of the terms that make it up is round-off, and is taken as 0.
@@ -51,11 +51,11 @@ class Bound(NamedTuple):
 class Relaxation:
     """One linear program in HiGHS, which is solved again for each zone from its last basis."""
 
-    def __init__(self, state: SearchState) -> None:
+    def __init__(self, state: SearchState, program: IntegerProgram) -> None:
         from scipy import sparse
 
         self._state = state
-        self.program = program = IntegerProgram.of(state.scaled)
+        self._program = program
         self._transposed = program.matrix.T
         self._magnitudes = abs(self._transposed)
         objectives, (height, width) = len(program.constants), program.matrix.shape
@@ -92,7 +92,7 @@ class Relaxation:
         """
         if not self.has_failed and not self._is_unfinished:
             rows = self._objective_rows
-            upper = self.program.upper_within(top)[rows]
+            upper = self._program.upper_within(top)[rows]
             status = self._highs.changeRowsBounds(len(rows), rows, upper - np.inf, upper)
             self.has_failed = highs.is_error(status)
         if self.has_failed:
@@ -115,7 +115,7 @@ class Relaxation:
 
     def _bound(self, values: Floats, duals: Floats) -> Bound:
         """Only the duals are taken from HiGHS: the bound is worked out from them afresh."""
-        program, objective_rows = self.program, self._objective_rows
+        program, objective_rows = self._program, self._objective_rows
         multipliers = (-duals[objective_rows]).clip(min=0)
         weights = multipliers * program.objective_scales
         tight_sides = np.where(duals > 0, program.lower, program.upper)

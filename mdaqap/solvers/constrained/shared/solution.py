@@ -158,6 +158,12 @@ def move_to(model: Model, current: Solution, bits: Array) -> None:
 
 
 @kernel
+def move_and_commit(model: Model, current: Solution, bits: Array) -> None:
+    """`move_to`, for Python to call."""
+    move_to(model, current, bits)
+
+
+@kernel
 def move_and_offer(model: Model, current: Solution, tree: Tree, bits: Array) -> None:
     move_to(model, current, bits)
     offer_if_feasible(model, current, tree)

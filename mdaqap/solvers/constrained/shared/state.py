@@ -8,14 +8,14 @@ import numpy as np
 from mdaqap.compiled.bits import pack, unpack
 from mdaqap.highs import Clock
 from mdaqap.problems import Qubo
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, distinct
 from mdaqap.reformulation.integer_scaling import scaled_qubo, unscaled_costs
 from mdaqap.solvers.archive import box_tree
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.constrained.shared.branching import new_candidates
 from mdaqap.solvers.constrained.shared.model import new_model
-from mdaqap.solvers.constrained.shared.solution import WORK, move_and_offer, new_solution
+from mdaqap.solvers.constrained.shared.solution import VIOLATED, WORK, move_and_offer, new_solution
 from mdaqap.solvers.constrained.shared.zones import Zones
 
 T = TypeVar("T")
@@ -40,6 +40,8 @@ class SearchState:
         highest = np.array([form.upper.maximum(0).sum() + form.constant for form in scaled.forms])
         # An exact cost improves by at least 1. A rounded one may improve and yet look worse.
         self.zones = Zones(highest, np.where(errors > 0, -errors, 1.0), most_zones)
+        self.on_points: Callable[[], None] = lambda: None
+        """It is called whenever the archive has gained any."""
         self.points_found = 0
         """How many points have entered the archive, even if better ones have replaced them."""
 
@@ -63,6 +65,7 @@ class SearchState:
             self.zones.split(points)
             if self.zones.are_tracked:
                 self.add_work(len(points) * len(self.zones))
+            self.on_points()
         return outcome
 
     def offer(self, bits: Array) -> bool:
@@ -70,6 +73,12 @@ class SearchState:
         before = self.points_found
         self.call(move_and_offer, pack(bits))
         return self.points_found > before
+
+    def feasible_costs(self) -> Floats | None:
+        """The current solution's scaled costs, or None if it is infeasible."""
+        costs, model = self.current.costs, self.model
+        is_feasible = self.current.counts[VIOLATED] == 0 and abs(costs[-1]) <= model.tolerance
+        return costs[: model.objectives].copy() if is_feasible else None
 
     def front(self) -> Front:
         """The archive, with its costs in the problem's own units and senses."""

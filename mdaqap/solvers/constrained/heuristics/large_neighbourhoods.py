@@ -1,0 +1,154 @@
+"""Large neighbourhood search (Shaw, 1998), with HiGHS to search each neighbourhood.
+
+Each turn takes a member of the archive, frees some of its variables, and has HiGHS find their best
+values for a scalarisation. A neighbourhood grows while HiGHS solves it in time, and shrinks when it
+does not, as in OR-Tools' CP-SAT. Each kind of neighbourhood is a subsolver of its own, so the
+scheduler learns which kinds suit the model.
+
+In a model with both bits and integers, the integers usually follow from the bits, as a stock does
+from the orders. So they are always left free.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from mdaqap.highs import CUT_SHORT
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.problems.front import spans
+from mdaqap.solvers.constrained.shared.mips import Mips, Request
+from mdaqap.solvers.constrained.shared.state import SearchState
+from mdaqap.solvers.constrained.shared.subsolver import Subsolver
+
+# The work for one neighbourhood: at least this, and otherwise this share of the run. More allows
+# larger neighbourhoods, and fewer of them.
+_LEAST_WORK, _RUN_SHARE = 5e7, 0.01
+# Shares of the variables that could be freed: at first, and the least. A neighbourhood that is too
+# hard even at the least share gets more work instead.
+_FIRST_SHARE, _SMALL_SHARE = 0.2, 0.1
+_GROWTH, _SHRINKAGE = 1.1, 1.4  # So that about three in four are solved in time.
+# The turns that try to extend an end of the front, and of the rest, those that take a weighted sum.
+# The others have ε-constraints, which fill the front in.
+_END_SHARE, _WEIGHTED_SUM_SHARE = 0.2, 0.3
+_SLANT = 1e-2  # The weight of the other objectives beside the chosen one, to break ties.
+_REACH = (1e-3, 0.1)  # How far an ε-constraint is behind a member, as a share of the front's range.
+_MOST_SOURCES, _WALK_STEPS = 3, 4  # More of either spreads a neighbourhood more thinly.
+_MOST_RELATIVES = 12  # The members that a crossover draws on, nearest first.
+
+
+class LargeNeighbourhoods(Subsolver):
+    def __init__(self, state: SearchState, mips: Mips, run_work: float) -> None:
+        super().__init__(state)
+        self._mips, self._work = mips, max(_LEAST_WORK, _RUN_SHARE * run_work)
+        self._share = _FIRST_SHARE
+        is_bit = mips.ranges == 1
+        self._is_decision = is_bit if is_bit.any() else ~is_bit
+
+    @abstractmethod
+    def _freed(self, values: Floats, point: Floats, share: float) -> Array:
+        """A mask of the variables to free in the member that has these values and costs."""
+
+    def run(self, turn_work: int, work_left: int) -> None:
+        state = self._state
+        slots, front = state.archive.members()
+        if len(front) == 0:
+            state.add_work(turn_work)
+            return
+        member, weights, top = self._aim(front)
+        values = self._mips.member(slots[member])
+        free = np.flatnonzero(self._freed(values, front[member], self._share) | ~self._is_decision)
+        request = Request(weights, top, values, free, is_warm_start=True)
+        answer = self._mips.solve(request, min(self._work, work_left))
+        is_too_large = answer.status == CUT_SHORT
+        if is_too_large and self._share < _SMALL_SHARE:
+            self._work *= _SHRINKAGE
+        elif is_too_large:
+            self._share /= _SHRINKAGE
+        else:
+            self._share = min(self._share * _GROWTH, 1.0)
+
+    def _aim(self, front: Floats) -> tuple[int, Floats, Floats]:
+        """A member, weights, and limits on the costs."""
+        rng, objectives, ranges = self._state.rng, front.shape[1], spans(front)
+        top, chosen = np.full(objectives, np.inf), rng.integers(objectives)
+        weights = np.where(np.arange(objectives) == chosen, 1.0, _SLANT) / ranges
+        if objectives == 1 or rng.random() < _END_SHARE:
+            return int(front[:, chosen].argmin()), weights, top
+        if rng.random() < _WEIGHTED_SUM_SHARE:
+            weights = rng.dirichlet(np.ones(objectives)) / ranges
+            return int((front @ weights).argmin()), weights, top
+        member = int(rng.integers(len(front)))
+        top = front[member] + np.floor(ranges * np.exp(rng.uniform(*np.log(_REACH))))
+        top[chosen] = np.inf
+        within = np.where((front <= top).all(axis=1), front[:, chosen], np.inf)
+        return int(within.argmin()), weights, top
+
+
+class ConstraintGraph(LargeNeighbourhoods):
+    """Frees variables that are near each other in the graph of variables and rows."""
+
+    name = "neighbourhoods of related variables"
+
+    def __init__(self, state: SearchState, mips: Mips, run_work: float) -> None:
+        super().__init__(state, mips, run_work)
+        self._columns = (mips.matrix[: -state.model.objectives] != 0).astype(float).tocsc()
+        self._rows = self._columns.tocsr()
+        self._row_weights = 1 / np.diff(self._rows.indptr).clip(min=1)
+
+    def _freed(self, values: Floats, point: Floats, share: float) -> Array:
+        return _largest(self._nearness(), self._is_decision, share)
+
+    def _nearness(self) -> Floats:
+        """How strongly each variable is linked to a few random ones, by paths through rows."""
+        rng = self._state.rng
+        nearness = np.zeros(len(self._is_decision))
+        nearness[rng.choice(np.flatnonzero(self._is_decision), 1 + rng.integers(_MOST_SOURCES))] = (
+            1.0
+        )
+        noise = rng.exponential(size=len(self._row_weights)) * self._row_weights
+        for _ in range(_WALK_STEPS):
+            nearness += (noise * (self._rows @ nearness)) @ self._rows
+        # The noise breaks ties, among the variables that no path has reached too.
+        return np.asarray((nearness + np.finfo(float).tiny * 1e9) * (1 + rng.random(len(nearness))))
+
+
+class RuinAndRecreate(ConstraintGraph):
+    """Frees related variables among those that are set, and every variable that is not.
+
+    Where few bits are set, as in assignments and tours, those that stay rule most others out.
+    """
+
+    name = "ruin and recreate"
+
+    def _freed(self, values: Floats, point: Floats, share: float) -> Array:
+        rng = self._state.rng
+        order = self._nearness() if rng.random() < 0.5 else rng.random(len(values))
+        return _largest(order, self._is_decision & (values > 0), share) | (values == 0)
+
+
+class Crossover(LargeNeighbourhoods):
+    """Frees the variables in which nearby members differ, and then others at random."""
+
+    name = "neighbourhoods between members"
+
+    def _freed(self, values: Floats, point: Floats, share: float) -> Array:
+        rng, (slots, front) = self._state.rng, self._state.archive.members()
+        distances = (np.abs(front - point) / spans(front)).sum(axis=1)
+        nearest = slots[(distances * rng.exponential(size=len(front))).argsort(kind="stable")]
+        ranks = np.zeros(len(values))
+        for rank, slot in enumerate(reversed(nearest[:_MOST_RELATIVES]), 1):
+            ranks[self._mips.member(slot) != values] = rank
+        order = ranks + rng.random(len(values))
+        return _largest(order, self._is_decision, share)
+
+
+NEIGHBOURHOODS = ConstraintGraph, RuinAndRecreate, Crossover
+
+
+def _largest(order: Floats, among: Array, share: float) -> Array:
+    """A mask of this share of the variables `among`, those with the largest `order`."""
+    places = np.flatnonzero(among)
+    count = max(int(share * len(places)), 2)
+    chosen = np.zeros(len(order), dtype=bool)
+    chosen[places[order[places].argsort(kind="stable")[-count:]]] = True
+    return chosen
