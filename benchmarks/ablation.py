@@ -24,16 +24,19 @@ from benchmarks.common import Row, print_table
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.problems.front import minimised, nondominated
 
-SECONDS, SEEDS, BASELINE_SEEDS = 1.5, 3, 9
+SEEDS, BASELINE_SEEDS = 3, 9
+# Each group of problems, and its time limit. A part is tried on the groups that it can affect.
+SECONDS = {"linear": 1.0, "families": 2.5, "quadratic": 0.5, "disguised": 0.5}
 # A difference counts only if it is at least this large, and every seed is outside the baseline's
 # range. By chance alone that happens once in 220 for each direction.
 LEAST_HYPERVOLUME, LEAST_TIME_RATIO, LEAST_SECONDS = 2e-4, 1.3, 0.03
 FILES = {
-    "constrained": "knapsack-2obj-300 knapsack-3obj-100 knapsack-5obj-30 multiknapsack-2obj-250 "
-    "choices-60x8 assignment-50 partition-nw09 partition-nw13",
+    "constrained": "knapsack-2obj-750 knapsack-3obj-50 knapsack-5obj-30 choices-60x8 assignment-50 "
+    "partition-nw09",
     "mip": "enigma gt2 lseu",
     "families": "job-shop lot-sizing p-median parallel-machines set-covering tsp-mtz",
 }
+ALL = "linear families quadratic"
 
 
 class Part(NamedTuple):
@@ -41,6 +44,7 @@ class Part(NamedTuple):
     file: str
     old: str
     new: str
+    groups: str
 
 
 class Run(NamedTuple):
@@ -48,61 +52,86 @@ class Run(NamedTuple):
     proved_in: float  # Seconds. Infinite without a proof.
 
 
-def _subsolver(name: str) -> Part:
+def _subsolvers(groups: str, *names: str) -> Iterator[Part]:
     line = "        self.statistics.append("
-    skip = f"        if subsolver.name == {name!r}:\n            return\n"
-    return Part(name, "solvers/constrained/scheduler", line, skip + line)
+    for name in names:
+        skip = f"        if subsolver.name == {name!r}:\n            return\n"
+        yield Part(name, "solvers/constrained/scheduler", line, skip + line, groups)
 
 
-def _in(file: str, *changes: tuple[str, str, str]) -> Iterator[Part]:
-    return (Part(name, f"solvers/{file}", old, new) for name, old, new in changes)
+def _in(file: str, groups: str, *changes: tuple[str, str, str]) -> Iterator[Part]:
+    return (Part(name, f"solvers/{file}", old, new, groups) for name, old, new in changes)
 
 
 PARTS = [
-    *map(_subsolver, ["annealing", "Pareto local search", "complete enumeration"]),
-    *map(_subsolver, ["reduced-cost enumeration", "sub-MIP", "HiGHS on weighted sums"]),
-    *map(_subsolver, ["annealing with propagation", "fix-and-propagate", "ruin and recreate"]),
-    *map(_subsolver, ["neighbourhoods of related variables", "neighbourhoods between members"]),
-    *_in("constrained/scheduler", ("shares by hypervolume", "[1.0, 0.25]", "[0.0, 1.0]")),
+    *_subsolvers(ALL, "annealing", "Pareto local search"),
+    *_subsolvers("linear quadratic", "complete enumeration"),
+    *_subsolvers("linear", "reduced-cost enumeration", "sub-MIP"),
+    *_subsolvers(
+        "families",
+        "HiGHS on weighted sums",
+        "annealing with propagation",
+        "fix-and-propagate",
+        "neighbourhoods of related variables",
+        "ruin and recreate",
+        "neighbourhoods between members",
+    ),
+    *_in(
+        "constrained/scheduler",
+        ALL,
+        ("shares by hypervolume", "[1.0, 0.25]", "[0.0, 1.0]"),
+    ),
     *_in(
         "constrained/stages",
+        "linear quadratic",
         ("annealing's head start", "_ANNEALING_HEAD_START = 30_000", "_ANNEALING_HEAD_START = 0"),
         ("reduced costs' head start", "_HEAD_START = 1e8", "_HEAD_START = 0"),
     ),
     *_in(
         "constrained/heuristics/annealing",
+        "families quadratic",
         ("ε-constrained anneals", "_EPSILON_SHARE = 0.6", "_EPSILON_SHARE = 0"),
         ("shuffled restarts", "_RESTART_SHARE = 0.05", "_RESTART_SHARE = 0"),
         ("hot first anneals", "_EARLY_ANNEALS = 16", "_EARLY_ANNEALS = 0"),
     ),
     *_in(
         "constrained/heuristics/ejection_chains",
+        "families quadratic",
         ("steps of an integer", "if is_heads and", "if False and"),
         ("chains that begin with a repair", "_SHARE = 0.7", "_SHARE = 0.0"),
         ("many samples for a repair", "_MANY_SAMPLES if is_greedy", "2 if is_greedy"),
     ),
     *_in(
         "constrained/shared/model",
+        "families quadratic",
         ("free moves in one-hot groups", "== ONE_HOT) > 0", "== ONE_HOT) < 0"),
+    ),
+    *_in(
+        "constrained/shared/model",
+        "quadratic",
         ("dense couplings", "_DENSE_FROM = 0.25", "_DENSE_FROM = 2"),
     ),
-    *_in("constrained/shared/zones", ("choosing a nearby zone", "_OF = 4", "_OF = 1")),
+    *_in("constrained/shared/zones", "linear", ("choosing a nearby zone", "_OF = 4", "_OF = 1")),
     *_in(
         "constrained/prover/reduced_cost_enumeration",
+        "linear",
         ("the cost of slack", "rows, bound.duals[rows]", "rows, 0"),
         ("enumerating past the gap", " + (state.work - work_before)", ""),
         ("enumerating without zones", "gap >= 0:", "gap >= 0 and zones.are_tracked:"),
     ),
     *_in(
         "constrained/prover/relaxation",
+        "linear",
         ("leaving out implied bounds", "np.inf, 1.0), np.inf]", "1.0, 1.0), np.inf]"),
     ),
     *_in(
         "constrained/shared/mips",
+        "linear",
         ("integers for HiGHS", "first_bits[~is_multiple])", "first_bits)"),
     ),
     *_in(
         "pls/settings",
+        "disguised",
         ("cardinality rows as a penalty", ".then(_for_flips)", ""),
         ("recovering rows from a penalty", ".then(rows_from_penalty)", ""),
         ("recognising a QAP", ".then(as_qap)", ""),
@@ -110,29 +139,30 @@ PARTS = [
 ]
 
 
-def problems() -> Iterator[tuple[str, Qubo]]:
+def problems() -> Iterator[tuple[str, str, Qubo]]:
+    """Each with its group and its name."""
     for folder, names in FILES.items():
         for name in names.split():
             [path] = inputs.published(folder).glob(f"{name}.[lm]p*")
-            yield name, read_instance(path)
+            yield folder if folder in SECONDS else "linear", name, read_instance(path)
     rng = np.random.default_rng(1)
-    yield "quadratic groups", models.grouped(40, 5, seed=1)
-    yield "small quadratic groups", models.grouped(9, 4, seed=1)
-    half = LinearConstraint(np.ones(200), 100, 100)
-    yield "dense cardinality", Qubo(rng.integers(-99, 99, (2, 200, 200)), constraints=half)
-    weights, values = rng.integers(1, 999, 80), rng.integers(1, 999, (6, 80))
+    weights, values = rng.integers(1, 999, 80), list(rng.integers(1, 999, (6, 80)))
     capacity = LinearConstraint(weights, ub=weights.sum() // 2)
-    yield "knapsack of 6 objectives", Qubo(list(values), maximise=True, constraints=capacity)
+    yield "linear", "knapsack of 6 objectives", Qubo(values, maximise=True, constraints=capacity)
+    for groups, options in ((40, 5), (20, 10), (9, 4)):
+        yield "quadratic", f"{groups} × {options} choices", models.grouped(groups, options, seed=1)
+    half, dense = LinearConstraint(np.ones(200), 100, 100), rng.integers(-99, 99, (2, 200, 200))
+    yield "disguised", "dense cardinality", Qubo(dense, constraints=half)
     knapsack = read_instance(inputs.published("constrained/knapsack-2obj-100.lp"))
-    yield "knapsack as a penalty", models.with_slack(knapsack)
+    yield "disguised", "knapsack as a penalty", models.with_slack(knapsack)
     qap = read_instance(inputs.published(inputs.PAQUETE[0]))
-    yield "QAP as rows", models.shuffled(qap, as_penalty=False)
+    yield "disguised", "QAP as rows", models.shuffled(qap, as_penalty=False)
 
 
-def measure(seeds: range) -> dict[str, list[Run]]:
+def measure(groups: str, seeds: range) -> dict[str, list[Run]]:
     runs = {}
-    for name, problem in problems():
-        results = (solve(problem, time_limit=SECONDS, seed=seed, jobs=1) for seed in seeds)
+    for group, name, problem in (own for own in problems() if own[0] in groups):
+        results = (solve(problem, time_limit=SECONDS[group], seed=seed, jobs=1) for seed in seeds)
         runs[name] = [
             Run(minimised(own.costs, problem.maximise), own.seconds if own.exact else np.inf)
             for own in results
@@ -140,13 +170,12 @@ def measure(seeds: range) -> dict[str, list[Run]]:
     return runs
 
 
-def measured_without(part: Part | None, seeds: range) -> dict[str, list[Run]]:
+def measured_without(part: Part, seeds: range) -> dict[str, list[Run]]:
     code = (
         "import pickle, sys; from benchmarks.ablation import measure;"
-        f"pickle.dump(measure({seeds}), sys.stdout.buffer)"
+        f"pickle.dump(measure({part.groups!r}, {seeds}), sys.stdout.buffer)"
     )
-    change = part[1:] if part else ("__init__", "__version__ =", "__version__ =")
-    with altered_copy(*change) as folder:
+    with altered_copy(part.file, part.old, part.new) as folder:
         command = [sys.executable, "-W", "ignore", "-c", code]
         done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True)
     return pickle.loads(done.stdout)
@@ -183,7 +212,9 @@ def difference(baseline: list[Run], runs: list[Run]) -> tuple[bool, str] | None:
 
 def rows(parts: list[Part]) -> Iterator[Row]:
     first_seeds = range(1, 1 + BASELINE_SEEDS, SEEDS)
-    tasks = [(None, range(first, first + SEEDS)) for first in first_seeds]
+    groups = " ".join({part.groups for part in parts})
+    nothing = Part("nothing", "__init__", "__version__ =", "__version__ =", groups)
+    tasks = [(nothing, range(first, first + SEEDS)) for first in first_seeds]
     tasks += [(part, range(101, 101 + SEEDS)) for part in parts]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         measured = pool.map(lambda task: measured_without(*task), tasks)

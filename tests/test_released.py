@@ -36,7 +36,7 @@ CALLS = {
         | {"figure_width": None, "font_size": None, "formats": ("png", "pdf")}
         | {"on_findings": None},
     ),
-    "read_instance": ("path", {}),
+    "read_instance": ("path", {"format": None, "sense": None, "step": None}),
     "read_layout": ("distances flows", {}),
     "run_experiment": (
         "config out",

@@ -45,7 +45,8 @@ def with_tight_bounds(problem: Qubo) -> Reformulation:
         )
     if np.array_equal(ends, given) and not problem.domain.is_open:
         return unchanged(problem)
-    domain = replace(problem.domain, is_presolved=True).bounded(*ends)
+    no_spins = np.zeros(problem.size, dtype=bool)  # They are held as bits, which may be fixed.
+    domain = replace(problem.domain, spins=no_spins, is_presolved=True).bounded(*ends)
     constraints = problem.equalities, problem.rows, problem.nonlinear
     return Reformulation(
         parts.rebuilt(problem, domain, problem.forms, *constraints),

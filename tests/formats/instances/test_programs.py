@@ -121,9 +121,7 @@ def test_resaved_and_damaged_files(read, text):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("Generals\n k\n", "", "'k'.*continuous"),
-        (" k <= 3\n", "", "'k' is an unbounded integer"),
-        ("least: k", "least: [ k ^2 ] + k", "'least'.*quadratic"),
+        ("least: k", "least: k = 1 -> k", "'least' is an indicator constraint on 'k'"),
         ("End", "SOS\n s1: S1:: k:1\nEnd", "not supported"),
     ],
 )
