@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -158,7 +159,7 @@ def hypervolumes(runs: list[Run]) -> Array:
     best = union[nondominated(union)]
     spans = np.ptp(best, axis=0)
     corner = best.max(axis=0) + np.where(spans > 0, 0.1 * spans, np.abs(best[0]) + 1)
-    volume = moocore.hypervolume if len(corner) < 5 else moocore.hv_approx
+    volume = moocore.hypervolume if len(corner) < 4 else partial(moocore.hv_approx, nsamples=2000)
     volumes = [volume(run.costs, corner) if len(run.costs) else 0 for run in runs]
     return np.array(volumes) / volume(best, corner)
 
