@@ -1,6 +1,7 @@
 """Random models against enumeration, with the search and with the prover alone: `make proofs`."""
 
 import math
+import os
 import sys
 import warnings
 from collections import Counter
@@ -17,13 +18,14 @@ from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.solvers.constrained.portfolio import MOST_ZONES_FOR_A_PROOF
 from mdaqap.solvers.constrained.prover.proof import Prover
+from mdaqap.solvers.constrained.prover.weighted_sums import WeightedSums
 from mdaqap.solvers.constrained.shared.mips import Mips
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.control import Control
 from mdaqap.workers import in_background
 
-MODELS = 5000
-METHODS = ("complete enumeration", "reduced-cost enumeration", "sub-MIP")
+MODELS = int(os.environ.get("MODELS", "1000"))
+METHODS = ("complete enumeration", "reduced-cost enumeration", "sub-MIP", WeightedSums.name)
 TURN_WORK = 500_000
 FAULTS = ("a false proof", "an infeasible point", "a wrong cost")
 
@@ -38,8 +40,10 @@ def prove(problem: Qubo, seed: int, control: Control, methods: Sequence[str]) ->
     clock = Clock(control.flag, lambda: math.inf, True)
     state = SearchState(problem, MOST_ZONES_FOR_A_PROOF, clock, seed)
     prover = Prover(state)
-    enumeration, sub_mip = prover.start_zone_subsolvers(Mips(state))
-    suitable = [prover.complete_enumeration, *([enumeration] if problem.is_linear else []), sub_mip]
+    mips = Mips(state)
+    enumeration, sub_mip = prover.start_zone_subsolvers(mips)
+    linear_only = [enumeration, WeightedSums(state, mips, 1e9, seed)] if problem.is_linear else []
+    suitable = [prover.complete_enumeration, *linear_only, sub_mip]
     for subsolver in cycle(own for own in suitable if own.name in methods):
         if prover.is_exhausted or prover.why_unproved or control.stopped:
             break

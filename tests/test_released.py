@@ -18,6 +18,7 @@ CALLS = {
         {
             "constants": 0,
             "maximise": False,
+            "step": None,
             "constraint": None,
             "constraint_constant": 0,
             "name": "qubo",
@@ -60,7 +61,8 @@ FIELDS = {
     "BatchReport": "folder instances variants planned reused finished empty failures interrupted",
 }
 FLAGS = {
-    "solve": "distances flows time-limit iterations seed jobs out plot algorithm set quiet verbose",
+    "solve": "distances flows time-limit iterations seed jobs out plot algorithm set quiet "
+    "verbose step",
     "status": "",
     "tune": "runs out seed jobs set scheduler quiet",
     "run": "out jobs instances set shard scheduler dry-run quiet",

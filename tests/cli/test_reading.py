@@ -19,7 +19,9 @@ def _files(project):
 def test_solve_says_first_what_it_read():
     senses = "--sense", "min", "--sense", "max"
     done = succeed("solve", "cost.csv", "gain.npy", *senses, "--iterations", 99, "--out", "f.csv")
-    assert done.out.startswith("QUBO, 2 variables, 2 objectives (min, max), from a matrix\n")
+    assert done.out.startswith(
+        "Linear model, 2 variables, 2 objectives (min, max), from a matrix\n"
+    )
     assert pd.read_csv("f.csv")[["f1", "f2"]].to_numpy().tolist() == [[0, 0], [1, 2], [3, 3]]
 
 

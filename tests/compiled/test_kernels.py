@@ -9,8 +9,7 @@ from mdaqap import Qubo
 from mdaqap.compiled import kronecker, matrices, state
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import nth_one, unpack
-from tests.helpers import random_matrices, random_qap
-from tests.problems.test_problems import shaped_qap
+from tests.helpers import random_matrices, random_qap, shaped_qap
 
 compiled = njit(_nrt=False)
 flip = compiled(lambda couplings, now, position: state.flip(couplings, now, position))

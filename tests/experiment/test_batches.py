@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 from mdaqap import analyze, run_experiment
-from mdaqap.running import solver as registry
+from mdaqap.running import algorithms
 from tests.helpers import (
     finished_runs,
     mdaqap,
@@ -177,7 +177,7 @@ def test_a_row_cut_off_in_its_seed_is_not_taken_for_another_run():
 
 
 def test_one_failing_run_does_not_end_the_batch(monkeypatch):
-    working = registry.ALGORITHMS["sbda"]
+    working = algorithms.ALGORITHMS["sbda"]
 
     def solve(problem, settings, seed, control):
         if (problem.name, seed) == ("one", 2):
@@ -185,7 +185,7 @@ def test_one_failing_run_does_not_end_the_batch(monkeypatch):
         return working.solve(problem, settings, seed, control)
 
     with monkeypatch.context() as patch:
-        patch.setitem(registry.ALGORITHMS, "sbda", working._replace(solve=solve))
+        patch.setitem(algorithms.ALGORITHMS, "sbda", working._replace(solve=solve))
         done = mdaqap("run", "c.yaml")
     assert (done.status, finished_runs(OUT)) == (1, 11)
     assert "one, sbda, seed 2: RuntimeError: broken" in done.err

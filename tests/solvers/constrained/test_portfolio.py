@@ -29,10 +29,14 @@ def test_the_other_solvers_take_rows_too(algorithm):
     found = 0
     for seed in range(1, 7):
         problem = tiny(seed, objectives=2).problem()
-        result = solve(problem, algorithm=algorithm, iterations=5 if algorithm == "nsga2" else None)
-        assert_valid(problem, result)
-        found += len(result.costs) > 0
-    assert found >= 4
+        budget = 5 if algorithm == "nsga2" else None
+        results = [
+            solve(problem, algorithm=algorithm, iterations=budget, seed=n) for n in (1, 2, 3)
+        ]
+        for result in results:
+            assert_valid(problem, result)
+        found += any(len(result.costs) for result in results)
+    assert found >= 5
 
 
 def knapsack(seed, size, objectives=2, scale=1):

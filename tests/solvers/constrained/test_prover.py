@@ -32,7 +32,8 @@ def test_random_models_with_the_search():
 @pytest.mark.parametrize("method", METHODS)
 def test_random_models_from_an_empty_archive(method):
     def way(problem, seed):
-        if method == "reduced-cost enumeration" and not problem.is_linear:
+        is_suitable = problem.is_linear and (problem.objectives == 1 or method != METHODS[-1])
+        if method in METHODS[1::2] and not is_suitable:
             return by_prover(problem, seed, METHODS, seconds=0.1)
         return by_prover(problem, seed, [method], seconds=0.1)
 

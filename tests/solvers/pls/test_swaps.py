@@ -8,8 +8,7 @@ from mdaqap import Qap
 from mdaqap.reformulation.integer_scaling import integer_scaled
 from mdaqap.solvers.pls.moves import interface as moves
 from mdaqap.solvers.pls.moves.swaps import new_swaps
-from tests.helpers import qap_costs
-from tests.problems.test_problems import shaped_qap
+from tests.helpers import qap_costs, shaped_qap
 
 compiled = njit(_nrt=False)
 
