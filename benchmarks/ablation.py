@@ -28,9 +28,10 @@ from mdaqap.problems.front import minimised, nondominated
 SEEDS, BASELINE_SEEDS = 3, 9
 # Each group of problems, and its time limit. A part is tried on the groups that it can affect.
 SECONDS = {"linear": 1.0, "families": 2.5, "quadratic": 0.5, "disguised": 0.5}
+SECONDS |= {"small": 0.5, "long": 8.0, "crowded": 4.0}
 # A difference counts only if it is at least this large, and every seed is outside the baseline's
 # range. By chance alone that happens once in 220 for each direction.
-LEAST_HYPERVOLUME, LEAST_TIME_RATIO, LEAST_SECONDS = 2e-4, 1.3, 0.03
+LEAST_HYPERVOLUME, LEAST_END_GAP, LEAST_TIME_RATIO, LEAST_SECONDS = 2e-4, 0.01, 1.3, 0.03
 FILES = {
     "constrained": "knapsack-2obj-750 knapsack-3obj-50 knapsack-5obj-30 choices-60x8 assignment-50 "
     "partition-nw09",
@@ -65,18 +66,12 @@ def _in(file: str, groups: str, *changes: tuple[str, str, str]) -> Iterator[Part
 
 
 PARTS = [
-    *_subsolvers(ALL, "annealing", "Pareto local search"),
-    *_subsolvers("linear quadratic", "complete enumeration"),
+    *_subsolvers(ALL, "annealing"),
+    *_subsolvers("long", "Pareto local search", "HiGHS on weighted sums"),
+    *_in("constrained/stages", "long", ("large neighbourhoods", "in NEIGHBOURHOODS:", "in ():")),
+    *_subsolvers("small", "complete enumeration"),
     *_subsolvers("linear", "reduced-cost enumeration", "sub-MIP"),
-    *_subsolvers(
-        "families",
-        "HiGHS on weighted sums",
-        "annealing with propagation",
-        "fix-and-propagate",
-        "neighbourhoods of related variables",
-        "ruin and recreate",
-        "neighbourhoods between members",
-    ),
+    *_subsolvers("families", "annealing with propagation", "fix-and-propagate"),
     *_in(
         "constrained/scheduler",
         ALL,
@@ -98,19 +93,23 @@ PARTS = [
     *_in(
         "constrained/heuristics/ejection_chains",
         "families quadratic",
-        ("steps of an integer", "if is_heads and", "if False and"),
         ("chains that begin with a repair", "_SHARE = 0.7", "_SHARE = 0.0"),
         ("many samples for a repair", "_MANY_SAMPLES if is_greedy", "2 if is_greedy"),
     ),
     *_in(
         "constrained/shared/model",
-        "families quadratic",
+        "crowded",
         ("free moves in one-hot groups", "== ONE_HOT) > 0", "== ONE_HOT) < 0"),
     ),
     *_in(
         "constrained/shared/model",
-        "quadratic",
+        "small",
         ("dense couplings", "_DENSE_FROM = 0.25", "_DENSE_FROM = 2"),
+    ),
+    *_in(
+        "constrained/heuristics/ejection_chains",
+        "small",
+        ("steps of an integer", "if is_heads and", "if False and"),
     ),
     *_in("constrained/shared/zones", "linear", ("choosing a nearby zone", "_OF = 4", "_OF = 1")),
     *_in(
@@ -118,17 +117,16 @@ PARTS = [
         "linear",
         ("the cost of slack", "rows, bound.duals[rows]", "rows, 0"),
         ("enumerating past the gap", " + (state.work - work_before)", ""),
+    ),
+    *_in(
+        "constrained/prover/reduced_cost_enumeration",
+        "crowded",
         ("enumerating without zones", "gap >= 0:", "gap >= 0 and zones.are_tracked:"),
     ),
     *_in(
         "constrained/prover/relaxation",
         "linear",
         ("leaving out implied bounds", "np.inf, 1.0), np.inf]", "1.0, 1.0), np.inf]"),
-    ),
-    *_in(
-        "constrained/shared/mips",
-        "linear",
-        ("integers for HiGHS", "first_bits[~is_multiple])", "first_bits)"),
     ),
     *_in(
         "pls/settings",
@@ -150,8 +148,19 @@ def problems() -> Iterator[tuple[str, str, Qubo]]:
     weights, values = rng.integers(1, 999, 80), list(rng.integers(1, 999, (6, 80)))
     capacity = LinearConstraint(weights, ub=weights.sum() // 2)
     yield "linear", "knapsack of 6 objectives", Qubo(values, maximise=True, constraints=capacity)
+    yield "crowded", "that knapsack in 4 s", Qubo(values, maximise=True, constraints=capacity)
+    yield "crowded", "p-median in 4 s", read_instance(inputs.published("families/p-median.lp.gz"))
+    yield "small", "dense choices", models.grouped(40, 5, seed=1, density=1)
     for groups, options in ((40, 5), (20, 10), (9, 4)):
         yield "quadratic", f"{groups} × {options} choices", models.grouped(groups, options, seed=1)
+    yield "small", "7 × 3 choices", models.grouped(7, 3, seed=1)
+    roots, middle = rng.integers(-3, 4, (20, 20)), rng.integers(0, 50_000, 20)
+    bowl = roots @ roots.T + np.eye(20)
+    terms = {(i, j): bowl[i, j] for i, j in np.ndindex(20, 20)}
+    squares = Qubo([terms], bounds=(-middle, 100_000 - middle), constants=1)
+    yield "small", "squares of wide integers", squares
+    for name in ("p-median", "set-covering"):
+        yield "long", f"{name} in 8 s", read_instance(inputs.published(f"families/{name}.lp.gz"))
     half, dense = LinearConstraint(np.ones(200), 100, 100), rng.integers(-99, 99, (2, 200, 200))
     yield "disguised", "dense cardinality", Qubo(dense, constraints=half)
     knapsack = read_instance(inputs.published("constrained/knapsack-2obj-100.lp"))
@@ -201,6 +210,12 @@ def difference(baseline: list[Run], runs: list[Run]) -> tuple[bool, str] | None:
     change = np.median(own) - np.median(usual)
     if abs(change) >= LEAST_HYPERVOLUME and (own.max() < usual.min() or own.min() > usual.max()):
         return change < 0, f"{change:+.2%}"
+    if all(len(run.costs) for run in baseline + runs):
+        ends = np.array([run.costs.min(axis=0) for run in baseline + runs])
+        gaps = ((ends - ends.min(axis=0)) / np.abs(ends).max(axis=0).clip(min=1)).max(axis=1)
+        usual, own = np.split(gaps, [len(baseline)])
+        if own.min() > usual.max() and np.median(own) > LEAST_END_GAP:
+            return True, f"an end {np.median(own):.0%} short"
     usual, own = (np.array([run.proved_in for run in some]) for some in (baseline, runs))
     quick, slow = sorted(map(np.median, (usual, own)))
     is_apart = own.min() > usual.max() or own.max() < usual.min()
