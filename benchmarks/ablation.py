@@ -80,15 +80,12 @@ PARTS = [
     *_in(
         "constrained/stages",
         "linear quadratic",
-        ("annealing's head start", "_ANNEALING_HEAD_START = 30_000", "_ANNEALING_HEAD_START = 0"),
         ("reduced costs' head start", "_HEAD_START = 1e8", "_HEAD_START = 0"),
     ),
     *_in(
         "constrained/heuristics/annealing",
         "families quadratic",
         ("ε-constrained anneals", "_EPSILON_SHARE = 0.6", "_EPSILON_SHARE = 0"),
-        ("shuffled restarts", "_RESTART_SHARE = 0.05", "_RESTART_SHARE = 0"),
-        ("hot first anneals", "_EARLY_ANNEALS = 16", "_EARLY_ANNEALS = 0"),
     ),
     *_in(
         "constrained/heuristics/ejection_chains",

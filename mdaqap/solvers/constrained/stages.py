@@ -36,10 +36,8 @@ _ENUMERATION_SHARE, _LONG_SHOT_ENUMERATION_SHARE, _LINEAR_DIVISOR = 0.3, 0.03, 1
 # tried.
 _LIKELY_ENUMERABLE, _MOST_ENUMERABLE = 32, 400
 
-# Scores at which subsolvers join in; a higher one waits longer for its first turn. Local search on
-# a poor front gains many points that do not last, so annealing goes first, for this long for each
-# variable. Reduced-cost enumeration is far quicker than a sub-MIP where it works, so it goes first.
-_ANNEALING_HEAD_START = 30_000
+# Reduced-cost enumeration is far quicker than the rest where it works, so it joins in with a score
+# that is lower by this much, and gets the next turns.
 _REDUCED_COST_HEAD_START = 1e8
 
 _WORK_BEFORE_RELAXING = 200  # For each entry of the model.
@@ -89,18 +87,17 @@ class Stages:
         state, add = self._state, self._scheduler.add
         size, is_alone = state.problem.size, not state.zones.are_tracked
         is_small = size <= _LIKELY_ENUMERABLE
-        delay = _ANNEALING_HEAD_START * size if is_alone and not is_small else 0
         add(self._annealing, _ANNEALING_SHARE_ALONE if is_alone else _ANNEALING_SHARE)
         if bit_annealing.suits(state):
             add(bit_annealing.BitAnnealing(state, self._mips, self._seed), _BIT_ANNEALING_SHARE)
             add(Diving(state, self._mips), _DIVING_SHARE)
         local_search = LocalSearch(state, self._seed)
-        add(local_search, _LOCAL_SEARCH_SHARE_ALONE if is_alone else _LOCAL_SEARCH_SHARE, delay)
+        add(local_search, _LOCAL_SEARCH_SHARE_ALONE if is_alone else _LOCAL_SEARCH_SHARE)
         enumeration = self._prover.complete_enumeration
         enumeration.run(0, 0)  # So that its kernel is compiled before the clock starts.
         if size <= _MOST_ENUMERABLE:
             share = _ENUMERATION_SHARE if is_small or must_prove else _LONG_SHOT_ENUMERATION_SHARE
-            add(enumeration, share / _LINEAR_DIVISOR if self._is_linear else share, delay)
+            add(enumeration, share / _LINEAR_DIVISOR if self._is_linear else share)
 
     def _add_zone_subsolvers(self) -> None:
         enumeration, self._sub_mip = self._prover.start_zone_subsolvers(self._mips)

@@ -22,9 +22,8 @@ from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, WIDEST_SCALE, Scalarisation
 
 # First temperatures, in typical changes of the score by a flip. A cool anneal keeps more of its
-# start. The first anneals are all hot, since there is nothing yet that is worth keeping.
-_TEMPERATURE, _EARLY_TEMPERATURE = (0.01, 0.7), (0.2, 0.7)
-_EARLY_ANNEALS = 16
+# start, and a hot one gets further from it.
+_TEMPERATURE = (0.01, 0.7)
 _FLIPS_SAMPLED = 64  # To estimate the typical change.
 
 _END_SHARE = 0.15  # The anneals that aim at an end of the front, which is what users check first.
@@ -33,7 +32,6 @@ _EPSILON_SHARE = 0.6
 _WEIGHTED_SUMS_FIRST = 4  # Anneals for each objective, to sketch the front before it is filled in.
 _EPSILON_DISTANCE = (1e-3, 0.1)  # Behind a member, as a share of the front's range.
 _EXCESS_WEIGHT = (1, 10)  # A higher one reaches more concave parts, but traps the search.
-_RESTART_SHARE = 0.05  # The anneals that start from a shuffled solution, for diversity.
 
 # Lengths, in steps for each variable. Short anneals give a front early, and long ones a better one.
 _SHORTEST, _LONGEST = 3, 300
@@ -95,8 +93,7 @@ class Annealing(Subsolver):
         longest = np.clip(state.work / (_WORK_PER_ALLOWED_STEP * size), _SHORTEST, _LONGEST)
         steps = max(size, _FEWEST_VARIABLES) * self._draw((_SHORTEST, longest))
         self._started += 1
-        temperatures = _EARLY_TEMPERATURE if self._started <= _EARLY_ANNEALS else _TEMPERATURE
-        return _Anneal(scalarisation, self._draw(temperatures), int(steps))
+        return _Anneal(scalarisation, self._draw(_TEMPERATURE), int(steps))
 
     def _aim_and_move_to_start(self) -> Scalarisation:
         """The scalarisation is scaled so that a typical flip changes its score by 1."""
@@ -115,8 +112,6 @@ class Annealing(Subsolver):
                 epsilon = front[start] + ranges * self._draw(_EPSILON_DISTANCE)
                 excess_weights = self._draw(_EXCESS_WEIGHT) / ranges
             self._start_from(slots[start], weights)
-        if self._started and rng.random() < _RESTART_SHARE:
-            state.offer(rng.permutation(state.current.values))
         typical = self._typical_change(weights)
         return Scalarisation(weights / typical, epsilon, excess_weights / typical)
 
