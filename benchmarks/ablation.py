@@ -95,11 +95,6 @@ PARTS = [
     ),
     *_in(
         "constrained/shared/model",
-        "crowded",
-        ("free moves in one-hot groups", "== ONE_HOT) > 0", "== ONE_HOT) < 0"),
-    ),
-    *_in(
-        "constrained/shared/model",
         "small",
         ("dense couplings", "_DENSE_FROM = 0.25", "_DENSE_FROM = 2"),
     ),

@@ -2,12 +2,11 @@
 
 It offers the archive every feasible solution within a few flips of each member that it has not
 explored yet. Once all members are explored, the radius grows by one flip and it starts again.
-Clearing a bit of a one-hot group is free, so a move within the group counts as one flip.
 """
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import is_raised
-from mdaqap.compiled.jit import inline, kernel
+from mdaqap.compiled.jit import kernel
 from mdaqap.compiled.random import Random, new_random
 from mdaqap.problems.arrays import Array
 from mdaqap.solvers.archive.box_tree import Tree, room
@@ -59,36 +58,19 @@ def _explore(
     stop: Array,
 ) -> None:
     """Explore members, from a random one on, until the work done reaches `until`."""
-    first = draw.below(random, tree.used[0])
-    candidates.duals[:] = 0.0
+    first, size = draw.below(random, tree.used[0]), len(candidates.order)
+    candidates.flip_costs[:], candidates.duals[:] = 1.0, 0.0
     for passed in range(tree.used[0]):
         slot = (first + passed) % tree.used[0]
         if current.counts[WORK] >= until or not room(tree) or is_raised(stop):
             return
         if tree.unexplored[slot]:
             move_to(model, current, tree.solutions[slot])
-            _set_flip_costs(model, current, candidates, random)
+            # So that searches which are cut short do not all see the same flips.
+            start = draw.below(random, size)
+            for place in range(size):
+                candidates.order[place] = (start + place) % size
             member_until = current.counts[WORK] + member_work
             enumerate_within(model, current, tree, candidates, radius, member_until, stop)
             # If the tree filled up, some neighbours were not offered, so it stays unexplored.
             tree.unexplored[slot] &= room(tree) == 0
-
-
-@inline
-def _set_flip_costs(
-    model: Model, current: Solution, candidates: Candidates, random: Random
-) -> None:
-    """Free flips fill the order from the front, and the rest from the back.
-
-    It starts at a random variable, so that searches which are cut short see different flips.
-    """
-    size = len(candidates.order)
-    front, back, start = 0, size, draw.below(random, size)
-    for step in range(start, start + size):
-        variable = step if step < size else step - size
-        if model.is_one_hot[variable] and current.values[variable] == 1:
-            candidates.flip_costs[variable], candidates.order[front] = 0.0, variable
-            front += 1
-        else:
-            back -= 1
-            candidates.flip_costs[variable], candidates.order[back] = 1.0, variable

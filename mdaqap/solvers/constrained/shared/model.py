@@ -9,7 +9,6 @@ from mdaqap.problems import Qubo
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.row_kinds import ONE_HOT, kinds_of
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import BinaryEncoding
 from mdaqap.reformulation.integer_scaling import ScaledQubo
@@ -42,7 +41,6 @@ class Model(NamedTuple):
     row_starts: Array  # where each row would start if the entries were sorted by row
     lower: Floats  # the rows' bounds, from `outer_bounds`
     upper: Floats
-    is_one_hot: Array  # whether each variable is in a row that says "exactly one of these"
     # The rows that cannot be scaled to integers, as a CSR matrix over the user's own variables.
     # A solution is checked against these before it enters the archive.
     real_starts: Array
@@ -94,7 +92,6 @@ def new_model(scaled: ScaledQubo) -> Model:
         row_starts=by_row.indptr.astype(np.int64),
         lower=lower,
         upper=upper,
-        is_one_hot=abs(by_row).T @ (kinds_of(rows) == ONE_HOT) > 0,
         real_starts=real.indptr.astype(np.int64),
         real_variables=np.unique(encoding.first_bits)[real.indices].astype(np.uint32),
         real_terms=np.column_stack([real.data, given.residue[is_real].data]),
