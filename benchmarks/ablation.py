@@ -94,11 +94,6 @@ PARTS = [
         ("many samples for a repair", "_MANY_SAMPLES if is_greedy", "2 if is_greedy"),
     ),
     *_in(
-        "constrained/shared/model",
-        "small",
-        ("dense couplings", "_DENSE_FROM = 0.25", "_DENSE_FROM = 2"),
-    ),
-    *_in(
         "constrained/heuristics/ejection_chains",
         "small",
         ("steps of an integer", "if is_heads and", "if False and"),
@@ -142,7 +137,6 @@ def problems() -> Iterator[tuple[str, str, Qubo]]:
     yield "linear", "knapsack of 6 objectives", Qubo(values, maximise=True, constraints=capacity)
     yield "crowded", "that knapsack in 4 s", Qubo(values, maximise=True, constraints=capacity)
     yield "crowded", "p-median in 4 s", read_instance(inputs.published("families/p-median.lp.gz"))
-    yield "small", "dense choices", models.grouped(40, 5, seed=1, density=1)
     for groups, options in ((40, 5), (20, 10), (9, 4)):
         yield "quadratic", f"{groups} × {options} choices", models.grouped(groups, options, seed=1)
     yield "small", "7 × 3 choices", models.grouped(7, 3, seed=1)

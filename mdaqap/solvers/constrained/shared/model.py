@@ -13,10 +13,6 @@ from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import BinaryEncoding
 from mdaqap.reformulation.integer_scaling import ScaledQubo
 
-# The share of pairs that are coupled, past which all pairs are stored. That takes more memory,
-# but a coupling is then found by its index, with no binary search.
-_DENSE_FROM = 0.25
-
 
 @bundle
 class Model(NamedTuple):
@@ -114,9 +110,7 @@ def _couplings(forms: list[Quadratic]) -> tuple[Array, Array, Floats]:
     above = [sparse.triu(form.upper, 1, format="csr") for form in forms]
     symmetric = [(matrix + matrix.T).tocoo() for matrix in above]
     pattern: Any = sum(abs(matrix) for matrix in symmetric)
-    pattern = sparse.csr_array(
-        np.ones((size, size)) if pattern.nnz > _DENSE_FROM * size**2 else pattern
-    )
+    pattern = sparse.csr_array(pattern)
     pattern.sort_indices()
     keys = np.arange(size).repeat(np.diff(pattern.indptr)) * size + pattern.indices
     couplings = np.zeros((len(keys), len(forms)))

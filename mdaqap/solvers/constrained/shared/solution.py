@@ -272,8 +272,6 @@ def _change_part(model: Model, current: Solution, entry: int, now_lowers: bool) 
 def _coupling_place(model: Model, variable: int, partner: int) -> int:
     """Where `Model.couplings` has this pair, or NONE. It is a binary search."""
     low, high = model.coupling_starts[variable], model.coupling_starts[variable + 1]
-    if high - low == len(model.first_bits):  # Every pair is stored.
-        return low + partner
     end = high
     while low < high:
         middle = (low + high) >> 1
