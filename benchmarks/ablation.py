@@ -28,7 +28,7 @@ from mdaqap.problems.front import minimised, nondominated
 SEEDS, BASELINE_SEEDS = 3, 9
 # Each group of problems, and its time limit. A part is tried on the groups that it can affect.
 SECONDS = {"linear": 1.0, "families": 2.5, "quadratic": 0.5, "disguised": 0.5}
-SECONDS |= {"small": 0.5, "long": 8.0, "crowded": 4.0}
+SECONDS |= {"small": 0.5, "long": 8.0}
 # A difference counts only if it is at least this large, and every seed is outside the baseline's
 # range. By chance alone that happens once in 220 for each direction.
 LEAST_HYPERVOLUME, LEAST_END_GAP, LEAST_TIME_RATIO, LEAST_SECONDS = 2e-4, 0.01, 1.3, 0.03
@@ -106,11 +106,6 @@ PARTS = [
         ("enumerating past the gap", " + (state.work - work_before)", ""),
     ),
     *_in(
-        "constrained/prover/reduced_cost_enumeration",
-        "crowded",
-        ("enumerating without zones", "gap >= 0:", "gap >= 0 and zones.are_tracked:"),
-    ),
-    *_in(
         "constrained/prover/relaxation",
         "linear",
         ("leaving out implied bounds", "np.inf, 1.0), np.inf]", "1.0, 1.0), np.inf]"),
@@ -135,8 +130,6 @@ def problems() -> Iterator[tuple[str, str, Qubo]]:
     weights, values = rng.integers(1, 999, 80), list(rng.integers(1, 999, (6, 80)))
     capacity = LinearConstraint(weights, ub=weights.sum() // 2)
     yield "linear", "knapsack of 6 objectives", Qubo(values, maximise=True, constraints=capacity)
-    yield "crowded", "that knapsack in 4 s", Qubo(values, maximise=True, constraints=capacity)
-    yield "crowded", "p-median in 4 s", read_instance(inputs.published("families/p-median.lp.gz"))
     for groups, options in ((40, 5), (20, 10), (9, 4)):
         yield "quadratic", f"{groups} × {options} choices", models.grouped(groups, options, seed=1)
     yield "small", "7 × 3 choices", models.grouped(7, 3, seed=1)

@@ -9,6 +9,7 @@ This is stride scheduling (Waldspurger and Weihl, 1995), with shares that adapt.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import moocore
@@ -76,8 +77,8 @@ class Scheduler:
             _Entry(subsolver, self.statistics[-1], least_share, score, first_turns)
         )
 
-    def keep_only(self, subsolver: Subsolver) -> None:
-        self._entries = [entry for entry in self._entries if entry.subsolver is subsolver]
+    def keep_only(self, is_kept: Callable[[Subsolver], bool]) -> None:
+        self._entries = [entry for entry in self._entries if is_kept(entry.subsolver)]
 
     def run_turn(self, work_left: int) -> None:
         state = self._state

@@ -16,6 +16,7 @@ from mdaqap.solvers.constrained.heuristics.large_neighbourhoods import NEIGHBOUR
 from mdaqap.solvers.constrained.heuristics.local_search import LocalSearch
 from mdaqap.solvers.constrained.prover.proof import Prover
 from mdaqap.solvers.constrained.prover.weighted_sums import WeightedSums
+from mdaqap.solvers.constrained.prover.zone_subsolver import ZoneSubsolver
 from mdaqap.solvers.constrained.scheduler import Scheduler
 from mdaqap.solvers.constrained.shared.mips import Mips
 from mdaqap.solvers.constrained.shared.state import SearchState
@@ -71,13 +72,15 @@ class Stages:
     def update(self) -> None:
         """Add the subsolvers whose time has come."""
         if self._prover.is_exhausted:  # The proof had a flaw, and proving it again would not help.
-            self._scheduler.keep_only(self._annealing)
+            self._scheduler.keep_only(lambda subsolver: subsolver is self._annealing)
         elif self._next_stage == 2 and self._state.work >= self._relaxes_at:
             self._add_zone_subsolvers()
             self._next_stage = 3 if self._is_linear else None
         elif self._next_stage == 3 and self._is_time_for_highs():
             self._add_highs_subsolvers()
             self._next_stage = None
+        if not self._state.zones.are_tracked:  # The front has come to have too many.
+            self._scheduler.keep_only(lambda subsolver: not isinstance(subsolver, ZoneSubsolver))
 
     @cached_property
     def _mips(self) -> Mips:

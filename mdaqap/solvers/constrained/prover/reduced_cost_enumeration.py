@@ -12,7 +12,6 @@ import numpy as np
 
 from mdaqap.compiled.jit import kernel
 from mdaqap.problems.arrays import Array
-from mdaqap.problems.front import spans
 from mdaqap.solvers.archive.box_tree import Tree
 from mdaqap.solvers.constrained.prover.relaxation import Bound
 from mdaqap.solvers.constrained.prover.zone_subsolver import ZoneSubsolver
@@ -35,13 +34,8 @@ _STRETCH = 1.3  # The limit goes straight to the gap if that is within this many
 _UNBOUNDED = 2.0**60  # Times the first limit. Past it, a further round could see nothing new.
 _NOTHING = -1.0  # The limit reached, when not even one round finished.
 
-# When zones are not tracked, it aims near a random member: this far off, as a share of the front's
-# range. It then takes this part of the usual effort, as many short tries cover the front better.
-_AIM_SPREAD, _UNTRACKED_EFFORT_DIVISOR = 0.05, 10
-
-# The work done in Python: for each turn, zone, cost in the archive, and variable (to sort them,
-# and for the rest).
-_TURN_WORK, _ZONE_WORK, _COST_WORK, _SORTING_WORK, _VARIABLE_WORK = 200_000, 8, 4, 40, 10
+# The work done in Python: for each turn, zone and variable (to sort them, and for the rest).
+_TURN_WORK, _ZONE_WORK, _SORTING_WORK, _VARIABLE_WORK = 200_000, 8, 40, 10
 
 
 class ReducedCostEnumeration(ZoneSubsolver):
@@ -53,33 +47,21 @@ class ReducedCostEnumeration(ZoneSubsolver):
     def run(self, turn_work: int, work_left: int) -> None:
         state, zones = self._state, self._state.zones
         work_before = state.work
-        zone, top, effort = self._choose_zone() if zones.are_tracked else self._choose_point()
+        zone, top, effort = self._choose_zone()
         bound = self._relaxation.bound_near(top, min(max(turn_work, effort), work_left))
         if bound is None:
             return
-        if zones.are_tracked:
-            self._record_try(zone, effort)
-        gap = bound.gap(top) if zones.are_tracked else float(bound.reduced_costs.sum())
-        reached = _NOTHING
+        self._record_try(zone, effort)
+        gap = bound.gap(top)
+        searched = np.nextafter(bound.lowest, -np.inf)  # No solution is below the bound.
         if gap >= 0:
             # Going past the gap closes nearby zones too, which saves solving their relaxations. So
             # it enumerates for at least as long as this relaxation took.
             at_least = state.work + (state.work - work_before)
             reached = self._enumerate(bound, gap, at_least, state.work + min(effort, work_left))
-        if zones.are_tracked:
-            below_bound = np.nextafter(bound.lowest, -np.inf)
-            zones.close_under(
-                bound.weights, bound.lowest + reached if reached >= 0 else below_bound
-            )
+            searched = searched if reached == _NOTHING else bound.lowest + reached
+        zones.close_under(bound.weights, searched)
         state.add_work(_TURN_WORK + _ZONE_WORK * len(zones) + _VARIABLE_WORK * len(bound.base))
-
-    def _choose_point(self) -> tuple[int, Array, int]:
-        """Like `_choose_zone`, for a front with too many zones to track. The zone means nothing."""
-        state, front = self._state, self._state.archive.members()[1]
-        effort = max(self.least_effort, self.first_share * state.work / _UNTRACKED_EFFORT_DIVISOR)
-        state.add_work(_COST_WORK * front.size)
-        offset = spans(front) * state.rng.normal(0, _AIM_SPREAD, front.shape[1])
-        return 0, front[state.rng.integers(len(front))] + offset, int(effort)
 
     def _enumerate(self, bound: Bound, gap: float, at_least: int, until: int) -> float:
         """Returns the limit on reduced costs within which every solution has now been seen."""

@@ -36,9 +36,6 @@ class SubMip(ZoneSubsolver):
 
     def run(self, turn_work: int, work_left: int) -> None:
         state, program = self._state, self._mips.program
-        if not state.zones.are_tracked:
-            state.add_work(turn_work)
-            return
         zone, top, effort = self._choose_zone()
         bound = self._relaxation.bound_near(top, min(effort, work_left))
         if bound is None and not self._relaxation.has_failed:
