@@ -112,20 +112,6 @@ class ConstraintGraph(LargeNeighbourhoods):
         return np.asarray((nearness + np.finfo(float).tiny * 1e9) * (1 + rng.random(len(nearness))))
 
 
-class RuinAndRecreate(ConstraintGraph):
-    """Frees related variables among those that are set, and every variable that is not.
-
-    Where few bits are set, as in assignments and tours, those that stay rule most others out.
-    """
-
-    name = "ruin and recreate"
-
-    def _freed(self, values: Floats, point: Floats, share: float) -> Array:
-        rng = self._state.rng
-        order = self._nearness() if rng.random() < 0.5 else rng.random(len(values))
-        return _largest(order, self._is_decision & (values > 0), share) | (values == 0)
-
-
 class Crossover(LargeNeighbourhoods):
     """Frees the variables in which nearby members differ, and then others at random."""
 
@@ -142,7 +128,7 @@ class Crossover(LargeNeighbourhoods):
         return _largest(order, self._is_decision, share)
 
 
-NEIGHBOURHOODS = ConstraintGraph, RuinAndRecreate, Crossover
+NEIGHBOURHOODS = ConstraintGraph, Crossover
 
 
 def _largest(order: Floats, among: Array, share: float) -> Array:
