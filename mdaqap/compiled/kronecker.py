@@ -196,8 +196,10 @@ def _mark_gaps(qap: Kronecker, state: State, step: float, gaps: Array) -> None:
     to_set = to_clear = 0  # Of the word that is being filled.
     for facility in range(size):
         count = qap.row_counts[facility]
-        row_to_set = uncrowded_columns if count == 0 else empty_columns if count == 1 else 0
-        row_to_clear = all_columns if count > 1 else all_columns & ~uncrowded_columns
+        # Masks of all ones or all zeros, since branches here would be mispredicted.
+        is_empty, is_uncrowded = -int(count == 0), -int(count < 2)
+        row_to_set = is_empty & uncrowded_columns | is_uncrowded & empty_columns
+        row_to_clear = all_columns & ~(is_uncrowded & uncrowded_columns)
         index, shift = facility * stride >> 6, facility * stride & 63
         to_set, to_clear = to_set | row_to_set << shift, to_clear | row_to_clear << shift
         gaps[index] = to_set & ~state.bits[index] | to_clear & state.bits[index]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import bit, copy, count_all, lowest_one, nth_one
+from mdaqap.compiled.bits import as_index, bit, copy, count_all, lowest_one, nth_one, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline
 from mdaqap.compiled.lanes import (
@@ -57,6 +57,7 @@ class Trials(NamedTuple):
     random: Random
     nominees: Array  # (positions / 64,) int64
     nominee_chunks: Array  # the same as uint16
+    listed: Array  # (positions,): the nominees' positions, where a scan has found few
     scanned: Array  # like `nominees`: the flips that the last scan did not rule out
     barriers: Floats  # (positions,): what it found for those
     is_hot: Array  # (1,): whether so many flips pass that a scan would not pay
@@ -71,11 +72,14 @@ class Nomination(NamedTuple):
     chance: float
     unscanned: float
     """What no barrier is below, among the flips that a scan left out."""
+    listed: int
+    """How many nominees are in `Trials.listed`; or NONE, if they are in `Trials.nominees`."""
 
 
 def new_trials(state: State, random: Random) -> Trials:
     nominees, rarity = np.zeros_like(state.bits), 8 * len(state.constraint_field)
-    work = nominees, nominees.view(np.uint16), nominees.copy(), aligned(64 * len(nominees))
+    listed = np.zeros(64 * len(nominees), dtype=np.uint32)
+    work = nominees, nominees.view(np.uint16), listed, nominees.copy(), aligned(len(listed))
     return Trials(random, *work, np.zeros(1, dtype=bool), 1 / rarity, math.log(rarity))
 
 
@@ -106,16 +110,16 @@ def nominate(trials: Trials, lowest: float, offset: float, temperature: float) -
     """
     height = lowest - offset
     if height < trials.rare_exponent * temperature:
-        return Nomination(UNKNOWN, 1.0, UNKNOWN)
+        return Nomination(UNKNOWN, 1.0, UNKNOWN, NONE)
     if height >= IMPOSSIBLE * temperature:
-        return Nomination(UNKNOWN, 0.0, UNKNOWN)
+        return Nomination(UNKNOWN, 0.0, UNKNOWN, NONE)
     luck = draw.uniform(trials.random)
     if luck >= trials.rare_chance * 64 * len(trials.nominees):  # This spares most of the `exp`s.
-        return Nomination(UNKNOWN, 0.0, UNKNOWN)
+        return Nomination(UNKNOWN, 0.0, UNKNOWN, NONE)
     chance = math.exp(-height / temperature)
     trials.nominees[:] = 0
     is_any_nominated = _nominate_by_chance(trials, chance, luck)
-    return Nomination(UNKNOWN, chance if is_any_nominated else 0.0, UNKNOWN)
+    return Nomination(UNKNOWN, chance if is_any_nominated else 0.0, UNKNOWN, NONE)
 
 
 @inline
@@ -130,15 +134,27 @@ def scan(
     """Nominate flips by their barriers. Also returns what no barrier is below."""
     if trials.is_hot[0]:
         copy(state.variables, trials.nominees)
-        return Nomination(math.inf, 1.0, UNKNOWN), UNKNOWN
+        return Nomination(math.inf, 1.0, UNKNOWN, NONE), UNKNOWN
     limit = offset + trials.rare_exponent * temperature
     wall = rule.wall.height - rule.wall.slack * math.sqrt(abs(state.costs[-1]))
+    luck = draw.uniform(trials.random)
     if wall >= limit and _has_few_gaps(rule.wall, couplings, state, trials):
-        lowest = min(_scan_gaps(rule, state, trials, limit), wall)
+        lowest, count = _scan_gaps(rule, state, trials, limit)
+        lowest = min(lowest, wall)
+        if luck >= trials.rare_chance * len(trials.barriers):  # No unlikely flip is nominated.
+            return Nomination(limit, trials.rare_chance, wall, count), lowest
+        trials.nominees[:] = 0
+        for position in trials.listed[:count]:
+            toggle(trials.nominees, as_index(position))
     else:
         lowest, wall = _scan_all(rule, state, trials, limit), math.inf
-    _nominate_by_chance(trials, trials.rare_chance, draw.uniform(trials.random))
-    return Nomination(limit, trials.rare_chance, wall), lowest
+    _nominate_by_chance(trials, trials.rare_chance, luck)
+    return Nomination(limit, trials.rare_chance, wall, NONE), lowest
+
+
+@inline
+def count_nominees(trials: Trials, nomination: Nomination) -> int:
+    return count_all(trials.nominees) if nomination.listed == NONE else nomination.listed
 
 
 @inline
@@ -151,6 +167,8 @@ def first_accepted(
     temperature: float,
 ) -> int:
     """The position of a random nominee that passes the exact test, or NONE."""
+    if nomination.listed != NONE:
+        return _first_accepted_in_list(trials, nomination.listed, offset, temperature)
     count = count_all(trials.nominees)
     positions, coldness, left = 64 * len(trials.nominees), 1 / temperature, count
     while left:
@@ -162,13 +180,25 @@ def first_accepted(
         is_nominee, luck = bit(trials.nominees, position), draw.uniform(trials.random)
         if barrier >= nomination.limit:
             luck *= nomination.chance
-        if _passes((barrier - offset) * coldness, luck) and is_nominee:
+        if passes((barrier - offset) * coldness, luck) and is_nominee:
             is_crowded = 4 * count > positions or count > _SURELY_HOT * (1 + count - left)
             trials.is_hot[0] = is_crowded and positions > 12 * (count - left)
             return position
         trials.nominees[position >> 6] ^= is_nominee << (position & 63)
         left -= is_nominee
     trials.is_hot[0] = False
+    return NONE
+
+
+@inline
+def _first_accepted_in_list(trials: Trials, count: int, offset: float, temperature: float) -> int:
+    coldness = 1 / temperature
+    for left in range(count, 0, -1):
+        place = draw.below(trials.random, left)
+        position = as_index(trials.listed[place])
+        if passes((trials.barriers[position] - offset) * coldness, draw.uniform(trials.random)):
+            return position
+        trials.listed[place] = trials.listed[left - 1]
     return NONE
 
 
@@ -192,17 +222,18 @@ def _has_few_gaps(wall: Wall, couplings: Couplings, state: State, trials: Trials
 
 
 @inline
-def _scan_gaps(rule: Rule, state: State, trials: Trials, limit: float) -> float:
-    lowest = math.inf
+def _scan_gaps(rule: Rule, state: State, trials: Trials, limit: float) -> tuple[float, int]:
+    """List the marked flips that are below the limit. Returns the lowest barrier, and the count."""
+    lowest, count = math.inf, 0
     for index in range(len(trials.scanned)):
-        gaps, likely = trials.scanned[index], 0
+        gaps = trials.scanned[index]
         while gaps:
             position = 64 * index + lowest_one(gaps)
             barrier = trials.barriers[position] = _barrier(rule, state, position)
-            likely |= (barrier < limit) << lowest_one(gaps)
+            trials.listed[count] = position
+            count += barrier < limit
             lowest, gaps = min(barrier, lowest), gaps & gaps - 1
-        trials.nominees[index] = likely
-    return lowest
+    return lowest, count
 
 
 @inline
@@ -211,7 +242,7 @@ def _barrier(rule: Rule, state: State, position: int) -> float:
 
 
 @inline
-def _passes(exponent: float, luck: float) -> bool:
+def passes(exponent: float, luck: float) -> bool:
     """Whether `luck < exp(-exponent)`. A float's bits are nearly its logarithm."""
     most = (_ONE - np.float64(luck).view(np.int64)) * (math.log(2) / 2**52)
     if not exponent <= most:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import copy, count_all, is_raised, toggle
+from mdaqap.compiled.bits import copy, is_raised, toggle
 from mdaqap.compiled.jit import implements, inline, kernel
 from mdaqap.compiled.lanes import Lanes, load
 from mdaqap.compiled.random import Random
@@ -16,6 +16,7 @@ from mdaqap.solvers.annealer.acceptance import (
     Trials,
     Wall,
     barriers,
+    count_nominees,
     first_accepted,
     nominate,
     randomise,
@@ -35,7 +36,7 @@ from mdaqap.solvers.annealer.mda_revisits import (
 from mdaqap.solvers.annealer.schedule import Schedule, cooled
 
 # Likely flips. With more, the possible ones seldom fit in a list, and trying wastes time.
-_MOST_NOMINEES_TO_LIST = 6
+_MOST_NOMINEES_TO_LIST = 16
 
 
 class Energies(NamedTuple):
@@ -105,7 +106,7 @@ def anneal(
                 if nomination.chance == 1:
                     nomination, lowest = scan(rule, couplings, state, trials, 0.0, temperature)
                 is_listable = nomination.unscanned >= IMPOSSIBLE * temperature
-                is_listable &= count_all(trials.nominees) <= _MOST_NOMINEES_TO_LIST
+                is_listable &= count_nominees(trials, nomination) <= _MOST_NOMINEES_TO_LIST
                 chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
                 if is_listable and (is_revisit(memory, key) or chosen == NONE):
                     list_flips(memory, key, trials, state, temperature)

@@ -19,10 +19,10 @@ from mdaqap.compiled.lanes import load
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.annealer.acceptance import IMPOSSIBLE, NONE, Trials
+from mdaqap.solvers.annealer.acceptance import IMPOSSIBLE, NONE, Trials, passes
 
 _ENTRIES = 4096
-_LONGEST_LIST = 16
+_LONGEST_LIST = 64  # Flips. Longer lists serve a warmer search, but are slower to try.
 _UNLISTED = -1
 _BLOCK = 64
 
@@ -90,7 +90,7 @@ def pick(memory: Memory, entry: int, random: Random, temperature: float) -> int:
     chosen, accepted = NONE, 0
     for index in range(memory.counts[entry]):
         barrier = memory.barriers[entry, index]
-        if barrier == 0 or draw.uniform(random) < math.exp(-barrier / temperature):
+        if barrier == 0 or passes(barrier / temperature, draw.uniform(random)):
             accepted += 1
             if draw.below(random, accepted) == 0:
                 chosen = index

@@ -123,7 +123,7 @@ def test_no_flip_that_adds_to_the_violation_is_below_the_wall(seed):
 
 
 def test_the_quick_test_agrees_with_the_exponential():
-    passes, rng = compiled(lambda *both: trials._passes(*both)), np.random.default_rng(0)
+    passes, rng = compiled(lambda *both: trials.passes(*both)), np.random.default_rng(0)
     lucks = np.exp(-rng.uniform(0, 36, 20_000))
     exponents = -np.log(lucks) + rng.normal(0, 0.05, len(lucks))
     assert list(map(passes, exponents, lucks)) == list(lucks < np.exp(-exponents))
