@@ -66,7 +66,17 @@ def _in(file: str, groups: str, *changes: tuple[str, str, str]) -> Iterator[Part
 
 
 PARTS = [
-    *_subsolvers(ALL, "annealing"),
+    *_in(
+        "constrained/scheduler",
+        ALL,
+        (
+            "annealing, after the first solution",
+            "        lowest = min(",
+            "        others = [own for own in ready if own.subsolver.name != 'annealing']\n"
+            "        ready = others if has_solution and others else ready\n"
+            "        lowest = min(",
+        ),
+    ),
     *_subsolvers("long", "Pareto local search", "HiGHS on weighted sums"),
     *_in("constrained/stages", "long", ("large neighbourhoods", "in NEIGHBOURHOODS:", "in ():")),
     *_subsolvers("small", "complete enumeration"),

@@ -82,7 +82,7 @@ class Scheduler:
 
     def run_turn(self, work_left: int) -> None:
         state = self._state
-        entry = min(self._entries, key=lambda entry: (-entry.first_turns, entry.score))
+        entry = self._next_entry()
         work, points, zones = state.work, state.points_found, state.zones.closed
         before = state.archive.members()[1]
         with entry.statistics.turn():
@@ -96,6 +96,14 @@ class Scheduler:
             return
         growth = _growth(before, state.archive.members()[1]) if points else 0.0
         self._update_score(entry, state.work - work, np.array([growth, points + zones]))
+
+    def _next_entry(self) -> _Entry:
+        has_solution = self._state.points_found > 0
+        ready = [own for own in self._entries if has_solution or not own.subsolver.needs_solution]
+        lowest = min(entry.score for entry in ready)
+        for entry in self._entries:  # Those that wait must not save up turns meanwhile.
+            entry.score = max(entry.score, lowest)
+        return min(ready, key=lambda entry: (-entry.first_turns, entry.score))
 
     def _update_score(self, entry: _Entry, work: int, gains: Floats) -> None:
         memory = _MEMORY_SHARE * entry.least_share * self._state.work + 1

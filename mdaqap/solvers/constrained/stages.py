@@ -124,11 +124,12 @@ class Stages:
         shared = self._state, self._mips, self._run_work
         add, now = self._scheduler.add, self._scheduler.lowest_score
         sums = WeightedSums(*shared, self._seed)
+        if sums.has_time:
+            share = _WEIGHTED_SUMS_SHARE if self._objectives > 1 else 0
+            add(sums, share, now, first_turns=self._objectives)
         if self._objectives == 1:
-            add(sums, 0, first_turns=1)
             share = _ONE_OBJECTIVE_NEIGHBOURHOOD_SHARE
         else:
-            add(sums, _WEIGHTED_SUMS_SHARE, now, first_turns=self._objectives)
             # A sub-MIP's turn is long, and seldom gains before the front is nearly complete.
             add(self._sub_mip, _SUB_MIP_SHARE, now + self._run_work)
             share = _NEIGHBOURHOOD_SHARE

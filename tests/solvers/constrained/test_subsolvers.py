@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint
 
-from mdaqap import Qubo
+from mdaqap import Qubo, solve
 from mdaqap.highs import Clock
 from mdaqap.problems.front import nondominated
 from mdaqap.reformulation.binary_encoding import in_bits
@@ -94,13 +94,14 @@ def test_every_value_of_an_integer_comes_back_from_highs_as_its_bits():
         assert back.tolist() == [np.add(values, [0, -2, 5]).tolist()]
 
 
+class Idle(Subsolver):
+    name = "idle"
+
+    def run(self, turn_work, work_left):
+        self._state.add_work(1000)
+
+
 def test_the_scheduler_shares_work_as_it_is_told_while_nothing_is_gained():
-    class Idle(Subsolver):
-        name = "idle"
-
-        def run(self, turn_work, work_left):
-            self._state.add_work(1000)
-
     state = state_of(in_bits(one_machine()))
     scheduler = Scheduler(state)
     for share, first_turns in ((0.1, 0), (0.3, 0), (0, 2)):
@@ -108,3 +109,27 @@ def test_the_scheduler_shares_work_as_it_is_told_while_nothing_is_gained():
     for _ in range(402):
         scheduler.run_turn(2**60)
     assert [own.turns for own in scheduler.statistics] == pytest.approx([100, 300, 2], abs=1)
+
+
+def test_a_subsolver_that_needs_a_solution_waits_and_saves_up_no_turns():
+    class Waiting(Idle):
+        needs_solution = True
+
+    bits = in_bits(one_machine())
+    state = state_of(bits)
+    scheduler = Scheduler(state)
+    scheduler.add(Idle(state), 0.1)
+    scheduler.add(Waiting(state), 0.1, first_turns=1)
+    for _ in range(100):
+        scheduler.run_turn(2**60)
+    assert [own.turns for own in scheduler.statistics] == [100, 0]
+    assert state.offer(bits.map_forward(schedule(WORST)[np.newaxis])[0])
+    for _ in range(100):
+        scheduler.run_turn(2**60)
+    assert [own.turns for own in scheduler.statistics] == pytest.approx([150, 50], abs=2)
+
+
+@pytest.mark.parametrize(("iterations", "is_used"), [(300, False), (5000, True)])
+def test_highs_gets_the_whole_model_only_if_it_has_time_to_presolve_it(iterations, is_used):
+    result = solve(one_machine(), iterations=iterations)
+    assert (WeightedSums.name in [own.name for own in result._statistics]) == is_used

@@ -22,8 +22,8 @@ from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, WIDEST_SCALE, Scalarisation
 
 # First temperatures, in typical changes of the score by a flip. A cool anneal keeps more of its
-# start, and a hot one gets further from it.
-_TEMPERATURE = (0.01, 0.7)
+# start, and a hot one gets further from it. Hot ones also reach a first feasible solution sooner.
+_TEMPERATURE, _TEMPERATURE_WITHOUT_SOLUTION = (0.01, 0.7), (0.2, 0.7)
 _FLIPS_SAMPLED = 64  # To estimate the typical change.
 
 _END_SHARE = 0.15  # The anneals that aim at an end of the front, which is what users check first.
@@ -93,7 +93,8 @@ class Annealing(Subsolver):
         longest = np.clip(state.work / (_WORK_PER_ALLOWED_STEP * size), _SHORTEST, _LONGEST)
         steps = max(size, _FEWEST_VARIABLES) * self._draw((_SHORTEST, longest))
         self._started += 1
-        return _Anneal(scalarisation, self._draw(_TEMPERATURE), int(steps))
+        temperatures = _TEMPERATURE if state.points_found else _TEMPERATURE_WITHOUT_SOLUTION
+        return _Anneal(scalarisation, self._draw(temperatures), int(steps))
 
     def _aim_and_move_to_start(self) -> Scalarisation:
         """The scalarisation is scaled so that a typical flip changes its score by 1."""

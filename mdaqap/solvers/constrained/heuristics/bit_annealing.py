@@ -34,6 +34,7 @@ class BitAnnealing(Annealing):
     """It plans its anneals as `Annealing` does, but needs a feasible solution to start from."""
 
     name = "annealing with propagation"
+    needs_solution = True
 
     def __init__(self, state: SearchState, mips: Mips, seed: int) -> None:
         from scipy.optimize import LinearConstraint
@@ -68,12 +69,6 @@ class BitAnnealing(Annealing):
         super().__init__(state, seed)
         move_and_commit(self._model, self._bits, self._bits.bits)  # So that it is compiled now.
         self._size = int(is_bit.sum())
-
-    def run(self, turn_work: int, work_left: int) -> None:
-        if self._state.archive.tree.used[0]:
-            super().run(turn_work, work_left)
-        else:
-            self._state.add_work(turn_work)
 
     def _kernel(self) -> tuple[Any, ...]:
         return (

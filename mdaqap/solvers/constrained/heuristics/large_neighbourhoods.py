@@ -37,6 +37,8 @@ _MOST_RELATIVES = 12  # The members that a crossover draws on, nearest first.
 
 
 class LargeNeighbourhoods(Subsolver):
+    needs_solution = True
+
     def __init__(self, state: SearchState, mips: Mips, run_work: float) -> None:
         super().__init__(state)
         self._mips, self._work = mips, max(_LEAST_WORK, _RUN_SHARE * run_work)
@@ -49,11 +51,7 @@ class LargeNeighbourhoods(Subsolver):
         """A mask of the variables to free in the member that has these values and costs."""
 
     def run(self, turn_work: int, work_left: int) -> None:
-        state = self._state
-        slots, front = state.archive.members()
-        if len(front) == 0:
-            state.add_work(turn_work)
-            return
+        slots, front = self._state.archive.members()
         member, weights, top = self._aim(front)
         values = self._mips.member(slots[member])
         free = np.flatnonzero(self._freed(values, front[member], self._share) | ~self._is_decision)

@@ -23,6 +23,7 @@ _SETUP_WORK_PER_ENTRY = 4  # On top of that, for listing the flips.
 
 class LocalSearch(Subsolver):
     name = "Pareto local search"
+    needs_solution = True
 
     def __init__(self, state: SearchState, seed: int) -> None:
         super().__init__(state)

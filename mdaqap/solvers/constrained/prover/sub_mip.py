@@ -11,12 +11,9 @@ from mdaqap.highs import CUT_SHORT, FAILED
 from mdaqap.problems.arrays import Floats
 from mdaqap.solvers.constrained.prover.relaxation import Bound, Relaxation
 from mdaqap.solvers.constrained.prover.zone_subsolver import ZoneSubsolver
-from mdaqap.solvers.constrained.shared.mips import Answer, Mips, Request
+from mdaqap.solvers.constrained.shared.mips import PRESOLVE_WORK_PER_ENTRY, Answer, Mips, Request
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.zones import SUB_MIP
-
-# The work that HiGHS may need for each entry just to presolve. It sets how large a core can be.
-_WORK_PER_ENTRY = 2000
 
 
 class SubMip(ZoneSubsolver):
@@ -67,7 +64,7 @@ class SubMip(ZoneSubsolver):
         core = np.unique(mips.owners[bound.reduced_costs <= bound.gap(top)])
         core = core[bound.reduced_costs[mips.columns[core]].argsort(kind="stable")]
         entries = np.diff(mips.matrix.indptr)[core].cumsum()
-        free = np.sort(core[entries * _WORK_PER_ENTRY <= allowance])
+        free = np.sort(core[entries * PRESOLVE_WORK_PER_ENTRY <= allowance])
         weights = bound.weights if len(top) > 1 else np.ones(1)
         answer = mips.solve(
             Request(weights, top, mips.values_of(bound.base), free, is_for_proof=True), allowance

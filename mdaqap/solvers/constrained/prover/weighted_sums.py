@@ -10,7 +10,7 @@ import numpy as np
 
 from mdaqap.highs import INFEASIBLE, OPTIMAL, USUAL_TOLERANCE, WITH_HEURISTICS
 from mdaqap.problems.front import spans
-from mdaqap.solvers.constrained.shared.mips import Answer, Mips, Request
+from mdaqap.solvers.constrained.shared.mips import PRESOLVE_WORK_PER_ENTRY, Answer, Mips, Request
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 from mdaqap.solvers.scalarisation import GapWeights
@@ -36,18 +36,25 @@ class WeightedSums(Subsolver):
         self._objectives = state.model.objectives
         self._gaps = GapWeights(self._objectives)
         self._calls = 0
+        self._end_share = _ENDS_SHARE / self._objectives
+        if self._objectives == 1:
+            self._end_share = _ONLY_OBJECTIVE_SHARE
+
+    @property
+    def has_time(self) -> bool:
+        """Whether the run is long enough for HiGHS to get past presolving the whole model."""
+        return bool(
+            PRESOLVE_WORK_PER_ENTRY * self._mips.matrix.nnz <= self._end_share * self._run_work
+        )
 
     def run(self, turn_work: int, work_left: int) -> None:
         state, mips, objectives = self._state, self._mips, self._objectives
         slots, front = state.archive.members()
         fallback = state.rng.dirichlet(np.ones(objectives)) / (spans(front) if len(front) else 1)
         weights = self._gaps.next(fallback)
-        is_end = self._calls < objectives
+        share = self._end_share if self._calls < objectives else _SUM_SHARE
         self._calls += 1
-        share = _ENDS_SHARE / objectives if is_end else _SUM_SHARE
-        gap = _RELATIVE_GAP
-        if objectives == 1:
-            share, gap = _ONLY_OBJECTIVE_SHARE, 0.0
+        gap = _RELATIVE_GAP if objectives > 1 else 0.0
         # With one objective it starts cold, and so does exactly what HiGHS would do alone.
         is_warm = len(front) > 0 and objectives > 1
         values = mips.member(slots[(front @ weights).argmin()]) if is_warm else 0 * mips.ranges

@@ -20,6 +20,8 @@ from mdaqap.solvers.constrained.shared.state import SearchState
 _MULTIPLE_TOLERANCE = 1e-9
 _LARGEST_COST = 1e4  # A weighted sum is scaled to this, well clear of HiGHS's absolute tolerances.
 _SETUP_WORK, _WORK_PER_ENTRY = 500_000, 10  # For building a program in Python.
+PRESOLVE_WORK_PER_ENTRY = 2000
+"""What HiGHS may need just to presolve. It sets how large a program is worth giving it."""
 
 
 class Request(NamedTuple):

@@ -14,6 +14,8 @@ class Subsolver(ABC):
     """One method of search. It adds what it finds, and the work it does, to the shared state."""
 
     name: ClassVar[str]
+    needs_solution: ClassVar[bool] = False
+    """Whether it starts from a member of the archive, and so gets no turn until there is one."""
 
     def __init__(self, state: SearchState) -> None:
         self._state = state
