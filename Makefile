@@ -121,7 +121,7 @@ bench-scale: $(VENV)/.core ## Time storing, resuming and analysing 2,520 and 25,
 bench-limits: $(VENV)/.core ## Time refusing an input past each limit, with its memory
 	$(BIN)/python -m benchmarks.limits
 
-proofs: $(VENV)/.test ## Check 10,000 random models against enumeration (15 minutes)
+proofs: $(VENV)/.test ## Check 2,000 random models against enumeration; MODELS=N checks 2N (5 minutes)
 	$(BIN)/python -m benchmarks.proofs
 
 mutations: $(VENV)/.test ## Break the kernels and the prover on purpose, and see that the tests notice

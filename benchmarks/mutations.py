@@ -39,7 +39,11 @@ MUTATIONS = [
         "explore-lenient",
     ),
     _in_kernel(
-        "acceptance is 25% too cold", "acceptance", "1 / temperature", "1.25 / temperature", "sbda"
+        "acceptance is 25% too cold",
+        "acceptance",
+        "1 / temperature, count",
+        "1.25 / temperature, count",
+        "sbda",
     ),
     _in_kernel(
         "DA skips too far",

@@ -36,7 +36,7 @@ from mdaqap.solvers.annealer.mda_revisits import (
 from mdaqap.solvers.annealer.schedule import Schedule, cooled
 
 # Likely flips. With more, the possible ones seldom fit in a list, and trying wastes time.
-_MOST_NOMINEES_TO_LIST = 16
+_MOST_NOMINEES_TO_LIST = 24
 
 
 class Energies(NamedTuple):
@@ -137,8 +137,8 @@ def _step_from_memory(
     if index == NONE:
         return NONE
     for form in range(len(current.costs)):
-        current.costs[form] += memory.changes[entry, index, form]
-    return memory.positions[entry, index]
+        current.costs[form] += memory.changes[index, form]
+    return memory.positions[index]
 
 
 @inline

@@ -23,33 +23,40 @@ from mdaqap.solvers.annealer.acceptance import IMPOSSIBLE, NONE, Trials, passes
 
 _ENTRIES = 4096
 _LONGEST_LIST = 64  # Flips. Longer lists serve a warmer search, but are slower to try.
+_MOST_FLIPS = 2**16  # In all the lists together. When there is no room for more, all are dropped.
 _UNLISTED = -1
 _BLOCK = 64
 
 
 @bundle
 class Memory(NamedTuple):
+    """A hash table of solutions. Their lists lie end to end, so that they fill few cache lines."""
+
     keys: Array  # (entries,)
-    counts: Array  # (entries,): the length of the list, or _UNLISTED
-    positions: Array  # (entries, longest)
-    barriers: Floats  # (entries, longest)
-    changes: Floats  # (entries, longest, k + 1): what each flip adds to the costs
+    starts: Array  # (entries,): where the list starts, or _UNLISTED
+    ends: Array  # (entries,)
+    used: Array  # (1,): where the next list will start
+    positions: Array  # (flips,)
+    barriers: Floats  # (flips,)
+    changes: Floats  # (flips, k + 1): what each flip adds to the costs
 
 
 def new_memory(objectives: int) -> Memory:
-    lists = (_ENTRIES, _LONGEST_LIST)
     return Memory(
-        np.zeros(_ENTRIES, dtype=np.int64),
-        np.full(_ENTRIES, _UNLISTED, dtype=np.int8),
-        np.empty(lists, dtype=np.int64),
-        np.empty(lists),
-        np.empty((*lists, objectives + 1)),
+        keys=np.zeros(_ENTRIES, dtype=np.int64),
+        starts=np.full(_ENTRIES, _UNLISTED, dtype=np.int32),
+        ends=np.zeros(_ENTRIES, dtype=np.int32),
+        used=np.zeros(1, dtype=np.int64),
+        positions=np.empty(_MOST_FLIPS, dtype=np.int64),
+        barriers=np.empty(_MOST_FLIPS),
+        changes=np.empty((_MOST_FLIPS, objectives + 1)),
     )
 
 
 def forget(memory: Memory) -> None:
     memory.keys.fill(0)
-    memory.counts.fill(_UNLISTED)
+    memory.starts.fill(_UNLISTED)
+    memory.used[0] = 0
 
 
 @inline
@@ -62,7 +69,7 @@ def key_after(key: int, position: int) -> int:
 def recall(memory: Memory, key: int) -> int:
     """The entry that lists this solution's possible flips, or NONE."""
     entry = key & _ENTRIES - 1
-    is_listed = memory.keys[entry] == key and memory.counts[entry] != _UNLISTED
+    is_listed = memory.keys[entry] == key and memory.starts[entry] != _UNLISTED
     return entry if is_listed else NONE
 
 
@@ -72,15 +79,15 @@ def is_revisit(memory: Memory, key: int) -> bool:
     entry = key & _ENTRIES - 1
     if memory.keys[entry] == key:
         return True
-    memory.keys[entry], memory.counts[entry] = key, _UNLISTED
+    memory.keys[entry], memory.starts[entry] = key, _UNLISTED
     return False
 
 
 @inline
 def lowest_listed(memory: Memory, entry: int) -> float:
     lowest = math.inf
-    for index in range(memory.counts[entry]):
-        lowest = min(lowest, memory.barriers[entry, index])
+    for index in range(memory.starts[entry], memory.ends[entry]):
+        lowest = min(lowest, memory.barriers[index])
     return lowest
 
 
@@ -88,8 +95,8 @@ def lowest_listed(memory: Memory, entry: int) -> float:
 def pick(memory: Memory, entry: int, random: Random, temperature: float) -> int:
     """Try every listed flip, and give the index of a random accepted one, or NONE."""
     chosen, accepted = NONE, 0
-    for index in range(memory.counts[entry]):
-        barrier = memory.barriers[entry, index]
+    for index in range(memory.starts[entry], memory.ends[entry]):
+        barrier = memory.barriers[index]
         if barrier == 0 or passes(barrier / temperature, draw.uniform(random)):
             accepted += 1
             if draw.below(random, accepted) == 0:
@@ -101,21 +108,25 @@ def pick(memory: Memory, entry: int, random: Random, temperature: float) -> int:
 def list_flips(memory: Memory, key: int, trials: Trials, state: State, temperature: float) -> None:
     """List the possible flips of a state that has just been scanned, if they fit."""
     entry = key & _ENTRIES - 1
-    count, objectives = 0, len(state.fields)
+    if memory.used[0] + _LONGEST_LIST > len(memory.positions):
+        memory.starts[:] = _UNLISTED
+        memory.used[0] = 0
+    end, objectives = memory.used[0], len(state.fields)
     for index in range(len(trials.scanned)):
         possible, start = trials.scanned[index], index * _BLOCK
         if possible:
             possible &= load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * temperature
         while possible:
-            if count == _LONGEST_LIST:
+            if end == memory.used[0] + _LONGEST_LIST:
                 return
             position = start + lowest_one(possible)
             possible &= possible - 1
-            memory.positions[entry, count] = position
-            memory.barriers[entry, count] = trials.barriers[position]
+            memory.positions[end] = position
+            memory.barriers[end] = trials.barriers[position]
             sign = 1 - 2 * bit(state.bits, position)
             for objective in range(objectives):
-                memory.changes[entry, count, objective] = sign * state.fields[objective, position]
-            memory.changes[entry, count, objectives] = sign * state.constraint_field[position]
-            count += 1
-    memory.counts[entry] = count
+                memory.changes[end, objective] = sign * state.fields[objective, position]
+            memory.changes[end, objectives] = sign * state.constraint_field[position]
+            end += 1
+    memory.starts[entry], memory.ends[entry] = memory.used[0], end
+    memory.used[0] = end

@@ -9,6 +9,9 @@ import pytest
 from benchmarks import baseline
 from benchmarks.distributions import VARIANTS, baseline_run, kernel_run, measures, p_values
 from mdaqap.experiment.generators import generate
+from mdaqap.solvers.annealer import mda, mda_revisits
+from mdaqap.solvers.annealer.settings import MdaSettings
+from mdaqap.solvers.control import Control
 from tests.helpers import random_qap
 
 SEEDS = range(300)
@@ -29,3 +32,12 @@ def test_the_kernel_has_the_pseudocodes_distribution(variant, case):
     reference = np.concatenate([run.costs for run in plain + fast])
     found = p_values(measures(plain, reference), measures(fast, reference))
     assert min(found.values()) > 1e-3, found
+
+
+def test_mda_keeps_true_costs_when_its_memory_keeps_filling_up(monkeypatch):
+    monkeypatch.setattr(mda_revisits, "_MOST_FLIPS", 100)
+    problem = generate("structured", 9, 2, 0, 5)
+    for seed in range(20):
+        result = mda.solve(problem, MdaSettings(), seed, Control())
+        assert len(result.costs)
+        assert np.array_equal(problem.evaluate(result.solutions), result.costs)
