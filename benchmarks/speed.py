@@ -76,7 +76,7 @@ def distribution(_: Path) -> None:
 
 def growth(folder: Path) -> None:
     def rows() -> Iterator[Row]:
-        for size in (12, 25, 50, 75, 100, 150):
+        for size in (12, 75, 100, 150):
             instance, out = folder / f"n{size}", folder / f"growth{size}"
             mdaqap("generate", "--size", size, "--out", instance)
             options = ["--instances", instance, "--set", "seeds=5", "--jobs", 1, "--out", out]
