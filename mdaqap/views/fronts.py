@@ -28,6 +28,7 @@ _SHADES = ListedColormap(["1.0", "0.8", "0.6", "0.35", "0.1"])
 _ENVELOPE = {"color": "0.3", "linestyle": ":", "linewidth": 0.7}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PANEL_EMS = 19  # The least width of a panel with its labels.
+_SIDE_EMS = 8  # The width of the ticks and of a two-line label, at the side of a panel.
 _MOST_WITH_BANDS = 3  # Variants, past which their best and worst surfaces would hide each other.
 
 
@@ -81,7 +82,8 @@ def differences(
     grid = canvas.panels(
         len(pairs), 2, max(height, 7 * canvas.page.line), sharex="row", sharey="row"
     )
-    titles = [canvas.wrapped(f"in favour of {label}", 0.4) for label in runs]
+    share = (1 - _side_share(canvas.page)) / 2
+    titles = [canvas.wrapped(f"in favour of {label}", share + 0.04) for label in runs]
     canvas.grow(max(map(canvas.height_of, titles)) + canvas.page.line)
     for row, pair in enumerate(pairs):
         view, panels = _View(runs, pair, maximise), grid[2 * row : 2 * row + 2]
@@ -106,7 +108,7 @@ def differences(
                 {"color": looks[label].colour, "linewidth": 1.1},
             )
             view.frame(axes)
-            _label(canvas, axes, pair, maximise, (0.42, height))
+            _label(canvas, axes, pair, maximise, (share, height))
         panels[1].set_ylabel("")
     for axes, title in zip(grid[:2], titles, strict=True):
         axes.set_title(title)
@@ -115,6 +117,10 @@ def differences(
 
 def _columns(page: Page) -> int:
     return int(np.clip(page.width // (_PANEL_EMS * page.em), 1, 3))
+
+
+def _side_share(page: Page) -> float:
+    return _SIDE_EMS * page.em / page.width
 
 
 @contextmanager
@@ -130,7 +136,7 @@ def _pairwise_axes(canvas: Canvas, maximise: Sequence[bool]) -> Iterator[dict[Pa
     panels = dict(zip(pairs, grid, strict=False))
     yield panels
     for pair, axes in panels.items():
-        _label(canvas, axes, pair, maximise, (0.75 / columns, height))
+        _label(canvas, axes, pair, maximise, (1 / columns - _side_share(canvas.page), height))
 
 
 def _label(
