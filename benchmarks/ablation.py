@@ -108,6 +108,11 @@ PARTS = [
         "small",
         ("steps of an integer", "if is_heads and", "if False and"),
     ),
+    *_in(
+        "constrained/heuristics/longest_paths",
+        "families",
+        ("longest paths", ".max(initial=0) <= 1", ".max(initial=0) < 0"),
+    ),
     *_in("constrained/shared/zones", "linear", ("choosing a nearby zone", "_OF = 4", "_OF = 1")),
     *_in(
         "constrained/prover/reduced_cost_enumeration",

@@ -55,6 +55,7 @@ class _Anneal:
 
 class Annealing(Subsolver):
     name = "annealing"
+    temperatures = _TEMPERATURE
 
     def __init__(self, state: SearchState, seed: int) -> None:
         super().__init__(state)
@@ -93,7 +94,7 @@ class Annealing(Subsolver):
         longest = np.clip(state.work / (_WORK_PER_ALLOWED_STEP * size), _SHORTEST, _LONGEST)
         steps = max(size, _FEWEST_VARIABLES) * self._draw((_SHORTEST, longest))
         self._started += 1
-        temperatures = _TEMPERATURE if state.points_found else _TEMPERATURE_WITHOUT_SOLUTION
+        temperatures = self.temperatures if state.points_found else _TEMPERATURE_WITHOUT_SOLUTION
         return _Anneal(scalarisation, self._draw(temperatures), int(steps))
 
     def _aim_and_move_to_start(self) -> Scalarisation:

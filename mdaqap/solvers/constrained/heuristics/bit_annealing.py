@@ -13,12 +13,16 @@ from mdaqap.reformulation.integer_scaling import scaled_qubo
 from mdaqap.solvers.constrained.heuristics.annealing import Annealing
 from mdaqap.solvers.constrained.heuristics.bit_moves import Projection, anneal_bits
 from mdaqap.solvers.constrained.heuristics.ejection_chains import new_annealer
+from mdaqap.solvers.constrained.heuristics.longest_paths import find_repairers, new_paths
 from mdaqap.solvers.constrained.heuristics.propagation import new_integers, sides_of
 from mdaqap.solvers.constrained.shared.mips import Mips
 from mdaqap.solvers.constrained.shared.model import new_model
 from mdaqap.solvers.constrained.shared.solution import move_and_commit, new_solution
 from mdaqap.solvers.constrained.shared.state import SearchState
 
+# First temperatures, in typical changes of the score by a move. Schedules need the hot ones to
+# leave a poor order, and production plans gain most from the cool ones.
+_TEMPERATURE = (0.03, 2.0)
 _ORDER_NOISE = 0.2  # Integers whose costs are within this share of each other may swap turns.
 _MEMORY = 0.8  # The weight that the moves measured so far keep, at each new anneal.
 
@@ -35,6 +39,7 @@ class BitAnnealing(Annealing):
 
     name = "annealing with propagation"
     needs_solution = True
+    temperatures = _TEMPERATURE
 
     def __init__(self, state: SearchState, mips: Mips, seed: int) -> None:
         from scipy.optimize import LinearConstraint
@@ -54,6 +59,7 @@ class BitAnnealing(Annealing):
         self._integers = new_integers(
             sides[:, ~is_bit], self._for_bits, limits, ranges, costs[:, ~is_bit].T
         )
+        self._paths = new_paths(self._integers)
         self._projection = Projection(
             bit_places=mips.columns[is_bit],
             integer_places=mips.columns[~is_bit],
@@ -77,6 +83,7 @@ class BitAnnealing(Annealing):
             self._bits,
             self._bit_annealer,
             self._integers,
+            self._paths,
             self._projection,
         )
 
@@ -88,6 +95,7 @@ class BitAnnealing(Annealing):
         integers.room[:] = integers.limits - self._for_bits @ bits
         costs = integers.costs @ weights
         integers.prefers_high[:] = costs < 0
+        find_repairers(self._paths, integers, self._projection.values)
         # The dearest integers choose first. Noise varies the greedy choice between anneals.
         noise = self._state.rng.uniform(1 - _ORDER_NOISE, 1, len(costs))
         integers.order[:] = (-np.abs(costs) * noise).argsort(kind="stable")

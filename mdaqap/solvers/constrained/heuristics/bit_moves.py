@@ -2,8 +2,9 @@
 
 In schedules, tours and production plans the bits decide, and the integers are consequences: start
 times, positions, stocks. One flip can change dozens of those, which no chain of flips would find.
-So each move here is an ejection chain within the rows that have only bits, and `propagation` then
-works the integers out afresh. A move that leaves anything violated is rejected.
+So each move here is an ejection chain within the rows that have only bits. The integers are then
+worked out again, by `longest_paths` where the rows allow it, and otherwise by `propagation`. A move
+that leaves anything violated is rejected.
 """
 
 import math
@@ -21,6 +22,7 @@ from mdaqap.solvers.constrained.heuristics.ejection_chains import (
     score_of,
     try_chain_from,
 )
+from mdaqap.solvers.constrained.heuristics.longest_paths import Paths, mark_flip, reorder, settle
 from mdaqap.solvers.constrained.heuristics.propagation import (
     WORK_DONE,
     Integers,
@@ -74,6 +76,7 @@ def anneal_bits(
     bits: Solution,
     annealer: Annealer,
     integers: Integers,
+    paths: Paths,
     projection: Projection,
     scalarisation: Scalarisation,
     first_temperature: float,
@@ -84,7 +87,11 @@ def anneal_bits(
 ) -> int:
     """Like `ejection_chains.anneal`. `bits` is a solution of `bit_model`, which has no integers."""
     costs, random = projection.costs, annealer.random
-    most_work = _MOST_WORK_PER_ENTRY * len(integers.values) + _STEP_WORK
+    if paths.is_usable[0] and first_step == 0:  # The start's integers may not be the best yet.
+        paths.is_stale[:] = True
+        if _find_trial_values(integers, paths, projection, bits, stop):
+            copy(projection.trial_values, projection.values)
+            reorder(paths, integers, projection.values)
     temperature = first_temperature * COOLING_RANGE ** (-first_step / steps)
     cooling = COOLING_RANGE ** (-1 / steps)
     _add_up(bits, integers, projection.values, costs)
@@ -106,7 +113,7 @@ def anneal_bits(
             _record_change(projection)
         elif is_feasible:
             _apply_trial_flips(integers, bits, 1.0)
-            is_feasible = follow(integers, projection.trial_values, most_work, stop)
+            is_feasible = _find_trial_values(integers, paths, projection, bits, stop)
             _add_up(bits, integers, projection.trial_values, costs)
             if is_feasible:
                 _record_change(projection)
@@ -117,6 +124,8 @@ def anneal_bits(
                 copy(projection.trial_values, projection.values)
                 copy(costs, projection.current_costs)
                 commit(bit_model, bits)
+                if paths.is_usable[0]:
+                    reorder(paths, integers, projection.values)
             _apply_trial_flips(integers, bits, -1.0)
         while bits.counts[DEPTH]:
             undo_flip(bit_model, bits)
@@ -137,6 +146,20 @@ def _first_flip(
         chosen = draw.below(random, size)
         bits.counts[WORK] += _DRAW_WORK
     return chosen
+
+
+@routine
+def _find_trial_values(
+    integers: Integers, paths: Paths, projection: Projection, bits: Solution, stop: Array
+) -> bool:
+    """Work out the integers for the trial flips. Returns whether they keep every row."""
+    if not paths.is_usable[0]:
+        most_work = _MOST_WORK_PER_ENTRY * len(integers.values) + _STEP_WORK
+        return follow(integers, projection.trial_values, most_work, stop)
+    copy(projection.values, projection.trial_values)
+    for flipped in bits.trial_flips[: bits.counts[DEPTH]]:
+        mark_flip(paths, integers, flipped)
+    return settle(paths, integers, projection.trial_values)
 
 
 @inline

@@ -2,8 +2,7 @@
 
 Once the bits are fixed, each row that has integers narrows their bounds, which may let other rows
 narrow more. Each integer in turn then takes the cheaper end of its range, or the other end if that
-fails at once. For start times under precedences that is the longest path, and so is optimal.
-Elsewhere it is greedy, and may fail.
+fails at once. That is greedy, so it may miss the best values, or find none.
 """
 
 import math
@@ -16,7 +15,7 @@ from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.problems.arrays import Array, Floats
 
-_TOLERANCE = 1e-9  # It only keeps rounding from losing a value: the archive checks each solution.
+TOLERANCE = 1e-9  # It only keeps rounding from losing a value: the archive checks each solution.
 _WORK_PER_ENTRY = 3  # For each time that a side is looked at.
 
 
@@ -137,8 +136,6 @@ def follow(integers: Integers, values: Floats, most_work: int, stop: Array) -> b
     integers.counts[WORK_DONE] += len(integers.room)
     if not _propagate(integers):
         return False
-    if _cheap_ends_hold(integers, values):
-        return True
     for integer in integers.order:
         end = integers.prefers_high[integer]
         is_fixed = _try_end(integers, integer, end) or _try_end(integers, integer, 1 - end)
@@ -169,18 +166,6 @@ def _end_trail(integers: Integers, restores: bool) -> None:
     integers.counts[_TRAIL] = 0
 
 
-@inline
-def _cheap_ends_hold(integers: Integers, values: Floats) -> bool:
-    """Often every integer can take its cheaper end at once, which saves fixing them one by one."""
-    for integer in range(len(values)):
-        values[integer] = integers.ends[integer, integers.prefers_high[integer]]
-    integers.counts[WORK_DONE] += 2 * len(integers.room)
-    for side in range(len(integers.room)):
-        if integers.highest[side] > integers.room[side] and slack(integers, side, values) < 0:
-            return False
-    return True
-
-
 @routine
 def _propagate(integers: Integers) -> bool:
     """Narrow bounds until the queue is empty. False if a side cannot be kept."""
@@ -197,11 +182,11 @@ def _propagate(integers: Integers) -> bool:
         for entry in range(first, end):
             value = integers.values[entry]
             left -= value * ends[integers.members[entry], 1 if value < 0 else 0]
-        is_feasible = left > -_TOLERANCE and counts[WORK_DONE] < counts[_GIVES_UP_AT]
+        is_feasible = left > -TOLERANCE and counts[WORK_DONE] < counts[_GIVES_UP_AT]
         for entry in range(first, end if is_feasible else first):
             integer, value = integers.members[entry], integers.values[entry]
             if abs(value) * (ends[integer, 1] - ends[integer, 0]) > left:
-                reach = math.floor(left / abs(value) + _TOLERANCE)
+                reach = math.floor(left / abs(value) + TOLERANCE)
                 if value > 0:
                     _narrow(integers, integer, 1, ends[integer, 0] + reach)
                 else:
