@@ -3,7 +3,6 @@
 Words on the command line choose the parts whose names have them.
 """
 
-import os
 import pickle
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 from scipy.optimize import LinearConstraint
+from scipy.stats import mannwhitneyu
 
 from benchmarks import inputs, models
 from benchmarks.altering import altered, altered_copy
@@ -25,12 +25,12 @@ from benchmarks.common import Row, print_table
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.problems.front import minimised, nondominated
 
-SEEDS, BASELINE_SEEDS = 3, 9
+SEEDS = range(1, 9)
 # Each group of problems, and its time limit. A part is tried on the groups that it can affect.
 SECONDS = {"linear": 1.0, "families": 2.5, "quadratic": 0.5, "disguised": 0.5}
 SECONDS |= {"small": 0.5, "long": 8.0}
-# A difference counts only if it is at least this large, and every seed is outside the baseline's
-# range. By chance alone that happens once in 220 for each direction.
+# A difference counts only if it is at least this large, and passes the Mann-Whitney test.
+SIGNIFICANCE = 0.01
 LEAST_HYPERVOLUME, LEAST_END_GAP, LEAST_TIME_RATIO, LEAST_SECONDS = 2e-4, 0.01, 1.3, 0.03
 FILES = {
     "constrained": "knapsack-2obj-750 knapsack-3obj-50 knapsack-5obj-30 choices-60x8 assignment-50 "
@@ -163,10 +163,10 @@ def problems() -> Iterator[tuple[str, str, Qubo]]:
     yield "disguised", "QAP as rows", models.shuffled(qap, as_penalty=False)
 
 
-def measure(groups: str, seeds: range) -> dict[str, list[Run]]:
+def measure(groups: str) -> dict[str, list[Run]]:
     runs = {}
     for group, name, problem in (own for own in problems() if own[0] in groups):
-        results = (solve(problem, time_limit=SECONDS[group], seed=seed, jobs=1) for seed in seeds)
+        results = (solve(problem, time_limit=SECONDS[group], seed=seed, jobs=1) for seed in SEEDS)
         runs[name] = [
             Run(minimised(own.costs, problem.maximise), own.seconds if own.exact else np.inf)
             for own in results
@@ -174,14 +174,13 @@ def measure(groups: str, seeds: range) -> dict[str, list[Run]]:
     return runs
 
 
-def measured_without(part: Part, seeds: range) -> dict[str, list[Run]]:
+def measured_in(folder: Path, groups: str) -> dict[str, list[Run]]:
     code = (
         "import pickle, sys; from benchmarks.ablation import measure;"
-        f"pickle.dump(measure({part.groups!r}, {seeds}), sys.stdout.buffer)"
+        f"pickle.dump(measure({groups!r}), sys.stdout.buffer)"
     )
-    with altered_copy(part.file, part.old, part.new) as folder:
-        command = [sys.executable, "-W", "ignore", "-c", code]
-        done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True)
+    command = [sys.executable, "-W", "ignore", "-c", code]
+    done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True)
     return pickle.loads(done.stdout)
 
 
@@ -198,22 +197,25 @@ def hypervolumes(runs: list[Run]) -> Array:
     return np.array(volumes) / volume(best, corner)
 
 
+def are_apart(usual: Array, own: Array) -> bool:
+    return bool(mannwhitneyu(usual, own).pvalue < SIGNIFICANCE)
+
+
 def difference(baseline: list[Run], runs: list[Run]) -> tuple[bool, str] | None:
     """Whether `runs` are the worse, and by how much; None if they are within the seeds' noise."""
     usual, own = np.split(hypervolumes(baseline + runs), [len(baseline)])
     change = np.median(own) - np.median(usual)
-    if abs(change) >= LEAST_HYPERVOLUME and (own.max() < usual.min() or own.min() > usual.max()):
+    if abs(change) >= LEAST_HYPERVOLUME and are_apart(usual, own):
         return change < 0, f"{change:+.2%}"
     if all(len(run.costs) for run in baseline + runs):
         ends = np.array([run.costs.min(axis=0) for run in baseline + runs])
         gaps = ((ends - ends.min(axis=0)) / np.abs(ends).max(axis=0).clip(min=1)).max(axis=1)
         usual, own = np.split(gaps, [len(baseline)])
-        if own.min() > usual.max() and np.median(own) > LEAST_END_GAP:
+        if np.median(own) > max(LEAST_END_GAP, np.median(usual)) and are_apart(usual, own):
             return True, f"an end {np.median(own):.0%} short"
     usual, own = (np.array([run.proved_in for run in some]) for some in (baseline, runs))
     quick, slow = sorted(map(np.median, (usual, own)))
-    is_apart = own.min() > usual.max() or own.max() < usual.min()
-    if is_apart and slow > max(LEAST_TIME_RATIO * quick, quick + LEAST_SECONDS):
+    if slow > max(LEAST_TIME_RATIO * quick, quick + LEAST_SECONDS) and are_apart(usual, own):
         ratio = np.median(own) / np.median(usual)
         words = "no proof" if ratio == np.inf else f"{ratio:.1f}× the time" if ratio else "a proof"
         return ratio > 1, words
@@ -221,20 +223,15 @@ def difference(baseline: list[Run], runs: list[Run]) -> tuple[bool, str] | None:
 
 
 def rows(parts: list[Part]) -> Iterator[Row]:
-    first_seeds = range(1, 1 + BASELINE_SEEDS, SEEDS)
-    groups = " ".join({part.groups for part in parts})
-    nothing = Part("nothing", "__init__", "__version__ =", "__version__ =", groups)
-    tasks = [(nothing, range(first, first + SEEDS)) for first in first_seeds]
-    tasks += [(part, range(101, 101 + SEEDS)) for part in parts]
-    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        measured = pool.map(lambda task: measured_without(*task), tasks)
-        usual = [next(measured) for _ in first_seeds]
-        for part, runs in zip(parts, measured, strict=True):
-            cells: dict[bool, list[str]] = {True: [], False: []}
-            for name, own in runs.items():
-                if found := difference([run for some in usual for run in some[name]], own):
-                    cells[bool(found[0])].append(f"{name} ({found[1]})")
-            yield part.name, ", ".join(cells[True]), ", ".join(cells[False])
+    """The whole search runs again beside each part's, since the machine's speed drifts."""
+    for part in parts:
+        with altered_copy(part.file, part.old, part.new) as copy, ThreadPoolExecutor(2) as pool:
+            usual, without = pool.map(partial(measured_in, groups=part.groups), [Path(), copy])
+        cells: dict[bool, list[str]] = {True: [], False: []}
+        for name, runs in without.items():
+            if found := difference(usual[name], runs):
+                cells[bool(found[0])].append(f"{name} ({found[1]})")
+        yield part.name, ", ".join(cells[True]), ", ".join(cells[False])
 
 
 if __name__ == "__main__":
