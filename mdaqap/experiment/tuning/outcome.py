@@ -16,7 +16,7 @@ from mdaqap.experiment.tuning.comparison import Comparison
 from mdaqap.experiment.tuning.importance import importances
 from mdaqap.experiment.tuning.race import Search
 from mdaqap.experiment.tuning.ranges import Interval
-from mdaqap.experiment.tuning.scores import Scale, scale_for
+from mdaqap.experiment.tuning.scores import QUALITY, Scale, scale_for
 from mdaqap.experiment.tuning.task import Task
 
 _COLUMNS = ("trial", "origin", "runs", "score", "dropped", "seconds", "error")
@@ -130,8 +130,10 @@ class Outcome:
             verdict = "is no better than the default, and scores lower"
         elif better == TOO_FEW:
             verdict = "cannot be shown to be better than the default with so few seeds"
+        is_below_zero = self.scale is QUALITY and min(means) < 0
+        meaning = " Fronts too poor to have any hypervolume score below 0." if is_below_zero else ""
         return [
-            f"{where} {words[0]}, against the default's {words[1]}.",
+            f"{where} {words[0]}, against the default's {words[1]}.{meaning}",
             f"It {verdict} (p = {p:.2g} in Wilcoxon's signed-rank test).",
         ]
 
