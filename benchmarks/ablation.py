@@ -28,7 +28,7 @@ from mdaqap.problems.front import minimised, nondominated
 SEEDS = range(1, 9)
 # Each group of problems, and its time limit. A part is tried on the groups that it can affect.
 SECONDS = {"linear": 1.0, "families": 2.5, "quadratic": 0.5, "disguised": 0.5}
-SECONDS |= {"small": 0.5, "long": 8.0}
+SECONDS |= {"small": 0.5, "long": 8.0, "mixed": 10.0}
 # A difference counts only if it is at least this large, and passes the Mann-Whitney test.
 SIGNIFICANCE = 0.01
 LEAST_HYPERVOLUME, LEAST_END_GAP, LEAST_TIME_RATIO, LEAST_SECONDS = 2e-4, 0.01, 1.3, 0.03
@@ -84,23 +84,27 @@ PARTS = [
     *_subsolvers("families", "annealing with propagation", "fix-and-propagate"),
     *_in(
         "constrained/scheduler",
-        ALL,
+        f"{ALL} mixed",
         ("shares by hypervolume", "[1.0, 0.25]", "[0.0, 1.0]"),
     ),
     *_in(
         "constrained/stages",
-        "linear quadratic",
+        "linear quadratic mixed",
         ("reduced costs' head start", "_HEAD_START = 1e8", "_HEAD_START = 0"),
     ),
     *_in(
         "constrained/heuristics/annealing",
-        "families quadratic",
+        "families quadratic mixed",
         ("ε-constrained anneals", "_EPSILON_SHARE = 0.6", "_EPSILON_SHARE = 0"),
     ),
     *_in(
         "constrained/heuristics/ejection_chains",
         "families quadratic",
         ("chains that begin with a repair", "_SHARE = 0.7", "_SHARE = 0.0"),
+    ),
+    *_in(
+        "constrained/heuristics/ejection_chains",
+        "families quadratic mixed",
         ("many samples for a repair", "_MANY_SAMPLES if is_greedy", "2 if is_greedy"),
     ),
     *_in(
@@ -155,6 +159,8 @@ def problems() -> Iterator[tuple[str, str, Qubo]]:
     yield "small", "squares of wide integers", squares
     for name in ("p-median", "set-covering"):
         yield "long", f"{name} in 8 s", read_instance(inputs.published(f"families/{name}.lp.gz"))
+    for name in ("lot-sizing", "parallel-machines", "tsp-mtz"):
+        yield "mixed", f"{name} in 10 s", read_instance(inputs.published(f"families/{name}.lp.gz"))
     half, dense = LinearConstraint(np.ones(200), 100, 100), rng.integers(-99, 99, (2, 200, 200))
     yield "disguised", "dense cardinality", Qubo(dense, constraints=half)
     knapsack = read_instance(inputs.published("constrained/knapsack-2obj-100.lp"))
