@@ -83,11 +83,6 @@ PARTS = [
     *_subsolvers("linear", "reduced-cost enumeration", "sub-MIP"),
     *_subsolvers("families", "annealing with propagation", "fix-and-propagate"),
     *_in(
-        "constrained/scheduler",
-        f"{ALL} mixed",
-        ("shares by hypervolume", "[1.0, 0.25]", "[0.0, 1.0]"),
-    ),
-    *_in(
         "constrained/stages",
         "linear quadratic mixed",
         ("reduced costs' head start", "_HEAD_START = 1e8", "_HEAD_START = 0"),

@@ -3,19 +3,17 @@
 This is stride scheduling (Waldspurger and Weihl, 1995), with shares that adapt. Each turn:
 
 1. The subsolver with the lowest score runs.
-2. Its recent rates of gain are updated: in hypervolume, and in points added or zones closed.
+2. Its recent rate of gain is updated. A gain is a point added to the archive, or a zone closed.
 3. Its score rises by the work that it did, divided by its share. That share is a fixed minimum,
    plus its part of all the subsolvers' rates, so one that gains often gets more turns.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-import moocore
 import numpy as np
 
-from mdaqap.problems.arrays import Floats
 from mdaqap.solvers.base import Statistics
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver
@@ -27,13 +25,9 @@ _SHORTEST_TURN, _LONGEST_TURN = 500_000, 100_000_000
 # A subsolver's gains fade over this share of the work that it is guaranteed. A longer memory is
 # steadier, but slower to notice that a subsolver has run dry.
 _MEMORY_SHARE = 0.1
-# The shares of the work that follow each kind of gain: growth in hypervolume, and the count of
-# points added and zones closed. The first favours large improvements, and the second keeps a proof
-# going once the hypervolume has stopped growing.
-_GAIN_SHARES = np.array([1.0, 0.25])
-_LEAST_GAINS = np.array([1e-3, 1])  # In the whole run. Rates below these earn next to nothing.
-_MOST_MEASURED = 1000  # Points. A larger front's hypervolume is too slow to measure at every turn.
-_CORNER_MARGIN = 0.1  # Beyond the worst costs, as a share of their range, so that the ends count.
+# The share of the work that follows the gains. A higher one favours a subsolver that finds many
+# points, though another's few may be the better.
+_GAIN_SHARE = 1.0
 
 
 @dataclass
@@ -43,11 +37,11 @@ class _Entry:
     least_share: float
     score: float
     first_turns: int
-    recent_gains: Floats = field(default_factory=lambda: np.zeros(2))
+    recent_gains: float = 0.0
     recent_work: float = 1.0
 
     @property
-    def rates(self) -> Floats:
+    def rate(self) -> float:
         return self.recent_gains / self.recent_work
 
 
@@ -84,7 +78,6 @@ class Scheduler:
         state = self._state
         entry = self._next_entry()
         work, points, zones = state.work, state.points_found, state.zones.closed
-        before = state.archive.members()[1]
         with entry.statistics.turn():
             turn_work = int(np.clip(_TURN_SHARE * work, _SHORTEST_TURN, _LONGEST_TURN))
             entry.subsolver.run(turn_work, work_left)
@@ -94,8 +87,7 @@ class Scheduler:
         if entry.first_turns:
             entry.first_turns -= 1
             return
-        growth = _growth(before, state.archive.members()[1]) if points else 0.0
-        self._update_score(entry, state.work - work, np.array([growth, points + zones]))
+        self._update_score(entry, state.work - work, points + zones)
 
     def _next_entry(self) -> _Entry:
         has_solution = self._state.points_found > 0
@@ -105,22 +97,12 @@ class Scheduler:
             entry.score = max(entry.score, lowest)
         return min(ready, key=lambda entry: (-entry.first_turns, entry.score))
 
-    def _update_score(self, entry: _Entry, work: int, gains: Floats) -> None:
+    def _update_score(self, entry: _Entry, work: int, gains: int) -> None:
         memory = _MEMORY_SHARE * entry.least_share * self._state.work + 1
         fading = 1 / (1 + work / memory)
         entry.recent_gains = fading * entry.recent_gains + gains
         entry.recent_work = fading * entry.recent_work + work
-        all_rates = sum(other.rates for other in self._entries) + _LEAST_GAINS / self._state.work
-        share = entry.least_share + float(_GAIN_SHARES @ (entry.rates / all_rates))
+        # One gain in the whole run is added, so that lower rates earn next to nothing.
+        all_rates = sum(other.rate for other in self._entries) + 1 / self._state.work
+        share = entry.least_share + _GAIN_SHARE * entry.rate / all_rates
         entry.score += max(work, 1) / share
-
-
-def _growth(before: Floats, after: Floats) -> float:
-    """The share of the archive's hypervolume that is new. It is 0 where that is slow to measure."""
-    if len(before) == 0:
-        return 1.0
-    if after.shape[1] > 2 or len(after) > _MOST_MEASURED:
-        return 0.0
-    low, high = after.min(axis=0), np.maximum(before.max(axis=0), after.max(axis=0))
-    corner = high + _CORNER_MARGIN * np.maximum(high - low, _CORNER_MARGIN * np.abs(low)) + 1
-    return float(1 - moocore.hypervolume(before, corner) / moocore.hypervolume(after, corner))
