@@ -88,11 +88,6 @@ PARTS = [
         ("reduced costs' head start", "_HEAD_START = 1e8", "_HEAD_START = 0"),
     ),
     *_in(
-        "constrained/heuristics/annealing",
-        "families quadratic mixed",
-        ("ε-constrained anneals", "_EPSILON_SHARE = 0.6", "_EPSILON_SHARE = 0"),
-    ),
-    *_in(
         "constrained/heuristics/ejection_chains",
         "families quadratic",
         ("chains that begin with a repair", "_SHARE = 0.7", "_SHARE = 0.0"),

@@ -1,9 +1,8 @@
-"""The subsolver that runs one anneal after another, each on its own scalarisation.
+"""The subsolver that runs one anneal after another, each on its own weighted sum.
 
-Each anneal minimises a random weighted sum of the objectives. Most later ones also have
-ε-constraints that hold them near one member of the archive, so that they can reach concave parts
-of the front. Models differ in what suits them, so settings are drawn log-uniformly from wide
-ranges, which are written as pairs. The annealing itself is in `ejection_chains`.
+Each anneal minimises a random weighted sum of the objectives, from the archive's best member for
+it. Models differ in what suits them, so settings are drawn log-uniformly from wide ranges, which
+are written as pairs. The annealing itself is in `ejection_chains`.
 """
 
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from mdaqap.solvers.constrained.heuristics.ejection_chains import anneal, new_an
 from mdaqap.solvers.constrained.shared.solution import move_and_offer
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver
-from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, WIDEST_SCALE, Scalarisation
+from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, WIDEST_SCALE
 
 # First temperatures, in typical changes of the score by a flip. A cool anneal keeps more of its
 # start, and a hot one gets further from it. Hot ones also reach a first feasible solution sooner.
@@ -27,11 +26,6 @@ _TEMPERATURE, _TEMPERATURE_WITHOUT_SOLUTION = (0.01, 0.7), (0.2, 0.7)
 _FLIPS_SAMPLED = 64  # To estimate the typical change.
 
 _END_SHARE = 0.15  # The anneals that aim at an end of the front, which is what users check first.
-# Of the others, those with ε-constraints. They fill the front in, where the rest move it forward.
-_EPSILON_SHARE = 0.6
-_WEIGHTED_SUMS_FIRST = 4  # Anneals for each objective, to sketch the front before it is filled in.
-_EPSILON_DISTANCE = (1e-3, 0.1)  # Behind a member, as a share of the front's range.
-_EXCESS_WEIGHT = (1, 10)  # A higher one reaches more concave parts, but traps the search.
 
 # Lengths, in steps for each variable. Short anneals give a front early, and long ones a better one.
 _SHORTEST, _LONGEST = 3, 300
@@ -46,7 +40,7 @@ _PLANNING_WORK, _WORK_PER_COST = 20_000, 4  # For each anneal, and for each cost
 class _Anneal:
     """An anneal's settings, and how far it has got."""
 
-    scalarisation: Scalarisation
+    weights: Floats
     first_temperature: float
     steps: int
     step: int = 0
@@ -62,7 +56,7 @@ class Annealing(Subsolver):
         self._annealer = new_annealer(state.model, state.current, seed)
         self._scales = typical_changes(state.scaled)
         self._started = 0
-        self._anneal = _Anneal(Scalarisation(*np.zeros((3, len(self._scales)))), 1.0, steps=1)
+        self._anneal = _Anneal(np.zeros(len(self._scales)), 1.0, steps=1)
         self._size = state.problem.size
         # A call that is allowed no work, so that the kernel is compiled before the clock starts.
         kernel, *arguments = self._call(until=0)
@@ -80,42 +74,34 @@ class Annealing(Subsolver):
         own.paused_at = state.current.bits.copy() if own.step < own.steps else None
 
     def _kernel(self) -> tuple[Any, ...]:
-        """The kernel, and its own arguments that come before the scalarisation."""
+        """The kernel, and its own arguments that come before the weights."""
         return anneal, self._annealer
 
     def _call(self, until: int) -> tuple[Any, ...]:
         own, stop = self._anneal, self._state.clock.stop
         schedule = own.first_temperature, own.step, own.steps
-        return *self._kernel(), own.scalarisation, *schedule, until, stop
+        return *self._kernel(), own.weights, *schedule, until, stop
 
     def _next_anneal(self) -> _Anneal:
         state, size = self._state, self._size
-        scalarisation = self._aim_and_move_to_start()
+        weights = self._aim_and_move_to_start()
         longest = np.clip(state.work / (_WORK_PER_ALLOWED_STEP * size), _SHORTEST, _LONGEST)
         steps = max(size, _FEWEST_VARIABLES) * self._draw((_SHORTEST, longest))
         self._started += 1
         temperatures = self.temperatures if state.points_found else _TEMPERATURE_WITHOUT_SOLUTION
-        return _Anneal(scalarisation, self._draw(temperatures), int(steps))
+        return _Anneal(weights, self._draw(temperatures), int(steps))
 
-    def _aim_and_move_to_start(self) -> Scalarisation:
-        """The scalarisation is scaled so that a typical flip changes its score by 1."""
+    def _aim_and_move_to_start(self) -> Floats:
+        """Returns weights, scaled so that a typical flip changes their weighted sum by 1."""
         state, rng, objectives = self._state, self._state.rng, len(self._scales)
         slots, front = state.archive.members()
         state.add_work(_PLANNING_WORK + _WORK_PER_COST * front.size)
         ranges = self._ranges(front)
         is_for_end = self._started < objectives or rng.random() < _END_SHARE
         weights = self._draw_shares(is_for_end) / ranges
-        epsilon, excess_weights = np.zeros((2, objectives))
         if len(front):
-            start = (front * weights).sum(axis=1).argmin()
-            is_sketched = objectives > 1 and self._started > _WEIGHTED_SUMS_FIRST * objectives
-            if is_sketched and not is_for_end and rng.random() < _EPSILON_SHARE:
-                start = rng.integers(len(front))
-                epsilon = front[start] + ranges * self._draw(_EPSILON_DISTANCE)
-                excess_weights = self._draw(_EXCESS_WEIGHT) / ranges
-            self._start_from(slots[start], weights)
-        typical = self._typical_change(weights)
-        return Scalarisation(weights / typical, epsilon, excess_weights / typical)
+            self._start_from(slots[(front * weights).sum(axis=1).argmin()], weights)
+        return weights / self._typical_change(weights)
 
     def _start_from(self, slot: int, weights: Floats) -> None:
         self._annealer.weights[:] = self._annealer.first_weights

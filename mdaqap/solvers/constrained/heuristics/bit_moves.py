@@ -42,7 +42,6 @@ from mdaqap.solvers.constrained.shared.solution import (
     move_and_offer,
     undo_flip,
 )
-from mdaqap.solvers.scalarisation import Scalarisation
 
 # The share of moves that flip a bit in a tight row, and the bits that are drawn to find one. In a
 # schedule those are the critical arcs: flipping any other gains nothing, or makes a cycle.
@@ -78,7 +77,7 @@ def anneal_bits(
     integers: Integers,
     paths: Paths,
     projection: Projection,
-    scalarisation: Scalarisation,
+    cost_weights: Floats,
     first_temperature: float,
     first_step: int,
     steps: int,
@@ -95,7 +94,7 @@ def anneal_bits(
     temperature = first_temperature * COOLING_RANGE ** (-first_step / steps)
     cooling = COOLING_RANGE ** (-1 / steps)
     _add_up(bits, integers, projection.values, costs)
-    score = score_of(costs, scalarisation)
+    score = score_of(costs, cost_weights)
     copy(costs, projection.current_costs)
     for step in range(first_step, steps):
         current.counts[WORK] += _STEP_WORK + bits.counts[WORK] + integers.counts[WORK_DONE]
@@ -105,11 +104,11 @@ def anneal_bits(
         temperature *= cooling
         threshold = score - temperature * math.log1p(-draw.uniform(random))
         first = _first_flip(integers, projection, annealer, bits)
-        try_chain_from(bit_model, bits, annealer, scalarisation, first, True)
+        try_chain_from(bit_model, bits, annealer, cost_weights, first, True)
         for k in range(len(costs)):  # Most moves can be rejected without working out the integers.
             costs[k] = bits.costs[k] + projection.least_costs[k]
         is_feasible = bits.counts[VIOLATED] == 0
-        if is_feasible and score_of(costs, scalarisation) > threshold:
+        if is_feasible and score_of(costs, cost_weights) > threshold:
             _record_change(projection)
         elif is_feasible:
             _apply_trial_flips(integers, bits, 1.0)
@@ -119,8 +118,8 @@ def anneal_bits(
                 _record_change(projection)
             if is_feasible and not turns_away(tree, costs, False):
                 _offer(model, current, tree, bits, projection)
-            if is_feasible and score_of(costs, scalarisation) <= threshold:
-                score = score_of(costs, scalarisation)
+            if is_feasible and score_of(costs, cost_weights) <= threshold:
+                score = score_of(costs, cost_weights)
                 copy(projection.trial_values, projection.values)
                 copy(costs, projection.current_costs)
                 commit(bit_model, bits)

@@ -37,7 +37,6 @@ from mdaqap.solvers.constrained.shared.solution import (
     undo_flip,
     violation,
 )
-from mdaqap.solvers.scalarisation import Scalarisation
 
 # The first temperature over the last. A wider range freezes the search harder, and sooner.
 COOLING_RANGE = 20.0
@@ -96,7 +95,7 @@ def anneal(
     current: Solution,
     tree: Tree,
     annealer: Annealer,
-    scalarisation: Scalarisation,
+    cost_weights: Floats,
     first_temperature: float,
     first_step: int,
     steps: int,
@@ -109,16 +108,16 @@ def anneal(
     """
     temperature = first_temperature * COOLING_RANGE ** (-first_step / steps)
     cooling = COOLING_RANGE ** (-1 / steps)
-    score = score_of(current.costs, scalarisation)
+    score = score_of(current.costs, cost_weights)
     updated_at = first_step
     for step in range(first_step, steps):
         if current.counts[WORK] >= until or room(tree) == 0 or is_raised(stop):
             return step
-        added_violation = _try_chain(model, current, annealer, scalarisation)
+        added_violation = _try_chain(model, current, annealer, cost_weights)
         offer_if_feasible(model, current, tree)
 
         temperature *= cooling
-        new_score = score_of(current.costs, scalarisation)
+        new_score = score_of(current.costs, cost_weights)
         rise = new_score - score + annealer.multiplier[0] * added_violation
         if rise <= 0 or rise < -temperature * math.log1p(-draw.uniform(annealer.random)):
             commit(model, current)
@@ -134,28 +133,24 @@ def anneal(
 
 
 @inline
-def score_of(costs: Floats, scalarisation: Scalarisation) -> float:
+def score_of(costs: Floats, cost_weights: Floats) -> float:
     score = 0.0
-    for k in range(len(scalarisation.weights)):
-        excess = costs[k] - scalarisation.epsilon[k]
-        weight, excess_weight = scalarisation.weights[k], scalarisation.excess_weights[k]
-        score += excess * weight + max(excess, 0.0) * excess_weight
+    for k in range(len(cost_weights)):
+        score += costs[k] * cost_weights[k]
     return score
 
 
 @inline
-def _try_chain(
-    model: Model, current: Solution, annealer: Annealer, scalarisation: Scalarisation
-) -> float:
+def _try_chain(model: Model, current: Solution, annealer: Annealer, cost_weights: Floats) -> float:
     """Make a chain of trial flips. Returns what it adds to the weighted violation."""
     random, variable = annealer.random, NONE
     if current.counts[VIOLATED] and draw.uniform(random) < _REPAIR_FIRST_SHARE:
         row = current.violated[draw.below(random, current.counts[VIOLATED])]
         samples = 1 + draw.below(random, 2 * _FEW_SAMPLES)
-        variable = _best_repair(model, current, annealer, scalarisation, row, samples)
+        variable = _best_repair(model, current, annealer, cost_weights, row, samples)
     if variable == NONE:
         variable = draw.below(random, len(current.values))
-    return try_chain_from(model, current, annealer, scalarisation, variable, False)
+    return try_chain_from(model, current, annealer, cost_weights, variable, False)
 
 
 @routine
@@ -163,7 +158,7 @@ def try_chain_from(
     model: Model,
     current: Solution,
     annealer: Annealer,
-    scalarisation: Scalarisation,
+    cost_weights: Floats,
     variable: int,
     must_close: bool,
 ) -> float:
@@ -186,7 +181,7 @@ def try_chain_from(
             break
         is_greedy = current.counts[VIOLATED] > 1 and not (must_close and draw.word(random) < 0)
         samples = _MANY_SAMPLES if is_greedy else 1 + draw.below(random, _FEW_SAMPLES)
-        variable = _best_repair(model, current, annealer, scalarisation, row, samples)
+        variable = _best_repair(model, current, annealer, cost_weights, row, samples)
         if variable == NONE:
             break
         added += _extend_chain(model, current, annealer, variable)
@@ -238,7 +233,7 @@ def _best_repair(
     model: Model,
     current: Solution,
     annealer: Annealer,
-    scalarisation: Scalarisation,
+    cost_weights: Floats,
     row: int,
     samples: int,
 ) -> int:
@@ -258,10 +253,7 @@ def _best_repair(
         score = annealer.multiplier[0] * _violation_change(
             model, current, annealer, variable, False
         )
-        for k in range(len(scalarisation.weights)):
-            is_past = current.costs[k] > scalarisation.epsilon[k]
-            excess_weight = scalarisation.excess_weights[k] if is_past else 0.0
-            score += annealer.changes[k] * (scalarisation.weights[k] + excess_weight)
+        score += score_of(annealer.changes, cost_weights)
         if score < lowest:
             best, lowest = variable, score
         if (samples := samples - 1) == 0:
