@@ -94,11 +94,6 @@ PARTS = [
     ),
     *_in(
         "constrained/heuristics/ejection_chains",
-        "families quadratic mixed",
-        ("many samples for a repair", "_MANY_SAMPLES if is_greedy", "2 if is_greedy"),
-    ),
-    *_in(
-        "constrained/heuristics/ejection_chains",
         "small",
         ("steps of an integer", "if is_heads and", "if False and"),
     ),

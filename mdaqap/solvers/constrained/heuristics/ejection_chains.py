@@ -55,9 +55,7 @@ _STEPS_PER_UPDATE, _ROWS_PER_STEP = 16, 16
 _REPAIR_FIRST_SHARE = 0.7
 # The most repairs in a chain. Longer chains can close longer cycles, but are more often rejected.
 _MOST_REPAIRS = 10
-# The flips compared for each repair; more make it greedier, and slower. Many are compared when
-# several rows are violated, since one rare flip may repair them all.
-_FEW_SAMPLES, _MANY_SAMPLES = 4, 48
+_MOST_SAMPLES = 4  # The flips compared for each repair. More make it greedier, and slower.
 _EVALUATION_WORK = 10  # For weighing one flip, apart from its entries.
 
 
@@ -146,7 +144,7 @@ def _try_chain(model: Model, current: Solution, annealer: Annealer, cost_weights
     random, variable = annealer.random, NONE
     if current.counts[VIOLATED] and draw.uniform(random) < _REPAIR_FIRST_SHARE:
         row = current.violated[draw.below(random, current.counts[VIOLATED])]
-        samples = 1 + draw.below(random, 2 * _FEW_SAMPLES)
+        samples = 1 + draw.below(random, 2 * _MOST_SAMPLES)
         variable = _best_repair(model, current, annealer, cost_weights, row, samples)
     if variable == NONE:
         variable = draw.below(random, len(current.values))
@@ -164,8 +162,7 @@ def try_chain_from(
 ) -> float:
     """Flip this variable on trial, then repair. Returns what that adds to the weighted violation.
 
-    A chain that `must_close` is of use only if it ends feasible. So it takes all the repairs that
-    it needs, and makes fewer of them greedily, since the shortest cycle often cuts a tour in two.
+    A chain that `must_close` is of use only if it ends feasible, so it may take all the repairs.
     """
     random, equality_before = annealer.random, abs(current.costs[-1])
     annealer.worsened[0] = 0
@@ -179,8 +176,7 @@ def try_chain_from(
         row = _last_worsened_row(current, annealer)
         if row == NONE:
             break
-        is_greedy = current.counts[VIOLATED] > 1 and not (must_close and draw.word(random) < 0)
-        samples = _MANY_SAMPLES if is_greedy else 1 + draw.below(random, _FEW_SAMPLES)
+        samples = 1 + draw.below(random, _MOST_SAMPLES)
         variable = _best_repair(model, current, annealer, cost_weights, row, samples)
         if variable == NONE:
             break
