@@ -127,7 +127,7 @@ proofs: $(VENV)/.test ## Check 2,000 random models against enumeration; MODELS=N
 mutations: $(VENV)/.test ## Break the kernels and the prover on purpose, and see that the tests notice
 	$(BIN)/python -m benchmarks.mutations
 
-ablation: $(VENV)/.core ## Switch off each part of the constrained search in turn, on two cores (an hour)
+ablation: $(VENV)/.core ## Switch off each part of the constrained search in turn, on two cores (40 minutes)
 	$(BIN)/python -m benchmarks.ablation
 
 instances: $(VENV)/.core ## Make the 18 shipped instances again
