@@ -75,7 +75,7 @@ MUTATIONS = [
     ),
     Mutation(
         "HiGHS gets an integer in a square as one column",
-        "solvers/constrained/shared/mips",
+        "solvers/constrained/shared/mip_model",
         "~np.isin(first_bits, first_bits[~is_multiple])",
         "np.ones(len(first_bits), dtype=bool); errors = 0 * errors",
         _RANDOM_MODELS,

@@ -19,7 +19,7 @@ from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.solvers.constrained.portfolio import MOST_ZONES_FOR_A_PROOF
 from mdaqap.solvers.constrained.prover.proof import Prover
 from mdaqap.solvers.constrained.prover.weighted_sums import WeightedSums
-from mdaqap.solvers.constrained.shared.mips import Mips
+from mdaqap.solvers.constrained.shared.mip_model import MipModel
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.control import Control
 from mdaqap.workers import in_background
@@ -38,11 +38,11 @@ def with_search(problem: Qubo, seed: int) -> Result:
 def prove(problem: Qubo, seed: int, control: Control, methods: Sequence[str]) -> Result:
     """Give these subsolvers turns, with no heuristic, until there is a proof or can be none."""
     clock = Clock(control.flag, lambda: math.inf, True)
-    state = SearchState(problem, MOST_ZONES_FOR_A_PROOF, clock, seed)
+    state = SearchState(problem, MOST_ZONES_FOR_A_PROOF, clock, seed, run_work=1e9)
     prover = Prover(state)
-    mips = Mips(state)
-    enumeration, sub_mip = prover.start_zone_subsolvers(mips)
-    linear_only = [enumeration, WeightedSums(state, mips, 1e9, seed)] if problem.is_linear else []
+    mip = MipModel(state)
+    enumeration, sub_mip = prover.start_zone_subsolvers(mip)
+    linear_only = [enumeration, WeightedSums(state, mip)] if problem.is_linear else []
     suitable = [prover.complete_enumeration, *linear_only, sub_mip]
     for subsolver in cycle(own for own in suitable if own.name in methods):
         if prover.is_exhausted or prover.why_unproved or control.stopped:

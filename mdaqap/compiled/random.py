@@ -33,6 +33,11 @@ def word(random: Random) -> int:
 
 
 @inline
+def coin(random: Random) -> bool:
+    return word(random) < 0
+
+
+@inline
 def uniform(random: Random) -> float:
     """A number in [0, 1), on a grid of 2^-53."""
     return (word(random) & (2**53 - 1)) * 2.0**-53

@@ -8,15 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.problems.arrays import Floats
-from mdaqap.problems.front import nondominated, spans
+from mdaqap.problems.front import nondominated, ranges_of, spans
 
 # Random weights come from a Dirichlet distribution with one of these concentrations. The first
 # crowds them at the edges of the simplex, and the second spreads them evenly.
 CONCENTRATIONS = [0.3, 1.0]
 CORNER_SLANT = 1e-3  # The other objectives' weight at an end of the front, to break ties there.
-# Objectives are normalised by the front's range, or by a move's typical change while that is
-# larger. One huge coefficient can make it far too large, so it is capped at this many ranges.
-WIDEST_SCALE = 16
+# One huge coefficient, which no good solution pays, can make a move's typical change far too large.
+# So it counts as at most this many times the front's range.
+_WIDEST_SCALE = 16
+
+
+def normalising_ranges(front: Floats, move_changes: Floats) -> Floats:
+    """What to divide each objective by: the front's range, or a move's typical change if larger."""
+    if len(front) < 2:
+        return move_changes
+    ranges = ranges_of(front)
+    return np.where(ranges > 0, move_changes.clip(ranges, _WIDEST_SCALE * ranges), move_changes)
 
 
 def spread_weights(objectives: int, wanted: int) -> Floats:

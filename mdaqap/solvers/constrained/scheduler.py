@@ -3,7 +3,8 @@
 This is stride scheduling (Waldspurger and Weihl, 1995), with shares that adapt. Each turn:
 
 1. The subsolver with the lowest score runs.
-2. Its recent rate of gain is updated. A gain is a point added to the archive, or a zone closed.
+2. Its recent rate of gain is updated. A gain is a point added to the archive, or a part of
+   objective space shown to have no more: a search zone closed.
 3. Its score rises by the work that it did, divided by its share. That share is a fixed minimum,
    plus its part of all the subsolvers' rates, so one that gains often gets more turns.
 """
@@ -25,13 +26,15 @@ _SHORTEST_TURN, _LONGEST_TURN = 500_000, 100_000_000
 # A subsolver's gains fade over this share of the work that it is guaranteed. A longer memory is
 # steadier, but slower to notice that a subsolver has run dry.
 _MEMORY_SHARE = 0.1
-# The share of the work that follows the gains. A higher one favours a subsolver that finds many
-# points, though another's few may be the better.
+# The share that is handed out in proportion to the rates of gain, on top of the least shares. A
+# higher one adapts more, but favours a subsolver that finds many points over one that finds better.
 _GAIN_SHARE = 1.0
 
 
 @dataclass
 class _Entry:
+    """What the scheduler knows about one subsolver."""
+
     subsolver: Subsolver
     statistics: Statistics
     least_share: float
@@ -62,8 +65,8 @@ class Scheduler:
     ) -> None:
         """`least_share` is its relative share of the work while it gains nothing.
 
-        Its `first_turns` come before any other's, and do not count towards its score. With a share
-        of 0 it gets only those.
+        It starts with this `score`, so a lower one gives it a turn sooner. Its `first_turns` come
+        before any other's, and do not raise its score. With a share of 0 it gets only those.
         """
         self.statistics.append(Statistics(subsolver.name))
         score = score if least_share else math.inf
@@ -77,17 +80,18 @@ class Scheduler:
     def run_turn(self, work_left: int) -> None:
         state = self._state
         entry = self._next_entry()
-        work, points, zones = state.work, state.points_found, state.zones.closed
+        work_before = state.work
+        points_before, closed_before = state.points_found, state.zones.closed
+        turn_work = int(np.clip(_TURN_SHARE * state.work, _SHORTEST_TURN, _LONGEST_TURN))
         with entry.statistics.turn():
-            turn_work = int(np.clip(_TURN_SHARE * work, _SHORTEST_TURN, _LONGEST_TURN))
             entry.subsolver.run(turn_work, work_left)
-        points, zones = state.points_found - points, state.zones.closed - zones
+        points, closed = state.points_found - points_before, state.zones.closed - closed_before
         entry.statistics.points += points
-        entry.statistics.zones_closed += zones
+        entry.statistics.zones_closed += closed
         if entry.first_turns:
             entry.first_turns -= 1
-            return
-        self._update_score(entry, state.work - work, points + zones)
+        else:
+            self._update_score(entry, state.work - work_before, gains=points + closed)
 
     def _next_entry(self) -> _Entry:
         has_solution = self._state.points_found > 0
@@ -102,7 +106,7 @@ class Scheduler:
         fading = 1 / (1 + work / memory)
         entry.recent_gains = fading * entry.recent_gains + gains
         entry.recent_work = fading * entry.recent_work + work
-        # One gain in the whole run is added, so that lower rates earn next to nothing.
+        # A rate of one gain in the whole run is added, so that rates below it earn next to nothing.
         all_rates = sum(other.rate for other in self._entries) + 1 / self._state.work
         share = entry.least_share + _GAIN_SHARE * entry.rate / all_rates
         entry.score += max(work, 1) / share

@@ -11,10 +11,9 @@ import numpy as np
 
 from mdaqap.compiled.random import log_uniform
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.front import ranges_of
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.pls.walks import Walks
-from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, WIDEST_SCALE
+from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, normalising_ranges
 
 # A pair is a range, drawn from log-uniformly.
 Range = tuple[float, float]
@@ -182,12 +181,7 @@ class Planner:
         return min(0.4 * self._size, 10 + self._size / 50) if self._anneals else self._size
 
     def _ranges(self, front: Floats) -> Floats:
-        if len(front) < 2:
-            return self._scales
-        # A huge coefficient that no good solution pays makes a scale far too large.
-        ranges = ranges_of(front)
-        scales = np.where(ranges > 0, np.minimum(self._scales, WIDEST_SCALE * ranges), self._scales)
-        return np.maximum(ranges, scales)
+        return normalising_ranges(front, self._scales)
 
     def _chance(self, probability: float, count: int) -> Array:
         return self._rng.random(count) < probability

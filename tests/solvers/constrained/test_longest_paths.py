@@ -7,13 +7,12 @@ from numba import njit
 from scipy import sparse
 
 from mdaqap.solvers.constrained.heuristics.longest_paths import (
-    find_repairers,
     mark_flip,
     new_paths,
     reorder,
     settle,
 )
-from mdaqap.solvers.constrained.heuristics.propagation import add_to_bit, new_integers
+from mdaqap.solvers.constrained.heuristics.propagation import add_to_bit, new_propagator
 
 COUNT, RANGE, BITS, ROWS = 4, 5, 5, 7
 EVERY = np.array(list(product(range(RANGE + 1), repeat=COUNT)), float)
@@ -43,11 +42,9 @@ def precedences(rng, prefers_high):
 
 def prepared(rows, for_bits, limits, prefers_high):
     matrices = sparse.csc_array(rows), sparse.csc_array(for_bits)
-    integers = new_integers(*matrices, limits, np.full(COUNT, float(RANGE)), np.zeros((COUNT, 1)))
-    integers.prefers_high[:] = prefers_high
-    paths = new_paths(integers)
-    find_repairers(paths, integers, np.zeros(COUNT))
-    return integers, paths
+    integers = new_propagator(*matrices, limits, np.full(COUNT, float(RANGE)))
+    integers.preferred_sides[:] = prefers_high
+    return integers, new_paths(integers, np.zeros(COUNT))
 
 
 def test_each_flip_gives_the_cheapest_integers_or_none():
@@ -57,7 +54,7 @@ def test_each_flip_gives_the_cheapest_integers_or_none():
         rows, limits = precedences(rng, prefers_high)
         for_bits = rng.choice([-4.0, 0, 0, 0, 2], (ROWS, BITS))
         integers, paths = prepared(rows, for_bits, limits, prefers_high)
-        assert paths.is_usable[0]
+        assert paths.is_usable
         bits, values = np.zeros(BITS), np.zeros(COUNT)
         paths.is_stale[:] = True
         for bit in rng.integers(BITS, size=12):
@@ -80,4 +77,4 @@ def test_a_cycle_of_precedences_is_infeasible():
 
 def test_a_row_that_two_integers_can_repair_is_left_to_propagation():
     _, paths = prepared(np.array([[1.0, -1, -1, 0]]), np.zeros((1, 1)), np.zeros(1), 0)
-    assert not paths.is_usable[0]
+    assert not paths.is_usable

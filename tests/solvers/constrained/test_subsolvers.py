@@ -16,7 +16,7 @@ from mdaqap.solvers.constrained.heuristics.diving import Diving
 from mdaqap.solvers.constrained.heuristics.large_neighbourhoods import NEIGHBOURHOODS
 from mdaqap.solvers.constrained.prover.weighted_sums import WeightedSums
 from mdaqap.solvers.constrained.scheduler import Scheduler
-from mdaqap.solvers.constrained.shared.mips import Mips
+from mdaqap.solvers.constrained.shared.mip_model import MipModel
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 from mdaqap.workers import in_background
@@ -44,7 +44,8 @@ def schedule(order):
 
 
 def state_of(bits):
-    return SearchState(bits.problem, 0, Clock(np.zeros(1, np.uint8), lambda: math.inf, True), 1)
+    clock = Clock(np.zeros(1, np.uint8), lambda: math.inf, True)
+    return SearchState(bits.problem, most_zones=0, clock=clock, seed=1, run_work=1e10)
 
 
 def searched(make, turns, start=None):
@@ -54,7 +55,7 @@ def searched(make, turns, start=None):
     state = state_of(bits)
     if start is not None:
         state.offer(bits.map_forward(schedule(start)[np.newaxis])[0])
-    subsolver = make(state, Mips(state))
+    subsolver = make(state, MipModel(state))
     in_background(lambda: [subsolver.run(500_000, 2**60) for _ in range(turns)]).result()
     costs, solutions = state.front()
     assert problem.is_feasible(bits.map_back(solutions)).all()
@@ -68,7 +69,7 @@ WORST = ORDERS[EVERY.sum(axis=1).argmax()]
 
 
 def test_annealing_with_propagation_finds_the_front():
-    assert searched(lambda state, mips: BitAnnealing(state, mips, 1), 200, WORST) == FRONT
+    assert searched(BitAnnealing, 200, WORST) == FRONT
 
 
 def test_diving_builds_schedules_with_no_idle_time():
@@ -77,20 +78,20 @@ def test_diving_builds_schedules_with_no_idle_time():
 
 @pytest.mark.parametrize("kind", NEIGHBOURHOODS)
 def test_each_neighbourhood_reaches_the_front(kind):
-    assert searched(lambda state, mips: kind(state, mips, 1e10), 25, WORST) & FRONT
+    assert searched(kind, 25, WORST) & FRONT
 
 
 def test_highs_finds_the_ends_first():
-    found = searched(lambda state, mips: WeightedSums(state, mips, 1e10, 1), 2)
+    found = searched(WeightedSums, 2)
     assert np.allclose(np.min(list(found), axis=0), EVERY.min(axis=0), rtol=2e-3)
 
 
 def test_every_value_of_an_integer_comes_back_from_highs_as_its_bits():
     row = LinearConstraint([1, 2, 3], ub=99)
     bits = in_bits(Qubo([[1, 1, 1]], bounds=([0, -2, 5], [1, 3, 12]), constraints=row))
-    mips = Mips(state_of(bits))
+    mip = MipModel(state_of(bits))
     for values in product(range(2), range(6), range(8)):
-        back = bits.map_back(mips.bits_of(np.array(values, float))[np.newaxis].astype(int))
+        back = bits.map_back(mip.bits_of(np.array(values, float))[np.newaxis].astype(int))
         assert back.tolist() == [np.add(values, [0, -2, 5]).tolist()]
 
 

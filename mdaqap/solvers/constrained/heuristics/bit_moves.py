@@ -1,69 +1,70 @@
-"""Simulated annealing over a model's bits alone, with its integers following from them.
+"""The kernel of simulated annealing over a model's bits alone, with its integers following them.
 
-In schedules, tours and production plans the bits decide, and the integers are consequences: start
-times, positions, stocks. One flip can change dozens of those, which no chain of flips would find.
-So each move here is an ejection chain within the rows that have only bits. The integers are then
-worked out again, by `longest_paths` where the rows allow it, and otherwise by `propagation`. A move
-that leaves anything violated is rejected.
+Each move is an ejection chain within the rows that have only bits. The integers are then worked out
+again: by `longest_paths` where their rows allow it, and otherwise by `propagation`. A move that
+leaves any row violated is rejected.
 """
 
 import math
 from typing import NamedTuple
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import copy, is_raised, toggle
+from mdaqap.compiled.bits import copy, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.archive.box_tree import Tree, room, turns_away
+from mdaqap.solvers.archive.box_tree import Tree, turns_away
+from mdaqap.solvers.constrained.heuristics import longest_paths, propagation
+from mdaqap.solvers.constrained.heuristics.anneal_planning import Anneal, cooling_from
 from mdaqap.solvers.constrained.heuristics.ejection_chains import (
-    COOLING_RANGE,
-    Annealer,
-    score_of,
+    Chains,
     try_chain_from,
+    weighted_sum,
 )
-from mdaqap.solvers.constrained.heuristics.longest_paths import Paths, mark_flip, reorder, settle
-from mdaqap.solvers.constrained.heuristics.propagation import (
-    WORK_DONE,
-    Integers,
-    add_to_bit,
-    follow,
-    slack,
-)
-from mdaqap.solvers.constrained.shared.model import Model
+from mdaqap.solvers.constrained.shared.model import Model, end_of_integer
+from mdaqap.solvers.constrained.shared.offering import move_and_offer, must_pause
 from mdaqap.solvers.constrained.shared.solution import (
     DEPTH,
     VIOLATED,
     WORK,
     Solution,
-    bits_end,
     commit,
     flip_direction,
-    move_and_offer,
-    undo_flip,
+    undo_trial_flips,
 )
 
-# The share of moves that flip a bit in a tight row, and the bits that are drawn to find one. In a
-# schedule those are the critical arcs: flipping any other gains nothing, or makes a cycle.
+# The share of moves that begin by relaxing a tight row, and the most bits that are drawn to find
+# one. In a schedule those are the critical arcs: any other flip gains nothing, or makes a cycle.
 _TIGHT_SHARE, _TIGHT_TRIES = 0.7, 32
-# The most propagation for one move. Round an infeasible cycle, bounds creep on for far longer.
+# The most propagation for one move. Around an infeasible cycle, bounds creep on for far longer.
 _MOST_WORK_PER_ENTRY = 200
 _STEP_WORK, _DRAW_WORK = 60, 10  # For each move, and for each bit that is drawn.
 
 
 @bundle
-class Projection(NamedTuple):
-    """How a model splits into bits and integers, and the state of the walk over the bits."""
+class BitSearch(NamedTuple):
+    """A model split into its bits and its integers, and a feasible solution of it."""
 
-    bit_places: Array  # where the whole model has each bit
-    integer_places: Array  # where it has each integer's first bit
-    least_costs: Floats  # what the integers add to each objective at the least
-    values: Floats  # the integers in the current solution
+    # The bits, as a model of their own that has only the rows with no integer.
+    model: Model
+    bits: Solution
+    chains: Chains
+    # The integers, and the rows that have any.
+    rows: propagation.Propagator
+    paths: longest_paths.Paths
+    integer_costs: Floats  # (integers, objectives)
+    least_integer_costs: Floats  # the least that the integers can add to each objective
+    values: Floats  # of the integers, before the trial flips
     trial_values: Floats
-    costs: Floats  # of the whole trial solution
-    current_costs: Floats
-    changes: Floats  # how much the moves have changed each objective in all; last, their number
-    packed: Array  # room for a solution of the whole model
+    # The objectives, over both bits and integers.
+    costs: Floats  # before the trial flips
+    trial_costs: Floats
+    total_changes: Floats  # the sum of the moves' absolute changes to each objective
+    moves_measured: Floats  # (1,): how many moves those sums cover
+    # The way back to the whole model, in which each integer is several bits.
+    bit_places: Array
+    integer_places: Array  # of each integer's first bit
+    packed: Array  # work space for one of its solutions
 
 
 @kernel
@@ -71,133 +72,164 @@ def anneal_bits(
     model: Model,
     current: Solution,
     tree: Tree,
-    bit_model: Model,
-    bits: Solution,
-    annealer: Annealer,
-    integers: Integers,
-    paths: Paths,
-    projection: Projection,
-    cost_weights: Floats,
-    first_temperature: float,
+    search: BitSearch,
+    anneal: Anneal,
     first_step: int,
-    steps: int,
     until: int,
     stop: Array,
 ) -> int:
-    """Like `ejection_chains.anneal`. `bits` is a solution of `bit_model`, which has no integers."""
-    costs, random = projection.costs, annealer.random
-    if paths.is_usable[0] and first_step == 0:  # The start's integers may not be the best yet.
-        paths.is_stale[:] = True
-        if _find_trial_values(integers, paths, projection, bits, stop):
-            copy(projection.trial_values, projection.values)
-            reorder(paths, integers, projection.values)
-    temperature = first_temperature * COOLING_RANGE ** (-first_step / steps)
-    cooling = COOLING_RANGE ** (-1 / steps)
-    _add_up(bits, integers, projection.values, costs)
-    score = score_of(costs, cost_weights)
-    copy(costs, projection.current_costs)
-    for step in range(first_step, steps):
-        current.counts[WORK] += _STEP_WORK + bits.counts[WORK] + integers.counts[WORK_DONE]
-        bits.counts[WORK] = integers.counts[WORK_DONE] = 0
-        if current.counts[WORK] >= until or room(tree) == 0 or is_raised(stop):
+    """Continue an anneal from `first_step`. Returns the step at which it paused or ended.
+
+    `model` and `current` are the whole model's, and serve only to check and offer what it finds.
+    """
+    if first_step == 0 and search.paths.is_usable:
+        _improve_integers(search, stop)
+    _add_up_costs(search, search.values, search.costs)
+    score = weighted_sum(search.costs, anneal.weights)
+    temperature, cooling = cooling_from(anneal, first_step)
+    for step in range(first_step, anneal.steps):
+        current.counts[WORK] += _STEP_WORK + _take_work(search)
+        if must_pause(current, tree, until, stop):
             return step
         temperature *= cooling
-        threshold = score - temperature * math.log1p(-draw.uniform(random))
-        first = _first_flip(integers, projection, annealer, bits)
-        try_chain_from(bit_model, bits, annealer, cost_weights, first, True)
-        for k in range(len(costs)):  # Most moves can be rejected without working out the integers.
-            costs[k] = bits.costs[k] + projection.least_costs[k]
-        is_feasible = bits.counts[VIOLATED] == 0
-        if is_feasible and score_of(costs, cost_weights) > threshold:
-            _record_change(projection)
-        elif is_feasible:
-            _apply_trial_flips(integers, bits, 1.0)
-            is_feasible = _find_trial_values(integers, paths, projection, bits, stop)
-            _add_up(bits, integers, projection.trial_values, costs)
-            if is_feasible:
-                _record_change(projection)
-            if is_feasible and not turns_away(tree, costs, False):
-                _offer(model, current, tree, bits, projection)
-            if is_feasible and score_of(costs, cost_weights) <= threshold:
-                score = score_of(costs, cost_weights)
-                copy(projection.trial_values, projection.values)
-                copy(costs, projection.current_costs)
-                commit(bit_model, bits)
-                if paths.is_usable[0]:
-                    reorder(paths, integers, projection.values)
-            _apply_trial_flips(integers, bits, -1.0)
-        while bits.counts[DEPTH]:
-            undo_flip(bit_model, bits)
-    return steps
+        highest_accepted = score - temperature * math.log1p(-draw.uniform(search.chains.random))
+        if _try_move(search, anneal.weights, highest_accepted, stop):
+            if not turns_away(tree, search.trial_costs, coarse=False):
+                _offer(model, current, tree, search)
+            new_score = weighted_sum(search.trial_costs, anneal.weights)
+            if new_score <= highest_accepted:
+                _accept(search)
+                score = new_score
+            else:
+                _shift_right_sides(search, -1.0)
+        undo_trial_flips(search.model, search.bits)
+    return anneal.steps
 
 
 @inline
-def _first_flip(
-    integers: Integers, projection: Projection, annealer: Annealer, bits: Solution
-) -> int:
-    random, size = annealer.random, len(bits.values)
+def _improve_integers(search: BitSearch, stop: Array) -> None:
+    """Another subsolver found the start, so its integers may not be the best for its bits."""
+    search.paths.is_stale[:] = True
+    if _find_trial_values(search, stop):
+        copy(search.trial_values, search.values)
+        longest_paths.reorder(search.paths, search.rows, search.values)
+
+
+@inline
+def _take_work(search: BitSearch) -> int:
+    """The work that the bits and the integers have counted since the last call."""
+    work = search.bits.counts[WORK] + search.rows.counts[propagation.WORK_DONE]
+    search.bits.counts[WORK] = search.rows.counts[propagation.WORK_DONE] = 0
+    return work
+
+
+@inline
+def _try_move(search: BitSearch, weights: Floats, highest_accepted: float, stop: Array) -> bool:
+    """Make trial flips, and find their integers and costs. False if the move must be rejected.
+
+    Only if it returns True do the integers' rows include the flips.
+    """
+    bits, costs, first = search.bits, search.trial_costs, _first_flip(search)
+    try_chain_from(search.model, bits, search.chains, weights, first, may_stop_early=False)
+    if bits.counts[VIOLATED]:
+        return False
+    # Most moves cost too much even with the cheapest integers, so theirs need not be worked out.
+    for k in range(len(costs)):
+        costs[k] = bits.costs[k] + search.least_integer_costs[k]
+    if weighted_sum(costs, weights) > highest_accepted:
+        _measure_change(search)
+        return False
+    _shift_right_sides(search, 1.0)
+    if not _find_trial_values(search, stop):
+        _shift_right_sides(search, -1.0)
+        return False
+    _add_up_costs(search, search.trial_values, costs)
+    _measure_change(search)
+    return True
+
+
+@inline
+def _first_flip(search: BitSearch) -> int:
+    random, size = search.chains.random, len(search.bits.values)
     chosen = draw.below(random, size)
-    for _ in range(_TIGHT_TRIES if draw.uniform(random) < _TIGHT_SHARE else 0):
-        for entry in range(integers.bit_starts[chosen], integers.bit_starts[chosen + 1]):
-            relaxes = flip_direction(bits, chosen) * integers.bit_values[entry] < 0
-            if relaxes and slack(integers, integers.bit_sides[entry], projection.values) <= 0:
-                return chosen
-        chosen = draw.below(random, size)
-        bits.counts[WORK] += _DRAW_WORK
+    if draw.uniform(random) < _TIGHT_SHARE:
+        for _ in range(_TIGHT_TRIES):
+            if _relaxes_tight_row(search, chosen):
+                break
+            chosen = draw.below(random, size)
+            search.bits.counts[WORK] += _DRAW_WORK
     return chosen
 
 
-@routine
-def _find_trial_values(
-    integers: Integers, paths: Paths, projection: Projection, bits: Solution, stop: Array
-) -> bool:
-    """Work out the integers for the trial flips. Returns whether they keep every row."""
-    if not paths.is_usable[0]:
-        most_work = _MOST_WORK_PER_ENTRY * len(integers.values) + _STEP_WORK
-        return follow(integers, projection.trial_values, most_work, stop)
-    copy(projection.values, projection.trial_values)
-    for flipped in bits.trial_flips[: bits.counts[DEPTH]]:
-        mark_flip(paths, integers, flipped)
-    return settle(paths, integers, projection.trial_values)
-
-
 @inline
-def _record_change(projection: Projection) -> None:
-    for k in range(len(projection.costs)):
-        projection.changes[k] += abs(projection.costs[k] - projection.current_costs[k])
-    projection.changes[-1] += 1
-
-
-@inline
-def _apply_trial_flips(integers: Integers, bits: Solution, times: float) -> None:
-    """Change the rows' room to match the trial flips; or with `times` -1, change it back."""
-    for flipped in bits.trial_flips[: bits.counts[DEPTH]]:
-        add_to_bit(integers, flipped, -times * flip_direction(bits, flipped))
+def _relaxes_tight_row(search: BitSearch, bit: int) -> bool:
+    rows = search.rows
+    for entry in range(rows.bit_starts[bit], rows.bit_starts[bit + 1]):
+        relaxes = flip_direction(search.bits, bit) * rows.bit_coefficients[entry] < 0
+        if relaxes and propagation.slack(rows, rows.bit_rows[entry], search.values) <= 0:
+            return True
+    return False
 
 
 @routine
-def _add_up(bits: Solution, integers: Integers, values: Floats, costs: Floats) -> None:
+def _find_trial_values(search: BitSearch, stop: Array) -> bool:
+    """Work out the integers for the trial flips. Returns whether they satisfy every row."""
+    if not search.paths.is_usable:
+        most_work = _MOST_WORK_PER_ENTRY * len(search.rows.coefficients) + _STEP_WORK
+        return propagation.fix_and_propagate(search.rows, search.trial_values, most_work, stop)
+    copy(search.values, search.trial_values)
+    for flipped in search.bits.trial_flips[: search.bits.counts[DEPTH]]:
+        longest_paths.mark_flip(search.paths, search.rows, flipped)
+    return longest_paths.settle(search.paths, search.rows, search.trial_values)
+
+
+@inline
+def _accept(search: BitSearch) -> None:
+    copy(search.trial_values, search.values)
+    copy(search.trial_costs, search.costs)
+    commit(search.model, search.bits)
+    if search.paths.is_usable:
+        longest_paths.reorder(search.paths, search.rows, search.values)
+
+
+@inline
+def _measure_change(search: BitSearch) -> None:
+    for k in range(len(search.costs)):
+        search.total_changes[k] += abs(search.trial_costs[k] - search.costs[k])
+    search.moves_measured[0] += 1
+
+
+@inline
+def _shift_right_sides(search: BitSearch, sign: float) -> None:
+    """Put the trial flips into the integers' rows; or with a `sign` of -1, take them out again."""
+    for flipped in search.bits.trial_flips[: search.bits.counts[DEPTH]]:
+        # The bit has its new value, so flipping it now would be the opposite change.
+        change = -flip_direction(search.bits, flipped)
+        propagation.add_to_bit(search.rows, flipped, sign * change)
+
+
+@routine
+def _add_up_costs(search: BitSearch, values: Floats, costs: Floats) -> None:
+    """Put in `costs` those of the bits, with their trial flips, and of these integers."""
     for k in range(len(costs)):
-        total = bits.costs[k]
+        total = search.bits.costs[k]
         for integer in range(len(values)):
-            total += integers.costs[integer, k] * values[integer]
+            total += search.integer_costs[integer, k] * values[integer]
         costs[k] = total
 
 
 @routine
-def _offer(
-    model: Model, current: Solution, tree: Tree, bits: Solution, projection: Projection
-) -> None:
+def _offer(model: Model, current: Solution, tree: Tree, search: BitSearch) -> None:
     """Write the trial solution in the whole model's bits, where it is checked like any other."""
-    packed = projection.packed
+    packed = search.packed
     packed[:] = 0
-    for own in range(len(bits.values)):
-        if bits.values[own]:
-            toggle(packed, projection.bit_places[own])
-    for integer in range(len(projection.integer_places)):
-        first, value = projection.integer_places[integer], projection.trial_values[integer]
-        for place in range(bits_end(model, first) - 1, first - 1, -1):
-            if value >= 1 << place - first:  # The lower bits cannot make up so much.
+    for bit in range(len(search.bit_places)):
+        if search.bits.values[bit]:
+            toggle(packed, search.bit_places[bit])
+    for integer in range(len(search.integer_places)):
+        first, value = search.integer_places[integer], search.trial_values[integer]
+        for place in range(end_of_integer(model, first) - 1, first - 1, -1):
+            if value >= 1 << (place - first):  # The lower bits cannot make up so much.
                 value -= model.place_values[place]
                 toggle(packed, place)
     move_and_offer(model, current, tree, packed)

@@ -1,52 +1,62 @@
 """Fix-and-propagate diving, which builds a first solution where flips cannot find one.
 
-It fixes one variable after another, and propagates the rows after each. A choice that fails at once
-is reversed. On a tour with order variables that is the greedy edge heuristic, and on a job shop it
-orders one pair of operations at a time.
+It fixes the bits and then the integers, one at a time, and propagates the rows after each. A choice
+that fails at once is reversed. On a tour with order variables that is the greedy edge heuristic,
+and on a job shop it orders one pair of operations at a time.
 """
 
 import numpy as np
 
 from mdaqap.solvers.constrained.heuristics.propagation import (
+    LOWER,
+    UPPER,
     WORK_DONE,
-    compile_ahead,
-    follow,
-    new_integers,
-    sides_of,
+    as_inequalities,
+    fix_and_propagate,
+    new_propagator,
 )
-from mdaqap.solvers.constrained.shared.mips import Mips
+from mdaqap.solvers.constrained.shared.mip_model import MipModel
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 
 _NOISE = 0.3  # The spread of the random factors on the costs. More gives poorer, more varied dives.
 _MOST_WORK = 200_000_000  # For one dive. Bounds can creep for very long around an infeasible cycle.
-_PLANNING_WORK, _WORK_PER_VARIABLE = 100_000, 50
+_PLANNING_WORK, _WORK_PER_VARIABLE = 100_000, 50  # For choosing a dive's order, in Python.
 
 
 class Diving(Subsolver):
+    """Each turn is one dive, guided by a random weighted sum of the objectives."""
+
     name = "fix-and-propagate"
 
-    def __init__(self, state: SearchState, mips: Mips) -> None:
+    def __init__(self, state: SearchState, mip: MipModel) -> None:
         super().__init__(state)
-        self._mips = mips
-        sides, limits = sides_of(*mips.constraints())
-        self._variables = new_integers(sides, sides[:, :0], limits, mips.ranges, mips.costs.T)
-        compile_ahead(self._variables)
+        self._mip, self._costs = mip, np.ascontiguousarray(mip.costs.T)
+        # No bit is fixed beforehand, so the propagator takes every variable as an integer.
+        matrix, limits = as_inequalities(*mip.constraints())
+        self._rows = new_propagator(matrix, matrix[:, :0], limits, mip.ranges)
+        # A call with no work allowed, so that the kernel is compiled before the clock starts.
+        fix_and_propagate(self._rows, np.zeros(len(mip.ranges)), 0, np.ones(1, dtype=np.uint8))
 
     def run(self, turn_work: int, work_left: int) -> None:
-        state, variables, rng = self._state, self._variables, self._state.rng
-        count = len(variables.ranges)
-        scales = np.abs(variables.costs).max(axis=0).clip(min=1)
-        costs = variables.costs @ (rng.dirichlet(np.ones(len(scales))) / scales)
-        costs *= rng.lognormal(0, _NOISE, count)
-        is_bit = variables.ranges <= 1
-        if rng.random() < 0.5:  # Set the cheapest bits first.
-            keys, variables.prefers_high[:] = costs, is_bit | (costs < 0)
-        else:  # Give the dearest variables their cheaper value first.
-            keys, variables.prefers_high[:] = -np.abs(costs), costs < 0
-        variables.order[:] = np.lexsort([rng.random(count), keys, ~is_bit])
-        values = np.zeros(count)
-        if follow(variables, values, min(work_left, _MOST_WORK), state.clock.stop):
-            state.offer(self._mips.bits_of(values))
-        state.add_work(_PLANNING_WORK + _WORK_PER_VARIABLE * count + variables.counts[WORK_DONE])
-        variables.counts[WORK_DONE] = 0
+        state, rows = self._state, self._rows
+        self._choose_order()
+        values = np.zeros(len(rows.ranges))
+        if fix_and_propagate(rows, values, min(work_left, _MOST_WORK), state.clock.stop):
+            state.offer(self._mip.bits_of(values))
+        state.add_work(_PLANNING_WORK + _WORK_PER_VARIABLE * len(values) + rows.counts[WORK_DONE])
+        rows.counts[WORK_DONE] = 0
+
+    def _choose_order(self) -> None:
+        """Set the order in which the variables are fixed, and the side that each tries first."""
+        rng, rows = self._state.rng, self._rows
+        scales = np.abs(self._costs).max(axis=0).clip(min=1)
+        costs = self._costs @ (rng.dirichlet(np.ones(len(scales))) / scales)
+        costs *= rng.lognormal(0, _NOISE, len(costs))
+        is_bit = rows.ranges <= 1
+        if rng.random() < 0.5:  # Set the cheapest bits to 1 first.
+            ranks, prefers_upper = costs, is_bit | (costs < 0)
+        else:  # Give the most costly variables their cheaper value first.
+            ranks, prefers_upper = -np.abs(costs), costs < 0
+        rows.preferred_sides[:] = np.where(prefers_upper, UPPER, LOWER)
+        rows.order[:] = np.lexsort([rng.random(len(costs)), ranks, ~is_bit])

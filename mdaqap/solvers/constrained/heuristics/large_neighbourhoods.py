@@ -16,7 +16,7 @@ import numpy as np
 from mdaqap.highs import CUT_SHORT
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
-from mdaqap.solvers.constrained.shared.mips import Mips, Request
+from mdaqap.solvers.constrained.shared.mip_model import MipModel, Request
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 
@@ -26,25 +26,30 @@ _LEAST_WORK, _RUN_SHARE = 5e7, 0.01
 # Shares of the variables that could be freed: at first, and the least. A neighbourhood that is too
 # hard even at the least share gets more work instead.
 _FIRST_SHARE, _SMALL_SHARE = 0.2, 0.1
-_GROWTH, _SHRINKAGE = 1.1, 1.4  # So that about three in four are solved in time.
-# The turns that try to extend an end of the front, and of the rest, those that take a weighted sum.
-# The others have ε-constraints, which fill the front in.
+_GROWTH, _SHRINKAGE = 1.1, 1.4  # Factors on that share. About three in four then finish in time.
+# The share of the turns that try to extend an end of the front, and the share of the rest that take
+# a random weighted sum. The others fill the front in by ε-constraints: they minimise one objective,
+# with limits on the rest.
 _END_SHARE, _WEIGHTED_SUM_SHARE = 0.2, 0.3
 _SLANT = 1e-2  # The weight of the other objectives beside the chosen one, to break ties.
 _REACH = (1e-3, 0.1)  # How far an ε-constraint is behind a member, as a share of the front's range.
-_MOST_SOURCES, _WALK_STEPS = 3, 4  # More of either spreads a neighbourhood more thinly.
+# A neighbourhood of related variables spreads from up to this many, through this many rows. More of
+# either spreads it more thinly.
+_MOST_SOURCES, _WALK_STEPS = 3, 4
 _MOST_RELATIVES = 12  # The members that a crossover draws on, nearest first.
 
 
 class LargeNeighbourhoods(Subsolver):
+    """A subclass says which variables to free."""
+
     needs_solution = True
 
-    def __init__(self, state: SearchState, mips: Mips, run_work: float) -> None:
+    def __init__(self, state: SearchState, mip: MipModel) -> None:
         super().__init__(state)
-        self._mips, self._work = mips, max(_LEAST_WORK, _RUN_SHARE * run_work)
+        self._mip, self._work = mip, max(_LEAST_WORK, _RUN_SHARE * state.run_work)
         self._share = _FIRST_SHARE
-        is_bit = mips.ranges == 1
-        self._is_decision = is_bit if is_bit.any() else ~is_bit
+        is_bit = mip.ranges == 1
+        self._is_decision = is_bit if is_bit.any() else ~is_bit  # The rest are always free.
 
     @abstractmethod
     def _freed(self, values: Floats, point: Floats, share: float) -> Array:
@@ -52,11 +57,11 @@ class LargeNeighbourhoods(Subsolver):
 
     def run(self, turn_work: int, work_left: int) -> None:
         slots, front = self._state.archive.members()
-        member, weights, top = self._aim(front)
-        values = self._mips.member(slots[member])
+        member, weights, max_costs = self._aim(front)
+        values = self._mip.values_of_member(slots[member])
         free = np.flatnonzero(self._freed(values, front[member], self._share) | ~self._is_decision)
-        request = Request(weights, top, values, free, is_warm_start=True)
-        answer = self._mips.solve(request, min(self._work, work_left))
+        request = Request(weights, max_costs, values, free, is_warm_start=True)
+        answer = self._mip.solve(request, min(self._work, work_left))
         is_too_large = answer.status == CUT_SHORT
         if is_too_large and self._share < _SMALL_SHARE:
             self._work *= _SHRINKAGE
@@ -66,20 +71,20 @@ class LargeNeighbourhoods(Subsolver):
             self._share = min(self._share * _GROWTH, 1.0)
 
     def _aim(self, front: Floats) -> tuple[int, Floats, Floats]:
-        """A member, weights, and limits on the costs."""
+        """The member to start from, the objectives' weights, and the highest costs allowed."""
         rng, objectives, ranges = self._state.rng, front.shape[1], spans(front)
-        top, chosen = np.full(objectives, np.inf), rng.integers(objectives)
+        max_costs, chosen = np.full(objectives, np.inf), rng.integers(objectives)
         weights = np.where(np.arange(objectives) == chosen, 1.0, _SLANT) / ranges
         if objectives == 1 or rng.random() < _END_SHARE:
-            return int(front[:, chosen].argmin()), weights, top
+            return int(front[:, chosen].argmin()), weights, max_costs
         if rng.random() < _WEIGHTED_SUM_SHARE:
             weights = rng.dirichlet(np.ones(objectives)) / ranges
-            return int((front @ weights).argmin()), weights, top
+            return int((front @ weights).argmin()), weights, max_costs
         member = int(rng.integers(len(front)))
-        top = front[member] + np.floor(ranges * np.exp(rng.uniform(*np.log(_REACH))))
-        top[chosen] = np.inf
-        within = np.where((front <= top).all(axis=1), front[:, chosen], np.inf)
-        return int(within.argmin()), weights, top
+        max_costs = front[member] + np.floor(ranges * np.exp(rng.uniform(*np.log(_REACH))))
+        max_costs[chosen] = np.inf
+        within = np.where((front <= max_costs).all(axis=1), front[:, chosen], np.inf)
+        return int(within.argmin()), weights, max_costs
 
 
 class ConstraintGraph(LargeNeighbourhoods):
@@ -87,10 +92,9 @@ class ConstraintGraph(LargeNeighbourhoods):
 
     name = "neighbourhoods of related variables"
 
-    def __init__(self, state: SearchState, mips: Mips, run_work: float) -> None:
-        super().__init__(state, mips, run_work)
-        self._columns = (mips.matrix[: -state.model.objectives] != 0).astype(float).tocsc()
-        self._rows = self._columns.tocsr()
+    def __init__(self, state: SearchState, mip: MipModel) -> None:
+        super().__init__(state, mip)
+        self._rows = (mip.constraints()[0] != 0).astype(float)
         self._row_weights = 1 / np.diff(self._rows.indptr).clip(min=1)
 
     def _freed(self, values: Floats, point: Floats, share: float) -> Array:
@@ -100,13 +104,12 @@ class ConstraintGraph(LargeNeighbourhoods):
         """How strongly each variable is linked to a few random ones, by paths through rows."""
         rng = self._state.rng
         nearness = np.zeros(len(self._is_decision))
-        nearness[rng.choice(np.flatnonzero(self._is_decision), 1 + rng.integers(_MOST_SOURCES))] = (
-            1.0
-        )
+        sources = rng.choice(np.flatnonzero(self._is_decision), 1 + rng.integers(_MOST_SOURCES))
+        nearness[sources] = 1.0
         noise = rng.exponential(size=len(self._row_weights)) * self._row_weights
         for _ in range(_WALK_STEPS):
             nearness += (noise * (self._rows @ nearness)) @ self._rows
-        # The noise breaks ties, among the variables that no path has reached too.
+        # A random factor breaks ties. None is left at 0, so it orders those out of reach too.
         return np.asarray((nearness + np.finfo(float).tiny * 1e9) * (1 + rng.random(len(nearness))))
 
 
@@ -119,9 +122,9 @@ class Crossover(LargeNeighbourhoods):
         rng, (slots, front) = self._state.rng, self._state.archive.members()
         distances = (np.abs(front - point) / spans(front)).sum(axis=1)
         nearest = slots[(distances * rng.exponential(size=len(front))).argsort(kind="stable")]
-        ranks = np.zeros(len(values))
+        ranks = np.zeros(len(values))  # Highest where the nearest member differs.
         for rank, slot in enumerate(reversed(nearest[:_MOST_RELATIVES]), 1):
-            ranks[self._mips.member(slot) != values] = rank
+            ranks[self._mip.values_of_member(slot) != values] = rank
         order = ranks + rng.random(len(values))
         return _largest(order, self._is_decision, share)
 

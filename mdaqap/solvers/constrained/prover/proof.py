@@ -1,7 +1,8 @@
 """Deciding whether a front has been proved complete, and saying why not.
 
 There are two ways to a proof. Complete enumeration may see every feasible solution. Or
-reduced-cost enumeration and sub-MIPs may, between them, close every search zone.
+reduced-cost enumeration and sub-MIPs may, between them, close every search zone: show that there is
+no solution in any box of objective space where the front could still have a point.
 """
 
 from functools import cached_property
@@ -13,7 +14,7 @@ from mdaqap.solvers.constrained.prover.reduced_cost_enumeration import (
 )
 from mdaqap.solvers.constrained.prover.relaxation import Relaxation
 from mdaqap.solvers.constrained.prover.sub_mip import SubMip
-from mdaqap.solvers.constrained.shared.mips import Mips
+from mdaqap.solvers.constrained.shared.mip_model import MipModel
 from mdaqap.solvers.constrained.shared.state import SearchState
 
 
@@ -23,14 +24,14 @@ class Prover:
     def __init__(self, state: SearchState) -> None:
         self._state = state
         self.complete_enumeration = CompleteEnumeration(state)
-        self._mips: Mips | None = None
+        self._mip: MipModel | None = None
         self._sub_mip: SubMip | None = None
         compile_ahead(state)
 
-    def start_zone_subsolvers(self, mips: Mips) -> tuple[ReducedCostEnumeration, SubMip]:
+    def start_zone_subsolvers(self, mip: MipModel) -> tuple[ReducedCostEnumeration, SubMip]:
         """These are made only on demand: their relaxation takes longer than many a whole search."""
-        relaxation = Relaxation(self._state, mips.program)
-        self._mips, self._sub_mip = mips, SubMip(self._state, relaxation, mips)
+        relaxation = Relaxation(self._state, mip.program)
+        self._mip, self._sub_mip = mip, SubMip(self._state, relaxation, mip)
         return ReducedCostEnumeration(self._state, relaxation), self._sub_mip
 
     @property
@@ -51,9 +52,7 @@ class Prover:
         if not self._state.zones.are_tracked:
             return "the front has too many gaps to keep track of"
         if self._sub_mip and self._sub_mip.is_stuck:
-            return (
-                "HiGHS cannot be relied on to tell such fine steps apart among such large numbers"
-            )
+            return "HiGHS cannot be relied on to tell such fine steps apart in such large numbers"
         return ""
 
     @cached_property
@@ -63,6 +62,6 @@ class Prover:
             return "the front has more points than memory holds, and was thinned"
         if self._state.scaled.tolerance:
             return "a quadratic constraint has real numbers, and holds only to their rounding"
-        if self.complete_enumeration.is_done or (self._mips and self._mips.agree_with_archive()):
+        if self.complete_enumeration.is_done or (self._mip and self._mip.agrees_with_archive()):
             return ""
         return "the program that HiGHS was given disagrees with the model on a solution"

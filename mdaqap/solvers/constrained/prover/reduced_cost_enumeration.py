@@ -1,9 +1,13 @@
 """Closing search zones by enumerating solutions in order of their reduced costs.
 
-Near one point of the front, the linear relaxation settles nearly every variable: flipping it has
-a reduced cost that is more than the gap to the bound. This subsolver enumerates the solutions
-whose flips fit within the gap, as core algorithms for knapsacks do (Pisinger, 1995). That finds
-every point in the zone, and so closes it. It needs linear objectives.
+A search zone is a box of objective space in which the front could still have a point. The linear
+relaxation gives a lower bound there, and each flip away from its solution adds at least that flip's
+*reduced cost*. A solution lies in the zone only if those add up to no more than the *gap* between
+the bound and the zone's far corner, which rules out nearly every flip.
+
+This subsolver enumerates the solutions whose flips fit within the gap, as core algorithms for
+knapsacks do (Pisinger, 1995). That finds every point in the zone, and so closes it. It needs linear
+objectives.
 """
 
 import math
@@ -47,24 +51,29 @@ class ReducedCostEnumeration(ZoneSubsolver):
     def run(self, turn_work: int, work_left: int) -> None:
         state, zones = self._state, self._state.zones
         work_before = state.work
-        zone, top, effort = self._choose_zone()
-        bound = self._relaxation.bound_near(top, min(max(turn_work, effort), work_left))
+        zone, max_costs, effort = self._choose_zone()
+        bound = self._relaxation.bound_near(max_costs, min(max(turn_work, effort), work_left))
         if bound is None:
             return
         self._record_try(zone, effort)
-        gap = bound.gap(top)
-        searched = np.nextafter(bound.lowest, -np.inf)  # No solution is below the bound.
+        gap = bound.gap(max_costs)
+        searched_up_to = np.nextafter(bound.lowest, -np.inf)  # No solution is below the bound.
         if gap >= 0:
             # Going past the gap closes nearby zones too, which saves solving their relaxations. So
             # it enumerates for at least as long as this relaxation took.
             at_least = state.work + (state.work - work_before)
             reached = self._enumerate(bound, gap, at_least, state.work + min(effort, work_left))
-            searched = searched if reached == _NOTHING else bound.lowest + reached
-        zones.close_under(bound.weights, searched)
+            if reached != _NOTHING:
+                searched_up_to = bound.lowest + reached
+        zones.close_under(bound.weights, searched_up_to)
         state.add_work(_TURN_WORK + _ZONE_WORK * len(zones) + _VARIABLE_WORK * len(bound.base))
 
     def _enumerate(self, bound: Bound, gap: float, at_least: int, until: int) -> float:
-        """Returns the limit on reduced costs within which every solution has now been seen."""
+        """Returns the limit on reduced costs within which every solution has now been seen.
+
+        It stops when the work done reaches `until`, or once it has both reached `at_least` and
+        covered the gap.
+        """
         state, candidates, costs = self._state, self._state.candidates, bound.reduced_costs
         candidates.flip_costs[:] = costs
         candidates.order[:] = costs.argsort(kind="stable")
@@ -73,19 +82,21 @@ class ReducedCostEnumeration(ZoneSubsolver):
         candidates.dual_rows[: len(rows)], candidates.duals[: len(rows)] = rows, bound.duals[rows]
         state.add_work(_SORTING_WORK * len(costs))
         state.offer(bound.base)
-        dearest = candidates.order[min(int((costs == 0).sum()) + _FIRST_FLIPS, len(costs) - 1)]
-        first_limit, reached = min(costs[dearest] or gap, gap), _NOTHING
+        first_flips = min(int((costs == 0).sum()) + _FIRST_FLIPS, len(costs) - 1)
+        first_limit = min(costs[candidates.order[first_flips]] or gap, gap)
+        reached, stop = _NOTHING, state.clock.stop
         while True:
-            limits = max(first_limit, reached), gap, at_least, until
-            reached = max(state.call(_deepen, candidates, *limits, state.clock.stop), reached)
+            limit = max(first_limit, reached)
+            reached = max(
+                state.call(_deepen, candidates, limit, gap, at_least, until, stop), reached
+            )
             if not state.archive.is_full:  # Otherwise it stopped for lack of room, and goes on.
                 return reached
 
 
 def compile_ahead(state: SearchState) -> None:
     """Call the kernel with nothing to do, since this subsolver starts after the clock does."""
-    shared = state.model, state.current, state.archive.tree, state.candidates
-    _deepen(*shared, 0.0, _NOTHING, 0, 0, state.clock.stop)
+    state.compile(_deepen, state.candidates, 0.0, _NOTHING, 0, 0, state.clock.stop)
 
 
 @kernel
@@ -104,8 +115,8 @@ def _deepen(
 
     It gives up when the work done reaches `until`. Returns the limit of the last finished round.
     """
-    reached, step, highest = _NOTHING, limit * _FIRST_STEP, max(_UNBOUNDED * limit, gap)
-    last_work = 0
+    step, highest = limit * _FIRST_STEP, max(_UNBOUNDED * limit, gap)
+    reached, last_work = _NOTHING, 0
     while reached < gap or (current.counts[WORK] < at_least and step > 0):
         before = current.counts[WORK]
         if not enumerate_within(model, current, tree, candidates, limit, until, stop):

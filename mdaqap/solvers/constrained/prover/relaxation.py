@@ -1,8 +1,9 @@
 """The linear relaxation of a search zone, and the Lagrangian bound that its duals give.
 
-Starting from the zone's highest costs, the relaxation moves along a line that lowers all the
-objectives, as far as it can: the scalarisation of Pascoletti and Serafini (1984). The duals of the
-objectives are then the weights of a weighted sum that suits that part of the front.
+A search zone is a box of objective space, given by its highest costs. From those, the relaxation
+moves as far as it can along a line that lowers all the objectives: the scalarisation of Pascoletti
+and Serafini (1984). The duals of the objectives are then the weights of a weighted sum that suits
+that part of the front.
 """
 
 from typing import Any, NamedTuple
@@ -21,9 +22,9 @@ _BOUND_MARGIN = 1e-12
 _COST_FACTOR = 1 - 2**-20  # Reduced costs are lowered likewise, so that none is rounded upwards.
 _MOST_FAILURES = 8  # Of HiGHS, one after another, before the relaxation is given up.
 _WORK_PER_COLUMN = 30  # For working out the bound.
-# Once it has been given up, a call still costs this share of its allowance. Otherwise its callers
+# Once it has been given up, a call still costs its allowance divided by this. Otherwise its callers
 # would look so cheap that they got every turn.
-_FAILED_WORK_SHARE = 10
+_FAILED_WORK_DIVISOR = 10
 
 
 class Bound(NamedTuple):
@@ -42,10 +43,10 @@ class Bound(NamedTuple):
     duals: Floats
     """What a unit of each row's slack adds. It is negative at a tight upper bound."""
 
-    def gap(self, top: Floats) -> float:
-        """The most that the reduced costs can add up to, in a solution with no cost above `top`."""
-        margin = _BOUND_MARGIN * (self.weights * np.abs(top)).sum()
-        return float((self.weights * top).sum() - self.lowest + margin)
+    def gap(self, max_costs: Floats) -> float:
+        """The most that the reduced costs can add up to, in a solution within `max_costs`."""
+        margin = _BOUND_MARGIN * (self.weights * np.abs(max_costs)).sum()
+        return float((self.weights * max_costs).sum() - self.lowest + margin)
 
 
 class Relaxation:
@@ -84,19 +85,19 @@ class Relaxation:
         if not self.has_failed:
             highs.set_option(self._highs, "presolve", "off")  # Presolving would discard the basis.
 
-    def bound_near(self, top: Floats, allowance: int) -> Bound | None:
-        """None if it fails, or needs more work than `allowance`.
+    def bound_near(self, max_costs: Floats, allowance: int) -> Bound | None:
+        """A bound that suits the zone with these highest costs.
 
-        In that case the next call finishes this solve, whatever its own `top`. The bound that it
-        returns is valid all the same.
+        None if HiGHS fails, or needs more work than `allowance`. In the second case the next call
+        finishes this solve, whatever its own `max_costs`. That bound is valid all the same.
         """
         if not self.has_failed and not self._is_unfinished:
             rows = self._objective_rows
-            upper = self._program.upper_within(top)[rows]
-            status = self._highs.changeRowsBounds(len(rows), rows, upper - np.inf, upper)
+            upper = self._program.upper_within(max_costs)[rows]
+            status = self._highs.changeRowsBounds(len(rows), rows, self._program.lower[rows], upper)
             self.has_failed = highs.is_error(status)
         if self.has_failed:
-            self._state.add_work(allowance / _FAILED_WORK_SHARE)
+            self._state.add_work(allowance / _FAILED_WORK_DIVISOR)
             return None
         status, work = highs.run_simplex(self._highs, self._matrix, allowance, self._state.clock)
         self._state.add_work(work)
@@ -118,12 +119,14 @@ class Relaxation:
         program, objective_rows = self._program, self._objective_rows
         multipliers = (-duals[objective_rows]).clip(min=0)
         weights = multipliers * program.objective_scales
+        # A dual's sign says which of its row's bounds it prices. It counts as 0 if there is none.
         tight_sides = np.where(duals > 0, program.lower, program.upper)
         duals, tight_sides = np.where(np.isfinite(tight_sides), [duals, tight_sides], 0.0)
         duals[objective_rows], tight_sides[objective_rows] = -multipliers, 0.0
 
         reduced, magnitudes = -(self._transposed @ duals), self._magnitudes @ np.abs(duals)
         is_zero = np.abs(reduced) <= _ZERO_SHARE * magnitudes
+        # The Lagrangian is lowest when just the bits with negative reduced costs are set.
         terms = np.r_[reduced.clip(max=0), duals * tight_sides, weights * program.constants]
         margin = np.abs(terms).sum() + magnitudes[reduced < _ZERO_SHARE * magnitudes].sum()
         slack_duals = np.where(program.lower < program.upper, duals * program.scales, 0.0)

@@ -10,7 +10,12 @@ import numpy as np
 
 from mdaqap.highs import INFEASIBLE, OPTIMAL, USUAL_TOLERANCE, WITH_HEURISTICS
 from mdaqap.problems.front import spans
-from mdaqap.solvers.constrained.shared.mips import PRESOLVE_WORK_PER_ENTRY, Answer, Mips, Request
+from mdaqap.solvers.constrained.shared.mip_model import (
+    PRESOLVE_WORK_PER_ENTRY,
+    Answer,
+    MipModel,
+    Request,
+)
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 from mdaqap.solvers.scalarisation import GapWeights
@@ -27,41 +32,40 @@ _RELATIVE_GAP = 2e-3
 class WeightedSums(Subsolver):
     name = "HiGHS on weighted sums"
 
-    def __init__(self, state: SearchState, mips: Mips, run_work: float, seed: int) -> None:
-        """`run_work` is about how much work the whole run will do."""
+    def __init__(self, state: SearchState, mip: MipModel) -> None:
         super().__init__(state)
-        self._mips, self._run_work = mips, run_work
-        # Seed 1 is HiGHS's default. Further jobs' seeds differ only past their 64th bit.
-        self._seed = (seed - 1 + (seed >> 64)) % 2**31
-        self._objectives = state.model.objectives
-        self._gaps = GapWeights(self._objectives)
-        self._calls = 0
-        self._end_share = _ENDS_SHARE / self._objectives
-        if self._objectives == 1:
-            self._end_share = _ONLY_OBJECTIVE_SHARE
+        self._mip, self._objectives = mip, state.model.objectives
+        # A user's seed 1 gives HiGHS's default, 0. The searches on further cores have seeds that
+        # differ only past their 64th bit.
+        seed = (state.seed - 1 + (state.seed >> 64)) % 2**31
+        gap = _RELATIVE_GAP if self._objectives > 1 else 0.0
+        self._options = *WITH_HEURISTICS, ("mip_rel_gap", gap), ("random_seed", seed)
+        self._gaps, self._calls = GapWeights(self._objectives), 0
+        share = _ENDS_SHARE / self._objectives if self._objectives > 1 else _ONLY_OBJECTIVE_SHARE
+        self._end_work = share * state.run_work
 
     @property
     def has_time(self) -> bool:
         """Whether the run is long enough for HiGHS to get past presolving the whole model."""
-        return bool(
-            PRESOLVE_WORK_PER_ENTRY * self._mips.matrix.nnz <= self._end_share * self._run_work
-        )
+        return bool(PRESOLVE_WORK_PER_ENTRY * self._mip.matrix.nnz <= self._end_work)
 
     def run(self, turn_work: int, work_left: int) -> None:
-        state, mips, objectives = self._state, self._mips, self._objectives
+        state, objectives = self._state, self._objectives
         slots, front = state.archive.members()
         fallback = state.rng.dirichlet(np.ones(objectives)) / (spans(front) if len(front) else 1)
         weights = self._gaps.next(fallback)
-        share = self._end_share if self._calls < objectives else _SUM_SHARE
-        self._calls += 1
-        gap = _RELATIVE_GAP if objectives > 1 else 0.0
+        size = len(self._mip.ranges)
+        no_limits = np.full(objectives, np.inf)
+        request = Request(
+            weights, no_limits, np.zeros(size), np.arange(size), options=self._options
+        )
         # With one objective it starts cold, and so does exactly what HiGHS would do alone.
-        is_warm = len(front) > 0 and objectives > 1
-        values = mips.member(slots[(front @ weights).argmin()]) if is_warm else 0 * mips.ranges
-        options = *WITH_HEURISTICS, ("mip_rel_gap", gap), ("random_seed", self._seed)
-        everything, top = np.arange(len(values)), np.full(objectives, np.inf)
-        request = Request(weights, top, values, everything, is_warm_start=is_warm, options=options)
-        answer = mips.solve(request, min(share * self._run_work, work_left))
+        if len(front) and objectives > 1:
+            best = self._mip.values_of_member(slots[(front @ weights).argmin()])
+            request = request._replace(values=best, is_warm_start=True)
+        work = self._end_work if self._calls < objectives else _SUM_SHARE * state.run_work
+        self._calls += 1
+        answer = self._mip.solve(request, min(work, work_left))
         front = state.archive.members()[1]
         if len(front):
             self._gaps.record(front[(front @ weights).argmin()])
@@ -69,10 +73,10 @@ class WeightedSums(Subsolver):
             self._close_zone(answer)
 
     def _close_zone(self, answer: Answer) -> None:
-        """Nothing lies below an optimum, and nothing at all in an infeasible model."""
-        program, zones = self._mips.program, self._state.zones
+        """Record HiGHS's proof: no solution lies below an optimum, or in an infeasible model."""
+        program, zones = self._mip.program, self._state.zones
         if not program.is_trusted or program.tolerance < USUAL_TOLERANCE:
-            return
+            return  # A proof for this model would need a finer tolerance than HiGHS was given.
         if answer.status == OPTIMAL and answer.costs is not None:
             zones.close_under(np.ones(1), answer.costs[0] - 1)
         elif answer.status == INFEASIBLE and self._state.points_found == 0:

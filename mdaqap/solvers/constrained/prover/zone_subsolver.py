@@ -1,4 +1,8 @@
-"""What the subsolvers that close search zones have in common: which zone, and how much work."""
+"""What the subsolvers that close search zones have in common: which zone, and how much work.
+
+A zone is a box of objective space in which the front could still have a point. It is closed by
+showing that it has none. The work that one try at that is allowed is called its *effort*.
+"""
 
 from typing import ClassVar
 
@@ -31,12 +35,12 @@ class ZoneSubsolver(Subsolver):
     def _choose_zone(self) -> tuple[int, Floats, int]:
         """A zone, the highest costs within it, and the work that this try is allowed."""
         state = self._state
-        zone, top = state.zones.choose(self.column, state.rng)
+        zone, max_costs = state.zones.choose(self.column, state.rng)
         grown = _EFFORT_GROWTH * state.zones.efforts[zone, self.column]
         later = min(grown, self.most_share * state.work)
-        return zone, top, int(max(self.least_effort, self.first_share * state.work, later))
+        return zone, max_costs, int(max(self.least_effort, self.first_share * state.work, later))
 
     def _record_try(self, zone: int, effort: float) -> None:
-        """The record always rises, so that the zone goes to the back of the queue."""
+        """The zone's recorded effort always rises, so that other zones are chosen before it."""
         efforts = self._state.zones.efforts
         efforts[zone, self.column] = max(efforts[zone, self.column] + 1, effort)

@@ -2,7 +2,7 @@
 
 The caller gives each flip a cost that is not negative, such as its reduced cost in a linear
 relaxation, and sets a limit. Every feasible solution whose flips cost no more than the limit is
-then offered to the archive.
+then offered to the archive. At each node, the *gap* is what is left of that limit.
 
 While a row is violated, the search branches only on the flips that repair that row. So it follows
 whatever structure the rows have: a shift within a one-hot group, a cycle in an assignment, an
@@ -14,19 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.compiled.bits import is_raised
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.archive.box_tree import Tree, room
+from mdaqap.solvers.archive.box_tree import Tree
 from mdaqap.solvers.constrained.shared.model import Model
+from mdaqap.solvers.constrained.shared.offering import must_pause, offer_if_feasible
 from mdaqap.solvers.constrained.shared.solution import (
     DEPTH,
     VIOLATED,
     WORK,
     Solution,
     flip_direction,
-    offer_if_feasible,
     try_flip,
     undo_flip,
 )
@@ -48,12 +47,13 @@ class Candidates(NamedTuple):
 
     flip_costs: Floats  # (variables,)
     order: Array  # the variables, cheapest first
-    # A row's slack may have a cost too: its dual value, which is negative at an upper bound.
-    # These are the rows with the largest duals, largest first. A dual of 0 ends them.
+    # Each unit of a row's slack may count towards the limit too, at the size of the row's dual
+    # value. That is negative if the slack is below an upper bound. These are the rows with the
+    # largest duals, largest first. A dual of 0 ends them.
     dual_rows: Array
     duals: Floats
-    # Lists of the flips within the limit, each cheapest first. List 2r has those that lower row r,
-    # list 2r + 1 has those that raise it, and the last list has them all.
+    # Lists of the flips within the limit, each cheapest first. Each row has two: the flips that
+    # lower it, and those that raise it. The last list has them all.
     list_starts: Array
     flips: Array
     # For each depth: the next place to try in the list that is branched on, the end of that list,
@@ -97,7 +97,7 @@ def enumerate_within(
     _visit(model, current, tree, candidates, limit, locks)
     while True:
         depth = current.counts[DEPTH]
-        is_cut_short |= current.counts[WORK] >= until or room(tree) == 0 or is_raised(stop)
+        is_cut_short |= must_pause(current, tree, until, stop)
         end, gap = stack[depth, _END], limit - candidates.spent[depth]
         place = _next_allowed(current, candidates, stack[depth, _NEXT], end, gap)
         if place < end and not is_cut_short:
@@ -115,6 +115,17 @@ def enumerate_within(
             if depth == 0:
                 return not is_cut_short
             undo_flip(model, current)
+
+
+@inline
+def _list_number(row: int, raises: bool) -> int:
+    """Of the list of the flips that raise this row, or of those that lower it."""
+    return 2 * row + raises
+
+
+@inline
+def _list_of_all(model: Model) -> int:
+    return 2 * len(model.lower)
 
 
 @inline
@@ -138,12 +149,12 @@ def _visit(
 def _shortest_repair_list(
     model: Model, current: Solution, candidates: Candidates, gap: float
 ) -> int:
-    """Of the rows that were violated last, take the one with the fewest flips that repair it."""
+    """The number of the shortest list of repairs, among the rows that were violated last."""
     count = current.counts[VIOLATED]
     chosen, fewest = 0, len(candidates.order) + 1
     for place in range(count - 1, max(count - _MOST_ROWS_COMPARED, 0) - 1, -1):
         row = current.violated[place]
-        repairs = 2 * row + (current.activities[row] < model.lower[row])
+        repairs = _list_number(row, raises=current.activities[row] < model.lower[row])
         length = _count_allowed(current, candidates, repairs, gap, fewest) if count > 1 else 0
         if length < fewest:
             chosen, fewest = repairs, length
@@ -152,15 +163,15 @@ def _shortest_repair_list(
 
 @inline
 def _list_when_feasible(model: Model, current: Solution, candidates: Candidates, gap: float) -> int:
-    """All flips; but if a row's slack costs more than the gap, only those that take it up."""
-    chosen = 2 * len(model.lower)
+    """The list of all flips; or if a row's slack costs more than the gap, of those that cut it."""
+    chosen = _list_of_all(model)
     for index in range(DUAL_ROWS):
         row, dual = candidates.dual_rows[index], candidates.duals[index]
         if dual == 0:
             break
         bound = model.upper[row] if dual < 0 else model.lower[row]
         if dual * (current.activities[row] - bound) > gap:
-            chosen = 2 * row + (dual < 0)
+            chosen = _list_number(row, raises=dual < 0)
     return chosen
 
 
@@ -168,7 +179,7 @@ def _list_when_feasible(model: Model, current: Solution, candidates: Candidates,
 def _count_allowed(
     current: Solution, candidates: Candidates, number: int, gap: float, most: int
 ) -> int:
-    """How many flips of a list are allowed, counting no further than `most`."""
+    """How many flips in the list of this number are allowed, counting no further than `most`."""
     place, end = candidates.list_starts[number], candidates.list_starts[number + 1]
     for count in range(most):
         place = _next_allowed(current, candidates, place, end, gap) + 1
@@ -203,17 +214,19 @@ def _list_flips(model: Model, current: Solution, candidates: Candidates, limit: 
     while count < len(order) and candidates.flip_costs[order[count]] <= limit:
         count += 1
     starts[:] = 0
-    for is_filling in range(2):
+    for is_filling in (False, True):
         for variable in order[:count]:
             end = model.entry_starts[variable + 1]
             for entry in range(model.entry_starts[variable], end + 1):
-                number = 2 * len(model.lower)  # After its rows, a flip joins the list of all.
+                number = _list_of_all(model)  # It joins this after the lists of its rows.
                 if entry < end:
                     raises = flip_direction(current, variable) * model.entry_values[entry] > 0
-                    number = 2 * model.entry_rows[entry] + raises
+                    number = _list_number(model.entry_rows[entry], raises)
                 if is_filling:
                     candidates.flips[starts[number + 1]] = variable
-                starts[number + 2 - is_filling] += 1
+                    starts[number + 1] += 1
+                else:
+                    starts[number + 2] += 1
         if not is_filling:
             for number in range(len(starts) - 1):
                 starts[number + 1] += starts[number]

@@ -46,6 +46,8 @@ class IntegerProgram:
     def of(cls, scaled: ScaledQubo) -> Self:
         from scipy import sparse
 
+        # Its rows, in order: the model's own; those that tie each product to its two bits; the
+        # quadratic equality, if there is one; and the objectives.
         size, objectives, rows = scaled.problem.size, len(scaled.forms), rows_of(scaled.problem)
         equalities = [scaled.constraint] if scaled.constraint else []
         forms, pairs = over_products([*equalities, *scaled.forms])
@@ -63,7 +65,8 @@ class IntegerProgram:
         largest = largest_in_rows(matrix).clip(min=1)
         scaled_down = np.ldexp(1.0, _SCALED_DOWN_BITS - np.frexp(largest)[1])
         scales = np.where(largest > _TRUSTED_RANGE, scaled_down, 1.0)
-        # The smallest difference that matters: a row's smallest coefficient; in an objective, 1.
+        # A row's range is its largest coefficient over the smallest difference that matters in it.
+        # That is its smallest coefficient, or in an objective, 1.
         inverses = matrix.copy()
         np.divide(1, matrix.data, where=matrix.data != 0, out=inverses.data)
         ranges = largest * np.append(largest_in_rows(inverses)[:-objectives], np.ones(objectives))
@@ -89,9 +92,11 @@ class IntegerProgram:
         largest = largest_in_rows(self.matrix[-len(self.constants) :]) / self.objective_scales
         return np.asarray(np.floor(largest / _TRUSTED_RANGE * _VISIBLE_MARGIN))
 
-    def upper_within(self, top: Floats) -> Floats:
-        """`upper`, with each objective held to at most its value in `top`."""
-        return np.append(self.upper[: -len(top)], (top - self.constants) * self.objective_scales)
+    def upper_within(self, max_costs: Floats) -> Floats:
+        """`upper`, with each objective held to at most its value in `max_costs`."""
+        return np.append(
+            self.upper[: -len(max_costs)], (max_costs - self.constants) * self.objective_scales
+        )
 
     def weighted(self, weights: Floats) -> Floats:
         """Each column's coefficient in a weighted sum of the objectives."""

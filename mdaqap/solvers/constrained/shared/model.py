@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled.bundles import bundle
+from mdaqap.compiled.jit import inline
 from mdaqap.problems import Qubo
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
@@ -16,14 +17,15 @@ from mdaqap.reformulation.integer_scaling import ScaledQubo
 
 @bundle
 class Model(NamedTuple):
-    """The quadratic forms, the rows, and how bits encode the user's integers.
+    """The quadratic forms, the linear constraints or *rows*, and how bits encode the integers.
 
-    The forms are, in order: the objectives; their residues, if scaling them to integers cut off
-    any fractions; and the quadratic equality constraint, which must be within `tolerance` of 0.
+    The forms are, in order: the objectives; their residues, which are the fractions that scaling
+    them to integers cut off, if it cut off any; and the quadratic equality constraint, which must
+    be within `tolerance` of 0.
     """
 
     objectives: int
-    residues: int
+    residues: int  # as many as there are objectives, or 0
     tolerance: float
     # The forms' products of two bits, as a CSR matrix with a value for each form.
     coupling_starts: Array
@@ -37,8 +39,9 @@ class Model(NamedTuple):
     row_starts: Array  # where each row would start if the entries were sorted by row
     lower: Floats  # the rows' bounds, from `outer_bounds`
     upper: Floats
-    # The rows that cannot be scaled to integers, as a CSR matrix over the user's own variables.
-    # A solution is checked against these before it enters the archive.
+    # The *real* rows, which cannot be scaled to integers exactly. Above they are rounded, with
+    # wider bounds. Here they are as the user gave them, as a CSR matrix over the user's own
+    # variables, and a solution is checked against them before it enters the archive.
     real_starts: Array
     real_variables: Array  # each by its first bit
     real_terms: Floats  # (entries, 2): a coefficient's integer part, and its fraction
@@ -49,8 +52,17 @@ class Model(NamedTuple):
     origins: Array
 
 
+@inline
+def end_of_integer(model: Model, bit: int) -> int:
+    """One past the last bit of the integer that this bit helps to encode."""
+    end = bit + 1
+    while end < len(model.first_bits) and model.first_bits[end] < end:
+        end += 1
+    return end
+
+
 def forms_of(scaled: ScaledQubo) -> list[Quadratic]:
-    """In the order that `Model` has them."""
+    """In the order that `Model` has them. With no quadratic equality, the last is always 0."""
     return [*scaled.forms, *scaled.residues, scaled.constraint or scaled.forms[0].nothing()]
 
 
@@ -103,7 +115,7 @@ def _trivial_row(size: int) -> Rows:
 
 
 def _couplings(forms: list[Quadratic]) -> tuple[Array, Array, Floats]:
-    """`Model`'s coupling_starts, partners and couplings."""
+    """`Model`'s coupling_starts, partners and couplings. All the forms share one pattern."""
     from scipy import sparse
 
     size = forms[0].size

@@ -1,21 +1,21 @@
 """The current solution, with incremental evaluation of flips.
 
 A flip is first made *on trial*, which updates the costs and the rows' activities. Trial flips can
-be undone, last first, or committed. Only committing updates the local fields, so a trial takes
-time in proportion to the variable's rows, however many other variables it is coupled with.
+be undone, last first, or committed. Only committing updates the *local fields*, which are what
+setting each bit would add to the costs. So a trial takes time in proportion to the bit's rows,
+however many other bits it shares a product with.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.compiled.bits import copy, lowest_one, toggle
+from mdaqap.compiled.bits import lowest_one, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, kernel, routine
-from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.reformulation.integer_scaling import ScaledQubo
-from mdaqap.solvers.archive.box_tree import NONE, Tree, cost_of, offer, turns_away
+from mdaqap.solvers.archive.box_tree import NONE
 from mdaqap.solvers.constrained.shared.model import Model, forms_of
 
 # The places in `Solution.counts` of: the flips on trial, the rows that are violated, the work done
@@ -26,7 +26,6 @@ DEPTH, VIOLATED, WORK, FLIPS = range(4)
 ENTRY_WORK = 2
 _LOOKUP_WORK = 3
 _FLIP_WORK = 12
-_OFFER_WORK = 40
 
 
 @bundle
@@ -36,12 +35,12 @@ class Solution(NamedTuple):
     bits: Array  # packed, 64 to a word
     values: Array  # the same bits, one to a byte
     is_locked: Array  # whether each variable is barred from further trial flips
-    costs: Floats  # (forms,)
+    costs: Floats  # the value of each of the model's forms
     fields: Floats  # (variables, forms): what setting each bit adds, before the trial flips
     activities: Floats  # (rows,): the value of each row's left-hand side
     violated: Array  # starts with the rows that are outside their bounds, in any order
     violated_places: Array  # each row's place in `violated`, or NONE
-    trial_flips: Array
+    trial_flips: Array  # starts with the variables that are flipped on trial
     costs_before: Floats  # (variables, forms): the costs before each trial flip
     counts: Array
     # Each row's entries, split in two so that a repair can be drawn at once: first those whose
@@ -82,14 +81,14 @@ def flip_direction(current: Solution, variable: int) -> float:
 
 
 @inline
-def violation(model: Model, row: int, activity: float) -> float:
-    """How far an activity is outside a row's bounds."""
-    return max(activity - model.upper[row], model.lower[row] - activity, 0.0)
+def equality_violation(current: Solution) -> float:
+    """How far the quadratic equality, which is the last of the forms, is from 0."""
+    return abs(current.costs[-1])
 
 
 @inline
 def is_feasible(model: Model, current: Solution) -> bool:
-    return current.counts[VIOLATED] == 0 and abs(current.costs[-1]) <= model.tolerance
+    return current.counts[VIOLATED] == 0 and equality_violation(current) <= model.tolerance
 
 
 @inline
@@ -130,17 +129,23 @@ def undo_flip(model: Model, current: Solution) -> None:
     _flip_in_rows(model, current, current.trial_flips[depth])
 
 
+@inline
+def undo_trial_flips(model: Model, current: Solution) -> None:
+    while current.counts[DEPTH]:
+        undo_flip(model, current)
+
+
 @routine
 def commit(model: Model, current: Solution) -> None:
     """Make all the trial flips permanent."""
     for variable in current.trial_flips[: current.counts[DEPTH]]:
-        added = -flip_direction(current, variable)
+        added = -flip_direction(current, variable)  # It has its new value already.
         first, end = model.coupling_starts[variable], model.coupling_starts[variable + 1]
         for place in range(first, end):
             for form in range(len(current.costs)):
                 current.fields[model.partners[place], form] += added * model.couplings[place, form]
         for entry in range(model.entry_starts[variable], model.entry_starts[variable + 1]):
-            _change_part(model, current, entry, added * model.entry_values[entry] > 0)
+            _change_part(model, current, entry, now_lowers=added * model.entry_values[entry] > 0)
         current.counts[WORK] += end - first
     current.counts[FLIPS] += current.counts[DEPTH]
     current.counts[DEPTH] = 0
@@ -163,75 +168,6 @@ def move_and_commit(model: Model, current: Solution, bits: Array) -> None:
     move_to(model, current, bits)
 
 
-@kernel
-def move_and_offer(model: Model, current: Solution, tree: Tree, bits: Array) -> None:
-    move_to(model, current, bits)
-    offer_if_feasible(model, current, tree)
-
-
-@inline
-def offer_if_feasible(model: Model, current: Solution, tree: Tree) -> None:
-    """Add the solution to the archive, if it is feasible and no member is as good."""
-    if not is_feasible(model, current):
-        return
-    # The member that rejected the last offer usually rejects this one too, so it is tried first.
-    is_rejected = True
-    for k in range(model.objectives):
-        residue = current.costs[model.objectives + k] if model.residues else 0
-        tree.exact_costs[k] = current.costs[k] + residue
-        is_rejected &= cost_of(tree, tree.rival[0], k) <= tree.exact_costs[k]
-    if not is_rejected:
-        _offer(model, current, tree)
-
-
-@routine
-def _offer(model: Model, current: Solution, tree: Tree) -> None:
-    current.counts[WORK] += _OFFER_WORK
-    # Real rows are slow to check, so that waits until the archive is known to want the point.
-    if len(model.real_bounds) and (
-        turns_away(tree, tree.exact_costs, True) or _violates_real_row(model, current)
-    ):
-        return
-    slot = offer(tree, tree.exact_costs, True)
-    if slot != NONE:
-        copy(current.bits, tree.solutions[slot])
-        current.counts[WORK] += _OFFER_WORK + len(current.bits)
-
-
-@inline
-def _violates_real_row(model: Model, current: Solution) -> bool:
-    """Whether a row with real coefficients is missed by more than the rounding of its terms."""
-    current.counts[WORK] += len(model.real_variables)
-    for row in range(len(model.real_bounds)):
-        integers = fractions = magnitude = 0.0
-        for entry in range(model.real_starts[row], model.real_starts[row + 1]):
-            value = _integer_value(model, current, model.real_variables[entry])
-            integers += value * model.real_terms[entry, 0]
-            fractions += value * model.real_terms[entry, 1]
-            magnitude += abs(value * (model.real_terms[entry, 0] + model.real_terms[entry, 1]))
-        lower, upper = model.real_bounds[row, 0], model.real_bounds[row, 1]
-        if max(integers - upper + fractions, lower - integers - fractions) > ROUNDING * magnitude:
-            return True
-    return False
-
-
-@inline
-def bits_end(model: Model, bit: int) -> int:
-    """One past the last bit of the integer that this bit helps to encode."""
-    end = bit + 1
-    while end < len(model.first_bits) and model.first_bits[end] < end:
-        end += 1
-    return end
-
-
-@inline
-def _integer_value(model: Model, current: Solution, first_bit: int) -> int:
-    value = model.origins[first_bit]
-    for bit in range(first_bit, bits_end(model, first_bit)):
-        value += model.place_values[bit] * current.values[bit]
-    return value
-
-
 @inline
 def _flip_in_rows(model: Model, current: Solution, variable: int) -> None:
     """Flip the bit, and update its rows' activities and the list of violated rows."""
@@ -250,8 +186,9 @@ def _flip_in_rows(model: Model, current: Solution, variable: int) -> None:
                 count += 1
         elif place != NONE:  # The last row in the list takes this one's place.
             count -= 1
-            last = current.violated[place] = current.violated[count]
-            current.violated_places[last], current.violated_places[row] = place, NONE
+            last = current.violated[count]
+            current.violated[place], current.violated_places[last] = last, place
+            current.violated_places[row] = NONE
     current.counts[VIOLATED] = count
     current.counts[WORK] += _FLIP_WORK + ENTRY_WORK * (end - first)
 
@@ -275,5 +212,8 @@ def _coupling_place(model: Model, variable: int, partner: int) -> int:
     end = high
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if model.partners[middle] < partner else (low, middle)
+        if model.partners[middle] < partner:
+            low = middle + 1
+        else:
+            high = middle
     return low if low < end and model.partners[low] == partner else NONE

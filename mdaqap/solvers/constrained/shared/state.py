@@ -15,7 +15,8 @@ from mdaqap.solvers.archive import box_tree
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.constrained.shared.branching import new_candidates
 from mdaqap.solvers.constrained.shared.model import new_model
-from mdaqap.solvers.constrained.shared.solution import VIOLATED, WORK, move_and_offer, new_solution
+from mdaqap.solvers.constrained.shared.offering import move_and_offer
+from mdaqap.solvers.constrained.shared.solution import VIOLATED, WORK, new_solution
 from mdaqap.solvers.constrained.shared.zones import Zones
 
 T = TypeVar("T")
@@ -26,11 +27,14 @@ _CALL_WORK = 30_000  # What one call of a kernel from Python costs.
 class SearchState:
     """The model, the current solution, the archive, the search zones and the work done so far."""
 
-    def __init__(self, problem: Qubo, most_zones: int, clock: Clock, seed: int) -> None:
+    def __init__(
+        self, problem: Qubo, most_zones: int, clock: Clock, seed: int, run_work: float
+    ) -> None:
         """Search zones are tracked until there are more than `most_zones`, which may be 0."""
-        self.problem = problem
+        self.problem, self.clock, self.seed = problem, clock, seed
+        self.run_work = run_work
+        """About how much work the whole run will do. Calls to HiGHS are sized by it."""
         self.scaled = scaled = scaled_qubo(problem)
-        self.clock = clock
         self.rng = np.random.default_rng([seed, 1])
         self.model = new_model(scaled)
         self.current = new_solution(scaled, self.model)
@@ -38,7 +42,8 @@ class SearchState:
         errors = scaled.error_bounds
         self.archive = Archive(errors, self.current.bits, problem.size, is_coarse=False)
         highest = np.array([form.upper.maximum(0).sum() + form.constant for form in scaled.forms])
-        # An exact cost improves by at least 1. A rounded one may improve and yet look worse.
+        # A better cost is lower by at least 1 if it is exact. If it is rounded, it may even look
+        # higher, by as much as its error.
         self.zones = Zones(highest, np.where(errors > 0, -errors, 1.0), most_zones)
         self.on_points: Callable[[], None] = lambda: None
         """It is called whenever the archive has gained any."""
@@ -63,10 +68,14 @@ class SearchState:
             points = box_tree.costs_of(tree, box_tree.members(tree, first_new_slot))
             self.points_found += len(points)
             self.zones.split(points)
-            if self.zones.are_tracked:
+            if self.zones.are_tracked:  # Each point was compared with each zone.
                 self.add_work(len(points) * len(self.zones))
             self.on_points()
         return outcome
+
+    def compile(self, kernel: Callable[..., object], *arguments: Any) -> None:
+        """Like `call`, but only to compile the kernel. The arguments must allow it no work."""
+        kernel(self.model, self.current, self.archive.tree, *arguments)
 
     def offer(self, bits: Array) -> bool:
         """Make this the current solution. Returns whether the archive took it."""

@@ -1,7 +1,10 @@
 """The interface between a subsolver and the scheduler, after that of OR-Tools' CP-SAT.
 
-Effort is counted in *work*, not in seconds, so that a run with a budget of iterations repeats
+Turns are measured in *work*, not in seconds, so that a run with a budget of iterations repeats
 exactly on any machine. A unit of work is about one look at a matrix entry, or 2 nanoseconds.
+
+A tiny run, which is not timed, comes before each real one to compile the kernels. It ends too soon
+for every subsolver to get a turn, so each calls its kernels once when it is made.
 """
 
 from abc import ABC, abstractmethod

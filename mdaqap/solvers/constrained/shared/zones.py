@@ -14,6 +14,7 @@ from mdaqap.problems.arrays import Array, Floats
 
 # The columns of `Zones.efforts`: one for each subsolver that closes zones.
 ENUMERATION, SUB_MIP = 0, 1
+_EFFORT_COLUMNS = 2
 _FIRST_CAPACITY = 256  # Rows of each table, which is doubled when it fills.
 # The zones drawn in `choose`. With more, the chosen one is nearer to the last, so that the simplex
 # method restarts sooner, but the search covers the front less evenly.
@@ -24,22 +25,25 @@ class Zones:
     """The zones that are still open, and the half-spaces that have been searched in full."""
 
     def __init__(self, highest: Floats, steps: Floats, most: int) -> None:
-        """No cost is above `highest`. A cost below a corner is at most the corner minus `steps`.
+        """No cost is above `highest`. Zones stop being tracked once there are more than `most`.
 
-        Zones stop being tracked once there are more than `most`.
+        `steps` are the least improvements, so the highest costs within a zone are its corner minus
+        `steps`.
         """
         self._steps, self._most, self._objectives = steps, most, len(highest)
         self.are_tracked = most > 0
         self.closed = 0
+        """How many zones have been closed so far."""
         # A row for each zone: its corner, then its efforts.
-        self._table, self._count = np.zeros((_FIRST_CAPACITY, len(highest) + 2)), 1
+        self._table, self._count = np.zeros((_FIRST_CAPACITY, len(highest) + _EFFORT_COLUMNS)), 1
         self._table[0, : len(highest)] = highest + 1 + np.abs(steps)
-        # A row for each half-space: its weights, then the level that a corner must not exceed.
-        self._planes, self._plane_count = np.zeros((_FIRST_CAPACITY, len(highest) + 1)), 0
+        # A row for each half-space: its weights, then the highest weighted sum of a corner in it.
+        self._half_spaces = np.zeros((_FIRST_CAPACITY, len(highest) + 1))
+        self._half_space_count = 0
         self._last_chosen = np.zeros(len(highest))
         # Empty calls, so that both kernels are compiled before the clock starts.
-        _split(self._table, 0, self._planes[:0], self._planes, np.empty(0, np.int64))
-        _drop_under(self._table, 0, self._planes)
+        _split(self._table, 0, self._half_spaces[:0], self._half_spaces, np.empty(0, np.int64))
+        _drop_under(self._table, 0, self._half_spaces)
 
     def __len__(self) -> int:
         return self._count
@@ -53,26 +57,25 @@ class Zones:
         """One of the zones that a subsolver has tried least, and the highest costs within it."""
         efforts = self.efforts[:, column]
         drawn = rng.choice(np.flatnonzero(efforts == efforts.min()), _NEAREST_OF)
-        tops = self._table[drawn, : self._objectives] - self._steps
-        nearest = np.abs(tops - self._last_chosen).sum(axis=1).argmin()
-        self._last_chosen = tops[nearest]
-        return int(drawn[nearest]), tops[nearest]
+        max_costs = self._table[drawn, : self._objectives] - self._steps
+        nearest = np.abs(max_costs - self._last_chosen).sum(axis=1).argmin()
+        self._last_chosen = max_costs[nearest]
+        return int(drawn[nearest]), max_costs[nearest]
 
     def split(self, points: Floats) -> None:
-        """Take new non-dominated points into account."""
+        """Split the zones that contain these new non-dominated points."""
         while self.are_tracked:
-            planes, scratch = (
-                self._planes[: self._plane_count],
-                np.empty(len(self._table), np.int64),
-            )
-            done, self._count = _split(self._table, self._count, points, planes, scratch)
+            half_spaces = self._half_spaces[: self._half_space_count]
+            scratch = np.empty(len(self._table), np.int64)
+            done, self._count = _split(self._table, self._count, points, half_spaces, scratch)
             if done == len(points):
                 return
-            points = points[done:]
+            points = points[done:]  # The table was too short for the rest.
             self._table = np.concatenate([self._table, self._table])
             self.are_tracked = self._count <= self._most
 
     def close(self, zone: int) -> None:
+        """The last zone takes its number."""
         self._count -= 1
         self._table[zone] = self._table[self._count]
         self.closed += 1
@@ -82,11 +85,11 @@ class Zones:
 
         That closes the zones which lie wholly in this half-space, now and after later splits.
         """
-        if self._plane_count == len(self._planes):
-            self._planes = np.concatenate([self._planes, self._planes])
-        newest = self._planes[self._plane_count : self._plane_count + 1]
+        if self._half_space_count == len(self._half_spaces):
+            self._half_spaces = np.concatenate([self._half_spaces, self._half_spaces])
+        newest = self._half_spaces[self._half_space_count : self._half_space_count + 1]
         newest[0] = *weights, level + (weights * self._steps).sum()
-        self._plane_count += 1
+        self._half_space_count += 1
         left = _drop_under(self._table, self._count, newest)
         self.closed += self._count - left
         self._count = left
@@ -94,9 +97,12 @@ class Zones:
 
 @kernel
 def _split(
-    table: Floats, count: int, points: Floats, planes: Floats, scratch: Array
+    table: Floats, count: int, points: Floats, half_spaces: Floats, scratch: Array
 ) -> tuple[int, int]:
-    """Returns how many points the table had room for, and the new number of zones."""
+    """Split the first `count` zones in the table at these points, for as long as it has room.
+
+    Returns how many points that was, and the new number of zones.
+    """
     objectives = points.shape[1]
     for done in range(len(points)):
         point = points[done]
@@ -105,14 +111,17 @@ def _split(
             return done, count
         for zone in containing:
             for k in range(objectives):
-                child = table[count]  # It is kept only if `count` moves past it.
+                child = table[count]  # The first free row.
                 copy(table[zone], child)
-                child[k], child[-2:] = point[k], 0.0
-                count += not (
+                child[k] = point[k]
+                child[objectives:] = 0.0  # Nobody has tried it yet.
+                is_redundant = (
                     _is_inside_another(table, child, zone, containing, objectives)
                     or _is_inside_another(table, child, zone, touching, objectives)
-                    or _is_under(child, planes)
+                    or _is_under(child, half_spaces)
                 )
+                if not is_redundant:
+                    count += 1
         for zone in containing[::-1]:
             count -= 1
             copy(table[count], table[zone])
@@ -120,10 +129,10 @@ def _split(
 
 
 @kernel
-def _drop_under(table: Floats, count: int, planes: Floats) -> int:
-    """Returns the number of zones that are left."""
+def _drop_under(table: Floats, count: int, half_spaces: Floats) -> int:
+    """Drop the zones that lie wholly in one of these half-spaces. Returns how many are left."""
     for zone in range(count - 1, -1, -1):
-        if _is_under(table[zone], planes):
+        if _is_under(table[zone], half_spaces):
             count -= 1
             copy(table[count], table[zone])
     return count
@@ -154,7 +163,7 @@ def _zones_at(table: Floats, count: int, point: Floats, scratch: Array) -> tuple
 def _is_inside_another(
     table: Floats, child: Floats, parent: int, others: Array, objectives: int
 ) -> bool:
-    """Whether a new zone is redundant: one of `others`, apart from its parent, contains it."""
+    """Whether one of the zones `others`, apart from its parent, contains this new zone."""
     for other in others:
         is_inside = other != parent
         for k in range(objectives):
@@ -165,12 +174,12 @@ def _is_inside_another(
 
 
 @inline
-def _is_under(corner: Floats, planes: Floats) -> bool:
+def _is_under(corner: Floats, half_spaces: Floats) -> bool:
     """Whether a zone lies wholly in one of these half-spaces."""
-    for index in range(len(planes)):
+    for index in range(len(half_spaces)):
         total = 0.0
-        for k in range(planes.shape[1] - 1):
-            total += planes[index, k] * corner[k]
-        if total <= planes[index, -1]:
+        for k in range(half_spaces.shape[1] - 1):
+            total += half_spaces[index, k] * corner[k]
+        if total <= half_spaces[index, -1]:
             return True
     return False

@@ -130,7 +130,7 @@ def _cross(flips: Flips, child: Array, donor: Array, random: Random) -> None:
     first, length = draw.below(random, flips.size), draw.below(random, flips.size)
     for step in range(flips.size if scattered else length):
         place = (first + step) % flips.size
-        if bit(child, place) != bit(donor, place) and not (scattered and draw.word(random) < 0):
+        if bit(child, place) != bit(donor, place) and not (scattered and draw.coin(random)):
             toggle(child, place)
 
 
