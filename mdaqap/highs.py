@@ -22,9 +22,7 @@ SECONDS_PER_WORK = 2e-9
 _CALL_WORK, _PROGRAM_WORK = 300_000, 2_000_000
 _PIVOTS_PER_POLL = 40  # About how many HiGHS makes between its checks for an interrupt.
 _FEWEST_PIVOTS = 20  # Allowed in a call of the simplex method, so that each makes progress.
-_SIMPLEX_WORK_BETWEEN_POLLS = (
-    200_000_000  # Less would answer Ctrl-C sooner, but restart more often.
-)
+_SIMPLEX_WORK_BETWEEN_POLLS = 200_000_000  # Less answers Ctrl-C sooner, but restarts more often.
 # HiGHS heeds neither its clock nor an interrupt while it steps through the values of an integer,
 # and seldom while it presolves. A program with more values or entries than this gets a process,
 # which takes a few tenths of a second to start, but can be killed.

@@ -30,11 +30,8 @@ class Box:
 
     def __init__(self, points: Floats) -> None:
         points = points if len(points) else np.zeros((1, points.shape[1]))
-        self._low, span, size = (
-            points.min(axis=0),
-            np.ptp(points, axis=0),
-            np.abs(points).max(axis=0),
-        )
+        self._low = points.min(axis=0)
+        span, size = np.ptp(points, axis=0), np.abs(points).max(axis=0)
         # With no range to go by, as with one objective, differences count relative to the value.
         self._span = np.where(span > _ROUND_OFF * size, span, np.where(size > 0, size, 1.0))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.problems.rows import Rows
+from mdaqap.problems.rows import Rows, owners_of
 
 _FEWEST_DIGITS = 6  # A shorter number is taken to be meant as it is.
 _LARGEST_DENOMINATOR = 1000
@@ -25,9 +25,8 @@ def rounded_fractions(rows: Rows | None) -> list[str]:
     if not rows:
         return []
     matrix = rows.matrix
-    owners = np.arange(len(rows)).repeat(np.diff(matrix.indptr))
     has_long = _are_long(rows.lower) | _are_long(rows.upper)
-    has_long[owners[_are_long(matrix.data)]] = True
+    has_long[owners_of(matrix)[_are_long(matrix.data)]] = True
     for row in np.flatnonzero(has_long)[:_MOST_ROWS_TRIED]:
         entries = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
         numbers = np.unique(np.abs([*entries, rows.lower[row], rows.upper[row]]))

@@ -68,6 +68,11 @@ class Rows:
         return cls(matrix, ends[0], ends[1], tuple(names))
 
     @classmethod
+    def trivial(cls, size: int) -> Self:
+        """One row that always holds, for code that cannot do with none."""
+        return cls.of(np.zeros((1, size)), 0, 0, ["none"])
+
+    @classmethod
     def stacked(cls, parts: Sequence[Self]) -> Self | None:
         from scipy import sparse
 
@@ -179,7 +184,7 @@ class Rows:
     def decimal_scales(self) -> Floats:
         """0 for a row that no power of ten makes whole."""
         scales, values = np.zeros(len(self)), self.matrix.data
-        owners = self._each_entry(np.arange(len(self)))
+        owners = owners_of(self.matrix)
         for scale in (1.0, *POWERS_OF_TEN):
             fits = values % 1 == 0 if scale == 1 else are_decimals(values, scale)
             is_whole = np.bincount(owners[~fits], minlength=len(self)) == 0
@@ -207,6 +212,20 @@ def activity_range(matrix: Any) -> tuple[Floats, Floats]:
 
 def largest_in_rows(matrix: Any) -> Floats:
     return np.asarray(abs(matrix).max(axis=1).toarray()).ravel()
+
+
+def owners_of(matrix: Any) -> Array:
+    """The row of each entry of a CSR matrix."""
+    return np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
+
+
+def as_inequalities(matrix: Any, lower: Floats, upper: Floats) -> tuple[Any, Floats]:
+    """Rows with two bounds as `rows @ x <= limits`: the finite upper bounds, then the lower."""
+    from scipy import sparse
+
+    has_lower, has_upper = np.isfinite([lower, upper])
+    rows = sparse.vstack([matrix[has_upper], -matrix[has_lower]], format="csr")
+    return rows, np.r_[upper[has_upper], -lower[has_lower]]
 
 
 def as_rows(constraints: Any, size: int) -> list[Rows]:

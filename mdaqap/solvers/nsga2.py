@@ -56,11 +56,10 @@ def _front(problem: Problem, algorithm: Any) -> Front:
 
 def _begin_from(algorithm: Any, start: Array, problem: Problem, seed: int) -> None:
     """Random solutions fill the rest of the first population."""
-    rng, shape = (
-        np.random.default_rng(seed),
-        (max(algorithm.pop_size - len(start), 0), problem.size),
+    draws = np.random.default_rng(seed).random(
+        (max(algorithm.pop_size - len(start), 0), problem.size)
     )
-    rest = rng.random(shape).argsort() if isinstance(problem, Qap) else rng.random(shape) < 0.5
+    rest = draws.argsort() if isinstance(problem, Qap) else draws < 0.5
     algorithm.initialization.sampling = np.concatenate([start.astype(rest.dtype), rest])
 
 
@@ -76,17 +75,11 @@ def _algorithm(problem: Problem, population: int) -> Any:
     from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 
     if isinstance(problem, Qap):
-        sampling, crossover, mutation = (
-            PermutationRandomSampling(),
-            OrderCrossover(),
-            InversionMutation(),
-        )
+        sampling = PermutationRandomSampling()
+        crossover, mutation = OrderCrossover(), InversionMutation()
     else:
-        sampling, crossover, mutation = (
-            BinaryRandomSampling(),
-            TwoPointCrossover(),
-            BitflipMutation(),
-        )
+        sampling = BinaryRandomSampling()
+        crossover, mutation = TwoPointCrossover(), BitflipMutation()
     if problem.size < 3:  # The operators need two places to cut.
         crossover, mutation = NoCrossover(), Mutation()
     return NSGA2(
@@ -116,7 +109,7 @@ def _as_pymoo(problem: Problem) -> Any:
 
 
 def _violations(problem: Problem, solutions: Array) -> Array:
-    """Each row's counts in its largest coefficient."""
+    """How infeasible each solution is. A row's violation is divided by its largest coefficient."""
     if isinstance(problem, Qap):
         return problem.rules.count_broken(solutions)
     total = np.zeros(len(solutions))

@@ -29,6 +29,7 @@ _ENVELOPE = {"color": "0.3", "linestyle": ":", "linewidth": 0.7}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PANEL_EMS = 19  # The least width of a panel with its labels.
 _SIDE_EMS = 8  # The width of the ticks and of a two-line label, at the side of a panel.
+_OVERHANG = 0.04  # The share of the figure's width by which a text may be wider than its panel.
 _MOST_WITH_BANDS = 3  # Variants, past which their best and worst surfaces would hide each other.
 
 
@@ -83,7 +84,7 @@ def differences(
         len(pairs), 2, max(height, 7 * canvas.page.line), sharex="row", sharey="row"
     )
     share = (1 - _side_share(canvas.page)) / 2
-    titles = [canvas.wrapped(f"in favour of {label}", share + 0.04) for label in runs]
+    titles = [canvas.wrapped(f"in favour of {label}", share + _OVERHANG) for label in runs]
     canvas.grow(max(map(canvas.height_of, titles)) + canvas.page.line)
     for row, pair in enumerate(pairs):
         view, panels = _View(runs, pair, maximise), grid[2 * row : 2 * row + 2]
@@ -147,7 +148,7 @@ def _label(
         objective_label(objective, maximise) + _scale_ticks(axis)
         for objective, axis in zip(pair, (axes.xaxis, axes.yaxis), strict=True)
     )
-    axes.set_xlabel(canvas.wrapped(across, size[0] + 0.04))
+    axes.set_xlabel(canvas.wrapped(across, size[0] + _OVERHANG))
     canvas.label_side(axes, up, size[1])
     low, high = axes.get_xlim()
     digits = math.log10(max(abs(low), abs(high)) / abs(high - low)) + 3

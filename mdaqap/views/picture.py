@@ -48,10 +48,8 @@ def picture(problem: Problem, front: Front, reference: Floats | None, course: Co
             figure.subfigures(squeeze=False)[0, 0], problem, layers, course, is_stacked=False
         )
         return figure
-    plan, left = (
-        FloorPlan(problem, front.solutions[best[0]]),
-        4.5 if problem.objectives < 4 else 6.5,
-    )
+    plan = FloorPlan(problem, front.solutions[best[0]])
+    left = 4.5 if problem.objectives < 4 else 6.5  # Inches, for the front.
     height = max(plan.inches[1], 7.5 if problem.objectives == 3 else 4.4)
     figure = new_figure(problem.name, left + plan.inches[0], height)
     halves = figure.subfigures(1, 2, width_ratios=[left, plan.inches[0]], squeeze=False)[0]

@@ -33,10 +33,8 @@ def rooms_of(problem: Qap) -> Rooms:
     site, remark = problem.site, ""
     if site.centres is None or site.sizes is None or site.levels is None:
         centres = _on_a_grid(_scaled(problem.distances), 1.5 * problem.size)
-        sizes, levels = (
-            np.full_like(centres, _FILLED) * [_SHAPES[0], 1],
-            np.zeros(problem.size, int),
-        )
+        sizes = np.full_like(centres, _FILLED) * [_SHAPES[0], 1]
+        levels = np.zeros(problem.size, int)
         return Rooms(
             centres * [_SHAPES[0], 1],
             sizes,

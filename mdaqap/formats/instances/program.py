@@ -90,10 +90,8 @@ class Program:
     def _variables(self) -> Variables:
         names, bits = tuple(self.places), list(self.bits)
         lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
-        lower[list(self.lower)], upper[list(self.upper)] = (
-            list(self.lower.values()),
-            list(self.upper.values()),
-        )
+        lower[list(self.lower)] = list(self.lower.values())
+        upper[list(self.upper)] = list(self.upper.values())
         lower[bits], upper[bits] = lower[bits].clip(min=0), upper[bits].clip(max=1)
         # Modelling tools write a constant as a continuous variable that is fixed at 1.
         is_whole = (lower == upper) & (lower == np.rint(lower))

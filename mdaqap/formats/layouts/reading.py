@@ -124,10 +124,8 @@ class _Reader:
                 facilities=facilities.names if are_named else None,
                 locations=locations.names if self._are_locations_named else None,
             )
-        problem.objective_names, problem.rules = (
-            named_objectives(titles),
-            self._rules(flows, homes),
-        )
+        problem.objective_names = named_objectives(titles)
+        problem.rules = self._rules(flows, homes)
         if self._today and homes is not None:
             for words, breaks in problem.rules.broken(homes[np.newaxis]):
                 if breaks[0]:

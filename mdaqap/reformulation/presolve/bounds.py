@@ -38,9 +38,11 @@ def with_tight_bounds(problem: Qubo) -> Reformulation:
     ends = _Tightener(problem).tightened(given)
     if ends is None:  # There is no solution to lose. The search will find the rows that clash.
         ends = np.where(is_wide(given).any(axis=0), np.clip(0, *given), given)
-    for place in np.flatnonzero((np.abs(ends) > limits.INTEGER).any(axis=0)).tolist():
+    is_unbounded = (np.abs(ends) > limits.INTEGER).any(axis=0)
+    if is_unbounded.any():
+        name = problem.variables[int(is_unbounded.argmax())]
         raise InputError(
-            f"'{problem.variables[place]}' is unbounded: neither the constraints nor the "
+            f"'{name}' is unbounded: neither the constraints nor the "
             f"objectives keep it within ±{limits.INTEGER:,} steps. Give it bounds."
         )
     if np.array_equal(ends, given) and not problem.domain.is_open:
@@ -57,6 +59,8 @@ def with_tight_bounds(problem: Qubo) -> Reformulation:
 
 
 class _Tightener:
+    """A model's rows and costs. `ends` is always (2, variables): the lower and the upper bounds."""
+
     def __init__(self, problem: Qubo) -> None:
         self._problem, self._costs = problem, parts.minimised_costs(problem)
         rows, self._pairs, self._always_apply = parts.all_rows(problem)
@@ -76,6 +80,7 @@ class _Tightener:
         return ends
 
     def _propagated(self, given: Floats, propagator: Propagator) -> Floats | None:
+        """Tighten by the rows and by the objectives, in turn."""
         ends = propagator.tightened(given)
         rounds = 0
         while ends is not None and rounds < _DUAL_ROUNDS:
@@ -130,6 +135,7 @@ class _Tightener:
     def _optimised(
         self, given: Floats, propagator: Propagator, clock: highs.Clock
     ) -> Floats | None:
+        """Push each variable with a wide bound as far as the linear relaxation lets it go."""
         program = self._program(propagator, given)
         solver = highs.loaded(program, is_integer=False)
         ends: Floats | None = given.copy()
@@ -137,7 +143,7 @@ class _Tightener:
             if ends is None or solver is None or clock.seconds_left() <= 0:
                 break
             if is_wide(ends[side, place]):
-                way = 2 * side - 1
+                way = 1 if side else -1
                 solver.changeColCost(place, -way)
                 status, _ = highs.run_simplex(solver, program.matrix, int(_RELAXATION_WORK), clock)
                 value = way * solver.getSolution().col_value[place]

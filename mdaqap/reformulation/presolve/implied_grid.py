@@ -24,7 +24,7 @@ from mdaqap.errors import InputError
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.rows import Rows
+from mdaqap.problems.rows import Rows, owners_of
 from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.presolve import parts
 from mdaqap.reformulation.presolve.networks import whole_in_networks
@@ -110,11 +110,12 @@ class _Search:
         self.costs, self._ends = parts.minimised_costs(problem), problem.domain.ends
         self.steps: dict[int, Step] = {}
         self.is_left = problem.domain.is_continuous.copy()
+        """Whether each variable is continuous, and has no step yet."""
         rows, pairs, always_apply = parts.all_rows(problem)
         self._is_nonlinear = parts.is_nonlinear(problem)
         # Decimal rows are scaled to integers. Nothing is inferred from any other.
         scales, matrix = rows.decimal_scales(), rows.matrix.copy()
-        owners = parts.owners_of(matrix)
+        owners = owners_of(matrix)
         matrix.data = np.where(
             scales[owners] > 0, np.rint(matrix.data * scales[owners]), np.sign(matrix.data)
         )
@@ -156,6 +157,7 @@ class _Search:
         return np.asarray((is_one_way | (np.diff(self._columns.indptr) == 1)) & ~self._is_nonlinear)
 
     def infer(self) -> None:
+        """Give a step to each variable for which those found so far imply one."""
         while self._waiting:
             place = self._waiting.popleft()
             step = self._implied_step(place) if self.is_left[place] else None
@@ -167,6 +169,7 @@ class _Search:
             self.is_left[whole] = False
 
     def settle(self, place: int, step: Step) -> None:
+        """Give a variable its step, and queue any that is now the last one left in a row."""
         self.steps[place], self.is_left[place] = step, False
         own = slice(*self._columns.indptr[place : place + 2])
         for row, value in zip(
@@ -196,6 +199,7 @@ class _Search:
         )
 
     def _implied_step(self, place: int) -> Step | None:
+        """The step that a fixed value, an equality or the objectives imply, if any does."""
         ends: list[float] = self._ends[:, place].tolist()
         if ends[0] == ends[1]:
             return _gcd(_exact(ends[0]))
@@ -218,7 +222,7 @@ class _Search:
         places = np.flatnonzero(self.is_left)
         block = self._matrix[:, places]
         largest = np.ones(block.shape[0], dtype=np.int64)
-        np.maximum.at(largest, parts.owners_of(block), np.abs(block.data))
+        np.maximum.at(largest, owners_of(block), np.abs(block.data))
         is_multiple = [
             step % size == 0 for step, size in zip(self._row_steps, largest.tolist(), strict=True)
         ]
@@ -230,10 +234,8 @@ class _Search:
 
     def _step_at(self, entry: int) -> Step:
         """The step of a variable's value when the row of this entry is tight."""
-        step, size = (
-            self._row_steps[self._columns.indices[entry]],
-            abs(int(self._columns.data[entry])),
-        )
+        step = self._row_steps[self._columns.indices[entry]]
+        size = abs(int(self._columns.data[entry]))
         return step // size if step % size == 0 else Fraction(step, size)
 
     def _count(self, flags: Array) -> Array:
@@ -282,6 +284,7 @@ def _refusal(problem: Qubo, search: _Search) -> str:
 
 
 def _form_on_grid(form: Quadratic, ratios: Array) -> Quadratic:
+    """`ratios` is (2, variables): the numerator and the denominator of each one's step."""
     terms = form.upper.tocoo()
     ratios = ratios.astype(float)
     pairs = ratios[:, terms.row] * np.where(terms.row == terms.col, 1, ratios[:, terms.col])
@@ -294,7 +297,7 @@ def _form_on_grid(form: Quadratic, ratios: Array) -> Quadratic:
 def _rows_on_grid(rows: Rows, ratios: Array) -> Rows:
     """A row is multiplied by its denominators, so that integers stay integers."""
     matrix: Any = rows.matrix.copy()
-    owners, (numerators, denominators) = parts.owners_of(matrix), ratios[:, matrix.indices]
+    owners, (numerators, denominators) = owners_of(matrix), ratios[:, matrix.indices]
     factors = np.ones(len(rows), dtype=np.int64)
     np.lcm.at(factors, owners, denominators)
     scales = rows.decimal_scales()

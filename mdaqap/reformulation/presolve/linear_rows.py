@@ -105,10 +105,8 @@ class _Products:
         sums.resize(len(self._encoded), width)
         least, most = self.ends[:, self._factors]
         product, factor = picking(np.arange(self._first, width)), picking(self._factors)
-        at_least, at_most = (
-            product - picking(self._bits, least),
-            product - picking(self._bits, most),
-        )
+        at_least = product - picking(self._bits, least)
+        at_most = product - picking(self._bits, most)
         blocks = [
             (picking(self._encoded) - sums, self._origins, self._origins),
             (at_least, 0, np.inf),
@@ -123,6 +121,7 @@ class _Products:
         ]
 
     def completed(self, solutions: Array) -> Array:
+        """Solutions over the old variables, with the new variables' values added."""
         amounts = (solutions[:, self._encoded] - self._origins).T
         bits = [
             encode(own, self._place_values[self._owners == number])

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.entries import moved, sum_of
+from mdaqap.problems.front import minimised
 from mdaqap.problems.nonlinear_rows import NonlinearRows
 from mdaqap.problems.objectives import fitted
 from mdaqap.problems.quadratic import Quadratic
@@ -29,7 +30,7 @@ class AllRows(NamedTuple):
 
 def all_rows(problem: Qubo) -> AllRows:
     nonlinear = problem.nonlinear
-    linear = problem.rows or Rows.of(np.zeros((1, problem.size)), 0, 0, ["none"])
+    linear = problem.rows or Rows.trivial(problem.size)
     if not nonlinear:
         return AllRows(linear, np.zeros((2, 0), dtype=int), np.ones(len(linear), dtype=bool))
     widened = linear.moved(np.arange(problem.size), nonlinear.rows.matrix.shape[1])
@@ -39,15 +40,10 @@ def all_rows(problem: Qubo) -> AllRows:
     return AllRows(rows, nonlinear.pairs, always_apply)
 
 
-def owners_of(matrix: Any) -> Array:
-    """The row of each entry of a CSR matrix."""
-    return np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
-
-
 def minimised_costs(problem: Qubo) -> Floats:
     """(objectives, variables): the linear terms, negated where an objective is maximised."""
-    signs = np.where(problem.maximise, -1.0, 1.0)[:, np.newaxis]
-    return np.asarray(signs * [form.upper.diagonal() for form in problem.forms])
+    linear = np.column_stack([form.upper.diagonal() for form in problem.forms])
+    return minimised(linear, problem.maximise).T
 
 
 def is_nonlinear(problem: Qubo) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mdaqap import limits
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.reformulation.presolve.parts import owners_of
+from mdaqap.problems.rows import as_inequalities, owners_of
 
 # Rounds after the last one that gave a variable its first real bound. Later rounds gain little,
 # and two rows can go on trading small gains for ever.
@@ -17,7 +17,7 @@ _MARGIN = 2.0**-40
 
 
 class Propagator:
-    """Each finite side of a row is held as `entries @ x <= limit`.
+    """A model's rows as `sides @ x <= limits`, with a *side* for each finite bound of a row.
 
     `ends` is always (2, variables): the lower and the upper bounds, which may be infinite.
     """
@@ -25,13 +25,12 @@ class Propagator:
     def __init__(
         self, matrix: Any, lower: Floats, upper: Floats, always_apply: Array, pairs: Array
     ) -> None:
-        """The last columns of `matrix` are the products of `pairs`."""
-        from scipy import sparse
+        """The last columns of `matrix` are the products of `pairs`.
 
-        has_lower, has_upper = np.isfinite([lower, upper])
-        self.sides = sparse.vstack([matrix[has_upper], -matrix[has_lower]], format="csr")
-        self.limits = np.r_[upper[has_upper], -lower[has_lower]]
-        self.always_apply = np.r_[always_apply[has_upper], always_apply[has_lower]]
+        `always_apply` is False for the row of an indicator constraint.
+        """
+        self.sides, self.limits = as_inequalities(matrix, lower, upper)
+        self.always_apply = np.r_[always_apply[upper < np.inf], always_apply[lower > -np.inf]]
         self._pairs, self._by_column = pairs, self.sides.tocsc()
 
     def tightened(self, given: Floats) -> Floats | None:
@@ -54,7 +53,8 @@ class Propagator:
             if (new[0, changed] > new[1, changed]).any():
                 return None
             has_news = (is_wide(ends[:, changed]) & ~is_wide(new[:, changed])).any()
-            ends, rounds = new, 0 if has_news else rounds + 1
+            rounds = 0 if has_news else rounds + 1
+            ends = new
         return ends[:, :size]
 
     def without_dominated(self, ends: Floats, may_move: Array, way: int) -> Floats:

@@ -9,7 +9,7 @@ from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.entries import Entries, form_of
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.rows import Rows
+from mdaqap.problems.rows import Rows, owners_of
 from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.presolve import parts
 
@@ -26,7 +26,7 @@ def without_slacks(problem: Qubo) -> Reformulation:
     if not rows:
         return unchanged(problem)
     matrix, lower, upper = rows.unrounded()
-    owners, columns = parts.owners_of(matrix), matrix.indices
+    owners, columns = owners_of(matrix), matrix.indices
     is_equality = rows.scaled.exact & (lower == upper)
     divisors = np.zeros(len(rows), dtype=np.int64)
     np.gcd.at(divisors, owners, np.where(is_equality[owners], matrix.data, 0).astype(np.int64))

@@ -107,10 +107,8 @@ def _exploit(archive: Archive, random: Random) -> int:
     """Unless the newcomer is dominated: a random member that it dominates, or else a free slot."""
     slot, seen = NONE, 0
     for start in range(0, archive.used[0], _BLOCK):
-        no_better, no_worse = (
-            _no_better(archive, archive.energies, start),
-            _no_worse(archive, start),
-        )
+        no_better = _no_better(archive, archive.energies, start)
+        no_worse = _no_worse(archive, start)
         if no_worse & ~no_better:
             return NONE
         dominated = no_better & ~no_worse

@@ -76,10 +76,8 @@ class Annealer:
             self.constraint_unit, self._tolerance = 1.0, 0.0
         else:
             encoded = matrices.encode(scaled.forms, scaled.constraint)
-            self.constraint_unit, self._tolerance = (
-                scaled.scaled_constraint.unit.value if scaled.scaled_constraint else 1.0,
-                scaled.tolerance,
-            )
+            constraint, self._tolerance = scaled.scaled_constraint, scaled.tolerance
+            self.constraint_unit = constraint.unit.value if constraint else 1.0
         self.couplings: Couplings = encoded[0]
         _, self.state, self._positions = encoded
         self.trials = new_trials(self.state, new_random(0))

@@ -126,10 +126,8 @@ def offer_neighbours(moves: Moves, tree: Tree) -> None:
         for k in range(len(tree.error_bounds)):
             changes, error_bound = generic.changes(moves, k, start), tree.error_bounds[k]
             edge = cost_of(tree, tree.rival[0], k) + error_bound - moves.costs[k]
-            uncovered, gaining = (
-                min(changes - edge, uncovered),
-                min(changes - 2 * error_bound, gaining),
-            )
+            uncovered = min(changes - edge, uncovered)
+            gaining = min(changes - 2 * error_bound, gaining)
         # A feasible solution has been offered itself, and covers neighbours that gain nothing.
         is_offered = moves.costs[-1] == 0 and moves.tolerance == 0
         hopeful = (max(uncovered, gaining) if is_offered else uncovered) < 0.0

@@ -29,10 +29,8 @@ _MUTATION = (0.4, 1.0)  # the share of a start that is disturbed; with less, a w
 _MUTATION_AFTER_CROSSING = 0.2  # times that, since crossing has disturbed it already
 
 # Aims. ε-constrained walks fill a front in, and weighted-sum walks find other fronts.
-_EPSILON_SHARE_WHILE_COARSE, _EPSILON_SHARE_ONCE_FINE = (
-    0.6,
-    0.92,
-)  # shares, by the archive's resolution
+# The first two are the shares that are ε-constrained, by the archive's resolution.
+_EPSILON_SHARE_WHILE_COARSE, _EPSILON_SHARE_ONCE_FINE = 0.6, 0.92
 _MATE_DISTANCE = (1, 300)  # in members along the front: near ones refine, far ones explore
 _EPSILON_DISTANCE = (3e-4, 0.05)  # behind a member, as a share of the front's range
 _EXCESS_WEIGHT = (1, 30)  # a higher one reaches more concave parts, but traps the walk
@@ -108,7 +106,9 @@ class Planner:
         if objectives > 1:  # The ends of the front come first, since they set its scale.
             corners = np.eye(objectives)[self._planned :][:count]
             shares[: len(corners)] = corners + CORNER_SLANT
-        weights = (shares / shares.sum(axis=1, keepdims=True) + 1e-9) / self._ranges(front)
+        weights = (shares / shares.sum(axis=1, keepdims=True) + 1e-9) / normalising_ranges(
+            front, self._scales
+        )
         longest = min(1 + self._planned / _WALKS_FOR_EACH_LENGTH, _LONGEST)
         return Walks(
             solutions=self._blank.repeat(count, axis=0),
@@ -146,7 +146,7 @@ class Planner:
     def _aim_near_members(
         self, walks: Walks, archive: Archive, slots: Array, front: Floats
     ) -> None:
-        count, ranges = len(walks.steps), self._ranges(front)
+        count, ranges = len(walks.steps), normalising_ranges(front, self._scales)
         # Members in neighbouring slots are near each other, so a wide step between two marks a gap.
         steps = np.abs(np.diff(front, axis=0, append=front[:1])) / ranges
         # Members beside wide gaps are favoured, but only mildly, since a gap may be real.
@@ -179,9 +179,6 @@ class Planner:
     def _usual_tenure(self) -> float:
         """Taillard's n for swaps. Flips are far fewer, and that would leave few to choose from."""
         return min(0.4 * self._size, 10 + self._size / 50) if self._anneals else self._size
-
-    def _ranges(self, front: Floats) -> Floats:
-        return normalising_ranges(front, self._scales)
 
     def _chance(self, probability: float, count: int) -> Array:
         return self._rng.random(count) < probability

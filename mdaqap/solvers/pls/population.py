@@ -14,7 +14,7 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.pls.planner import Planner, scores_of
 from mdaqap.solvers.pls.walks import Walks
-from mdaqap.solvers.scalarisation import CORNER_SLANT, spread_weights
+from mdaqap.solvers.scalarisation import CORNER_SLANT, normalising_ranges, spread_weights
 
 # Smaller QAPs, and those with more objectives, gain more from having their fronts filled in.
 _FEWEST_FACILITIES, _MOST_OBJECTIVES = 35, 3
@@ -93,7 +93,8 @@ class Population(Planner):
         solutions = np.concatenate([walks.solutions[found], self._pool_solutions])
         if len(costs) == 0:
             return
-        scores = scores_of(self._directions / self._ranges(archive.members()[1]), costs)
+        ranges = normalising_ranges(archive.members()[1], self._scales)
+        scores = scores_of(self._directions / ranges, costs)
         enough = max(_FIRST_DISTANCE * (1 - self._spent()) * self._used, 1)
         gaps, kept = np.full(scores.shape, enough, dtype=float), []
         places = solutions[:, : self._used]

@@ -202,16 +202,12 @@ def _changes(moves: Moves, scalarisation: Scalarisation, penalty: float, start: 
     """About what each of BLOCK moves adds to `_score`."""
     changes = generic.rough_violation_changes(moves, start) * max(penalty, _TINY)
     for k in range(len(scalarisation.weights)):
-        own, past = (
-            generic.rough_changes(moves, k, start),
-            moves.costs[k] - scalarisation.epsilon[k],
-        )
+        own = generic.rough_changes(moves, k, start)
         changes = changes + own * scalarisation.weights[k]
         if scalarisation.excess_weights[k]:
-            changes = (
-                changes
-                + max(own + min(past, 0.0), min(-past, 0.0)) * scalarisation.excess_weights[k]
-            )
+            past = moves.costs[k] - scalarisation.epsilon[k]
+            added_excess = max(own + min(past, 0.0), min(-past, 0.0))
+            changes = changes + added_excess * scalarisation.excess_weights[k]
     return changes
 
 

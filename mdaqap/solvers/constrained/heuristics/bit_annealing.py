@@ -15,6 +15,7 @@ from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.entries import linear_form
 from mdaqap.problems.objectives import Objective
+from mdaqap.problems.rows import as_inequalities
 from mdaqap.reformulation.integer_scaling import scaled_qubo
 from mdaqap.solvers.constrained.heuristics.anneal_planning import AnnealingSubsolver
 from mdaqap.solvers.constrained.heuristics.bit_moves import BitSearch, anneal_bits
@@ -23,7 +24,6 @@ from mdaqap.solvers.constrained.heuristics.longest_paths import new_paths
 from mdaqap.solvers.constrained.heuristics.propagation import (
     LOWER,
     UPPER,
-    as_inequalities,
     new_propagator,
 )
 from mdaqap.solvers.constrained.shared.mip_model import MipModel

@@ -7,11 +7,11 @@ and on a job shop it orders one pair of operations at a time.
 
 import numpy as np
 
+from mdaqap.problems.rows import as_inequalities
 from mdaqap.solvers.constrained.heuristics.propagation import (
     LOWER,
     UPPER,
     WORK_DONE,
-    as_inequalities,
     fix_and_propagate,
     new_propagator,
 )

@@ -56,15 +56,6 @@ class Propagator(NamedTuple):
     counts: Array
 
 
-def as_inequalities(matrix: Any, lower: Floats, upper: Floats) -> tuple[Any, Floats]:
-    """Rows with two bounds as `rows @ x <= limits`, with one row for each finite bound."""
-    from scipy import sparse
-
-    has_lower, has_upper = np.isfinite([lower, upper])
-    rows = sparse.vstack([matrix[has_upper], -matrix[has_lower]], format="csc")
-    return rows, np.r_[upper[has_upper], -lower[has_lower]]
-
-
 def new_propagator(for_integers: Any, for_bits: Any, limits: Floats, ranges: Floats) -> Propagator:
     """The two matrices are `Propagator`'s A and B. No bit is set at first."""
     from scipy import sparse

@@ -10,7 +10,7 @@ from mdaqap.problems import Qubo
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.rows import Rows
+from mdaqap.problems.rows import Rows, owners_of
 from mdaqap.problems.variables import BinaryEncoding
 from mdaqap.reformulation.integer_scaling import ScaledQubo
 
@@ -68,7 +68,7 @@ def forms_of(scaled: ScaledQubo) -> list[Quadratic]:
 
 def rows_of(problem: Qubo) -> Rows:
     """A problem with no rows gets one that always holds, so that no array is empty."""
-    return problem.rows or _trivial_row(problem.size)
+    return problem.rows or Rows.trivial(problem.size)
 
 
 def outer_bounds(rows: Rows) -> tuple[Floats, Floats]:
@@ -84,7 +84,7 @@ def new_model(scaled: ScaledQubo) -> Model:
     by_row = rows.scaled.matrix
     by_column = by_row.tocsc()
     encoding = scaled.problem.domain.encoding or BinaryEncoding.plain(size, rows)
-    given = (encoding.rows or _trivial_row(size)).scaled
+    given = (encoding.rows or Rows.trivial(size)).scaled
     is_real = ~given.exact
     real = given.matrix[is_real]
     lower, upper = outer_bounds(rows)
@@ -95,7 +95,7 @@ def new_model(scaled: ScaledQubo) -> Model:
         *_couplings(forms_of(scaled)),
         entry_starts=by_column.indptr.astype(np.int64),
         entry_rows=by_column.indices.astype(np.uint32),
-        entry_variables=np.arange(size, dtype=np.uint32).repeat(np.diff(by_column.indptr)),
+        entry_variables=owners_of(by_column.T).astype(np.uint32),
         entry_values=by_column.data,
         row_starts=by_row.indptr.astype(np.int64),
         lower=lower,
@@ -110,10 +110,6 @@ def new_model(scaled: ScaledQubo) -> Model:
     )
 
 
-def _trivial_row(size: int) -> Rows:
-    return Rows.of(np.zeros((1, size)), 0, 0, ["none"])
-
-
 def _couplings(forms: list[Quadratic]) -> tuple[Array, Array, Floats]:
     """`Model`'s coupling_starts, partners and couplings. All the forms share one pattern."""
     from scipy import sparse
@@ -124,7 +120,7 @@ def _couplings(forms: list[Quadratic]) -> tuple[Array, Array, Floats]:
     pattern: Any = sum(abs(matrix) for matrix in symmetric)
     pattern = sparse.csr_array(pattern)
     pattern.sort_indices()
-    keys = np.arange(size).repeat(np.diff(pattern.indptr)) * size + pattern.indices
+    keys = owners_of(pattern) * size + pattern.indices
     couplings = np.zeros((len(keys), len(forms)))
     for form, matrix in enumerate(symmetric):
         couplings[keys.searchsorted(matrix.row * np.int64(size) + matrix.col), form] = matrix.data

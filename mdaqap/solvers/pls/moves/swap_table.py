@@ -38,7 +38,7 @@ class Table(NamedTuple):
 
 
 def fits_narrow(scaled: ScaledQap) -> bool:
-    """Whether every field and change does. Sums may wrap round on their way there."""
+    """Whether every field and change fits in int32. Sums may wrap round on their way there."""
     flows = np.abs(scaled.flows)
     heaviest = (flows.sum(axis=1) + flows.sum(axis=2)).max()
     field = heaviest * largest(scaled.distances) + largest(scaled.placements)
@@ -52,23 +52,19 @@ def fits_narrow(scaled: ScaledQap) -> bool:
 
 def new_table(flows: Floats, distances: Floats, move_of: Array, moves: int, kind: Any) -> Table:
     size, stride, apart = len(distances), padded(len(distances)), 1 - np.eye(len(distances))
-    left, right = terms_of(flows * apart, distances * apart)
-    factors, rows, pair_flows = (
-        left,
-        np.pad(right, ((0, 0), (0, 0), (0, stride - size))),
-        flows + flows.mT,
-    )
+    flow_terms, distance_terms = terms_of(flows * apart, distances * apart)
+    distance_terms = np.pad(distance_terms, ((0, 0), (0, 0), (0, stride - size)))
     return Table(
-        aligned((len(flows), moves), dtype=kind),
-        aligned((len(flows), size * stride), dtype=kind),
-        factors.astype(kind, order="C"),
-        rows.astype(kind, order="C"),
-        pair_flows.astype(kind, order="C"),
-        ((distances + distances.T) * apart).astype(kind, order="C"),
-        move_of,
-        np.zeros(size, kind),
-        aligned(stride, dtype=kind),
-        aligned((2, 2 * stride), dtype=kind),
+        changes=aligned((len(flows), moves), dtype=kind),
+        fields=aligned((len(flows), size * stride), dtype=kind),
+        flows=flow_terms.astype(kind, order="C"),
+        distances=distance_terms.astype(kind, order="C"),
+        pair_flows=(flows + flows.mT).astype(kind, order="C"),
+        pair_distances=((distances + distances.T) * apart).astype(kind, order="C"),
+        move_of=move_of,
+        own=np.zeros(size, kind),
+        shift=aligned(stride, dtype=kind),
+        twice=aligned((2, 2 * stride), dtype=kind),
     )
 
 
@@ -107,21 +103,19 @@ def _take_distances(table: Table, solution: Array, term: int, left: int, entered
 @inline
 def _add_outer_product(table: Table, objective: int, flows: Array, first: int, second: int) -> None:
     size, stride, has_flows = len(table.own), len(table.shift), False
-    a, b, fields, changes = (
-        table.twice[0],
-        table.twice[1],
-        table.fields[objective],
-        table.changes[objective],
-    )
+    a, b = table.twice[0], table.twice[1]
+    fields, changes = table.fields[objective], table.changes[objective]
     for facility in range(size):
         a[facility] = a[size + facility] = flows[first, facility] - flows[second, facility]
         has_flows |= a[facility] != 0
-    for column in range(0, stride * has_flows, WIDTH):
+    if not has_flows:
+        return
+    for column in range(0, stride, WIDTH):
         shift = load_piece(table.shift, column)
         for facility in range(size):
             at = facility * stride + column
             store(fields, at, load_piece(fields, at) + shift * a[facility])
-    for column in range(0, stride * has_flows, WIDTH):
+    for column in range(0, stride, WIDTH):
         a_here, b_here = load_piece(a, column), load_piece(b, column)
         for row in range(size // 2):
             a_gap = load_piece(a, column + row + 1) - a_here

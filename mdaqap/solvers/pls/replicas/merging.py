@@ -22,7 +22,7 @@ from mdaqap.solvers.pls.neighbours import submit
 
 @bundle
 class Components(NamedTuple):
-    members: Array  # the variables, component by part
+    members: Array  # the variables, component by component
     starts: Array
     changes: Floats  # (components, k): what flipping each adds to the costs
     waiting: Array  # packed: the variables that differ and are in no component yet

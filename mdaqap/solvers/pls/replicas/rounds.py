@@ -28,14 +28,10 @@ _NOISE_SAMPLES = 2**18  # Drawn once and reused, since drawing would take longer
 # Taken off each acceptance threshold, so that some moves with no effect are refused. If all were
 # taken, domain walls would move in step, and never meet and cancel.
 _TIE_BIAS = 0.1
-_ENTRIES_A_CALL = (
-    2_000_000  # More makes fewer calls from Python, but looks at the clock less often.
-)
+_ENTRIES_A_CALL = 2_000_000  # More makes fewer calls from Python, but looks at the clock less.
 _STEPS_A_FOLD = 50  # The temperature is lowered this often while the sweeps so far grow e-fold.
 _MERGE_SWEEPS = 4  # About what a merge costs.
-_SWEEPS_FOR_A_LANE = (
-    100  # A short anneal merges only so many replicas, or merging would outlast it.
-)
+_SWEEPS_FOR_A_LANE = 100  # One more replica is merged for so many, or merging outlasts annealing.
 
 # With one objective, renormalisation (see `clusters`) takes this share of the last round, provided
 # that the round before had this many sweeps. Poorer replicas would give it useless clusters.
@@ -71,9 +67,7 @@ class ReplicaAnnealing:
         self._graph, self._flips, self._archive = new_graph(scaled.forms), flips, archive
         self._components, self._stop = new_components(flips), stop
         self._rng, self._random = np.random.default_rng([seed, 2]), new_random(seed + 2**63)
-        self._noise = (self._rng.standard_exponential(_NOISE_SAMPLES) - _TIE_BIAS).astype(
-            np.float32
-        )
+        self._noise = np.asarray(self._rng.standard_exponential(_NOISE_SAMPLES) - _TIE_BIAS, "f4")
         bits = self._graph.replicas.bits
         bits[:] = -self._rng.integers(2, size=bits.shape, dtype=np.int8)
         self._form, self._is_single = scaled.forms[0], len(scaled.forms) == 1

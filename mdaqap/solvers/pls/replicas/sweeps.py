@@ -54,10 +54,8 @@ def new_graph(forms: list[Quadratic], kind: Any = None) -> Graph:
     links = sparse.csr_array(coupled + coupled.T)
     degrees, size = np.diff(links.indptr), forms[0].size
     order = np.argsort(degrees, kind="stable")
-    places, owners = (
-        order.argsort().astype(np.uint32),
-        np.arange(size, dtype=np.int32).repeat(degrees[order]),
-    )
+    places = order.argsort().astype(np.uint32)
+    owners = np.arange(size, dtype=np.int32).repeat(degrees[order])
     pattern = links[order]
     couplings, linear = np.empty((len(forms), pattern.nnz)), np.empty((len(forms), size))
     for form, half, own, diagonal in zip(forms, above, couplings, linear, strict=True):
