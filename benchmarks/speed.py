@@ -117,7 +117,7 @@ def dwave(_: Path) -> None:
             ]
             yield instance, f"{goal:,.0f}", f"{whole:.2f} s", f"{1e3 * ours:.0f} ms", *leads
 
-    header = ["QUBO", "its energy", "dwave-samplers", "DA", "ratio", "against its sweeps alone"]
+    header = ["QUBO", "energy", "dwave-samplers", "DA", "ratio", "for the anneal alone"]
     with one_core():
         print_table("Dense QUBOs of 1,000 variables; medians of 9 seeds", header, rows())
 
