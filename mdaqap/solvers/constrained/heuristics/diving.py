@@ -48,15 +48,11 @@ class Diving(Subsolver):
         rows.counts[WORK_DONE] = 0
 
     def _choose_order(self) -> None:
-        """Set the order in which the variables are fixed, and the side that each tries first."""
+        """Each bit tries 1, cheapest bit first. Then each integer tries its cheaper side."""
         rng, rows = self._state.rng, self._rows
         scales = np.abs(self._costs).max(axis=0).clip(min=1)
         costs = self._costs @ (rng.dirichlet(np.ones(len(scales))) / scales)
         costs *= rng.lognormal(0, _NOISE, len(costs))
         is_bit = rows.ranges <= 1
-        if rng.random() < 0.5:  # Set the cheapest bits to 1 first.
-            ranks, prefers_upper = costs, is_bit | (costs < 0)
-        else:  # Give the most costly variables their cheaper value first.
-            ranks, prefers_upper = -np.abs(costs), costs < 0
-        rows.preferred_sides[:] = np.where(prefers_upper, UPPER, LOWER)
-        rows.order[:] = np.lexsort([rng.random(len(costs)), ranks, ~is_bit])
+        rows.preferred_sides[:] = np.where(is_bit | (costs < 0), UPPER, LOWER)
+        rows.order[:] = np.lexsort([rng.random(len(costs)), costs, ~is_bit])
