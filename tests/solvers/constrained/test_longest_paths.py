@@ -9,7 +9,6 @@ from scipy import sparse
 from mdaqap.solvers.constrained.heuristics.longest_paths import (
     mark_flip,
     new_paths,
-    reorder,
     settle,
 )
 from mdaqap.solvers.constrained.heuristics.propagation import add_to_bit, new_propagator
@@ -23,9 +22,7 @@ def settled_after_flip(paths, integers, values, bit, change):
     """Compiled, as Python cannot call the helpers of a kernel."""
     add_to_bit(integers, bit, change)
     mark_flip(paths, integers, bit)
-    holds = settle(paths, integers, values)
-    reorder(paths, integers, values)
-    return holds
+    return settle(paths, integers, values)
 
 
 def precedences(rng, prefers_high):
@@ -64,7 +61,6 @@ def test_each_flip_gives_the_cheapest_integers_or_none():
             assert outcomes[-1] == (len(allowed) > 0)
             if len(allowed):
                 assert (values == np.where(prefers_high, allowed.max(0), allowed.min(0))).all()
-                assert (np.diff(abs(values - RANGE * prefers_high)[paths.order]) >= 0).all()
     assert 0.2 < np.mean(outcomes) < 0.8
 
 

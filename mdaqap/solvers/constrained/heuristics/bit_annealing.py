@@ -79,7 +79,7 @@ class BitAnnealing(AnnealingSubsolver):
             bits=bits,
             chains=new_chains(model, bits, state.seed + _SEED_OFFSET),
             rows=rows,
-            paths=new_paths(rows, np.zeros(len(ranges)))._replace(is_usable=False),
+            paths=new_paths(rows, np.zeros(len(ranges))),
             integer_costs=np.ascontiguousarray(integer_costs.T),
             least_integer_costs=integer_costs.clip(max=0) @ ranges,
             values=np.zeros(len(ranges)),

@@ -112,7 +112,6 @@ def _improve_integers(search: BitSearch, stop: Array) -> None:
     search.paths.is_stale[:] = True
     if _find_trial_values(search, stop):
         copy(search.trial_values, search.values)
-        longest_paths.reorder(search.paths, search.rows, search.values)
 
 
 @inline
@@ -188,8 +187,6 @@ def _accept(search: BitSearch) -> None:
     copy(search.trial_values, search.values)
     copy(search.trial_costs, search.costs)
     commit(search.model, search.bits)
-    if search.paths.is_usable:
-        longest_paths.reorder(search.paths, search.rows, search.values)
 
 
 @inline

@@ -6,8 +6,8 @@ violated, the later task must start later.
 
 If no row has two, each integer is best left as near its preferred side as its rows allow. Finding
 those values is a longest-path problem, solved here by the Bellman-Ford method. After a move it
-looks only at the integers whose rows have changed. It takes them in the order of the last
-solution, so most are settled at the first visit.
+looks only at the integers whose rows have changed. It takes them in the order that they had
+in the anneal's first solution, so most are settled at the first visit.
 """
 
 from typing import NamedTuple
@@ -46,7 +46,7 @@ class Paths(NamedTuple):
 
 
 def new_paths(rows: Propagator, values: Floats) -> Paths:
-    """It holds until the preferred sides change. `values` give the integers' first order."""
+    """It holds until the preferred sides change. `values` give the integers' order."""
     count, height = len(values), len(rows.right_sides)
     prefers_upper = rows.preferred_sides == UPPER
     is_repair = (rows.coefficients > 0) == prefers_upper[rows.columns]
@@ -102,7 +102,7 @@ def _visit(paths: Paths, rows: Propagator, values: Floats, integer: int) -> None
     side, before = rows.preferred_sides[integer], values[integer]
     repaired = watcher_places(rows, integer, 1 - side)
     tightened = watcher_places(rows, integer, side)
-    values[integer] = _preferred_value(rows, integer)
+    values[integer] = rows.ranges[integer] if side == UPPER else 0.0
     distance = 0.0
     for place in repaired:
         row = rows.watchers[place]
@@ -115,27 +115,3 @@ def _visit(paths: Paths, rows: Propagator, values: Floats, integer: int) -> None
         for place in tightened:
             row = rows.watchers[place]
             paths.is_stale[paths.repairers[row]] |= can_be_violated(rows, row)
-
-
-@routine
-def reorder(paths: Paths, rows: Propagator, values: Floats) -> None:
-    """Put `paths.order` in the order of these values. An insertion sort, as few will have moved."""
-    order = paths.order
-    for end in range(1, len(order)):
-        integer, place = order[end], end
-        distance = _distance(rows, values, integer)
-        while place and _distance(rows, values, order[place - 1]) > distance:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = integer
-        rows.counts[WORK_DONE] += 1 + end - place
-
-
-@inline
-def _preferred_value(rows: Propagator, integer: int) -> float:
-    return rows.ranges[integer] if rows.preferred_sides[integer] == UPPER else 0.0
-
-
-@inline
-def _distance(rows: Propagator, values: Floats, integer: int) -> float:
-    return abs(values[integer] - _preferred_value(rows, integer))
