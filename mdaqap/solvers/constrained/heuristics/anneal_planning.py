@@ -22,7 +22,7 @@ from mdaqap.solvers.constrained.shared.subsolver import Subsolver
 from mdaqap.solvers.scalarisation import CONCENTRATIONS, CORNER_SLANT, normalising_ranges
 
 # First temperatures until a feasible solution has been found, which hot anneals do sooner. Like all
-# temperatures here, they are in typical changes of the score by one move.
+# temperatures here, they are in typical changes of the score by one flip.
 _TEMPERATURES_WITHOUT_SOLUTION = (0.2, 0.7)
 # The first temperature over the last. A wider range freezes the search harder, and sooner.
 _COOLING_RANGE = 20.0
@@ -65,7 +65,7 @@ class AnnealingSubsolver(Subsolver):
         """`size` is the number of variables that its moves flip."""
         super().__init__(state)
         self._size = size
-        self._move_changes = typical_changes(state.scaled)  # One for each objective.
+        self._flip_changes = typical_changes(state.scaled)  # One for each objective.
         self._anneals_started = 0
         self._anneal, self._step = Anneal(np.zeros(state.model.objectives), 1.0, steps=0), 0
         self._paused_at = state.current.bits.copy()
@@ -78,10 +78,6 @@ class AnnealingSubsolver(Subsolver):
     @abstractmethod
     def _start_from(self, slot: int, weights: Floats) -> None:
         """Get ready to anneal with these weights, from the member in this slot of the archive."""
-
-    @abstractmethod
-    def _typical_change(self, weights: Floats) -> float:
-        """About how much one move changes this weighted sum."""
 
     def run(self, turn_work: int, work_left: int) -> None:
         state = self._state
@@ -97,10 +93,11 @@ class AnnealingSubsolver(Subsolver):
         state = self._state
         slots, front = state.archive.members()
         state.add_work(_PLANNING_WORK + _WORK_PER_COST * front.size)
-        weights = self._draw_shares() / normalising_ranges(front, self._move_changes)
+        weights = self._draw_shares() / normalising_ranges(front, self._flip_changes)
         if len(front):
             self._start_from(slots[(front * weights).sum(axis=1).argmin()], weights)
-        weights /= self._typical_change(weights)  # So that one unit suits every temperature.
+        # Scale the weights so that a typical flip changes the score by 1.
+        weights /= (weights * self._flip_changes).sum()
         longest = np.clip(state.work / (_WORK_PER_ALLOWED_STEP * self._size), _SHORTEST, _LONGEST)
         steps = max(self._size, _FEWEST_VARIABLES) * self._draw((_SHORTEST, longest))
         self._anneals_started += 1

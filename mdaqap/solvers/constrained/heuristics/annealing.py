@@ -8,8 +8,6 @@ feasible solution that it tries is offered to the archive, even if the move is r
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.jit import kernel
 from mdaqap.problems.arrays import Array, Floats
@@ -31,7 +29,6 @@ from mdaqap.solvers.constrained.shared.offering import move_and_offer, must_paus
 from mdaqap.solvers.constrained.shared.solution import VIOLATED, Solution, commit, undo_trial_flips
 from mdaqap.solvers.constrained.shared.state import SearchState
 
-_FLIPS_SAMPLED = 64  # To estimate the typical change.
 # The rows' weights are updated after this many steps, or after one step for this many rows if that
 # is longer. A longer wait gives a row more chances of repair before its weight rises, but adapts
 # more slowly.
@@ -53,15 +50,6 @@ class Annealing(AnnealingSubsolver):
         self._chains.row_weights[:] = self._chains.first_row_weights
         self._chains.multiplier[0] = 1.0
         self._state.call(move_and_offer, self._state.archive.tree.solutions[slot].copy())
-
-    def _typical_change(self, weights: Floats) -> float:
-        """The median, over a sample of the current solution's flips."""
-        fields = self._state.current.fields
-        sample = fields[self._state.rng.integers(len(fields), size=_FLIPS_SAMPLED), : len(weights)]
-        changes = np.abs((sample * weights).sum(axis=1))
-        if changes.any():
-            return np.median(changes[changes > 0])
-        return (weights * self._move_changes).sum()
 
 
 @kernel

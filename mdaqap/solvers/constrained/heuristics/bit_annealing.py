@@ -34,9 +34,6 @@ from mdaqap.solvers.constrained.shared.state import SearchState
 # Integers are fixed in order of their costs, each of which is first lowered by a random share of up
 # to this. More noise varies the anneals more, and makes each one's greedy choices poorer.
 _ORDER_NOISE = 0.2
-# The weight that the moves measured so far keep, at each new anneal. More gives steadier
-# temperatures, which adapt more slowly.
-_MEMORY = 0.8
 _SEED_OFFSET = 2**62  # For a stream of random numbers apart from the other annealer's.
 
 
@@ -85,9 +82,6 @@ class BitAnnealing(AnnealingSubsolver):
             values=np.zeros(len(ranges)),
             trial_values=np.zeros(len(ranges)),
             costs=np.zeros(objectives),
-            trial_costs=np.zeros(objectives),
-            total_changes=np.zeros(objectives),
-            moves_measured=np.zeros(1),
             bit_places=mip.columns[is_bit],
             integer_places=mip.columns[is_integer],
             packed=state.current.bits.copy(),
@@ -111,12 +105,3 @@ class BitAnnealing(AnnealingSubsolver):
         noise = self._state.rng.uniform(1 - _ORDER_NOISE, 1, len(costs))
         rows.order[:] = (-np.abs(costs) * noise).argsort(kind="stable")
         self._search = search._replace(paths=new_paths(rows, search.values))
-
-    def _typical_change(self, weights: Floats) -> float:
-        """It is measured on earlier moves, since most of a flip's cost may lie in the integers."""
-        totals, count = self._search.total_changes, self._search.moves_measured
-        if count[0]:
-            self._move_changes = np.where(totals > 0, totals / count[0], self._move_changes)
-        totals *= _MEMORY
-        count *= _MEMORY
-        return float(weights @ self._move_changes)

@@ -56,11 +56,7 @@ class BitSearch(NamedTuple):
     least_integer_costs: Floats  # the least that the integers can add to each objective
     values: Floats  # of the integers, before the trial flips
     trial_values: Floats
-    # The objectives, over both bits and integers.
-    costs: Floats  # before the trial flips
-    trial_costs: Floats
-    total_changes: Floats  # the sum of the moves' absolute changes to each objective
-    moves_measured: Floats  # (1,): how many moves those sums cover
+    costs: Floats  # work space, for those of the bits and the integers together
     # The way back to the whole model, in which each integer is several bits.
     bit_places: Array
     integer_places: Array  # of each integer's first bit
@@ -94,9 +90,9 @@ def anneal_bits(
         temperature *= cooling
         highest_accepted = score - temperature * math.log1p(-draw.uniform(search.chains.random))
         if _try_move(search, anneal.weights, highest_accepted, stop):
-            if not turns_away(tree, search.trial_costs, coarse=False):
+            if not turns_away(tree, search.costs, coarse=False):
                 _offer(model, current, tree, search)
-            new_score = weighted_sum(search.trial_costs, anneal.weights)
+            new_score = weighted_sum(search.costs, anneal.weights)
             if new_score <= highest_accepted:
                 _accept(search)
                 score = new_score
@@ -128,7 +124,7 @@ def _try_move(search: BitSearch, weights: Floats, highest_accepted: float, stop:
 
     Only if it returns True do the integers' rows include the flips.
     """
-    bits, costs, first = search.bits, search.trial_costs, _first_flip(search)
+    bits, costs, first = search.bits, search.costs, _first_flip(search)
     try_chain_from(search.model, bits, search.chains, weights, first, may_stop_early=False)
     if bits.counts[VIOLATED]:
         return False
@@ -136,14 +132,12 @@ def _try_move(search: BitSearch, weights: Floats, highest_accepted: float, stop:
     for k in range(len(costs)):
         costs[k] = bits.costs[k] + search.least_integer_costs[k]
     if weighted_sum(costs, weights) > highest_accepted:
-        _measure_change(search)
         return False
     _shift_right_sides(search, 1.0)
     if not _find_trial_values(search, stop):
         _shift_right_sides(search, -1.0)
         return False
     _add_up_costs(search, search.trial_values, costs)
-    _measure_change(search)
     return True
 
 
@@ -185,15 +179,7 @@ def _find_trial_values(search: BitSearch, stop: Array) -> bool:
 @inline
 def _accept(search: BitSearch) -> None:
     copy(search.trial_values, search.values)
-    copy(search.trial_costs, search.costs)
     commit(search.model, search.bits)
-
-
-@inline
-def _measure_change(search: BitSearch) -> None:
-    for k in range(len(search.costs)):
-        search.total_changes[k] += abs(search.trial_costs[k] - search.costs[k])
-    search.moves_measured[0] += 1
 
 
 @inline
