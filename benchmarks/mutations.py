@@ -92,6 +92,13 @@ MUTATIONS = [
         "        domain = replace(domain, encoding=encoding)\n",
         _RANDOM_MODELS,
     ),
+    Mutation(
+        "a level just below 0 is rounded up to it",
+        "solvers/constrained/shared/zones",
+        "= *weights, level",
+        "= *weights, level + 1 - 1",
+        ["tests/solvers/constrained/test_prover.py", "-k", "bound_of_zero"],
+    ),
 ]
 
 

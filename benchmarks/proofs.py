@@ -10,6 +10,9 @@ from functools import partial
 from itertools import cycle
 from pathlib import Path
 
+import numpy as np
+
+from benchmarks.baseline import Array
 from benchmarks.common import Row, print_table, run_parts
 from benchmarks.random_models import random_model
 from mdaqap import Qubo, Result, solve
@@ -27,6 +30,7 @@ from mdaqap.workers import in_background
 MODELS = int(os.environ.get("MODELS", "1000"))
 METHODS = ("complete enumeration", "reduced-cost enumeration", "sub-MIP", WeightedSums.name)
 TURN_WORK = 500_000
+_TURNS_CUT_SHORT = 18
 FAULTS = ("a false proof", "an infeasible point", "a wrong cost")
 
 
@@ -36,7 +40,10 @@ def with_search(problem: Qubo, seed: int) -> Result:
 
 
 def prove(problem: Qubo, seed: int, control: Control, methods: Sequence[str]) -> Result:
-    """Give these subsolvers turns, with no heuristic, until there is a proof or can be none."""
+    """Give these subsolvers turns, with no heuristic, until there is a proof or can be none.
+
+    With a start, their first turns are cut short, as the end of a run's budget may cut one.
+    """
     clock = Clock(control.flag, lambda: math.inf, True)
     state = SearchState(problem, MOST_ZONES_FOR_A_PROOF, clock, seed, run_work=1e9)
     prover = Prover(state)
@@ -44,24 +51,44 @@ def prove(problem: Qubo, seed: int, control: Control, methods: Sequence[str]) ->
     enumeration, sub_mip = prover.start_zone_subsolvers(mip)
     linear_only = [enumeration, WeightedSums(state, mip)] if problem.is_linear else []
     suitable = [prover.complete_enumeration, *linear_only, sub_mip]
+    allowances = []
+    if control.start is not None:
+        for bits in control.start:
+            state.offer(bits)
+        allowances = np.geomspace(1, TURN_WORK, _TURNS_CUT_SHORT).astype(int).tolist()
     for subsolver in cycle(own for own in suitable if own.name in methods):
         if prover.is_exhausted or prover.why_unproved or control.stopped:
             break
-        subsolver.run(TURN_WORK, 2**60)
+        subsolver.run(TURN_WORK, allowances.pop(0) if allowances else 2**60)
     front = state.front()
     return Result(*front, control.seconds, 0, 0, len(front.costs), exact=prover.is_proved)
 
 
-def by_prover(problem: Qubo, seed: int, methods: Sequence[str], seconds: float = 0.3) -> Result:
-    """From an empty archive, between the same reformulation and the same check as `exact`."""
+def by_prover(
+    problem: Qubo,
+    seed: int,
+    methods: Sequence[str],
+    seconds: float = 0.3,
+    start: Array | None = None,
+) -> Result:
+    """From a start or an empty archive, between the same reformulation and check as `exact`."""
     solver, control = Solver.configure("exact", {}), Control()
-    bits = solver.reformulate(problem).problem
+    reformulation = solver.reformulate(problem)
+    bits = reformulation.problem
     assert isinstance(bits, Qubo)
+    if start is not None:
+        control.start = reformulation.map_forward(start)
     solver.warm_up(problem)
     control.restart()
     with control.stopping_at(seconds):
         result = in_background(partial(prove, bits, seed, control, methods)).result()
     return solver.checked(problem, result, StartAndTarget())
+
+
+def from_runners_up(problem: Qubo, seed: int, seconds: float = 0.3) -> Result:
+    """Each point that is missing then lies on the very edge of a search zone."""
+    methods = [method for method in METHODS if method != "complete enumeration"]
+    return by_prover(problem, seed, methods, seconds, start=random_model(seed).runners_up())
 
 
 def search(_: Path) -> None:
@@ -79,6 +106,13 @@ def prover(_: Path) -> None:
         for first, methods in enumerate(choices)
     }
     _report("The prover alone", ways)
+
+
+def runners_up(_: Path) -> None:
+    seeds = range(2 * MODELS, 3 * MODELS)
+    _report(
+        "The prover alone", {"from the runners-up, with turns cut short": (from_runners_up, seeds)}
+    )
 
 
 def _report(title: str, ways: dict[str, tuple[Callable[[Qubo, int], Result], range]]) -> None:
@@ -104,4 +138,4 @@ def _report(title: str, ways: dict[str, tuple[Callable[[Qubo, int], Result], ran
 
 if __name__ == "__main__":
     with warnings.catch_warnings(action="ignore"):
-        run_parts(search, prover)
+        run_parts(search, prover, runners_up)

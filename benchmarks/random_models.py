@@ -55,13 +55,15 @@ class Model(NamedTuple):
 
     def front(self) -> set[tuple[int, ...]]:
         """In steps of each objective's divisor."""
-        every = np.stack(np.meshgrid(*self.domains), axis=-1).reshape(-1, len(self.domains))
-        costs = self._steps(every[self._are_feasible(every)])
-        if len(costs) == 0:
-            return set()
-        doubled = np.hstack([costs, costs])  # moocore needs two columns.
-        kept = moocore.is_nondominated(doubled, maximise=self.maximise * 2)
-        return set(map(tuple, costs[kept].tolist()))
+        costs = self._steps(self._feasible())
+        return set(map(tuple, costs[self._are_best(costs)].tolist()))
+
+    def runners_up(self) -> Array:
+        """The solutions that would make the front if its own points were taken away."""
+        values = self._feasible()
+        rest = values[~self._are_best(self._steps(values), with_repeats=True)]
+        is_spin = [domain.step == 2 for domain in self.domains]
+        return np.where(is_spin, rest > 0, rest)[self._are_best(self._steps(rest))]
 
     def fault(self, problem: Qubo, result: Result) -> str | None:
         """What is wrong with an answer."""
@@ -74,6 +76,18 @@ class Model(NamedTuple):
         if result.exact and not set(map(tuple, steps.tolist())) >= self.front():
             return "a false proof"
         return None
+
+    def _feasible(self) -> Array:
+        every = np.stack(np.meshgrid(*self.domains), axis=-1).reshape(-1, len(self.domains))
+        return every[self._are_feasible(every)]
+
+    def _are_best(self, costs: Array, with_repeats: bool = False) -> Array:
+        if len(costs) == 0:
+            return np.zeros(0, dtype=bool)
+        doubled = np.hstack([costs, costs])  # moocore needs two columns.
+        return moocore.is_nondominated(
+            doubled, maximise=self.maximise * 2, keep_weakly=with_repeats
+        )
 
     def _steps(self, values: Array) -> Array:
         return np.column_stack([form.steps(values) for form in self.objectives])
@@ -112,7 +126,10 @@ def random_model(seed: int) -> Model:
         sense = "==" if form.quadratic.any() else str(rng.choice(["<=", "<=", ">=", ">=", "=="]))
         side = int(form.steps(point)[0]) + int(rng.random() < 0.08)
         constraints.append(Constraint(form, sense, side))
-    return Model(domains, objectives, (rng.random(count) < 0.4).tolist(), constraints)
+    maximise = (rng.random(count) < 0.4).tolist()
+    if rng.random() < 0.15:
+        objectives, maximise = [_excess(rng, domains) for _ in range(count)], [False] * count
+    return Model(domains, objectives, maximise, constraints)
 
 
 def _domains(rng: np.random.Generator) -> list[range]:
@@ -137,3 +154,13 @@ def _form(rng: np.random.Generator, domains: list[range], is_quadratic: bool) ->
             quadratic[place, place] = 0  # dimod has no square of a bit.
     constant = int(rng.integers(-500, 500)) * (rng.random() < 0.3)
     return Form(linear, quadratic * is_quadratic, constant, float(rng.choice(_DIVISORS)))
+
+
+def _excess(rng: np.random.Generator, domains: list[range]) -> Form:
+    """How far some variables are above their lower bounds.
+
+    Its least is often exactly 0, where a margin for rounding that is a share of the value vanishes.
+    """
+    linear = (rng.random(len(domains)) < 0.4).astype(int)
+    lowest = linear @ [domain[0] for domain in domains]
+    return Form(linear, np.zeros((len(domains),) * 2, dtype=int), -int(lowest), 1.0)

@@ -1,10 +1,13 @@
 """Proofs against enumeration. `make proofs` runs many more of the same models."""
 
+from functools import partial
+
 import dimod
+import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint
 
-from benchmarks.proofs import METHODS, by_prover, with_search
+from benchmarks.proofs import METHODS, by_prover, from_runners_up, with_search
 from benchmarks.random_models import random_model
 from mdaqap import Qubo, solve
 
@@ -40,6 +43,22 @@ def test_random_models_from_an_empty_archive(method):
     faults, proofs = faults_and_proofs(way, range(100, 180))
     assert faults == {}
     assert proofs > 20
+
+
+def test_random_models_from_their_runners_up():
+    faults, proofs = faults_and_proofs(partial(from_runners_up, seconds=0.1), range(200, 260))
+    assert faults == {}
+    assert proofs > 15
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3])
+def test_a_bound_of_zero_does_not_rule_out_a_cost_of_zero(objectives):
+    """The first bits have the costs, and stand in for a subset of the rest that adds up exactly."""
+    row = LinearConstraint([50] + [0] * (objectives - 1) + [7, 11, 13, 19, 23], 50, 50)
+    problem = Qubo(list(np.eye(objectives, objectives + 5)), constraints=row)
+    start = np.eye(1, problem.size, dtype=int)
+    result = by_prover(problem, 1, ["reduced-cost enumeration"], seconds=60, start=start)
+    assert (result.costs.tolist(), result.exact) == ([[0] * objectives], True)
 
 
 @pytest.mark.parametrize("methods", [METHODS, ["sub-MIP"]])

@@ -37,13 +37,13 @@ class Zones:
         # A row for each zone: its corner, then its efforts.
         self._table, self._count = np.zeros((_FIRST_CAPACITY, len(highest) + _EFFORT_COLUMNS)), 1
         self._table[0, : len(highest)] = highest + 1 + np.abs(steps)
-        # A row for each half-space: its weights, then the highest weighted sum of a corner in it.
+        # A row for each half-space: its weights, then the highest weighted sum of the costs in it.
         self._half_spaces = np.zeros((_FIRST_CAPACITY, len(highest) + 1))
         self._half_space_count = 0
         self._last_chosen = np.zeros(len(highest))
         # Empty calls, so that both kernels are compiled before the clock starts.
-        _split(self._table, 0, self._half_spaces[:0], self._half_spaces, np.empty(0, np.int64))
-        _drop_under(self._table, 0, self._half_spaces)
+        _split(self._table, 0, self._table[:0], self._half_spaces, steps, np.empty(0, np.int64))
+        _drop_under(self._table, 0, self._half_spaces, steps)
 
     def __len__(self) -> int:
         return self._count
@@ -67,7 +67,9 @@ class Zones:
         while self.are_tracked:
             half_spaces = self._half_spaces[: self._half_space_count]
             scratch = np.empty(len(self._table), np.int64)
-            done, self._count = _split(self._table, self._count, points, half_spaces, scratch)
+            done, self._count = _split(
+                self._table, self._count, points, half_spaces, self._steps, scratch
+            )
             if done == len(points):
                 return
             points = points[done:]  # The table was too short for the rest.
@@ -88,16 +90,16 @@ class Zones:
         if self._half_space_count == len(self._half_spaces):
             self._half_spaces = np.concatenate([self._half_spaces, self._half_spaces])
         newest = self._half_spaces[self._half_space_count : self._half_space_count + 1]
-        newest[0] = *weights, level + (weights * self._steps).sum()
+        newest[0] = *weights, level
         self._half_space_count += 1
-        left = _drop_under(self._table, self._count, newest)
+        left = _drop_under(self._table, self._count, newest, self._steps)
         self.closed += self._count - left
         self._count = left
 
 
 @kernel
 def _split(
-    table: Floats, count: int, points: Floats, half_spaces: Floats, scratch: Array
+    table: Floats, count: int, points: Floats, half_spaces: Floats, steps: Floats, scratch: Array
 ) -> tuple[int, int]:
     """Split the first `count` zones in the table at these points, for as long as it has room.
 
@@ -118,7 +120,7 @@ def _split(
                 is_redundant = (
                     _is_inside_another(table, child, zone, containing, objectives)
                     or _is_inside_another(table, child, zone, touching, objectives)
-                    or _is_under(child, half_spaces)
+                    or _is_under(child, half_spaces, steps)
                 )
                 if not is_redundant:
                     count += 1
@@ -129,10 +131,10 @@ def _split(
 
 
 @kernel
-def _drop_under(table: Floats, count: int, half_spaces: Floats) -> int:
+def _drop_under(table: Floats, count: int, half_spaces: Floats, steps: Floats) -> int:
     """Drop the zones that lie wholly in one of these half-spaces. Returns how many are left."""
     for zone in range(count - 1, -1, -1):
-        if _is_under(table[zone], half_spaces):
+        if _is_under(table[zone], half_spaces, steps):
             count -= 1
             copy(table[count], table[zone])
     return count
@@ -174,12 +176,16 @@ def _is_inside_another(
 
 
 @inline
-def _is_under(corner: Floats, half_spaces: Floats) -> bool:
-    """Whether a zone lies wholly in one of these half-spaces."""
+def _is_under(corner: Floats, half_spaces: Floats, steps: Floats) -> bool:
+    """Whether a zone lies wholly in one of these half-spaces.
+
+    The steps come off the corner, which is exact. Adding them to the level instead could round it
+    up, from just below a zone's costs to equal to them.
+    """
     for index in range(len(half_spaces)):
         total = 0.0
         for k in range(half_spaces.shape[1] - 1):
-            total += half_spaces[index, k] * corner[k]
+            total += half_spaces[index, k] * (corner[k] - steps[k])
         if total <= half_spaces[index, -1]:
             return True
     return False
