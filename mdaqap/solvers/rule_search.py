@@ -39,7 +39,7 @@ class RuleSearch:
         for visited, _ in enumerate(self._search):
             if self.solution is not None or visited >= nodes or time.monotonic() > deadline:
                 return False
-        return True
+        return self.solution is None
 
     def _nodes(self) -> Iterator[None]:
         most_dead_ends = float(_FIRST_DEAD_ENDS)

@@ -18,6 +18,7 @@ def test_placing_agrees_with_enumeration():
         rules = Rules(tuple(bans), tuple(ties), Limit("", np.arange(5), rng.integers(3, 6)))
         rule_search = RuleSearch(rules, 5)
         verdicts.add(verdict := rule_search.is_impossible())
+        assert rule_search.is_impossible() == verdict
         assert verdict == (rules.count_broken(every) > 0).all()
         assert verdict or rules.count_broken(rule_search.solution[np.newaxis]) == 0
     assert verdicts == {True, False}
