@@ -121,13 +121,13 @@ bench-scale: $(VENV)/.core ## Time storing, resuming and analysing 2,520 and 25,
 bench-limits: $(VENV)/.core ## Time refusing an input past each limit, with its memory
 	$(BIN)/python -m benchmarks.limits
 
-proofs: $(VENV)/.test ## Check 2,000 random models against enumeration; MODELS=N checks 2N (5 minutes)
+proofs: $(VENV)/.test ## Check 3,000 random models against enumeration; MODELS=N checks 3N (10 minutes)
 	$(BIN)/python -m benchmarks.proofs
 
 mutations: $(VENV)/.test ## Break the kernels and the prover on purpose, and see that the tests notice
 	$(BIN)/python -m benchmarks.mutations
 
-ablation: $(VENV)/.core ## Switch off each part of the constrained search in turn, on two cores (40 minutes)
+ablation: $(VENV)/.core ## Switch off each part of pls in turn, on two cores (50 minutes)
 	$(BIN)/python -m benchmarks.ablation
 
 instances: $(VENV)/.core ## Make the 18 shipped instances again

@@ -32,11 +32,26 @@ def published_front(name: str) -> Array:
 def maxcut_stand_in(objectives: int, seed: int) -> Qubo:
     """The published 42-node graph, with fresh standard normal weights."""
     edges = sparse.triu(read_instance(published(MAXCUT)).forms[0].upper, 1).tocoo()
+    weights = np.random.default_rng(seed).normal(size=(objectives, edges.nnz))
+    return _cuts(edges, weights, f"maxcut-42-{objectives}obj-standin{seed}")
+
+
+def torus_cuts(side: int, seed: int = 1) -> Qubo:
+    """MaxCut on a square grid whose edges wrap round, with two sets of normal weights."""
+    nodes = np.arange(side**2).reshape(side, side)
+    ends = np.hstack([[nodes.ravel(), np.roll(nodes, 1, axis).ravel()] for axis in (0, 1)])
+    edges = sparse.coo_array((np.ones(2 * side**2), tuple(np.sort(ends, axis=0))), (side**2,) * 2)
+    weights = np.rint(100 * np.random.default_rng(seed).normal(size=(2, edges.nnz)))
+    return _cuts(edges, weights, f"torus-{side}")
+
+
+def _cuts(edges: sparse.coo_array, weights: Array, name: str) -> Qubo:
+    """MaxCut on one graph, with a row of edge weights for each objective."""
     matrices = []
-    for weights in np.random.default_rng(seed).normal(size=(objectives, edges.nnz)):
-        upper = sparse.coo_array((weights, edges.coords), shape=edges.shape)
+    for own in weights:
+        upper = sparse.coo_array((own, edges.coords), shape=edges.shape)
         matrices.append(sparse.diags_array(upper.sum(axis=0) + upper.sum(axis=1)) - 2 * upper)
-    return Qubo(matrices, maximise=True, name=f"maxcut-42-{objectives}obj-standin{seed}")
+    return Qubo(matrices, maximise=True, name=name)
 
 
 def random_mubqp(size: int, objectives: int, density: float, seed: int = 1) -> Qubo:
