@@ -67,13 +67,18 @@ class AnnealingSubsolver(Subsolver):
         self._size = size
         self._flip_changes = typical_changes(state.scaled)  # One for each objective.
         self._anneals_started = 0
+        # It begins as if an anneal of no steps had just ended.
         self._anneal, self._step = Anneal(np.zeros(state.model.objectives), 1.0, steps=0), 0
         self._paused_at = state.current.bits.copy()
         state.compile(*self._kernel(), self._anneal._replace(steps=1), 0, 0, state.clock.stop)
 
     @abstractmethod
     def _kernel(self) -> tuple[Callable[..., int], object]:
-        """The kernel that anneals, and the tuple in which it keeps its own state."""
+        """The kernel that anneals, and the tuple in which it keeps its own state.
+
+        After that tuple, the kernel takes an `Anneal`, the step to continue from, the total work at
+        which to pause, and the stop flag. It returns the step that it has reached.
+        """
 
     @abstractmethod
     def _start_from(self, slot: int, weights: Floats) -> None:

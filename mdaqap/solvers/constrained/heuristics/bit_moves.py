@@ -80,7 +80,7 @@ def anneal_bits(
     """
     if first_step == 0 and search.paths.is_usable:
         _improve_integers(search, stop)
-    _add_up_costs(search, search.values, search.costs)
+    _add_up_costs(search, search.values)
     score = weighted_sum(search.costs, anneal.weights)
     temperature, cooling = cooling_from(anneal, first_step)
     for step in range(first_step, anneal.steps):
@@ -124,7 +124,8 @@ def _try_move(search: BitSearch, weights: Floats, highest_accepted: float, stop:
 
     Only if it returns True do the integers' rows include the flips.
     """
-    bits, costs, first = search.bits, search.costs, _first_flip(search)
+    bits, costs = search.bits, search.costs
+    first = _first_flip(search)
     try_chain_from(search.model, bits, search.chains, weights, first, may_stop_early=False)
     if bits.counts[VIOLATED]:
         return False
@@ -137,7 +138,7 @@ def _try_move(search: BitSearch, weights: Floats, highest_accepted: float, stop:
     if not _find_trial_values(search, stop):
         _shift_right_sides(search, -1.0)
         return False
-    _add_up_costs(search, search.trial_values, costs)
+    _add_up_costs(search, search.trial_values)
     return True
 
 
@@ -192,13 +193,13 @@ def _shift_right_sides(search: BitSearch, sign: float) -> None:
 
 
 @routine
-def _add_up_costs(search: BitSearch, values: Floats, costs: Floats) -> None:
-    """Put in `costs` those of the bits, with their trial flips, and of these integers."""
-    for k in range(len(costs)):
+def _add_up_costs(search: BitSearch, values: Floats) -> None:
+    """Put in `search.costs` those of the bits, with their trial flips, and of these integers."""
+    for k in range(len(search.costs)):
         total = search.bits.costs[k]
         for integer in range(len(values)):
             total += search.integer_costs[integer, k] * values[integer]
-        costs[k] = total
+        search.costs[k] = total
 
 
 @routine

@@ -36,6 +36,7 @@ _REACH = (1e-3, 0.1)  # How far an ε-constraint is behind a member, as a share 
 # A neighbourhood of related variables spreads from up to this many, through this many rows. More of
 # either spreads it more thinly.
 _MOST_SOURCES, _WALK_STEPS = 3, 4
+_LEAST_NEARNESS = 1e-300  # Not 0, so that random factors order the variables out of reach too.
 _MOST_RELATIVES = 12  # The members that a crossover draws on, nearest first.
 
 
@@ -109,8 +110,7 @@ class ConstraintGraph(LargeNeighbourhoods):
         noise = rng.exponential(size=len(self._row_weights)) * self._row_weights
         for _ in range(_WALK_STEPS):
             nearness += (noise * (self._rows @ nearness)) @ self._rows
-        # A random factor breaks ties. None is left at 0, so it orders those out of reach too.
-        return np.asarray((nearness + np.finfo(float).tiny * 1e9) * (1 + rng.random(len(nearness))))
+        return np.asarray((nearness + _LEAST_NEARNESS) * (1 + rng.random(len(nearness))))
 
 
 class Crossover(LargeNeighbourhoods):

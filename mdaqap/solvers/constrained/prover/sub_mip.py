@@ -55,19 +55,17 @@ class SubMip(ZoneSubsolver):
             return
         is_sure = status != FAILED and program.is_trusted
         if is_new:  # That has split the zone, so its number means nothing now.
-            if (
-                is_sure and costs is not None and len(max_costs) == 1
-            ):  # Nothing lies below an optimum.
-                state.zones.close_under(np.ones(1), costs[0] - 1)
+            if is_sure and costs is not None and len(max_costs) == 1:
+                state.zones.close_under(np.ones(1), costs[0] - 1)  # Nothing lies below an optimum.
         elif is_sure and not has_solution:
             state.zones.close(zone)
         else:
             self._record_try(zone, np.inf)  # More work would give the same answer.
 
     def _solve(self, max_costs: Floats, bound: Bound, allowance: float) -> Answer:
-        """If the core is too large for the allowance, only its cheapest part is left free.
+        """Give HiGHS the zone's core; or if that is too large for the allowance, a cheap part.
 
-        That can find solutions but proves nothing, so the status is then "cut short".
+        A part can yield solutions but proves nothing, so the status is then "cut short".
         """
         mip = self._mip
         core = np.unique(mip.owners[bound.reduced_costs <= bound.gap(max_costs)])
