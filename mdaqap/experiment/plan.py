@@ -91,8 +91,8 @@ def plan_of(
         for warning in warnings[:1]:
             notify(f"variant {variant}: {warning}")
     for name, problem in problems.items():
-        for caution in numerical_warnings(problem):
-            notify(f"{name}: {caution}")
+        for warning in numerical_warnings(problem):
+            notify(f"{name}: {warning}")
     if shortfall := too_few_seeds(len(config.seeds), len(solvers)):
         notify(f"{path}: {shortfall}")
     variants = {name: solver.describe() for name, solver in solvers.items()}

@@ -9,7 +9,7 @@ from mdaqap.problems.arithmetic import cost_sizes
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, distinct, pareto_mask
 
-# How far a stored real cost may be from the true one. Release 1.0 rounded its coefficients.
+# How far a stored real cost may be from the true one. Some folders used rounded coefficients.
 _STORED_ERROR = 1e-9
 _ROUNDINGS = 4  # Of real coefficients, on their way to a solver.
 

@@ -15,7 +15,8 @@ from mdaqap.formats.text import parse_json, read_text
 
 FORMAT_VERSION = 2
 ANNEALERS = ("da", "sbda", "mda")
-# The only algorithms that a config's `time_limit` reached in release 1.0, and its `trace` in 1.2.
+# In some version 1 folders, a config's shared `time_limit` applies only to the first of these sets
+# of algorithms, and its `trace` only to the second.
 FIRST_TIMED = ("pls", "nsga2")
 FIRST_TRACED = ("mda", "pls", "exact")
 

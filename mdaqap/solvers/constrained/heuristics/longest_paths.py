@@ -30,7 +30,7 @@ from mdaqap.solvers.constrained.heuristics.propagation import (
 # How often the integers may be visited, on average, before the rows are taken to form a cycle.
 # More lets a move change the order further, and wastes more on moves that are infeasible.
 _MOST_VISITS = 4
-_WORK_PER_ROW = 2
+_WORK_PER_ROW = 2  # For each time that a row is looked at.
 
 
 @bundle
