@@ -18,8 +18,8 @@ from benchmarks.common import Row, print_table, run_parts
 from benchmarks.random_models import random_model
 from mdaqap import Qubo, Result, solve
 from mdaqap.highs import Clock
+from mdaqap.running.checking import checked_answer
 from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.solvers.constrained.portfolio import MOST_ZONES_FOR_A_PROOF
 from mdaqap.solvers.constrained.prover.proof import Prover
 from mdaqap.solvers.constrained.prover.weighted_sums import WeightedSums
@@ -83,7 +83,7 @@ def by_prover(
     control.restart()
     with control.stopping_at(seconds):
         result = in_background(partial(prove, bits, seed, control, methods)).result()
-    return solver.checked(problem, result, StartAndTarget())
+    return checked_answer(problem, reformulation, result, None)
 
 
 def from_runners_up(problem: Qubo, seed: int, seconds: float = 0.3) -> Result:

@@ -9,12 +9,16 @@ from typing import Any
 
 from mdaqap import workers
 from mdaqap.analysis.selection import like
-from mdaqap.errors import located, notify
+from mdaqap.errors import InputError, located, notify
+from mdaqap.experiment.config import Source, read_config
+from mdaqap.experiment.instances import instance_files
 from mdaqap.experiment.local import Outcome
+from mdaqap.experiment.naming import Stored
 from mdaqap.experiment.plan import Plan, make_plan
 from mdaqap.experiment.provenance import check_compatible, runs_to_redo
 from mdaqap.experiment.runner import jobs_for, new_runner
 from mdaqap.experiment.store import Store, earlier_results, open_store
+from mdaqap.experiment.upgrading import as_first_run
 from mdaqap.formats.files import PathLike
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.running.signature_check import check_call
@@ -69,7 +73,7 @@ def run_experiment(
     stem = source.stem if isinstance(source, Path) else "experiment"
     folder = Path("results", stem + suffix) if out is None else Path(out)
     earlier = earlier_results(folder)
-    plan = make_plan(source, [os.fspath(path) for path in paths], overrides or {}, shard, earlier)
+    plan = plan_for(source, [os.fspath(path) for path in paths], overrides or {}, shard, earlier)
     spellings = {name: [name, plan.batch.labels.get(name) or name] for name in plan.solvers}
     with located("--redo"):
         globs = [redo] if isinstance(redo, str) else redo
@@ -87,6 +91,25 @@ def run_experiment(
     return report
 
 
+def plan_for(
+    source: Source,
+    instances: Sequence[str],
+    overrides: Mapping[str, Any],
+    shard: tuple[int, int],
+    earlier: ResultsFolder | None = None,
+) -> Plan:
+    if not 1 <= shard[0] <= shard[1]:
+        raise InputError(f"there is no shard {shard[0]}/{shard[1]}; I/N needs I from 1 to N.")
+    config = read_config(source, overrides)
+    files = instance_files(config, instances, overrides)
+    if earlier is None:
+        return make_plan(config, files, shard)
+    settings, begun = earlier.manifest.variants, {run.variant for run in earlier.runs}
+    # Another shard may have runs of any variant, and all shards must agree on the names.
+    stored = Stored(settings, fixed=settings.keys() if shard[1] > 1 else begun)
+    return make_plan(as_first_run(config, earlier), files, shard, stored)
+
+
 def run_plan(
     plan: Plan,
     folder: Path,
@@ -96,7 +119,7 @@ def run_plan(
     on_progress: Callable[[BatchReport], None] | None,
 ) -> BatchReport:
     report, said = _new_report(plan, folder), set[str]()
-    with open_store(folder, plan, earlier) as store, deferred_interrupt() as stop:
+    with deferred_interrupt() as stop, open_store(folder, plan, earlier, stop) as store:
         missing = store.missing()
         report.reused = report.planned - len(missing)
         if missing:
@@ -106,7 +129,7 @@ def run_plan(
                     if on_progress:
                         on_progress(report)
         report.interrupted = stop.is_set()
-        store.close(is_interrupted=report.interrupted)
+        store.close()
         if not report.interrupted:
             lost = len(store.missing()) - len(report.failures)
             if lost:
@@ -122,13 +145,13 @@ def _new_report(plan: Plan, folder: Path) -> BatchReport:
 
 
 def _keep(outcomes: list[Outcome], store: Store, report: BatchReport, said: set[str]) -> None:
-    results = [(run, own) for run, own in outcomes if isinstance(own, Result)]
+    results = {run: own for run, own in outcomes if isinstance(own, Result)}
     failures = {run: own for run, own in outcomes if not isinstance(own, Result)}
     store.add(results, failures)
     report.finished += len(results)
-    report.empty += sum(len(result.costs) == 0 for _, result in results)
+    report.empty += sum(len(result.costs) == 0 for result in results.values())
     report.failures += [f"{run}: {workers.described(why)}" for run, why in failures.items()]
-    for note in (f"variant {run.variant}: {n}" for run, own in results for n in own._notes):
+    for note in (f"variant {run.variant}: {n}" for run, own in results.items() for n in own._notes):
         if note not in said:
             said.add(note)
             notify(note)

@@ -77,6 +77,8 @@ class Config:
     source: str
     rules_to_come: bool = False
     """Whether `tune` will add rules, which may take options that no variant here takes."""
+    withheld: frozenset[str] = frozenset()
+    """Settings to leave out of the variants that only share them with other algorithms."""
 
     @cached_property
     def sources(self) -> Sources:

@@ -2,13 +2,13 @@
 
 import glob
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
 from mdaqap.errors import InputError, located
-from mdaqap.experiment.config import Instance
+from mdaqap.experiment.config import Config, Instance
 from mdaqap.formats.instances.paths import instance_name, is_instance, reference_beside
 from mdaqap.formats.instances.reading import read_problem
 from mdaqap.formats.instances.source import split_part
@@ -89,3 +89,16 @@ def _matches(pattern: str, base: Path) -> list[Path]:
         if instances:
             return sorted(instances)
     raise InputError(f"no instance is at {path}; check the path.")
+
+
+def instance_files(
+    config: Config, instead: Sequence[str], overridden: Collection[str]
+) -> list[Found]:
+    """The config's own, unless others are given. Those are relative to the working folder."""
+    if instead:
+        return find([Instance(list(instead), place="")], Path())
+    if not config.instances:
+        raise InputError(
+            f"{config.source}: has no instances; add 'instances: PATH', or use --instances."
+        )
+    return find(config.instances, Path() if "instances" in overridden else config.folder)

@@ -1,60 +1,36 @@
 """The copies that let a results folder be moved, analysed and run again elsewhere."""
 
-import hashlib
-import os
+from collections.abc import Collection
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from mdaqap.errors import MdaqapError, notify
+from mdaqap.experiment.kept_code import KeptCode
+from mdaqap.experiment.plan import Plan
 from mdaqap.formats.files import write_text, writing
 from mdaqap.formats.instances import npz
 from mdaqap.formats.results.folder import ResultsFolder
-from mdaqap.formats.results.manifest import CodeRecord
 from mdaqap.formats.text import format_rows
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
-from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
-from mdaqap.solvers.base import UsersSettings
 from mdaqap.solvers.user_code import digest_of
 
 
-class KeptCode(NamedTuple):
-    """A variant's watched files, laid out as they were."""
-
-    record: CodeRecord
-    files: dict[str, bytes | tuple[Path, str]]
-    """By its path in the copy: each one's text, or else where it is and its digest."""
-
-
-def code_of(solver: Solver, config_folder: Path) -> KeptCode | None:
-    settings = solver.settings
-    if not isinstance(settings, UsersSettings):
-        return None
-    found: dict[str, bytes | tuple[Path, str]] = {
-        path: (Path(path), digest) for path, digest in settings.files.items()
-    }
-    for code in settings.codes:
-        own = [(code.module, code.text)] * code.module.endswith(".py")
-        found |= {str(Path(code.folder, name)): text for name, text in (*own, *code.helpers)}
-    if not found:
-        return None
-    base, *paths = (Path(os.path.abspath(own)) for own in (str(config_folder), *found))  # noqa: PTH100
-    root = Path(os.path.commonpath([base, *(path.parent for path in paths)]))
-    names = [path.relative_to(root).as_posix() for path in paths]
-    files = dict(zip(names, found.values(), strict=True))
-    digests = [digest_of(own) if isinstance(own, bytes) else own[1] for own in files.values()]
-    name = hashlib.sha256(repr(sorted(zip(names, digests, strict=True))).encode()).hexdigest()[:12]
-    # Where the files were is private, so it is kept only if the settings give it away.
-    origin = str(root) if any(str(root) in str(own) for own in solver.describe().values()) else None
-    return KeptCode(
-        CodeRecord(copy_name=name, base=base.relative_to(root).as_posix(), origin=origin), files
-    )
+def keep_inputs(folder: ResultsFolder, plan: Plan, used: Collection[str]) -> None:
+    """`used` names the instances that have runs there."""
+    for name, problem in plan.problems.items():
+        _keep_instance(folder, name, problem, has_runs=name in used)
+        _keep_reference(folder, name, plan.references.get(name), has_runs=name in used)
+    for code in plan.code.values():
+        _keep_code(folder, code)
+    for (_, variant), given in plan.start_target.items():
+        if "aids" in plan.batch.variants.get(variant, ()):
+            _keep_start_and_target(folder, given)
 
 
-def keep_code(folder: ResultsFolder, code: KeptCode) -> None:
+def _keep_code(folder: ResultsFolder, code: KeptCode) -> None:
     for name, source in code.files.items():
         path = folder.code_path(code.record) / name
         if path.exists():
@@ -64,7 +40,7 @@ def keep_code(folder: ResultsFolder, code: KeptCode) -> None:
             file.write(data)
 
 
-def keep_instance(folder: ResultsFolder, name: str, problem: Problem, *, has_runs: bool) -> None:
+def _keep_instance(folder: ResultsFolder, name: str, problem: Problem, *, has_runs: bool) -> None:
     if not has_runs or not folder.instance_path(name).exists():
         with writing(folder.instance_path(name)) as file:
             npz.write(problem, file)
@@ -76,7 +52,7 @@ def keep_instance(folder: ResultsFolder, name: str, problem: Problem, *, has_run
             file.write(problem._file.data)
 
 
-def keep_reference(
+def _keep_reference(
     folder: ResultsFolder, name: str, front: Floats | None, *, has_runs: bool
 ) -> None:
     path, start = folder.reference_path(name), f"{folder.path}: the reference front of {name}"
@@ -99,7 +75,7 @@ def keep_reference(
     write_text(path, text, backup=True)
 
 
-def keep_start_and_target(folder: ResultsFolder, given: StartAndTarget) -> None:
+def _keep_start_and_target(folder: ResultsFolder, given: StartAndTarget) -> None:
     if not (path := folder.start_and_target_path(given.digest)).exists():
         arrays = {name: own for name, own in given._asdict().items() if own is not None}
         with writing(path) as file:

@@ -1,23 +1,19 @@
 """A batch, with every input read and checked before any run starts."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import product
-from pathlib import Path
 from typing import Any
 
 from mdaqap import limits
 from mdaqap.analysis.power import too_few_seeds
-from mdaqap.errors import InputError, located, notify
-from mdaqap.experiment.config import Config, Instance, Source, read_config
-from mdaqap.experiment.instances import Found, find
-from mdaqap.experiment.kept_inputs import KeptCode, code_of
-from mdaqap.experiment.naming import Stored, name_variants
-from mdaqap.experiment.upgrading import settings_passed_by
+from mdaqap.errors import located, notify
+from mdaqap.experiment.config import Config
+from mdaqap.experiment.instances import Found
+from mdaqap.experiment.kept_code import KeptCode, kept_code
+from mdaqap.experiment.naming import NOTHING_STORED, Stored, name_variants
 from mdaqap.experiment.variants import Variant, count_variants, expand
 from mdaqap.formats.fronts.reading import read_front
-from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import Batch, RunKey
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
@@ -52,99 +48,80 @@ class Plan:
 
 
 def make_plan(
-    source: Source,
-    instances: Sequence[str],
-    overrides: Mapping[str, Any],
-    shard: tuple[int, int],
-    earlier: ResultsFolder | None = None,
-) -> Plan:
-    """`instances`, relative to the working folder, take the place of the config's own."""
-    if not 1 <= shard[0] <= shard[1]:
-        raise InputError(f"there is no shard {shard[0]}/{shard[1]}; I/N needs I from 1 to N.")
-    config = read_config(source, overrides)
-    return plan_of(config, instance_files(config, instances, overrides), shard, earlier)
-
-
-def instance_files(
-    config: Config, instances: Sequence[str], overrides: Mapping[str, Any]
-) -> list[Found]:
-    if instances:
-        return find([Instance(list(instances), place="")], Path())
-    if not config.instances:
-        raise InputError(
-            f"{config.source}: has no instances; add 'instances: PATH', or use --instances."
-        )
-    return find(config.instances, Path() if "instances" in overrides else config.folder)
-
-
-def plan_of(
     config: Config,
     files: list[Found],
     shard: tuple[int, int] = (1, 1),
-    earlier: ResultsFolder | None = None,
+    stored: Stored = NOTHING_STORED,
 ) -> Plan:
-    path = config.source
-    runs = len(files) * count_variants(config) * len(config.seeds)
-    with located(path):
+    """`stored` has the variants that the results folder knows already, which keep their names."""
+    with located(config.source):
+        runs = len(files) * count_variants(config) * len(config.seeds)
         limits.check_count(runs, limits.RUNS, "runs")
-    named = _variants(config, earlier, is_shard=shard[1] > 1)
-    solvers = {name: variant.solver for name, variant in named.items()}
-
+    variants = name_variants(expand(config), stored)
+    solvers = {name: variant.solver for name, variant in variants.items()}
     problems = {found.name: found.read() for found in files}
-    beside = {found.name: found.reference for found in files}
-    references = {name: read_front(file, problems[name]) for name, file in beside.items() if file}
+    references = {
+        found.name: read_front(found.reference, problems[found.name])
+        for found in files
+        if found.reference
+    }
+    _check(config, files, problems, solvers)
+    start_target = _starts_and_targets(config, problems, solvers)
+    batch = Batch(
+        instances=list(problems),
+        variants={name: _described(name, solver, start_target) for name, solver in solvers.items()},
+        seeds=config.seeds,
+        labels={name: _label(variant) for name, variant in variants.items()},
+        shard=shard,
+    )
+    code = kept_code(solvers, config.folder)
+    return Plan(problems, references, solvers, batch, start_target, code)
+
+
+def _check(
+    config: Config, files: list[Found], problems: dict[str, Problem], solvers: dict[str, Solver]
+) -> None:
+    """Refuse a variant that cannot solve some instance, and say what may spoil the results."""
     for variant, solver in solvers.items():
         warnings = []
         for found in files:
-            with located(f"{path}: variant {variant} on {found}"):
+            with located(f"{config.source}: variant {variant} on {found}"):
                 warnings += solver.check(problems[found.name])
-        for warning in warnings[:1]:
-            notify(f"variant {variant}: {warning}")
+        if warnings:
+            notify(f"variant {variant}: {warnings[0]}")
     for name, problem in problems.items():
         for warning in numerical_warnings(problem):
             notify(f"{name}: {warning}")
     if shortfall := too_few_seeds(len(config.seeds), len(solvers)):
-        notify(f"{path}: {shortfall}")
-    variants = {name: solver.describe() for name, solver in solvers.items()}
+        notify(f"{config.source}: {shortfall}")
 
-    @cache
-    def aids_for(instance: str, *given: str | None) -> StartAndTarget:
-        start, target = (text and text.replace("{instance}", instance) for text in given)
-        with located(f"{path}: {instance}"):
+
+def _starts_and_targets(
+    config: Config, problems: dict[str, Problem], solvers: dict[str, Solver]
+) -> dict[tuple[str, str], StartAndTarget]:
+    @cache  # Variants often share these files.
+    def read(instance: str, *paths: str | None) -> StartAndTarget:
+        start, target = (path and path.replace("{instance}", instance) for path in paths)
+        with located(f"{config.source}: {instance}"):
             return read_start_and_target(problems[instance], start, target, config.folder)
 
-    start_target = {
-        (instance, variant): aids_for(instance, solver.settings.start, solver.settings.target)
-        for instance, (variant, solver) in product(problems, solvers.items())
+    return {
+        (instance, variant): read(instance, solver.settings.start, solver.settings.target)
+        for instance in problems
+        for variant, solver in solvers.items()
     }
-    for variant, solver in solvers.items():
-        if solver.settings.start or solver.settings.target:
-            variants[variant]["aids"] = {
-                name: start_target[name, variant].digest for name in problems
-            }
-    labels = {name: _label(variant) for name, variant in named.items()}
-    batch = Batch(
-        instances=list(problems), variants=variants, seeds=config.seeds, labels=labels, shard=shard
-    )
-    return Plan(
-        problems, references, solvers, batch, start_target, kept_code(solvers, config.folder)
-    )
 
 
-def kept_code(solvers: Mapping[str, Solver], folder: Path) -> dict[str, KeptCode]:
-    """`folder` is what their paths are relative to."""
-    return {n: code for n, solver in solvers.items() if (code := code_of(solver, folder))}
-
-
-def _variants(
-    config: Config, earlier: ResultsFolder | None, *, is_shard: bool
-) -> dict[str, Variant]:
-    if earlier is None:
-        return name_variants(expand(config))
-    settings, begun = earlier.manifest.variants, {run.variant for run in earlier.runs}
-    # Another shard may have runs of any variant, and all shards must agree on the names.
-    stored = Stored(settings, settings.keys() if is_shard else begun)
-    return name_variants(expand(config, settings_passed_by(config, earlier, begun)), stored)
+def _described(
+    name: str, solver: Solver, start_target: dict[tuple[str, str], StartAndTarget]
+) -> dict[str, Any]:
+    """Its settings as the manifest keeps them, with a digest of each start and target."""
+    if not solver.settings.start and not solver.settings.target:
+        return solver.describe()
+    digests = {
+        instance: own.digest for (instance, variant), own in start_target.items() if variant == name
+    }
+    return solver.describe() | {"aids": digests}
 
 
 def _label(variant: Variant) -> str | None:

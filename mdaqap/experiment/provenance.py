@@ -24,6 +24,7 @@ def new_manifest(plan: Plan, folder: ResultsFolder | None) -> Manifest:
         instances=(earlier.instances if earlier else {}) | records,
         **(folder.manifest.machine if folder and folder.runs else this_machine())._asdict(),
         code=code | {name: own.record for name, own in plan.code.items()},
+        unlisted_from=earlier.unlisted_from if earlier else None,
         passed_by=earlier.passed_by if earlier else {},
     )
 

@@ -1,10 +1,11 @@
 """A results folder's `README.md`, for whoever is handed the folder."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from mdaqap.errors import counted
-from mdaqap.formats.files import write_text
+from mdaqap.formats.files import InUseError, write_text
 from mdaqap.formats.results.manifest import Manifest, runs_users_code
 from mdaqap.solvers.user_code import digest_of
 
@@ -51,7 +52,8 @@ def write_readme(folder: Path, manifest: Manifest) -> None:
         trust=" --trust" * has_code,
         warning=_WARNING * has_code,
     )
-    write_text(path, text + _SEAL.format(digest_of(text.encode())))
+    with suppress(InUseError):
+        write_text(path, text + _SEAL.format(digest_of(text.encode())))
 
 
 def _is_ours(path: Path) -> bool:

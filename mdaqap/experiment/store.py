@@ -1,30 +1,31 @@
 """Writing a results folder so that no finished run is ever lost or done twice.
 
-A run goes into the journal first, and then into the CSV files. Those are written afresh from the
-journal whenever they are found to be missing or changed, even while a batch is under way.
+A run is finished once it is in the journal. The CSV files follow: a run is added to each, and one
+that has been changed, or that another program had open, is written afresh from the journal.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from threading import Event
 
 from mdaqap import workers
 from mdaqap.errors import InputError, RunError, counted, notify
-from mdaqap.experiment import kept_inputs
+from mdaqap.experiment.kept_inputs import keep_inputs
 from mdaqap.experiment.locking import locked
 from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.provenance import check_compatible, new_manifest, runs_to_redo
 from mdaqap.experiment.readme import write_readme
-from mdaqap.formats.files import check_writable, reporting_failure, sync, write_text, writing
+from mdaqap.formats import files
 from mdaqap.formats.fronts.writing import format_solutions
 from mdaqap.formats.results import journal
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.journal import Lines, Record
 from mdaqap.formats.results.manifest import RunKey
-from mdaqap.formats.results.tables import Table, survey, tables_of
+from mdaqap.formats.results.tables import tables_of
 from mdaqap.formats.text import format_rows
-from mdaqap.machine import this_machine
+from mdaqap.machine import Machine, this_machine
 from mdaqap.problems import Problem
 from mdaqap.running.algorithms import SETTINGS
 from mdaqap.solvers.base import Result
@@ -39,7 +40,7 @@ def log_path(folder: Path, run: RunKey) -> Path:
 
 def earlier_results(path: Path) -> ResultsFolder | None:
     """None if there is no results folder yet, and one could be made there."""
-    check_writable(path, folder=True)
+    files.check_writable(path, folder=True)
     if (path / "manifest.json").exists():
         return ResultsFolder(path)
     if (path / TUNING_JOURNAL).exists():
@@ -53,188 +54,129 @@ def earlier_results(path: Path) -> ResultsFolder | None:
 
 
 @contextmanager
-def open_store(path: Path, plan: Plan, earlier: ResultsFolder | None) -> Iterator["Store"]:
+def open_store(
+    path: Path, plan: Plan, earlier: ResultsFolder | None, stop: Event
+) -> Iterator["Store"]:
     """`earlier` is the folder as it was read for planning."""
     with locked(path):
         if earlier is None or earlier.has_changed():
             earlier = earlier_results(path)
-        yield Store(path, plan, earlier)
+        yield Store(path, plan, earlier, stop)
 
 
 class Store:
-    def __init__(self, path: Path, plan: Plan, earlier: ResultsFolder | None) -> None:
-        self._path, self._plan = path, plan
-        self._sizes: dict[Path, tuple[int, int] | None] = {}
+    def __init__(self, path: Path, plan: Plan, earlier: ResultsFolder | None, stop: Event) -> None:
+        self._path, self._plan, self._stop = path, plan, stop
         if earlier:
             check_compatible(earlier, plan)
         self._manifest = new_manifest(plan, earlier)
-        runs = (run for batch in self._manifest.batches for run in batch.runs())
-        self._order = {run: rank for rank, run in enumerate(dict.fromkeys(runs))}
         self._open(earlier, runs_to_redo(earlier, plan) if earlier else set())
 
-    @property
-    def finished(self) -> dict[RunKey, Record]:
-        return self._journal.finished
-
     def missing(self) -> list[RunKey]:
-        return [run for run in self._plan.runs() if run not in self.finished]
+        return [run for run in self._plan.runs() if run not in self._journal.finished]
 
-    def add(self, results: list[tuple[RunKey, Result]], failures: dict[RunKey, Exception]) -> None:
+    def add(self, results: dict[RunKey, Result], failures: dict[RunKey, Exception]) -> None:
         """Store these durably."""
         if not results and not failures:
             return
-        self._repair()
-        self._is_tidy = False
-        records = {run: self._record(run, own) for run, own in results}
-        entries = {run: journal.finished_entry(record) for run, record in records.items()}
-        for run in records.keys() & self._journal.failed.keys():
-            log_path(self._path, run).unlink(missing_ok=True)
-        entries |= {run: {"failed": workers.described(why)} for run, why in failures.items()}
-        self._log(entries.items())
-        for run, error in failures.items():
-            if isinstance(error, RunError):
-                write_text(log_path(self._path, run), f"{error.output}\n{run}: {error}\n".lstrip())
-        for table in self._tables if records else ():
-            if self._is_as_left(table.path):
-                self._append(table.path, (table.lines(*pair) for pair in records.items()))
-            else:
-                self._restore(table, self.finished)
+        files.wait_until_free(self._journal.path, self._stop)
+        self._reopen_if_changed()
+        self._write_logs(results, failures)
+        records = {
+            run: _record(self._plan.problems[run.instance], result, self._manifest.machine)
+            for run, result in results.items()
+        }
+        self._journal.add_finished(records)
+        self._journal.add_failed({run: workers.described(why) for run, why in failures.items()})
+        self._journal_as_left, self._is_in_order = files.identity(self._journal.path), False
+        for table in self._tables:
+            with suppress(files.InUseError):  # It catches up once it is free.
+                if table.is_as_left:
+                    table.append(records)
+                elif not files.is_in_use(table.path):
+                    table.rewrite(self._journal.finished)
 
-    def close(self, *, is_interrupted: bool) -> None:
+    def close(self) -> None:
         """Put the files in the config's order, and mark the folder if nothing is left to do."""
-        if not is_interrupted:
-            self._repair()
-            if not self._is_tidy or not all(self._is_as_left(table.path) for table in self._tables):
-                self._tidy()
+        if not self._stop.is_set():
+            self._reopen_if_changed()
+            if not self._is_in_order or self._behind():
+                self._rewrite_tables()
+        if behind := self._behind():
+            notify(
+                f"{self._path}: every finished run is in its journal, but {' and '.join(behind)} "
+                "could not be updated. Close whatever has that open, and give this command again."
+            )
+            return
         if self._manifest.unlisted_from is not None:
-            self._write_manifest(None)
-        if not is_interrupted and not self.missing():
-            write_text(self._path / FINISHED, f"{counted(len(self._plan.runs()), 'run')}\n")
+            self._manifest.unlisted_from = None
+            with suppress(files.InUseError):  # Then a deleted row may be put back, at worst.
+                self._write_manifest()
+        if not self._stop.is_set() and not self.missing():
+            files.write_text(self._path / FINISHED, f"{counted(len(self._plan.runs()), 'run')}\n")
 
     def _open(self, earlier: ResultsFolder | None, redone: set[RunKey]) -> None:
         """Bring the journal into line with what was found on opening, and all else with that."""
-        runs = {
-            run: own for run, own in (earlier.runs if earlier else {}).items() if run not in redone
-        }
-        has_work = not all(run in runs for run in self._plan.runs())
+        kept = earlier.runs.keys() - redone if earlier else set()
+        has_work = not kept.issuperset(self._plan.runs())
         if has_work:
-            with reporting_failure(self._path / FINISHED):
+            with files.reporting_failure(self._path / FINISHED):
                 (self._path / FINISHED).unlink(missing_ok=True)
         self._journal = earlier.journal if earlier else journal.Journal(self._path)
-        if earlier:
-            # This comes first. Once the manifest has changed, a run's name may mean another.
-            self._take_in(earlier.runs, redone)
-        self._write_manifest(earlier.manifest.unlisted_from if earlier else None)
-        self._log(())  # So that there is a journal to watch.
-        self._keep_inputs(ResultsFolder(self._path))
-        self._tidy()
-        self._write_manifest((_identity(self._journal.path) or (0, 0))[1] if has_work else None)
-
-    def _take_in(self, runs: dict[RunKey, Record], redone: set[RunKey]) -> None:
-        if deleted := [run for run in self.finished if run not in runs]:
-            notify(
-                f"{self._path / 'runs.csv'}: has no row for {len(deleted):,} of the journal's "
-                "runs, so those count as not done."
-            )
-        if unrecorded := [run for run in runs if run not in self.finished]:
-            notify(
-                f"{self._path}: {counted(len(unrecorded), 'run')} in the CSV files were copied to "
-                f"{journal.NAME}, which keeps them safe from now on."
-            )
-        self._log((run, journal.finished_entry(runs[run])) for run in unrecorded)
-        self._log((run, {"deleted": True}) for run in (*deleted, *sorted(redone)))
-
-    def _write_manifest(self, unlisted_from: int | None) -> None:
-        self._manifest.unlisted_from = unlisted_from
-        write_text(self._path / "manifest.json", self._manifest.model_dump_json(indent=1) + "\n")
-
-    def _record(self, run: RunKey, result: Result) -> Record:
-        machine = result._machine or this_machine()
-        record = _record(self._plan.problems[run.instance], result)
-        return record if machine == self._manifest.machine else record._replace(machine=machine)
-
-    def _repair(self) -> None:
-        """Start again from the CSV files, if the journal has gone while the batch ran."""
-        has_manifest = (self._path / "manifest.json").exists()
-        if has_manifest and self._is_as_left(self._journal.path):
-            return
-        self._write_manifest(self._manifest.unlisted_from)
-        notify(f"{self._path}: its files changed during the batch, so they were read again.")
-        self._open(ResultsFolder(self._path), set())
-
-    def _log(self, entries: Iterable[tuple[RunKey, dict[str, Any]]]) -> None:
-        path = self._journal.path
-        with reporting_failure(path), path.open("ab+") as file:
-            if file.tell():
-                file.seek(-1, 2)
-                if file.read() != b"\n":  # The last line was cut off.
-                    file.write(b"\n")
-            for run, entry in entries:
-                offset = file.tell()
-                file.write(journal.line_of(run, entry))
-                self._journal.note(run, entry, offset)
-            sync(file)
-        self._sizes[path] = _identity(path)
-
-    def _append(self, path: Path, blocks: Iterable[bytes]) -> None:
-        inode, size = self._sizes[path] or (0, 0)
-        with reporting_failure(path), path.open("ab") as file:
-            size += sum(map(file.write, blocks))
-            sync(file)
-        self._sizes[path] = inode, size  # Not asked for, in case the file has just been deleted.
-
-    def _is_as_left(self, path: Path) -> bool:
-        return _identity(path) == self._sizes.get(path)
-
-    def _tidy(self) -> None:
-        """Leave in each file exactly the finished runs, in the config's order."""
-        shown = [key for key, about in SETTINGS.items() if about.has_column]
-        self._tables = tables_of(self._path, self._manifest, shown)
-        ordered = sorted(self.finished, key=lambda run: self._order.get(run, len(self._order)))
-        records = {run: self.finished[run] for run in ordered}
-        for table in self._tables:
-            self._restore(table, records)
-        self._is_tidy = True
-
-    def _restore(self, table: Table, records: dict[RunKey, Record]) -> None:
-        held, has_more, is_foreign = survey(table, records)
-        known = set(held)
-        lacking = [run for run in records if run not in known and table.lines(run, records[run])]
-        if has_more or lacking or held != [run for run in records if run in known]:
-            is_under_way = table.path in self._sizes
-            if is_foreign:
-                notify(f"{table.path}: another program has changed it, so it is written afresh.")
-            elif lacking and (is_under_way or table.path.name != "runs.csv"):
-                notify(f"{table.path}: had lost runs, which were put back from {journal.NAME}.")
-            with writing(table.path, backup=is_foreign) as file:
-                file.write(table.header)
-                file.writelines(table.lines(*pair) for pair in records.items())
-        self._sizes[table.path] = _identity(table.path) or (0, -1)
-
-    def _keep_inputs(self, folder: ResultsFolder) -> None:
-        plan, used = self._plan, {run.instance for run in self.finished}
-        for name, problem in plan.problems.items():
-            kept_inputs.keep_instance(folder, name, problem, has_runs=name in used)
-            kept_inputs.keep_reference(
-                folder, name, plan.references.get(name), has_runs=name in used
-            )
-        for code in plan.code.values():
-            kept_inputs.keep_code(folder, code)
-        for (_, variant), given in plan.start_target.items():
-            if "aids" in plan.batch.variants.get(variant, ()):
-                kept_inputs.keep_start_and_target(folder, given)
+        if earlier:  # This comes first. Once the manifest has changed, a name may mean another run.
+            earlier.update_journal()
+            self._journal.add_deleted(sorted(redone))
+        self._write_manifest()
+        self._journal.add_deleted(())  # So that there is a journal to watch.
+        self._journal_as_left = files.identity(self._journal.path)
+        keep_inputs(ResultsFolder(self._path), self._plan, {run.instance for run in kept})
         write_readme(self._path, self._manifest)
+        self._rewrite_tables()
+        if not self._behind() or self._manifest.unlisted_from is None:
+            may_lag = has_work or self._behind()
+            self._manifest.unlisted_from = self._journal.path.stat().st_size if may_lag else None
+            self._write_manifest()
+
+    def _reopen_if_changed(self) -> None:
+        """The journal or the whole folder may have been deleted while the batch ran."""
+        has_manifest = (self._path / "manifest.json").exists()
+        if not has_manifest or files.identity(self._journal.path) != self._journal_as_left:
+            self._write_manifest()
+            notify(f"{self._path}: its files changed during the batch, so they were read again.")
+            self._open(ResultsFolder(self._path), set())
+
+    def _write_manifest(self) -> None:
+        text = self._manifest.model_dump_json(indent=1) + "\n"
+        files.write_text(self._path / "manifest.json", text)
+
+    def _write_logs(self, results: dict[RunKey, Result], failures: dict[RunKey, Exception]) -> None:
+        with suppress(PermissionError, files.InUseError):  # Somebody is reading an earlier one.
+            for run in results.keys() & self._journal.failed.keys():
+                log_path(self._path, run).unlink(missing_ok=True)
+            for run, error in failures.items():
+                if isinstance(error, RunError):
+                    text = f"{error.output}\n{run}: {error}\n"
+                    files.write_text(log_path(self._path, run), text.lstrip())
+
+    def _rewrite_tables(self) -> None:
+        """With the finished runs, in the config's order."""
+        shown = [key for key, about in SETTINGS.items() if about.has_column]
+        self._tables, finished = (
+            tables_of(self._path, self._manifest, shown),
+            self._journal.finished,
+        )
+        planned = (run for batch in self._manifest.batches for run in batch.runs())
+        runs = {run: finished[run] for run in chain(planned, finished) if run in finished}
+        for table in self._tables:
+            with suppress(files.InUseError):
+                table.rewrite(runs)
+        self._is_in_order = True
+
+    def _behind(self) -> list[str]:
+        return [table.path.name for table in self._tables if not table.is_as_left]
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_size
-
-
-def _record(problem: Problem, result: Result) -> Record:
+def _record(problem: Problem, result: Result, usual: Machine) -> Record:
     reached = result.seconds_to_target
     measures = {
         "seconds": f"{result.seconds:.6f}",
@@ -254,4 +196,5 @@ def _record(problem: Problem, result: Result) -> Record:
         for point in format_rows(costs, ",") or ["," * (problem.objectives - 1)]
     )
     lines = Lines(front.encode(), trace.encode())
-    return Record(measures, lambda: lines)
+    machine = result._machine or this_machine()
+    return Record(measures, lambda: lines, None if machine == usual else machine)

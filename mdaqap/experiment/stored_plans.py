@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mdaqap.errors import InputError, located, notify
-from mdaqap.experiment.kept_inputs import KeptCode
+from mdaqap.experiment.kept_code import KeptCode
 from mdaqap.experiment.plan import Plan
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import DIGESTS, Batch, RunKey, differences

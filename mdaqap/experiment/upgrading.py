@@ -1,5 +1,7 @@
 """Going on with a folder of format version 1, whose shared settings reached fewer algorithms."""
 
+from dataclasses import replace
+
 from mdaqap.errors import notify
 from mdaqap.experiment.config import Config
 from mdaqap.experiment.naming import name_variants
@@ -7,13 +9,13 @@ from mdaqap.experiment.variants import expand
 from mdaqap.formats.results.folder import ResultsFolder
 
 
-def settings_passed_by(config: Config, earlier: ResultsFolder, begun: set[str]) -> list[str]:
-    """The settings that this config did not pass on when an earlier release ran it in this folder.
-
-    They are left out still, or its runs would all be done again.
-    """
+def as_first_run(config: Config, earlier: ResultsFolder) -> Config:
+    """Without what an earlier release did not pass on here, or its runs would be done again."""
     passed_by, stored, keys = earlier.manifest.passed_by, earlier.manifest.variants, []
-    as_then = name_variants(expand(config, passed_by)) if passed_by else {}
+    if not passed_by:
+        return config
+    begun = {run.variant for run in earlier.runs}
+    as_then = name_variants(expand(replace(config, withheld=frozenset(passed_by))))
     for key, names in passed_by.items():
         kept = [
             name
@@ -29,4 +31,4 @@ def settings_passed_by(config: Config, earlier: ResultsFolder, begun: set[str]) 
                 f"{earlier.path}: an earlier release ran {', '.join(kept)} here without the "
                 f"config's {key}, so that goes on. For runs with it, choose another --out."
             )
-    return keys
+    return replace(config, withheld=frozenset(keys))

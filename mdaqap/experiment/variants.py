@@ -1,7 +1,7 @@
 """Expanding a config's blocks and grids into variants."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ class Variant(NamedTuple):
     varied: dict[str, Any]
     """Its own values of what its block varies. A solver's `options` count as settings."""
     shared: frozenset[str]
-    """Settings that passed this algorithm by in an earlier release, and so are not in its name."""
+    """Settings that it only shares with other algorithms, and that its name leaves out."""
 
 
 def count_variants(config: Config) -> int:
@@ -39,21 +39,16 @@ def count_variants(config: Config) -> int:
     )
 
 
-def expand(config: Config, without: Collection[str] = ()) -> list[Variant]:
-    """`without` names settings to leave out where they are `shared`, as an earlier release did."""
+def expand(config: Config) -> list[Variant]:
     merged = [_merged(config.defaults, own) for own in config.blocks]
     _check_used(config.defaults, merged, config.rules_to_come)
     variants = []
     for own, block in zip(config.blocks, merged, strict=True):
         _check_used(own, [block], config.rules_to_come)
         sharers = merged if "time_limit" not in own else [block]
-        neighbours = {name for one in sharers for name in algorithms_of(one)}
         for algorithm in algorithms_of(block):
-            shared = set() if algorithm in FIRST_TRACED else {"trace"}
-            if algorithm in ANNEALERS and not neighbours.isdisjoint(FIRST_TIMED):
-                shared.add("time_limit")
-            shared &= block.keys()
-            kept = {key: entry for key, entry in block.items() if key not in shared & {*without}}
+            shared = _shared(algorithm, sharers) & block.keys()
+            kept = {key: own for key, own in block.items() if key not in shared & config.withheld}
             for solver, varied in _grid(kept, algorithm, config.sources):
                 variants.append(Variant(solver, kept, varied, frozenset(shared)))
     if not config.rules_to_come:
@@ -68,6 +63,15 @@ def algorithms_of(block: Block) -> list[str]:
         for name in entry.values:
             algorithm_named(name)
     return list(dict.fromkeys(entry.values))
+
+
+def _shared(algorithm: str, sharers: list[Block]) -> set[str]:
+    """What a config may have set for other algorithms' sake. `sharers` have one time limit."""
+    shared = set() if algorithm in FIRST_TRACED else {"trace"}
+    neighbours = {name for block in sharers for name in algorithms_of(block)}
+    if algorithm in ANNEALERS and not neighbours.isdisjoint(FIRST_TIMED):
+        shared.add("time_limit")
+    return shared
 
 
 def _merged(defaults: Block, own: Block) -> Block:

@@ -1,16 +1,20 @@
 """Reading files within bounds, and writing them so that none is left half done or is lost."""
 
+import errno
 import filecmp
 import gzip
 import io
 import lzma
 import os
 import re
+import shutil
+import time
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from threading import Event
 from typing import BinaryIO
 
 from mdaqap import limits
@@ -19,12 +23,21 @@ from mdaqap.errors import InputError, MdaqapError, notify
 PathLike = str | os.PathLike[str]
 
 _MEMORY_PER_BYTE = 16
+_TRIES_TO_REPLACE, _SECONDS_BETWEEN_TRIES = 20, 0.05
+_SHARING_VIOLATION = 32
 _COMPRESSION_MARKS = {"gzip": b"\x1f\x8b", "xz": b"\xfd7zXZ\0"}
 _PROMISING_SUFFIXES = re.findall(
     r"\S+",
     ".xlsx .xlsm .xls .ods .json .jsonl .npy .npz .mat .h5 .hdf5 .parquet .feather .pkl .pickle "
     ".gz .bz2 .xz .zip .png .jpg .pdf .svg .html .xml .yaml .yml .docx .lp .mps",
 )
+
+
+class InUseError(MdaqapError):
+    """Another program has a file open, and Windows lets no other write to it meanwhile."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path}: is open in another program; close it there, and try again.")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -37,6 +50,8 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError("no such file; check the path.") from None
     except OSError as error:
+        if is_in_use(path):
+            raise InputError("is open in another program; close it there.") from None
         raise InputError(f"cannot be read ({error.strerror}); check the path.") from None
     kind = next((kind for kind, mark in _COMPRESSION_MARKS.items() if data.startswith(mark)), None)
     return _unpacked(data, kind) if kind else data
@@ -68,10 +83,9 @@ def writing(path: Path, *, backup: bool = False, is_durable: bool = True) -> Ite
                 if is_durable:
                     sync(file)
             if backup and path.exists() and not filecmp.cmp(path, partial, shallow=False):
-                names = (path.with_name(f"{path.name}.~{number}~") for number in count(1))
-                kept = path.rename(next(name for name in names if not name.exists()))
-                notify(f"{path} already existed; the earlier file is now {kept.name}.")
-            partial.replace(path)
+                _replace_keeping_both(partial, path)
+            else:
+                _replace(partial, path)
             if is_durable:
                 _sync_folder(path.parent)
         finally:
@@ -81,6 +95,48 @@ def writing(path: Path, *, backup: bool = False, is_durable: bool = True) -> Ite
 def write_text(path: Path, text: str, *, backup: bool = False) -> None:
     with writing(path, backup=backup) as file:
         file.write(text.encode())
+
+
+def append_lines(path: Path, lines: Iterable[bytes]) -> list[int]:
+    """Add these durably, after ending any line that was cut off. Returns where each starts."""
+    offsets = []
+    with reporting_failure(path), path.open("ab+") as file:
+        if file.tell():
+            file.seek(-1, os.SEEK_END)
+            if file.read() != b"\n":
+                file.write(b"\n")
+        for line in lines:
+            offsets.append(file.tell())
+            file.write(line)
+        if offsets:
+            sync(file)
+    return offsets
+
+
+def identity(path: Path) -> tuple[int, int] | None:
+    """Its inode and its size, of which one changes when it is replaced or added to."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size
+
+
+def is_in_use(path: Path) -> bool:
+    """Whether it could be written, but for a program that has it open, as Excel does."""
+    try:
+        path.open("r+b").close()
+    except OSError as error:
+        is_refused = error.errno in (errno.EACCES, errno.EBUSY)
+        return is_refused and path.is_file() and os.access(path, os.W_OK)
+    return False
+
+
+def wait_until_free(path: Path, stop: Event) -> None:
+    if is_in_use(path):
+        notify(f"{path}: is open in another program. Finished runs are stored once it is closed.")
+    while is_in_use(path) and not stop.is_set():
+        time.sleep(_SECONDS_BETWEEN_TRIES)
 
 
 def sync(file: BinaryIO) -> None:
@@ -93,6 +149,8 @@ def reporting_failure(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if getattr(error, "winerror", None) == _SHARING_VIOLATION or is_in_use(path):
+            raise InUseError(path) from None
         raise MdaqapError(f"{path}: cannot be written ({error.strerror}).") from None
 
 
@@ -102,6 +160,8 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
         raise InputError(f"{path}: is {'not ' * folder}a folder; choose another name.")
     if path.exists() and not path.is_file() and not folder:
         return
+    if is_in_use(path):
+        raise InputError(InUseError(path))
     target = _behind_links(path).absolute()
     if target.is_symlink():
         raise InputError(f"{path}: is a link that leads back to itself; choose another name.")
@@ -118,6 +178,32 @@ def check_suffix(path: Path, written: Collection[str]) -> None:
         raise InputError(
             f"{path}: cannot be written as {suffix}; end it in {' or '.join(written)}."
         )
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows replaces no file that is open, even to a reader. Most readers soon close it."""
+    for _ in range(_TRIES_TO_REPLACE):
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(_SECONDS_BETWEEN_TRIES)
+    shutil.copyfile(partial, path)  # A mere reader allows this.
+
+
+def _replace_keeping_both(partial: Path, path: Path) -> None:
+    names = (path.with_name(f"{path.name}.~{number}~") for number in count(1))
+    kept = next(name for name in names if not name.exists())
+    if is_in_use(path):
+        names = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+        beside = partial.rename(next(name for name in names if not name.exists()))
+        notify(f"{path} is open in another program, so the new file is {beside.name}.")
+        return
+    try:
+        path.rename(kept)
+    except PermissionError:  # A reader has it open.
+        shutil.copyfile(path, kept)
+    notify(f"{path} already existed; the earlier file is now {kept.name}.")
+    _replace(partial, path)
 
 
 def _behind_links(path: Path) -> Path:

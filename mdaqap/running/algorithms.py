@@ -25,6 +25,8 @@ class Algorithm(NamedTuple):
     solve: Solve
     reformulate: Callable[[Problem], Reformulation]
     holds_gil: bool = False
+    always_stored: tuple[str, ...] = ()
+    """Settings that its variants have in a manifest even if unused, though others do not."""
 
     @property
     def keys(self) -> list[str]:
@@ -61,9 +63,16 @@ _solve_external = _on_first_use("external.solver")
 ALGORITHMS = {
     "da": _annealer(annealer.DaSettings),
     "sbda": _annealer(annealer.SbdaSettings),
-    "mda": _annealer(annealer.MdaSettings),
-    "pls": Algorithm(pls.PlsSettings, _on_first_use("pls.solver"), pls.reformulate),
-    "exact": Algorithm(exact.ExactSettings, _on_first_use("exact.solver"), exact.reformulate),
+    "mda": _annealer(annealer.MdaSettings)._replace(always_stored=("trace",)),
+    "pls": Algorithm(
+        pls.PlsSettings, _on_first_use("pls.solver"), pls.reformulate, always_stored=("trace",)
+    ),
+    "exact": Algorithm(
+        exact.ExactSettings,
+        _on_first_use("exact.solver"),
+        exact.reformulate,
+        always_stored=("trace",),
+    ),
     **{
         name: Algorithm(settings, evolutionary.solve, evolutionary.reformulate, holds_gil=True)
         for name, settings in evolutionary.SETTINGS.items()

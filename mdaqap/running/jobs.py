@@ -12,6 +12,7 @@ import numpy as np
 from mdaqap import workers
 from mdaqap.problems import Problem
 from mdaqap.problems.front import Front, merged, pareto_mask
+from mdaqap.running.checking import checked_answer
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.threads import deferred_interrupt
@@ -64,9 +65,9 @@ def search_together(
             )
             workers.dismiss()
         results = [search.result() for search in searches]
-        answer = solver.checked(
-            problem, _merge(solver.reformulate(problem).problem, results), start_target
-        )
+        reformulation = solver.reformulate(problem)
+        found = _merge(reformulation.problem, results)
+        answer = checked_answer(problem, reformulation, found, start_target.start)
     seconds = answer.seconds if solver.is_external else time.perf_counter() - started
     return replace(answer, seconds=seconds, interrupted=interrupted.is_set())
 

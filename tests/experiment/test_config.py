@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from mdaqap.experiment.plan import make_plan
+from mdaqap.experiment.batch import plan_for
 from tests.formats.resaving import RESAVED, survives_damage
 from tests.helpers import ROOT, random_qap, refuse, succeed, write_qap
 
@@ -11,7 +11,7 @@ pytestmark = pytest.mark.usefixtures("project")
 
 def plan(text, **overrides):
     Path("c.yaml").write_text(f"instances: instances\n{text}")
-    return make_plan(Path("c.yaml"), [], overrides, (1, 1))
+    return plan_for(Path("c.yaml"), [], overrides, (1, 1))
 
 
 def test_a_grid_applies_each_key_only_where_it_belongs():
@@ -118,7 +118,7 @@ def test_a_dry_run_writes_nothing():
 @pytest.mark.parametrize("way", RESAVED)
 def test_resaved_configs_read_the_same(read, way):
     text = "instances: instances\nVariants:\n  - name: a\n    Archive: Exploit\n"
-    made = read(RESAVED[way](text), lambda path: make_plan(path, [], {}, (1, 1)))
+    made = read(RESAVED[way](text), lambda path: plan_for(path, [], {}, (1, 1)))
     assert made.solvers["a"].settings.archive == "exploit"
 
 
@@ -135,15 +135,15 @@ def test_damage_gives_a_result_or_our_own_error(read):
         b"instances: instances/one\nseeds: [1, 2]\nvariants:\n"
         b"- &a {name: a, decay: 0.1}\n- {<<: *a, name: b}\n"
     )
-    assert survives_damage(read, text, lambda path: make_plan(path, [], {}, (1, 1))) > 30
+    assert survives_damage(read, text, lambda path: plan_for(path, [], {}, (1, 1))) > 30
 
 
 def test_the_experiments_are_parts_of_the_whole_paper():
-    whole = make_plan(ROOT / "configs/paper.yaml", [], {}, (1, 1))
+    whole = plan_for(ROOT / "configs/paper.yaml", [], {}, (1, 1))
     assert len(whole.batch.own_runs()) == 2520
     parts = {}
     for name in ("normalisation", "design", "convergence", "comparison"):
-        solvers = make_plan(ROOT / f"configs/{name}.yaml", [], {}, (1, 1)).solvers
+        solvers = plan_for(ROOT / f"configs/{name}.yaml", [], {}, (1, 1)).solvers
         assert solvers.items() <= whole.solvers.items()
         parts |= solvers
     assert parts == whole.solvers

@@ -189,7 +189,7 @@ def test_runs_that_reached_only_the_journal_are_not_done_again(monkeypatch):
         raise OSError
 
     with monkeypatch.context() as patch:
-        patch.setattr("mdaqap.experiment.store.Store._append", full)
+        patch.setattr("mdaqap.formats.results.csv_file.CsvFile.append", full)
         with pytest.raises(OSError):
             run_experiment("c.yaml", "r")
     journalled = Path("r/journal.jsonl").read_text().count("\n")

@@ -16,7 +16,8 @@ from mdaqap.analysis.method import Method
 from mdaqap.analysis.statistics import Verdict, compare, margin
 from mdaqap.errors import InputError, notify
 from mdaqap.experiment.batch import BatchReport, run_plan
-from mdaqap.experiment.plan import Plan, kept_code
+from mdaqap.experiment.kept_code import kept_code
+from mdaqap.experiment.plan import Plan
 from mdaqap.experiment.provenance import check_compatible
 from mdaqap.experiment.store import earlier_results
 from mdaqap.experiment.tuning.scores import Scorer

@@ -8,11 +8,12 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from mdaqap.errors import InputError
 from mdaqap.experiment.store import TUNING_JOURNAL
-from mdaqap.formats.files import reporting_failure, sync, write_text
+from mdaqap.formats.files import append_lines, wait_until_free, write_text
 
 _FORMAT_VERSION = 1
 _KINDS = ("reference", "trial", "run")
@@ -21,8 +22,9 @@ Entry = dict[str, Any]
 
 
 class Journal:
-    def __init__(self, folder: Path, setup: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, setup: dict[str, Any], stop: Event) -> None:
         """`setup` is whatever must not change for the earlier runs to count."""
+        self._stop = stop
         self._path, self._entries = folder / TUNING_JOURNAL, dict[tuple[str, str], Entry]()
         header = json.dumps({"format_version": _FORMAT_VERSION, "setup": setup})
         first, *rest = self._path.read_bytes().splitlines() if self._path.exists() else [b""]
@@ -47,12 +49,9 @@ class Journal:
         for entry in entries:
             self._note(entry)
             lines.append(f"{json.dumps(entry)}\n".encode())
-        if not lines:
-            return
-        with reporting_failure(self._path), self._path.open("rb+") as file:
-            file.seek(-1, 2)
-            file.writelines(lines if file.read() == b"\n" else [b"\n", *lines])
-            sync(file)
+        if lines:
+            wait_until_free(self._path, self._stop)
+            append_lines(self._path, lines)
 
     def _note(self, entry: Entry) -> None:
         for kind in _KINDS:

@@ -19,8 +19,8 @@ from mdaqap.experiment.config import (
     read_tree,
     setting,
 )
-from mdaqap.experiment.instances import Found, find
-from mdaqap.experiment.plan import Plan, instance_files, plan_of
+from mdaqap.experiment.instances import Found, find, instance_files
+from mdaqap.experiment.plan import Plan, make_plan
 from mdaqap.experiment.tuning.built_in import built_in_ranges
 from mdaqap.experiment.tuning.ranges import Choices, Range, read_range
 from mdaqap.experiment.tuning.space import Space
@@ -125,7 +125,7 @@ def read_task(source: Source, overrides: Mapping[str, Any]) -> Task:
     config = replace(config, rules_to_come="tune" in own)
     _check_one_variant(config)
     files = instance_files(config, (), overrides)
-    plan = plan_of(config, files)
+    plan = make_plan(config, files)
 
     test_files = []
     if test_override:
@@ -134,7 +134,7 @@ def read_task(source: Source, overrides: Mapping[str, Any]) -> Task:
             test_files = find(instances_of(parse_yaml(str(test_override)), place, place), Path())
     elif node := own.get("test_instances"):
         test_files = find(instances_of(node, path, place_of(path, node)), config.folder)
-    check_plan = plan_of(config, test_files) if test_files else plan
+    check_plan = make_plan(config, test_files) if test_files else plan
     if test_files:
         _check_apart(plan, check_plan, path)
 

@@ -94,14 +94,14 @@ def _tune(
     scheduler: str | None,
     on_progress: Progress,
 ) -> "Outcome":
-    kept = journal.Journal(folder, _setup(task, seed))
-    with reporting_failure(folder / FINISHED):
-        (folder / FINISHED).unlink(missing_ok=True)
     total = runs + 2 * len(task.check_plan.batch.own_runs())
     with (
         deferred_interrupt() as stop,
         closing(new_runner(task.plan, runs, jobs, scheduler, stop)) as runner,
     ):
+        kept = journal.Journal(folder, _setup(task, seed), stop)
+        with reporting_failure(folder / FINISHED):
+            (folder / FINISHED).unlink(missing_ok=True)
         # These imports are slow, so they are made while the runner's processes start.
         from mdaqap.experiment.tuning.comparison import FOLDER, run_comparison
         from mdaqap.experiment.tuning.outcome import Outcome

@@ -2,7 +2,7 @@
 
 The journal is the record of its runs. The CSV files are looked at once, on opening, for what a
 user may have meant by them: a row deleted from `runs.csv` asks for that run again, and a run that
-only the CSV files have is recovered. Whoever writes to the folder puts both into the journal.
+only the CSV files have is recovered. A batch puts both into the journal before it starts.
 """
 
 import math
@@ -54,15 +54,28 @@ class ResultsFolder:
         listed, recorded = self._listed(), self.journal.finished
         known = recorded.keys() | self.journal.deleted
         unrecorded = {key: row for key, row in listed.items() if key not in known and row.is_whole}
-        # Rows are added in the journal's order, so a batch that was cut off lacks only the last.
-        behind = self.manifest.unlisted_from
-        latest = max((recorded[key].offset for key in listed if key in recorded), default=-1)
-        first_unwritten = math.inf if behind is None else max(behind, latest)
+        first_unwritten = self._first_unwritten(listed)
         kept = {
             k: own for k, own in recorded.items() if k in listed or own.offset >= first_unwritten
         }
         runs = kept | recovery.of_listed(unrecorded)
         return {key: runs[key] for key in (*listed, *runs) if key in runs}
+
+    def update_journal(self) -> None:
+        """Put into the journal what the CSV files were found to say. It needs the folder's lock."""
+        runs, recorded = self.runs, self.journal.finished
+        if deleted := [run for run in recorded if run not in runs]:
+            notify(
+                f"{self.path / 'runs.csv'}: has no row for {len(deleted):,} of the journal's "
+                "runs, so those count as not done."
+            )
+        if unrecorded := {run: own for run, own in runs.items() if run not in recorded}:
+            notify(
+                f"{self.path}: {counted(len(unrecorded), 'run')} in the CSV files were copied to "
+                f"{JOURNAL}, which keeps them safe from now on."
+            )
+        self.journal.add_finished(unrecorded)
+        self.journal.add_deleted(deleted)
 
     def machine(self, key: RunKey) -> Machine:
         return self.runs[key].machine or self.manifest.machine
@@ -155,6 +168,21 @@ class ResultsFolder:
             cure = " Or delete the file, and it will be written again."
             raise InputError(f"{error}{cure}" if self.journal.finished else error) from None
         return listed
+
+    def _first_unwritten(self, listed: dict[RunKey, Row]) -> float:
+        """From where in the journal a run with no row has yet to get one, and was not deleted.
+
+        Rows are added in the journal's order, so a batch that was cut off lacks only the last.
+        """
+        if self.manifest.unlisted_from is None:
+            return math.inf
+        written = (
+            own.offset
+            for key, own in self.journal.finished.items()
+            # A row with another time is from before its run was redone.
+            if key in listed and listed[key].cells.get("seconds") == own.measures.get("seconds")
+        )
+        return max(self.manifest.unlisted_from, max(written, default=0))
 
     def _without_a_list(self, recovery: Recovery) -> dict[RunKey, Record]:
         journal = self.journal

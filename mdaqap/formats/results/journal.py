@@ -8,12 +8,13 @@ the last line for a run is the one that counts.
 import base64
 import json
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mdaqap.errors import InputError
+from mdaqap.formats.files import append_lines
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.machine import Machine
 
@@ -48,9 +49,30 @@ class Journal:
         self.failed: dict[RunKey, str] = {}
         self.deleted: set[RunKey] = set()
         for offset, key, entry in self._entries():
-            self.note(key, entry, offset)
+            self._note(key, entry, offset)
 
-    def note(self, key: RunKey, entry: dict[str, Any], offset: int) -> None:
+    def add_finished(self, records: Mapping[RunKey, Record]) -> None:
+        self._add((key, _finished_entry(record)) for key, record in records.items())
+
+    def add_failed(self, reasons: Mapping[RunKey, str]) -> None:
+        self._add((key, {"failed": reason}) for key, reason in reasons.items())
+
+    def add_deleted(self, keys: Iterable[RunKey]) -> None:
+        self._add((key, {"deleted": True}) for key in keys)
+
+    def _add(self, entries: Iterable[tuple[RunKey, dict[str, Any]]]) -> None:
+        added = []
+
+        def lines() -> Iterator[bytes]:
+            for key, entry in entries:
+                yield json.dumps({"run": key, **entry}, separators=(",", ":")).encode() + b"\n"
+                added.append((key, {k: v for k, v in entry.items() if k not in Lines._fields}))
+
+        offsets = append_lines(self.path, lines())
+        for (key, entry), offset in zip(added, offsets, strict=True):
+            self._note(key, entry, offset)
+
+    def _note(self, key: RunKey, entry: dict[str, Any], offset: int) -> None:
         """Take in the line that is at this offset."""
         self.finished.pop(key, None)
         self.failed.pop(key, None)
@@ -97,14 +119,10 @@ def _machine(text: str) -> Machine:
     return Machine(**json.loads(text))
 
 
-def finished_entry(record: Record) -> dict[str, Any]:
+def _finished_entry(record: Record) -> dict[str, Any]:
     packed = (base64.b64encode(zlib.compress(part, _COMPRESSION)) for part in record.lines())
     return {
         "measures": record.measures,
         **({"machine": record.machine._asdict()} if record.machine else {}),
         **dict(zip(Lines._fields, map(bytes.decode, packed), strict=True)),
     }
-
-
-def line_of(key: RunKey, entry: dict[str, Any]) -> bytes:
-    return json.dumps({"run": key, **entry}, separators=(",", ":")).encode() + b"\n"

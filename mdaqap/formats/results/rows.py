@@ -61,8 +61,11 @@ def read_rows(path: Path, manifest: Manifest) -> Iterator[Row]:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[TextIO]:
-    with path.open("rb") as start:
-        encoding = encoding_of(start.read(256)).replace("utf-8", "utf-8-sig")
+    try:
+        with path.open("rb") as start:
+            encoding = encoding_of(start.read(256)).replace("utf-8", "utf-8-sig")
+    except PermissionError:
+        raise InputError(f"{path}: cannot be read; close any program that has it open.") from None
     limit = csv.field_size_limit(2**31 - 1)  # A solution is one long cell.
     try:
         with path.open(encoding=encoding, errors="surrogateescape") as file:

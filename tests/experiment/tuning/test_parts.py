@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from threading import Event
 
 import numpy as np
 import pytest
@@ -113,7 +114,9 @@ def test_the_race_keeps_to_its_budget_and_finds_the_best(project, instances):
     task = read_task({"instances": "many", "tune": ranges}, {})
     for runs in (12, 13, 17, 29, 61, 130, 500):
         bowl = Bowl(instances)
-        search = Search(task, runs, Proposer(task.space, 1), bowl, Journal(project / str(runs), {}))
+        search = Search(
+            task, runs, Proposer(task.space, 1), bowl, Journal(project / str(runs), {}, Event())
+        )
         winner = search.winner()
         assert runs / 2 < bowl.spent <= runs
         assert len(winner.scores) == max(len(own.scores) for own in search.candidates)

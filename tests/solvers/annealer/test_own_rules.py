@@ -110,7 +110,7 @@ def test_threads_and_processes_give_the_same_runs(project, monkeypatch):
     rules = {"acceptance": "tilted", "archive": "tournament", "cooling": "reheat"}
     write(**{kind: f"rules.py:{name}" for kind, name in rules.items()}, options={"cycles": 2})
     succeed("run", "c.yaml", "--out", "r", "--jobs", 2)
-    monkeypatch.setattr("mdaqap.experiment.local._WORTH_A_PROCESS", 0)
+    monkeypatch.setattr("mdaqap.experiment.local._SECONDS_WORTH_A_PROCESS", 0)
     succeed("run", "c.yaml", "--out", "other", "--jobs", 2, "--set", "seeds=40")
     assert runs().moves.tolist() == runs("other").moves.tolist()[:3]
     assert runs().moves.nunique() == 3
