@@ -42,8 +42,8 @@ MUTATIONS = [
     _in_kernel(
         "acceptance is 25% too cold",
         "acceptance",
-        "1 / temperature, count",
-        "1.25 / temperature, count",
+        "nomination.likely, 1 / temperature",
+        "nomination.likely, 1.25 / temperature",
         "sbda",
     ),
     _in_kernel(
@@ -97,9 +97,9 @@ MUTATIONS = [
     ),
     _in_kernel(
         "own rules: a probability is remembered while it cools",
-        "mda_kernel",
-        "if own.is_probability and not steady:",
-        "if own.is_probability and now[2] < 0:",
+        "mda_own_acceptance",
+        "rule.is_probability and not steady:",
+        "rule.is_probability and temperature < 0:",
         "heavy_tail or logistic or leaps",
     ),
     _in_kernel(

@@ -63,19 +63,6 @@ def count_all(words: Array) -> int:
 
 
 @inline
-def nth_one(words: Array, rank: int) -> int:
-    """The place of the set bit that has `rank` others below it."""
-    index = below = total = 0
-    for word in words:  # Without a branch, which would be mispredicted.
-        total += count_ones(word)
-        index, below = index + (total <= rank), total if total <= rank else below
-    word = words[index]
-    for _ in range(rank - below):
-        word &= word - 1
-    return 64 * index + lowest_one(word)
-
-
-@inline
 def copy(source: Array, target: Array) -> None:
     for index in range(len(source)):
         target[index] = source[index]

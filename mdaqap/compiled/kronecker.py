@@ -14,7 +14,7 @@ from mdaqap.compiled import state as generic
 from mdaqap.compiled.bits import copy, lowest_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
-from mdaqap.compiled.lanes import WIDTH, aligned, load, padded, spread, store
+from mdaqap.compiled.lanes import WIDTH, add_product, aligned, load, padded, spread, store
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats
 
@@ -97,50 +97,50 @@ def add_outer_product(
         part = load(row, column, _WIDE) * sign
         for link in links:
             at = (0, qap.targets[link] + column)
-            store(fields, at, load(fields, at, _WIDE) + part * qap.flows[link])
+            store(fields, at, add_product(load(fields, at, _WIDE), part, qap.flows[link]))
     for link in links:
         flow = sign * qap.flows[link]
         for column in range(wide, len(row), WIDTH):
             at = (0, qap.targets[link] + column)
-            store(fields, at, load(fields, at, WIDTH) + load(row, column, WIDTH) * flow)
+            store(fields, at, add_product(load(fields, at, WIDTH), load(row, column, WIDTH), flow))
 
 
 @routine
 def multiply(qap: Kronecker, fields: Floats) -> None:
     """Set the fields to the linear coefficients plus the flows times `reach`."""
-    _, size, stride = qap.distances.shape
-    for objective in range(len(fields)):
-        for facility in range(size):
-            if stride < _WIDE:
-                for column in range(0, stride, WIDTH):
-                    _sum_narrow(qap, fields, objective, facility, column)
-                continue
-            for column in range(0, stride, _WIDE):
-                # The last piece overlaps the one before it rather than run past the row.
-                _sum_wide(qap, fields, objective, facility, min(column, stride - _WIDE))
+    stride = qap.distances.shape[2]
+    if stride < _WIDE:
+        for column in range(0, stride, WIDTH):
+            _multiply_narrow(qap, fields, column)
+        return
+    for column in range(0, stride, _WIDE):
+        # The last piece overlaps the one before it rather than run past the row.
+        _multiply_wide(qap, fields, min(column, stride - _WIDE))
 
 
-def _summing(width: int) -> Callable[[Kronecker, Floats, int, int, int], None]:
+def _multiplying(width: int) -> Callable[[Kronecker, Floats, int], None]:
     """Lanes have their width fixed when they are compiled."""
 
     @inline
-    def sum_piece(
-        qap: Kronecker, fields: Floats, objective: int, facility: int, column: int
-    ) -> None:
+    def multiply_columns(qap: Kronecker, fields: Floats, column: int) -> None:
+        """These columns of `reach` stay in the first cache, while every row of flows meets them."""
         terms, size, stride = qap.distances.shape
-        total = load(qap.own_distances, column, width) * qap.own_flows[objective, facility]
-        shift = column - objective * fields.shape[1]
-        for term in range(terms):
-            row = (term * size + facility) * len(fields) + objective
-            for link in range(qap.starts[row], qap.starts[row + 1]):
-                at = (terms - 1 - term, 0, qap.targets[link] + shift)
-                total = total + load(qap.reach, at, width) * qap.flows[link]
-        store(fields, (objective, facility * stride + column), total)
+        own_distances = load(qap.own_distances, column, width)
+        for facility in range(size):
+            for objective in range(len(fields)):
+                total = own_distances * qap.own_flows[objective, facility]
+                shift = column - objective * fields.shape[1]
+                for term in range(terms):
+                    row = (term * size + facility) * len(fields) + objective
+                    for link in range(qap.starts[row], qap.starts[row + 1]):
+                        at = (terms - 1 - term, 0, qap.targets[link] + shift)
+                        total = add_product(total, load(qap.reach, at, width), qap.flows[link])
+                store(fields, (objective, facility * stride + column), total)
 
-    return sum_piece
+    return multiply_columns
 
 
-_sum_narrow, _sum_wide = _summing(WIDTH), _summing(_WIDE)
+_multiply_narrow, _multiply_wide = _multiplying(WIDTH), _multiplying(_WIDE)
 
 
 @implements(generic.update_fields, Kronecker)

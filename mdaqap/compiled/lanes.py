@@ -225,6 +225,21 @@ def negated(_: Any, mask: Any, lanes: Any) -> Any:
 
 
 @_compiled
+def add_product(_: Any, total: Any, lanes: Any, factor: Any) -> Any:
+    """`total + lanes * factor`, in one step on a processor with fused multiply-add.
+
+    That rounds differently, so this is only for whole numbers, whose products are exact.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        factors = _vector(context, builder, args[2], factor, lanes)
+        product = builder.fmul(args[1], factors, flags=["contract"])
+        return builder.fadd(args[0], product, flags=["contract"])
+
+    return lanes(total, lanes, factor), generate
+
+
+@_compiled
 def least(_: Any, lanes: Any) -> Any:
     """The smallest of the lanes."""
 
@@ -245,7 +260,7 @@ def _arithmetic(name: str) -> Emit:
     def emit(builder: Any, left: Any, right: Any) -> Any:
         if isinstance(left.type.element, ir.IntType):
             return getattr(builder, name)(left, right)
-        return getattr(builder, f"f{name}")(left, right, flags=["contract"])
+        return getattr(builder, f"f{name}")(left, right)
 
     return emit
 

@@ -8,7 +8,7 @@ from benchmarks import baseline
 from mdaqap import Qubo
 from mdaqap.compiled import kronecker, matrices, state
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import nth_one, unpack
+from mdaqap.compiled.bits import unpack
 from tests.helpers import random_matrices, random_qap, shaped_qap
 
 compiled = njit(_nrt=False)
@@ -88,16 +88,3 @@ def test_the_random_stream_is_sfc64():
     generator.state = generator.state | {"state": {"state": random.copy()}}
     word = compiled(lambda random: draw.word(random))
     assert [word(random) % 2**64 for _ in range(10)] == generator.random_raw(10).tolist()
-
-
-def test_the_nth_set_bit():
-    words = np.random.default_rng(0).integers(-(2**63), 2**63, 5) * [1, 0, 1, 1, 0] | [
-        0,
-        0,
-        0,
-        -1,
-        0,
-    ]
-    places = np.flatnonzero(unpack(words, 320))
-    find = compiled(lambda words, rank: nth_one(words, rank))
-    assert [find(words, rank) for rank in range(len(places))] == places.tolist()

@@ -4,7 +4,7 @@ A flip whose *barrier* is b is accepted with probability min(1, exp(-(b - offset
 Trying them all would take an `exp` and a random number for each. Instead, likely flips are all
 *nominated*, and unlikely ones each with a small chance that their test then makes up for. The
 nominees are tested in random order until one passes. That is a uniform pick among the accepted
-flips, as in the paper.
+flips, as in the paper. While it is hot, a flip soon passes, so all are nominees without a scan.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import as_index, bit, copy, count_all, lowest_one, nth_one, toggle
+from mdaqap.compiled.bits import as_index, copy, count_all, lowest_one, unpack
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline
 from mdaqap.compiled.lanes import (
@@ -34,7 +34,7 @@ IMPOSSIBLE = 53 * math.log(2)
 """From this exponent on, a probability is below 2^-53 and is neglected."""
 UNKNOWN = -math.inf
 """The lowest barrier of a state that has not been scanned yet."""
-_SURELY_HOT = 200  # Flips that would pass, for each of which a scan costs more than guessing does.
+_HOT_SHARE = 1 / 12  # Of the flips. If fewer are tried before one passes, a scan would not pay.
 _ONE = 0x3FF << 52  # The bits of 1.0.
 _LOG_GAP = 0.06  # The most by which a chord of the logarithm, over one octave, is below it.
 _LANES_A_FLIP = 6  # A vector pass covers this many flips in the time that one takes alone.
@@ -55,32 +55,52 @@ class Wall(NamedTuple):
 @bundle
 class Trials(NamedTuple):
     random: Random
-    nominees: Array  # (positions / 64,) int64
-    nominee_chunks: Array  # the same as uint16
-    listed: Array  # (positions,): the nominees' positions, where a scan has found few
-    scanned: Array  # like `nominees`: the flips that the last scan did not rule out
-    barriers: Floats  # (positions,): what it found for those
-    is_hot: Array  # (1,): whether so many flips pass that a scan would not pay
+    order: Array  # the variables' positions, which a run shuffles
+    nominees: Array  # positions
+    likely: Array  # (positions / 64,) int64: a scan's work space
+    likely_chunks: Array  # the same as uint16
+    scanned: Array  # like `likely`: the flips that the last scan did not rule out
+    barriers: Floats  # (positions,): of those, and of the nominees
+    share_tried: Floats  # (1,): of the nominees, until one passed; a running mean
     rare_chance: float  # at most the probability of an unlikely flip
     rare_exponent: float
 
 
 class Nomination(NamedTuple):
-    """Flips with a barrier from `limit` up were each nominated with this chance, others surely."""
+    """The flips with a barrier below `limit` are the first `likely` of `Trials.nominees`.
+
+    Each of the others is nominated with this `chance`, and `luck` decides which is the first.
+    A chance of 0 settles that none is.
+    """
 
     limit: float
     chance: float
+    luck: float
+    likely: int
     unscanned: float
     """What no barrier is below, among the flips that a scan left out."""
-    listed: int
-    """How many nominees are in `Trials.listed`; or NONE, if they are in `Trials.nominees`."""
 
 
 def new_trials(state: State, random: Random) -> Trials:
-    nominees, rarity = np.zeros_like(state.bits), 8 * len(state.constraint_field)
-    listed = np.zeros(64 * len(nominees), dtype=np.uint32)
-    work = nominees, nominees.view(np.uint16), listed, nominees.copy(), aligned(len(listed))
-    return Trials(random, *work, np.zeros(1, dtype=bool), 1 / rarity, math.log(rarity))
+    positions, likely = len(state.constraint_field), np.zeros_like(state.bits)
+    return Trials(
+        random,
+        order=np.flatnonzero(unpack(state.variables, positions)).astype(np.uint32),
+        nominees=np.zeros(positions + 1, dtype=np.uint32),
+        likely=likely,
+        likely_chunks=likely.view(np.uint16),
+        scanned=likely.copy(),
+        barriers=aligned(positions),
+        share_tried=np.zeros(1),
+        rare_chance=1 / (8 * positions),
+        rare_exponent=math.log(8 * positions),
+    )
+
+
+def reseed(trials: Trials, random: Random) -> None:
+    trials.random[:] = random
+    trials.order.sort()
+    trials.share_tried[0] = 0
 
 
 def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
@@ -108,28 +128,27 @@ def signed(state: State, start: int, fields: Lanes) -> Lanes:
 def randomise(couplings: Couplings, state: State, trials: Trials) -> None:
     """Make each bit 1 with probability ½."""
     for index in range(len(state.bits)):
-        trials.nominees[index] = draw.word(trials.random) & state.variables[index]
-    move_to(couplings, state, trials.nominees)
+        trials.likely[index] = draw.word(trials.random) & state.variables[index]
+    move_to(couplings, state, trials.likely)
 
 
 @inline
 def nominate(trials: Trials, lowest: float, offset: float, temperature: float) -> Nomination:
-    """Settle as much of an iteration as the state's lowest barrier alone can.
+    """Nominate among flips of which it is known only that no barrier is below `lowest`.
 
-    The chance is 0 if no flip is accepted, and 1 if the state must be scanned.
+    The chance is 0 if none is nominated, and 1 if they are too likely and must be scanned.
     """
     height = lowest - offset
     if height < trials.rare_exponent * temperature:
-        return Nomination(UNKNOWN, 1.0, UNKNOWN, NONE)
-    if height >= IMPOSSIBLE * temperature:
-        return Nomination(UNKNOWN, 0.0, UNKNOWN, NONE)
-    luck = draw.uniform(trials.random)
-    if luck >= trials.rare_chance * 64 * len(trials.nominees):  # This spares most of the `exp`s.
-        return Nomination(UNKNOWN, 0.0, UNKNOWN, NONE)
-    chance = math.exp(-height / temperature)
-    trials.nominees[:] = 0
-    is_any_nominated = _nominate_by_chance(trials, chance, luck)
-    return Nomination(UNKNOWN, chance if is_any_nominated else 0.0, UNKNOWN, NONE)
+        return Nomination(UNKNOWN, 1.0, 0.0, 0, UNKNOWN)
+    chance = luck = 0.0
+    if height < IMPOSSIBLE * temperature:
+        luck = draw.uniform(trials.random)
+        if luck < trials.rare_chance * len(trials.order):  # This spares most of the `exp`s.
+            chance = math.exp(-height / temperature)
+    return Nomination(
+        lowest, chance if luck < chance * len(trials.order) else 0.0, luck, 0, UNKNOWN
+    )
 
 
 @inline
@@ -142,29 +161,17 @@ def scan(
     temperature: float,
 ) -> tuple[Nomination, float]:
     """Nominate flips by their barriers. Also returns what no barrier is below."""
-    if trials.is_hot[0]:
-        copy(state.variables, trials.nominees)
-        return Nomination(math.inf, 1.0, UNKNOWN, NONE), UNKNOWN
+    if trials.share_tried[0] < _HOT_SHARE:
+        return Nomination(UNKNOWN, 1.0, 0.0, 0, UNKNOWN), UNKNOWN
     limit = offset + trials.rare_exponent * temperature
     wall = wall_height(rule.wall, state)
-    luck = draw.uniform(trials.random)
     if wall >= limit and _has_few_gaps(rule.wall.step, couplings, state, trials):
-        lowest, count = _scan_gaps(rule, state, trials, limit)
-        lowest = min(lowest, wall)
-        if luck >= trials.rare_chance * len(trials.barriers):  # No unlikely flip is nominated.
-            return Nomination(limit, trials.rare_chance, wall, count), lowest
-        trials.nominees[:] = 0
-        for position in trials.listed[:count]:
-            toggle(trials.nominees, as_index(position))
+        lowest, likely = _scan_gaps(rule, state, trials, limit)
     else:
-        lowest, wall = _scan_all(rule, state, trials, limit), math.inf
-    _nominate_by_chance(trials, trials.rare_chance, luck)
-    return Nomination(limit, trials.rare_chance, wall, NONE), lowest
-
-
-@inline
-def count_nominees(trials: Trials, nomination: Nomination) -> int:
-    return count_all(trials.nominees) if nomination.listed == NONE else nomination.listed
+        lowest, likely = _scan_all(rule, state, trials, limit)
+        wall = math.inf
+    luck = draw.uniform(trials.random)
+    return Nomination(limit, trials.rare_chance, luck, likely, wall), min(lowest, wall)
 
 
 @inline
@@ -177,51 +184,89 @@ def first_accepted(
     temperature: float,
 ) -> int:
     """The position of a random nominee that passes the exact test, or NONE."""
-    if nomination.listed != NONE:
-        return _first_accepted_in_list(trials, nomination.listed, offset, temperature)
-    count = count_all(trials.nominees)
-    positions, coldness, left = 64 * len(trials.nominees), 1 / temperature, count
-    while left:
-        if 4 * left > positions:  # Guessing is quicker than counting, though it may miss.
-            position = draw.below(trials.random, positions)
-        else:
-            position = nth_one(trials.nominees, draw.below(trials.random, left))
-        barrier = _barrier(rule, state, position)
-        is_nominee, luck = bit(trials.nominees, position), draw.uniform(trials.random)
+    if nomination.chance == 1:
+        return _first_accepted_of_all(rule, state, trials, offset, temperature)
+    count, coldness = nomination.likely, 1 / temperature
+    if nomination.luck < nomination.chance * len(trials.order):
+        count = _nominate_unlikely(rule, state, trials, nomination)
+    for left in range(count, 0, -1):
+        position = take_at_random(trials.nominees, left, trials.random)
+        barrier, luck = trials.barriers[position], draw.uniform(trials.random)
         if barrier >= nomination.limit:
             luck *= nomination.chance
-        if passes((barrier - offset) * coldness, luck) and is_nominee:
-            is_crowded = 4 * count > positions or count > _SURELY_HOT * (1 + count - left)
-            trials.is_hot[0] = is_crowded and positions > 12 * (count - left)
+        if passes((barrier - offset) * coldness, luck):
+            _note_share(trials, (count - left + 1) / count)
             return position
-        trials.nominees[position >> 6] ^= is_nominee << (position & 63)
-        left -= is_nominee
-    trials.is_hot[0] = False
+    _note_share(trials, 1.0)
     return NONE
 
 
 @inline
-def _first_accepted_in_list(trials: Trials, count: int, offset: float, temperature: float) -> int:
-    coldness = 1 / temperature
-    for left in range(count, 0, -1):
-        place = draw.below(trials.random, left)
-        position = as_index(trials.listed[place])
-        if passes((trials.barriers[position] - offset) * coldness, draw.uniform(trials.random)):
+def _first_accepted_of_all(
+    rule: Rule, state: State, trials: Trials, offset: float, temperature: float
+) -> int:
+    flips, coldness = len(trials.order), 1 / temperature
+    for left in range(flips, 0, -1):
+        position = take_at_random(trials.order, left, trials.random)
+        if passes(
+            (_barrier(rule, state, position) - offset) * coldness, draw.uniform(trials.random)
+        ):
+            _note_share(trials, (flips - left + 1) / flips)
             return position
-        trials.listed[place] = trials.listed[left - 1]
+    _note_share(trials, 1.0)
     return NONE
 
 
 @inline
-def _scan_all(rule: Rule, state: State, trials: Trials, limit: float) -> float:
+def _note_share(trials: Trials, share: float) -> None:
+    trials.share_tried[0] += (share - trials.share_tried[0]) / 8
+
+
+@inline
+def take_at_random(positions: Array, left: int, random: Random) -> int:
+    """One of the first `left`, which is moved behind the others: a step of Fisher and Yates."""
+    place = draw.below(random, left)
+    position = positions[place]
+    positions[place], positions[left - 1] = positions[left - 1], position
+    return as_index(position)
+
+
+@inline
+def _nominate_unlikely(rule: Rule, state: State, trials: Trials, nomination: Nomination) -> int:
+    """Each with its chance, by geometric gaps. Returns how many nominees there then are."""
+    count, rate = nomination.likely, math.log1p(-nomination.chance)
+    place = np.floor(math.log1p(-nomination.luck) / rate)
+    while place < len(trials.order):
+        position = as_index(trials.order[int(place)])
+        barrier = _barrier(rule, state, position)
+        if barrier >= nomination.limit:
+            trials.nominees[count], trials.barriers[position] = position, barrier
+            count += 1
+        place += 1 + np.floor(math.log1p(-draw.uniform(trials.random)) / rate)
+    return count
+
+
+@inline
+def _scan_all(rule: Rule, state: State, trials: Trials, limit: float) -> tuple[float, int]:
+    """Nominate the flips that are below the limit. Returns the lowest barrier, and the count."""
     copy(state.variables, trials.scanned)
-    lowest = spread(math.inf, CHUNK)
-    for chunk in range(len(trials.nominee_chunks)):
+    lowest, count = spread(math.inf, CHUNK), 0
+    for chunk in range(len(trials.likely_chunks)):
         heights = barriers(rule, state, chunk * CHUNK, spread(0.0, CHUNK))
         store(trials.barriers, chunk * CHUNK, heights)
-        trials.nominee_chunks[chunk] = heights < limit
+        trials.likely_chunks[chunk] = heights < limit
         lowest = min(heights, lowest)
-    return least(lowest)
+    for index in range(len(trials.likely)):
+        likely = trials.likely[index]
+        for _ in range(2):  # Most words have no more, and a branch would be mispredicted.
+            trials.nominees[count] = 64 * index + lowest_one(likely)
+            count += likely != 0
+            likely &= likely - 1
+        while likely:
+            trials.nominees[count] = 64 * index + lowest_one(likely)
+            count += 1
+            likely &= likely - 1
+    return least(lowest), count
 
 
 @inline
@@ -233,14 +278,14 @@ def _has_few_gaps(step: float, couplings: Couplings, state: State, trials: Trial
 
 @inline
 def _scan_gaps(rule: Rule, state: State, trials: Trials, limit: float) -> tuple[float, int]:
-    """List the marked flips that are below the limit. Returns the lowest barrier, and the count."""
+    """Like `_scan_all`, for the marked flips alone."""
     lowest, count = math.inf, 0
     for index in range(len(trials.scanned)):
         gaps = trials.scanned[index]
         while gaps:
             position = 64 * index + lowest_one(gaps)
             barrier = trials.barriers[position] = _barrier(rule, state, position)
-            trials.listed[count] = position
+            trials.nominees[count] = position
             count += barrier < limit
             lowest, gaps = min(barrier, lowest), gaps & gaps - 1
     return lowest, count
@@ -258,16 +303,3 @@ def passes(exponent: float, luck: float) -> bool:
     if not exponent <= most:
         return False
     return exponent < most - _LOG_GAP or luck < math.exp(-exponent)  # type: ignore[return-value]
-
-
-@inline
-def _nominate_by_chance(trials: Trials, chance: float, luck: float) -> bool:
-    """Nominate each flip with a small chance, by geometric gaps. Returns whether any may be."""
-    positions = 64 * len(trials.nominees)
-    if luck >= chance * positions:
-        return False
-    position = np.floor(math.log1p(-luck) / math.log1p(-chance))
-    while position < positions:
-        trials.nominees[int(position) >> 6] |= 1 << (int(position) & 63)
-        position += 1 + np.floor(math.log1p(-draw.uniform(trials.random)) / math.log1p(-chance))
-    return True

@@ -34,12 +34,12 @@ class Prepared:
         rule = mda_kernel.Energies(
             scales, penalties, ratios, first_two(scales), first_two(ratios), is_lenient, wall
         )
-        self._own = self._own_acceptance(energies, penalties)
+        own = self._own_acceptance(energies, penalties)
         slots, own_archive = settings.slots(problem), annealer.call_of("archive")
         self.archive = new_archive(settings.archive, slots, annealer.state, own_archive)
         self.memory = new_memory(problem.objectives)
         self.start = mda_kernel.Progress(0, self.schedule.initial_temperature)
-        search = annealer.couplings, annealer.state, annealer.trials, rule, self._own, self.schedule
+        search = annealer.couplings, annealer.state, annealer.trials, rule, own, self.schedule
         self._kernel = bound(mda_kernel.anneal, *search, self.archive, self.memory)
         if annealer.rules.keys() & {"acceptance", "archive"}:
             with control.paused():
@@ -49,7 +49,6 @@ class Prepared:
         self.annealer.reseed(seed)
         empty(self.archive)
         forget(self.memory)
-        self._own.order.sort()
 
     def anneal(
         self, progress: mda_kernel.Progress, until: int, control: Control
@@ -68,10 +67,7 @@ class Prepared:
         annealer = self.annealer
         rule, walls = annealer.rules.get("acceptance"), [annealer.wall(*own) for own in energies]
         call, is_probability = annealer.call_of("acceptance"), bool(rule and rule.is_probability)
-        positions = annealer.positions[: None if is_probability else 0]
-        return new_own_acceptance(
-            call, is_probability, annealer.scales, penalties, walls, positions
-        )
+        return new_own_acceptance(call, is_probability, annealer.scales, penalties, walls)
 
     def _try_rules(self, largest_change: float, slots: int) -> None:
         temperatures = self.schedule.initial_temperature, self.schedule.final_temperature

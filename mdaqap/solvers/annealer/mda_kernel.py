@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.bits import copy, is_raised, toggle
-from mdaqap.compiled.jit import implements, inline, kernel, routine
+from mdaqap.compiled.jit import implements, inline, kernel
 from mdaqap.compiled.lanes import Lanes, load
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, flip, move_to
@@ -13,43 +13,26 @@ from mdaqap.solvers.annealer.acceptance import (
     IMPOSSIBLE,
     NONE,
     UNKNOWN,
-    Nomination,
     Trials,
     Wall,
     barriers,
-    count_nominees,
     first_accepted,
     nominate,
     randomise,
     scan,
     signed,
-    wall_height,
 )
 from mdaqap.solvers.annealer.mda_archive import Archive, Solution, update
-from mdaqap.solvers.annealer.mda_own_acceptance import (
-    OwnAcceptance,
-    clear_cut,
-    first_in_random_order,
-    set_cut,
-)
+from mdaqap.solvers.annealer.mda_own_acceptance import Moment, OwnAcceptance, outlook, try_own
 from mdaqap.solvers.annealer.mda_revisits import (
     Memory,
-    is_revisit,
     key_after,
     list_flips,
-    lowest_listed,
     pick,
     recall,
+    with_listed,
 )
-from mdaqap.solvers.annealer.rules.calls import TEMPERATURE
-from mdaqap.solvers.annealer.schedule import Schedule, cooled, highest_to_come, is_steady
-
-# Likely flips. With more, the possible ones seldom fit in a list, and trying wastes time.
-_MOST_NOMINEES_TO_LIST = 24
-
-
-Moment = tuple[Nomination, float, float, float]
-"""An iteration's nomination, the lowest barrier, the temperature, and the highest one to come."""
+from mdaqap.solvers.annealer.schedule import Schedule, cooled, highest_to_come
 
 
 class Energies(NamedTuple):
@@ -73,6 +56,7 @@ class Progress(NamedTuple):
     slot: int = NONE  # where the current solution is in the archive, if it is
     key: int = 0
     lowest: float = UNKNOWN  # its lowest barrier
+    is_loaded: bool = False  # whether the state has its fields
 
 
 @kernel
@@ -88,14 +72,14 @@ def anneal(
     progress: Progress,
     until: int,
     stop: Array,
-) -> tuple[int, float, int, int, int, float]:
+) -> tuple[int, float, int, int, int, float, bool]:
     """Run up to iteration `until`, and return the fields of the new `Progress`.
 
     The state lags behind the current solution, and catches up only when its fields are needed.
     `own` decides acceptance in place of `rule`, if it has a user's function.
     """
-    iteration, temperature, flips, slot, key, lowest = progress
-    current, is_loaded = archive.current, False
+    iteration, temperature, flips, slot, key, lowest, is_loaded = progress
+    current = archive.current
     if iteration == 0:
         randomise(couplings, state, trials)
         copy(state.bits, current.bits)
@@ -111,24 +95,25 @@ def anneal(
                 copy(archive.costs[slot], current.costs)
             entry = recall(memory, key) if nomination.chance == 1 else NONE
             if entry != NONE:
-                lowest = lowest_listed(memory, entry)
+                lowest = memory.lowest[entry]
+                nomination = nominate(trials, memory.unlisted[entry], 0.0, temperature)
+            if not nomination.chance:  # Only the listed flips are left to try.
                 chosen = _step_from_memory(memory, entry, current, trials.random, temperature)
                 is_loaded = False
             else:
+                if entry != NONE:
+                    nomination = with_listed(memory, entry, trials, nomination)
                 if not is_loaded:
                     move_to(couplings, state, current.bits)
-                    is_loaded = True
-                ceiling = highest_to_come(schedule, iteration, temperature)
-                now = nomination, lowest, temperature, ceiling
+                now = nomination, lowest, temperature
                 if own.call.address:
-                    steady = is_steady(schedule, iteration, temperature)
-                    chosen, lowest, is_listable = _try_own(
-                        own, couplings, state, trials, now, steady
-                    )
+                    ahead = outlook(schedule, iteration, temperature)
+                    chosen, lowest, unscanned = try_own(own, couplings, state, trials, now, ahead)
                 else:
-                    chosen, lowest, is_listable = _try_flips(rule, couplings, state, trials, now)
-                if is_listable and (is_revisit(memory, key) or chosen == NONE):
-                    list_flips(memory, key, trials, state, ceiling)
+                    chosen, lowest, unscanned = _try_flips(rule, couplings, state, trials, now)
+                if not is_loaded:
+                    list_flips(memory, key, trials, state, unscanned, temperature)
+                    is_loaded = True
                 if chosen != NONE:
                     flip(couplings, state, chosen)
                     copy(state.costs, current.costs)
@@ -145,49 +130,19 @@ def anneal(
             key, lowest = archive.keys[slot], archive.lowest_barriers[slot]
             if iteration % 1024 == 0 and _is_frozen(archive, schedule, iteration, temperature):
                 iteration = until
-    return iteration, temperature, flips, slot, key, lowest
+    return iteration, temperature, flips, slot, key, lowest, is_loaded
 
 
 @inline
 def _try_flips(
     rule: Energies, couplings: Couplings, state: State, trials: Trials, now: Moment
-) -> tuple[int, float, bool]:
-    """The chosen flip or NONE, the lowest barrier, and whether the possible flips can be listed."""
-    nomination, lowest, temperature, ceiling = now
+) -> tuple[int, float, float]:
+    """The chosen flip or NONE, the lowest barrier, and `Nomination.unscanned`."""
+    nomination, lowest, temperature = now
     if nomination.chance == 1:
         nomination, lowest = scan(rule, couplings, state, trials, 0.0, temperature)
-    is_listable = _is_listable(trials, nomination, ceiling)
-    return first_accepted(rule, state, trials, nomination, 0.0, temperature), lowest, is_listable
-
-
-@routine
-def _try_own(
-    own: OwnAcceptance,
-    couplings: Couplings,
-    state: State,
-    trials: Trials,
-    now: Moment,
-    steady: bool,
-) -> tuple[int, float, bool]:
-    nomination, lowest, temperature, ceiling = now
-    own.call.arguments[TEMPERATURE] = temperature
-    if own.is_probability and not steady:
-        return first_in_random_order(own, state, trials.random), UNKNOWN, False
-    if nomination.chance == 1:
-        unlikely = trials.rare_exponent * temperature
-        is_warm = own.wall.is_present and wall_height(own.wall, state) < unlikely
-        set_cut(own, unlikely if is_warm else IMPOSSIBLE * ceiling)
-        nomination, lowest = scan(own, couplings, state, trials, 0.0, temperature)
-    is_listable = _is_listable(trials, nomination, ceiling) & (
-        clear_cut(own) >= IMPOSSIBLE * ceiling
-    )
-    return first_accepted(own, state, trials, nomination, 0.0, temperature), lowest, is_listable
-
-
-@inline
-def _is_listable(trials: Trials, nomination: Nomination, ceiling: float) -> bool:
-    is_whole = nomination.unscanned >= IMPOSSIBLE * ceiling
-    return is_whole & (count_nominees(trials, nomination) <= _MOST_NOMINEES_TO_LIST)
+    chosen = first_accepted(rule, state, trials, nomination, 0.0, temperature)
+    return chosen, lowest, nomination.unscanned
 
 
 @inline

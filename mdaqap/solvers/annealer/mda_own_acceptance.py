@@ -15,16 +15,33 @@ from mdaqap.compiled.bits import bit
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
 from mdaqap.compiled.lanes import Lanes, lane_count, load
-from mdaqap.compiled.random import Random
-from mdaqap.compiled.state import State
-from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.annealer.acceptance import CHUNK, NONE, Wall, barriers, wall_height
+from mdaqap.compiled.state import Couplings, State
+from mdaqap.problems.arrays import Floats
+from mdaqap.solvers.annealer.acceptance import (
+    CHUNK,
+    IMPOSSIBLE,
+    NONE,
+    UNKNOWN,
+    Nomination,
+    Trials,
+    Wall,
+    barriers,
+    first_accepted,
+    scan,
+    take_at_random,
+    wall_height,
+)
+from mdaqap.solvers.annealer.mda_revisits import listed_below
 from mdaqap.solvers.annealer.rules import calls
 from mdaqap.solvers.annealer.rules.calls import Call, called
 from mdaqap.solvers.annealer.rules.compiled_rule import MOST_PROBABILITY
+from mdaqap.solvers.annealer.schedule import Schedule, highest_to_come, is_steady
 
 _NEGLIGIBLE = 2.0**-53
 _CUTS_TRIED = 4
+
+Moment = tuple[Nomination, float, float]
+"""An iteration's nomination so far, the lowest barrier, and the temperature."""
 
 
 @bundle
@@ -45,7 +62,6 @@ class OwnAcceptance(NamedTuple):
     scales: Floats
     penalties: Floats
     wall: OwnWall
-    order: Array  # the variables' positions, which a run shuffles
     lanes: Floats  # work space
     cut: Floats  # (2,): a change, and the barrier of a flip that adds that to every energy
 
@@ -56,17 +72,47 @@ def new_own_acceptance(
     scales: Floats,
     penalties: Floats,
     walls: list[Wall],
-    positions: Array,
 ) -> OwnAcceptance:
     """`walls` has one for each energy alone."""
     steps, heights, slacks = np.array(walls).T.copy()
     wall = OwnWall(steps[0], heights, slacks, call, bool(steps[0] and not is_probability))
-    work = positions.copy(), np.zeros(CHUNK), np.full(2, math.inf)
+    work = np.zeros(CHUNK), np.full(2, math.inf)
     return OwnAcceptance(call, is_probability, scales, penalties, wall, *work)
 
 
+@inline
+def outlook(schedule: Schedule, iteration: int, temperature: float) -> tuple[float, bool]:
+    """The highest temperature to come, and whether the present one stays to the end."""
+    highest = highest_to_come(schedule, iteration, temperature)
+    return highest, is_steady(schedule, iteration, temperature)
+
+
 @routine
-def set_cut(rule: OwnAcceptance, barrier: float) -> None:
+def try_own(
+    rule: OwnAcceptance,
+    couplings: Couplings,
+    state: State,
+    trials: Trials,
+    now: Moment,
+    ahead: tuple[float, bool],
+) -> tuple[int, float, float]:
+    """The chosen flip or NONE, the lowest barrier, and `Nomination.unscanned`."""
+    nomination, lowest, temperature = now
+    highest, steady = ahead
+    rule.call.arguments[calls.TEMPERATURE] = temperature
+    if rule.is_probability and not steady:
+        return _first_in_random_order(rule, state, trials), UNKNOWN, UNKNOWN
+    if nomination.chance == 1:
+        unlikely = listed_below(trials, temperature)
+        is_warm = rule.wall.is_present and wall_height(rule.wall, state) < unlikely
+        _set_cut(rule, unlikely if is_warm else IMPOSSIBLE * highest)
+        nomination, lowest = scan(rule, couplings, state, trials, 0.0, temperature)
+    unscanned = min(nomination.unscanned, _clear_cut(rule))
+    return first_accepted(rule, state, trials, nomination, 0.0, temperature), lowest, unscanned
+
+
+@routine
+def _set_cut(rule: OwnAcceptance, barrier: float) -> None:
     """Look for a change that has at least this barrier when it is added to every energy.
 
     A flip that adds more to each then gets that barrier as a bound, without a call of the rule.
@@ -83,7 +129,7 @@ def set_cut(rule: OwnAcceptance, barrier: float) -> None:
 
 
 @inline
-def clear_cut(rule: OwnAcceptance) -> float:
+def _clear_cut(rule: OwnAcceptance) -> float:
     """Barriers are exact again. Returns the one from which they were only bounds."""
     barrier = rule.cut[1]
     rule.cut[0] = rule.cut[1] = math.inf
@@ -91,13 +137,11 @@ def clear_cut(rule: OwnAcceptance) -> float:
 
 
 @routine
-def first_in_random_order(rule: OwnAcceptance, state: State, random: Random) -> int:
+def _first_in_random_order(rule: OwnAcceptance, state: State, trials: Trials) -> int:
     """Try the flips one by one, until one is accepted. One random number decides them all."""
-    luck, none_so_far, order = draw.uniform(random), 1.0, rule.order
-    for left in range(len(order), 0, -1):
-        place = draw.below(random, left)
-        position = order[place]
-        order[place], order[left - 1] = order[left - 1], position
+    luck, none_so_far = draw.uniform(trials.random), 1.0
+    for left in range(len(trials.order), 0, -1):
+        position = take_at_random(trials.order, left, trials.random)
         _set_changes(rule, state, position)
         none_so_far *= 1 - _probability(rule)
         if none_so_far <= luck:

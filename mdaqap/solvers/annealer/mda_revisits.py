@@ -1,10 +1,10 @@
 """MDA's memory of solutions that it keeps coming back to.
 
-Once cold, MDA can circle for a million iterations: it takes a member, slides a few flips
-downhill, and takes a member again. Where it stops or comes a second time, the few possible flips
-are listed, and later visits need no fields at all. A list has every flip that is possible at
-the highest temperature still to come, so it stays complete. Solutions are told apart by 64-bit
-keys, which collide less often than 2^-53.
+MDA takes a member of its archive, makes a few flips or none, and takes a member again. Loading a
+solution's fields costs far more than a flip. So when a solution has had to be loaded, its likely
+flips are listed, with a bound on the barriers of the rest. A later visit tries the list, and needs
+the fields only if chance nominates one of the rest. Solutions are told apart by 64-bit keys, which
+collide less often than 2^-53.
 """
 
 import math
@@ -13,18 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import bit, lowest_one
+from mdaqap.compiled.bits import bit, count_ones, lowest_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
-from mdaqap.compiled.lanes import load
+from mdaqap.compiled.lanes import least, load, spread, where
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.annealer.acceptance import IMPOSSIBLE, NONE, Trials, passes
+from mdaqap.solvers.annealer.acceptance import NONE, UNKNOWN, Nomination, Trials, passes
 
 _ENTRIES = 4096
-_LONGEST_LIST = 64  # Flips. Longer lists serve a warmer search, but are slower to try.
+_LONGEST_LIST = 256  # Flips. Longer lists serve a warmer search, but are slower to try.
 _MOST_FLIPS = 2**16  # In all the lists together. When there is no room for more, all are dropped.
+_MARGIN = 2.0  # In temperatures. More makes the lists longer, and loads for other flips rarer.
 _UNLISTED = -1
 _BLOCK = 64
 
@@ -36,6 +37,8 @@ class Memory(NamedTuple):
     keys: Array  # (entries,)
     starts: Array  # (entries,): where the list starts, or _UNLISTED
     ends: Array  # (entries,)
+    lowest: Floats  # (entries,): the lowest barrier
+    unlisted: Floats  # (entries,): what no barrier is below, outside the list
     used: Array  # (1,): where the next list will start
     positions: Array  # (flips,)
     barriers: Floats  # (flips,)
@@ -47,6 +50,8 @@ def new_memory(objectives: int) -> Memory:
         keys=np.zeros(_ENTRIES, dtype=np.int64),
         starts=np.full(_ENTRIES, _UNLISTED, dtype=np.int32),
         ends=np.zeros(_ENTRIES, dtype=np.int32),
+        lowest=np.empty(_ENTRIES),
+        unlisted=np.empty(_ENTRIES),
         used=np.zeros(1, dtype=np.int64),
         positions=np.empty(_MOST_FLIPS, dtype=np.int64),
         barriers=np.empty(_MOST_FLIPS),
@@ -55,7 +60,6 @@ def new_memory(objectives: int) -> Memory:
 
 
 def forget(memory: Memory) -> None:
-    memory.keys.fill(0)
     memory.starts.fill(_UNLISTED)
     memory.used[0] = 0
 
@@ -67,29 +71,27 @@ def key_after(key: int, position: int) -> int:
 
 
 @inline
+def listed_below(trials: Trials, temperature: float) -> float:
+    """The barrier from which flips are left out of a list."""
+    return (trials.rare_exponent + _MARGIN) * temperature
+
+
+@inline
 def recall(memory: Memory, key: int) -> int:
-    """The entry that lists this solution's possible flips, or NONE."""
+    """The entry that lists this solution's likely flips, or NONE."""
     entry = key & _ENTRIES - 1
     is_listed = memory.keys[entry] == key and memory.starts[entry] != _UNLISTED
     return entry if is_listed else NONE
 
 
 @inline
-def is_revisit(memory: Memory, key: int) -> bool:
-    """Whether this solution has been seen before, which it then has."""
-    entry = key & _ENTRIES - 1
-    if memory.keys[entry] == key:
-        return True
-    memory.keys[entry], memory.starts[entry] = key, _UNLISTED
-    return False
-
-
-@inline
-def lowest_listed(memory: Memory, entry: int) -> float:
-    lowest = math.inf
-    for index in range(memory.starts[entry], memory.ends[entry]):
-        lowest = min(lowest, memory.barriers[index])
-    return lowest
+def with_listed(memory: Memory, entry: int, trials: Trials, others: Nomination) -> Nomination:
+    """Nominate the listed flips, besides the others that chance does."""
+    start, count = memory.starts[entry], memory.ends[entry] - memory.starts[entry]
+    for place in range(count):
+        position = trials.nominees[place] = memory.positions[start + place]
+        trials.barriers[position] = memory.barriers[start + place]
+    return Nomination(others.limit, others.chance, others.luck, count, UNKNOWN)
 
 
 @inline
@@ -106,28 +108,50 @@ def pick(memory: Memory, entry: int, random: Random, temperature: float) -> int:
 
 
 @routine
-def list_flips(memory: Memory, key: int, trials: Trials, state: State, hottest: float) -> None:
-    """List the possible flips of a state that has just been scanned, if they fit."""
-    entry = key & _ENTRIES - 1
-    if memory.used[0] + _LONGEST_LIST > len(memory.positions):
+def list_flips(
+    memory: Memory, key: int, trials: Trials, state: State, unscanned: float, temperature: float
+) -> None:
+    """List the likely flips of a state that has just been scanned, if they are known and fit."""
+    limit = listed_below(trials, temperature)
+    if unscanned < limit:
+        return
+    count = 0
+    for index in range(len(trials.scanned)):
+        count += count_ones(_scanned_below(trials, index, limit))
+    if count > min(_LONGEST_LIST, len(memory.positions)):
+        return
+    if memory.used[0] + count > len(memory.positions):
         memory.starts[:] = _UNLISTED
         memory.used[0] = 0
-    end, objectives = memory.used[0], len(state.fields)
+    entry, end = key & _ENTRIES - 1, memory.used[0]
+    lowest, unlisted = math.inf, spread(unscanned, _BLOCK)
     for index in range(len(trials.scanned)):
-        possible, start = trials.scanned[index], index * _BLOCK
-        if possible:
-            possible &= load(trials.barriers, start, _BLOCK) < IMPOSSIBLE * hottest
-        while possible:
-            if end == memory.used[0] + _LONGEST_LIST:
-                return
-            position = start + lowest_one(possible)
-            possible &= possible - 1
-            memory.positions[end] = position
-            memory.barriers[end] = trials.barriers[position]
-            sign = 1 - 2 * bit(state.bits, position)
-            for objective in range(objectives):
-                memory.changes[end, objective] = sign * state.fields[objective, position]
-            memory.changes[end, objectives] = sign * state.constraint_field[position]
+        if not trials.scanned[index]:
+            continue
+        likely = _scanned_below(trials, index, limit)
+        barriers = load(trials.barriers, index * _BLOCK, _BLOCK)
+        unlisted = min(where(trials.scanned[index] & ~likely, barriers, math.inf), unlisted)
+        while likely:
+            position = index * _BLOCK + lowest_one(likely)
+            likely &= likely - 1
+            lowest = min(lowest, trials.barriers[position])
+            _note_flip(memory, end, state, position, trials.barriers[position])
             end += 1
-    memory.starts[entry], memory.ends[entry] = memory.used[0], end
-    memory.used[0] = end
+    memory.starts[entry], memory.ends[entry], memory.used[0] = memory.used[0], end, end
+    memory.keys[entry], memory.unlisted[entry] = key, least(unlisted)
+    memory.lowest[entry] = min(lowest, memory.unlisted[entry])
+
+
+@inline
+def _scanned_below(trials: Trials, index: int, limit: float) -> int:
+    scanned = trials.scanned[index]
+    return scanned and scanned & (load(trials.barriers, index * _BLOCK, _BLOCK) < limit)
+
+
+@inline
+def _note_flip(memory: Memory, index: int, state: State, position: int, barrier: float) -> None:
+    memory.positions[index], memory.barriers[index] = position, barrier
+    sign, objectives = 1 - 2 * bit(state.bits, position), len(state.fields)
+    for objective in range(objectives):
+        memory.changes[index, objective] = sign * state.fields[objective, position]
+    memory.changes[index, objectives] = sign * state.constraint_field[position]

@@ -24,7 +24,7 @@ from mdaqap.reformulation.integer_scaling import (
     unscaled_costs,
 )
 from mdaqap.reformulation.qap_encoding import to_permutations
-from mdaqap.solvers.annealer.acceptance import Wall, new_trials
+from mdaqap.solvers.annealer.acceptance import Wall, new_trials, reseed
 from mdaqap.solvers.annealer.penalty_weights import PENALTIES, constraint_unit
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.calls import Call, new_call
@@ -104,8 +104,7 @@ class Annealer:
                     )
 
     def reseed(self, seed: int) -> None:
-        self.trials.random[:] = new_random(seed)
-        self.trials.is_hot[0] = False
+        reseed(self.trials, new_random(seed))
         for rule in self.rules.values():
             rule.reseed(seed)
 
