@@ -19,9 +19,9 @@ NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
 DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
-.PHONY: help install demo status test test-lowest lint reproduce normalisation design convergence comparison \
+.PHONY: help install demo status test test-quick test-lowest test-windows test-arm lint reproduce normalisation design convergence comparison \
 	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-families bench-reading bench-scale \
-	bench-large bench-commands bench-cores bench-layouts bench-limits bench-programs crashes verdicts proofs mutations ablation instances summary
+	bench-large bench-commands bench-compiler bench-cores bench-layouts bench-limits bench-programs crashes verdicts proofs mutations ablation instances summary
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
@@ -42,11 +42,35 @@ test: $(VENV)/.test ## Run the tests
 	$(MDAQAP) compile
 	$(BIN)/pytest -n auto --dist worksteal
 
-test-lowest: | $(BIN)/python ## Run the tests on the lowest versions that pyproject.toml allows
+# The Python in folder $(1) must give a study the same fronts as ours, and analyse it.
+define SAME_FRONTS
+rm -rf $(1)/here $(1)/there
+$(MDAQAP) run tests/platforms/study.yaml --out $(1)/here
+$(1)/bin/python -m mdaqap run tests/platforms/study.yaml --out $(1)/there
+cmp $(1)/here/fronts.csv $(1)/there/fronts.csv
+$(1)/bin/python -m mdaqap analyze $(1)/there
+endef
+
+test-lowest: export NUMBA_CACHE_DIR = $(abspath $(VENV))/kernels
+test-lowest: $(VENV)/.core ## Run the tests on the lowest versions that pyproject.toml allows
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
 	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[test]'
-	NUMBA_CACHE_DIR=$(abspath $(VENV))/lowest/kernels $(VENV)/lowest/bin/pytest -n auto --dist worksteal
+	$(call SAME_FRONTS,$(VENV)/lowest)
+	$(VENV)/lowest/bin/pytest -n auto --dist worksteal
+
+test-windows: $(VENV)/windows/bin/python ## Run a study and part of the tests under Wine
+	$(call SAME_FRONTS,$(VENV)/windows)
+	$< -m mdaqap rerun $(VENV)/windows/here --trust --out $(VENV)/windows/here/again
+	$< -m pytest -p no:cacheprovider tests/platforms tests/compiled/test_kernels.py tests/problems \
+		$(patsubst %,tests/experiment/test_%.py,config growing releases rerun) tests/formats/fronts
+
+test-arm: $(VENV)/arm/bin/python ## Run a study and the tests of vector code under QEMU, as ARM
+	$(call SAME_FRONTS,$(VENV)/arm)
+	$< -m pytest -p no:cacheprovider tests/compiled/test_kernels.py tests/problems
+
+$(VENV)/windows/bin/python $(VENV)/arm/bin/python: $(VENV)/%/bin/python: .ci/foreign-python $(VENV)/.core
+	$< $* $(VENV)/$* $(BIN)/pip
 
 lint: $(VENV)/.lint $(VENV)/.test ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -91,8 +115,9 @@ results/tune-%/finished: configs/tune.yaml $(wildcard instances/gen.*) | $(VENV)
 bench-tuning: $(VENV)/.tune ## Tune on the paper's instances, beside random search (20 minutes)
 	$(BIN)/python -m benchmarks.tuning
 
-bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (15 minutes)
+bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (30 minutes)
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.warm
 
 bench-quality: $(VENV)/.bench ## Compare fronts with other solvers', in equal time (35 minutes)
 	$(BIN)/python -m benchmarks.quality
@@ -117,6 +142,9 @@ bench-cores: $(VENV)/.core ## Time what a second core gains (5 minutes)
 
 bench-layouts: $(VENV)/.core ## Solve and read generated buildings with rules (4 minutes)
 	$(BIN)/python -m benchmarks.layouts
+
+bench-compiler: $(VENV)/.core ## What each use of numba's private parts gains (6 minutes)
+	$(BIN)/python -m benchmarks.compiler
 
 bench-reading: $(VENV)/.core ## Time reading five million edges beside pandas
 	$(BIN)/python -m benchmarks.reading

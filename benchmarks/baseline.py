@@ -92,10 +92,11 @@ def sbda(
     return Outcome(_front(encoding, np.array(found)), sum(flips))
 
 
-def mda_energies(encoding: Encoding) -> tuple[object, ...]:
+def mda_energies(encoding: Encoding, penalties: Array | None = None) -> tuple[object, ...]:
     """The matrices Y and Z with their parts, which are the same for every seed."""
     scales = np.array([normalisation(matrix) for matrix in encoding.objectives])
-    penalties = scales * [row_bound(matrix) / 2 for matrix in encoding.objectives]
+    if penalties is None:
+        penalties = scales * [row_bound(matrix) / 2 for matrix in encoding.objectives]
     terms = zip(scales, encoding.objectives, penalties, strict=True)
     y, z = (_symmetric(scale * cost + alpha * encoding.constraint) for scale, cost, alpha in terms)
     whole = (*map(_symmetric, encoding.objectives), _symmetric(encoding.constraint))

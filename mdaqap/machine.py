@@ -71,7 +71,18 @@ def available_memory() -> int:
 def available_cores() -> int:
     """A quota of 2.5 cores gives 2, since a third job would slow the others' timed runs."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(math.floor(min([cores or 1, *_quotas_of_groups()])), 1)
+    return max(math.floor(min([cores or 1, *_quotas_of_groups(), _slurm_share()])), 1)
+
+
+def _slurm_share() -> float:
+    """Slurm binds a job to its cores only where the site has turned that on."""
+
+    def number(name: str) -> int:
+        text = os.environ.get(f"SLURM_{name}", "")
+        return int(text) if text.isdecimal() else 0
+
+    tasks = number("STEP_NUM_TASKS") or 1  # Only srun sets it. A batch script has the whole node's.
+    return number("CPUS_PER_TASK") or number("CPUS_ON_NODE") / tasks or math.inf
 
 
 def _memory_left_in_groups() -> Iterator[int]:
@@ -112,6 +123,6 @@ def _words(path: Path) -> list[str]:
 
 def _read(path: Path) -> str:
     try:
-        return path.read_text()
+        return path.read_text("utf-8", "replace")
     except OSError:
         return ""

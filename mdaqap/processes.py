@@ -5,35 +5,52 @@ import os
 import shutil
 import signal
 import sys
-import tempfile
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from mdaqap.windows_jobs import Job
 
 if TYPE_CHECKING:
     import psutil
 
 _ON_PARENT_DEATH, _ADOPT_ORPHANS = 1, 36  # Linux's PR_SET_PDEATHSIG and PR_SET_CHILD_SUBREAPER.
 _MOST_SECONDS_TO_END = 5.0  # A process that is stuck in the system, or is another user's, stays.
+_IS_WINDOWS = sys.platform == "win32"
+_guarded: list[Job] = []  # In a worker on Windows, the one job.
 
 
-def guard() -> Path:
-    """Go on in a child, while this process waits to clear up. Returns a scratch folder.
+def tie(pid: int) -> None:
+    """Have this child end when we do. Off Windows, its own `guard` sees to that."""
+    if _IS_WINDOWS:
+        _job_of_children().add(pid)
+
+
+@cache
+def _job_of_children() -> Job:
+    return Job()
+
+
+def guard(scratch: Path) -> None:
+    """Go on in a child, while this process waits to clear up.
 
     The guard runs nobody's code, so it is free to act whenever its child ends, its parent is
-    killed, or it gets SIGTERM. It then ends every process below it, and removes the folder.
+    killed, or it gets SIGTERM. It then ends every process below it, and removes `scratch`. Windows
+    cannot fork, so there the system ends them.
     """
-    if not hasattr(os, "fork"):
-        return Path(tempfile.mkdtemp(prefix="mdaqap-"))
+    if _IS_WINDOWS:
+        _guarded.append(Job())
+        _guarded[0].add(os.getpid())
+        return
     awaited = {signal.SIGCHLD, signal.SIGTERM, signal.SIGHUP, signal.SIGINT}
     usual = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
     _watch_family(signal.SIGTERM)
-    scratch = Path(tempfile.mkdtemp(prefix="mdaqap-"))
     if (child := os.fork()) == 0:
         signal.pthread_sigmask(signal.SIG_SETMASK, usual)
         _watch_family(signal.SIGKILL)
-        return scratch
+        return
     os.closerange(0, 2)  # So that the pipes close when the child ends.
     descendants()  # It imports psutil now, while there is time.
     while (number := signal.sigwait(awaited)) == signal.SIGCHLD:
@@ -55,7 +72,13 @@ def guard() -> Path:
 def descendants() -> list["psutil.Process"]:
     import psutil
 
-    return list(psutil.Process().children(recursive=True))
+    if not _guarded:
+        return list(psutil.Process().children(recursive=True))
+    found = []
+    for pid in set(_guarded[0].pids()) - {os.getpid()}:
+        with suppress(psutil.Error):
+            found.append(psutil.Process(pid))
+    return found
 
 
 def any_running() -> bool:
@@ -86,22 +109,27 @@ def end_descendants() -> None:
 
 def family_cpu_seconds() -> float:
     """Of this process, and of those below it, whether they have ended or not."""
-    import psutil
-
-    living = 0.0
-    for process in descendants():
-        with suppress(psutil.Error):
-            living += sum(process.cpu_times()[:4])
-    return living + time.process_time() + children_cpu_seconds()
+    return time.process_time() + _living_cpu_seconds() + children_cpu_seconds()
 
 
 def children_cpu_seconds() -> float:
     """Of those that have ended and been waited for."""
-    if sys.platform == "win32":
-        return 0.0
+    if _IS_WINDOWS:
+        whole = sum(job.cpu_seconds() for job in _guarded)
+        return max(whole - time.process_time() - _living_cpu_seconds(), 0.0)
     import resource
 
     return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
+
+
+def _living_cpu_seconds() -> float:
+    import psutil
+
+    seconds = 0.0
+    for process in descendants():
+        with suppress(psutil.Error):
+            seconds += sum(process.cpu_times()[:4])
+    return seconds
 
 
 def _watch_family(on_parent_death: int) -> None:

@@ -3,10 +3,13 @@
 They are plain subprocesses, so a user's script needs no `__main__` guard.
 """
 
+import atexit
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -23,7 +26,7 @@ T = TypeVar("T")
 
 _TAIL_BYTES = 2**16
 _SECONDS_TO_END = 6.0  # Longer than its guard may take.
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
 # Linux ends a child with the thread that started it, so one lasting thread starts them all.
 _starter = ThreadPoolExecutor(1)
 _idle: list["Worker"] = []
@@ -62,15 +65,19 @@ class Tail:
 
 class Worker:
     def __init__(self) -> None:
+        self._scratch = tempfile.mkdtemp(prefix="mdaqap-")
         self._process = _starter.submit(
             subprocess.Popen,
-            [sys.executable, "-c", _PROGRAM, *sys.path],
+            [sys.executable, "-c", _PROGRAM, self._scratch, *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            start_new_session=True,  # Ctrl-C is for the parent to act on.
+            # Ctrl-C is for the parent to act on.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         ).result()
+        processes.tie(self._process.pid)
         self._replies = _messages(self._process.stdout)
         self._tail = Tail()
         self._relaying = in_background(self._relay)
@@ -91,7 +98,7 @@ class Worker:
         is_new, self._sent = id(kept) not in self._sent, {id(kept): kept}
         self.interim, self.is_finishing, self._tail.data = None, False, b""
         assert self._process.stdin
-        with suppress(BrokenPipeError):
+        with suppress(OSError):  # If it has died, the lack of a reply will say so.
             _send(self._process.stdin, (function, [kept] * is_new, rest))
         reply = self._reply(give_up)
         if reply is None:
@@ -114,6 +121,7 @@ class Worker:
         self._process.kill()
         self._process.wait()
         wait([self._relaying], POLL_SECONDS)
+        shutil.rmtree(self._scratch, ignore_errors=True)
         assert self._process.stdin
         with suppress(OSError):
             self._process.stdin.close()
@@ -138,9 +146,9 @@ class Worker:
         with self._process.stderr as stream:
             while chunk := os.read(stream.fileno(), _TAIL_BYTES):
                 self._tail.add(chunk)
-                with suppress(OSError):
-                    while chunk:
-                        chunk = chunk[os.write(2, chunk) :]
+                # Unlike os.write, this gives UTF-8 to a Windows console as text.
+                with suppress(OSError), open(2, "wb", closefd=False) as ours:
+                    ours.write(chunk)
 
 
 @contextmanager
@@ -156,6 +164,7 @@ def borrowed() -> Iterator[Worker]:
             _idle.append(worker)
 
 
+@atexit.register
 def dismiss() -> None:
     with suppress(IndexError):
         while True:
@@ -188,11 +197,13 @@ def described(error: BaseException) -> str:
 
 
 def serve() -> None:
-    _scratch.append(processes.guard())
+    _scratch.append(Path(sys.argv.pop(1)))
+    processes.guard(scratch())
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     _to_parent.append(replies)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a user's solver prints must not get among the replies.
+    sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     sys.stdout = sys.stderr  # It is flushed at each line, so a crash loses none.
     messages, kept = _messages(requests, lambda: os._exit(0)), None
     while message := messages.get():

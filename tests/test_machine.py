@@ -33,3 +33,22 @@ def test_a_containers_limits_hold(tmp_path, monkeypatch, files):
     monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
     assert (machine.available_memory(), machine.available_cores()) == (600_000, 3)
+
+
+@pytest.mark.parametrize(
+    ("given", "cores"),
+    [
+        ({}, 64),
+        ({"CPUS_PER_TASK": "4", "CPUS_ON_NODE": "16"}, 4),
+        ({"CPUS_ON_NODE": "16"}, 16),
+        ({"CPUS_ON_NODE": "16", "STEP_NUM_TASKS": "8"}, 2),
+        ({"CPUS_ON_NODE": "16", "STEP_NUM_TASKS": "32"}, 1),
+        ({"CPUS_PER_TASK": "128"}, 64),
+        ({"CPUS_PER_TASK": "many"}, 64),
+    ],
+)
+def test_a_slurm_allocation_holds(tmp_path, monkeypatch, given, cores):
+    monkeypatch.setattr(os, "environ", {f"SLURM_{key}": own for key, own in given.items()})
+    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "none")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    assert machine.available_cores() == cores

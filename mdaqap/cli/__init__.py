@@ -37,6 +37,9 @@ from mdaqap.errors import InputError, MdaqapError
 # Importing makes a million objects and frees none. Python's own 700 would look at them all often.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
+# Windows would give a file or a pipe its old code page, where all our other files are UTF-8.
+_ENCODING = "utf-8" if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ else None
+
 app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,  # Plain help is several times quicker to show.
@@ -84,10 +87,11 @@ def _options(
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    for ending in {signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)}:
+        signal.signal(ending, lambda *_: signal.raise_signal(signal.SIGINT))
     for stream in (sys.stdout, sys.stderr):  # A terminal may lack some of a name's letters.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding=_ENCODING, errors="backslashreplace")
     # Jobs are threads with a core each; idle BLAS threads would only spin on those cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -1,7 +1,8 @@
 """`mdaqap init`."""
 
 import io
-import shlex
+import shutil
+import sys
 from collections.abc import Iterator
 from enum import StrEnum
 from importlib.util import find_spec
@@ -11,6 +12,7 @@ from typing import Annotated
 from typer import Argument
 
 from mdaqap.errors import InputError, counted
+from mdaqap.quoting import for_shell
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -25,11 +27,12 @@ class Example(StrEnum):
 
 
 # A word that starts with a slash is in the example's folder.
+_STUDY = ["mdaqap run /study.yaml --out /results", "mdaqap analyze /results"]
 _COMMANDS = {
-    Example.STUDY: ["mdaqap run /study.yaml --out /results", "mdaqap analyze /results"],
-    Example.RULES: ["mdaqap run /study.yaml --out /results", "mdaqap analyze /results"],
-    Example.PROGRAM: ["make -C /"],
-    Example.PAPER: ["make -C /"],
+    Example.STUDY: _STUDY,
+    Example.RULES: _STUDY,
+    Example.PROGRAM: ["cc -O3 -o /tabu /tabu.c -lm", *_STUDY],
+    Example.PAPER: ["mdaqap run /paper.yaml --out /results", _STUDY[1], "mdaqap claims /results"],
     Example.MODEL: ["mdaqap solve /projects.lp --out /front.csv"],
     Example.LAYOUT: [
         "mdaqap solve --locations /locations.csv --floor-distance 15 --flows /trips.csv "
@@ -67,9 +70,14 @@ def init(
         with writing(path) as file:
             file.write(content)
     print(f"Wrote {counted(len(files), 'file')} in {folder}. Next:")
+    if folder / "Makefile" in files and shutil.which("make"):
+        ours = [] if shutil.which("mdaqap") else [f"MDAQAP={for_shell(sys.executable)} -m mdaqap"]
+        print(for_shell("make", "-C", folder, *ours))
+        return
     for command in _COMMANDS[kind]:
-        words = (str(folder / word[1:]) if word[0] == "/" else word for word in command.split())
-        print(shlex.join(words))
+        print(
+            for_shell(*(folder / word[1:] if word[0] == "/" else word for word in command.split()))
+        )
 
 
 def _files(kind: Example) -> dict[str, bytes]:

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import shlex
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +11,7 @@ from typer import Argument, Option
 
 from mdaqap.cli import output
 from mdaqap.errors import InputError, counted
+from mdaqap.quoting import for_shell
 
 if TYPE_CHECKING:
     from mdaqap.experiment.batch import BatchReport
@@ -129,4 +129,4 @@ def _conclude(report: "BatchReport", seconds: float, quiet: bool, has_redo: bool
             f"{counted(len(report.variants), 'variant')} on "
             f"{counted(len(report.instances), 'instance')}."
         )
-        print(f"Next: mdaqap analyze {shlex.quote(str(report.folder))}")
+        print(f"Next: mdaqap analyze {for_shell(report.folder)}")

@@ -11,6 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import (
     NativeValue,
+    infer_getattr,
     lower_getattr_generic,
     models,
     register_model,
@@ -18,7 +19,7 @@ from numba.extending import (
     unbox,
 )
 
-from mdaqap.compiled.numba_internals import AttributeTemplate, infer_getattr, stack_slot
+from mdaqap.compiled.numba_internals import AttributeTemplate, stack_slot
 
 C = TypeVar("C", bound=type)
 _I32 = ir.IntType(32)
@@ -62,6 +63,9 @@ def _unbox(kind: BundleType, value: Any, unboxer: Any) -> Any:
     contents = unboxer.unbox(kind.contents, value)
     slot = stack_slot(unboxer.builder, contents.value)
     address = unboxer.builder.bitcast(slot, unboxer.context.get_value_type(kind))
+    # Reading a field ignores all stores, so this barrier keeps it from coming before these.
+    barrier = ir.FunctionType(address.type, [address.type])
+    address = unboxer.builder.asm(barrier, "", "=r,0,~{memory}", [address], side_effect=True)
     return NativeValue(address, contents.is_error, contents.cleanup)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,10 +11,28 @@ from typing import Any, TypeVar, cast
 from numba import njit, typeof
 from numba.extending import overload
 
-from mdaqap.compiled.numba_internals import ShortLoopCompiler, attach_cache, ignore_literals
+from mdaqap.compiled.announcing import announce_compiling
+from mdaqap.compiled.numba_internals import StockCompiler, ignore_literals
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _pipeline(*arguments: Any) -> Any:
+    announce_compiling()
+    return working_pipeline()(*arguments)
+
+
+@cache
+def working_pipeline() -> Any:
+    """Ours, unless this numba has changed what it rests on. Numba's own gives the same results."""
+    with suppress(Exception):
+        from mdaqap.compiled import quick_pipeline
+
+        quick_pipeline.try_out(_OPTIONS)
+        return quick_pipeline.ShortLoopCompiler
+    return StockCompiler
+
 
 # Without numba's runtime there is no allocation, and so no atomic reference counting on every
 # array that a helper is handed: that would cost more than a flip does.
@@ -22,7 +41,7 @@ _OPTIONS = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
     "forceinline": False,  # Unless it is stated, a function takes its caller's.
-    "pipeline_class": ShortLoopCompiler,
+    "pipeline_class": _pipeline,
 }
 INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
 _IMPORT = re.compile(rb"from mdaqap\.solvers\.(\w+)")
@@ -30,8 +49,17 @@ _IMPORT = re.compile(rb"from mdaqap\.solvers\.(\w+)")
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    version = _sources_digest(Path(function.__code__.co_filename).parent)[:12]
     dispatcher = njit(nogil=True, **_OPTIONS)(function)
-    attach_cache(dispatcher, _sources_digest(Path(function.__code__.co_filename).parent))
+    with suppress(Exception):
+        from mdaqap.compiled.kernel_cache import attach_cache
+
+        attach_cache(dispatcher, version)
+        return cast(F, dispatcher)
+    # Numba's own cache notices no edit to a helper's file, but names its files after the function.
+    function.__qualname__ += f"_{version}"
+    with suppress(RuntimeError):  # No folder is writable: compile in every process instead.
+        dispatcher = njit(nogil=True, cache=True, **_OPTIONS)(function)
     return cast(F, dispatcher)
 
 

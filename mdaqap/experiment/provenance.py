@@ -1,6 +1,5 @@
 """Recording what a folder's runs were made from, and refusing to mix in anything different."""
 
-import shlex
 from collections.abc import Collection
 
 from mdaqap.errors import InputError
@@ -9,6 +8,7 @@ from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import Batch, InstanceRecord, Manifest, RunKey, differences
 from mdaqap.machine import this_machine
 from mdaqap.problems import Problem, Qap
+from mdaqap.quoting import for_shell
 
 _WAYS_OUT = "Undo the change, give it a new name, or choose another --out."
 
@@ -73,7 +73,7 @@ def _check_variants(folder: ResultsFolder, plan: Plan, kept: Collection[RunKey])
         if old and (changes := differences(stored[old], settings)):
             changed[name] = changes
     for name, changes in changed.items():
-        flags = " ".join(f"--redo {shlex.quote(own)}" for own in changed)
+        flags = " ".join(f"--redo {for_shell(own)}" for own in changed)
         raise InputError(
             f"{folder.path}: already has runs of a different variant '{name}': "
             f"{'; '.join(changes)}. {_WAYS_OUT} To replace its runs, add {flags}"

@@ -4,7 +4,6 @@ The folder may be a stranger's. Its code is copied out before it is run, links a
 and no path in its manifest may lead outside it.
 """
 
-import shlex
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -19,6 +18,7 @@ from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import DIGESTS, Batch, RunKey, differences
 from mdaqap.problems import Problem
 from mdaqap.problems.files import InstanceFile
+from mdaqap.quoting import for_shell
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.user_code import CopiedSources
@@ -64,7 +64,7 @@ def code_and_commands(folder: ResultsFolder, variant: str) -> str:
         if isinstance(own, str) and (":" in own or key == "command")
     ]
     record = folder.manifest.code.get(variant)
-    place = f", from {shlex.quote(str(folder.code_path(record)))}" if record else ""
+    place = f", from {for_shell(folder.code_path(record))}" if record else ""
     options = f" with the options {settings['options']}" if settings.get("options") else ""
     return f"{', '.join(map(repr, named))}{options}{place}"
 

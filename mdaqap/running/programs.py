@@ -3,6 +3,7 @@
 import io
 import os
 import shutil
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -31,15 +32,17 @@ def command_of(
     for place, word in enumerate(command.filled({})):
         if not sources.is_beside(word):
             continue
-        path = Path(sources.path(word))
+        if place == 0 and sys.platform == "win32" and Path(sources.path(f"{word}.exe")).is_file():
+            word += ".exe"  # So that `./tabu` serves on every system.
+        path, has_folder = Path(sources.path(word)), "/" in word or os.sep in word
         # These never raise, as those of `Path` do for a word that is too long to be a name.
         is_file, is_folder = os.path.isfile(path), os.path.isdir(path)  # noqa: PTH112, PTH113
-        if is_file or (is_folder and "/" in word):
+        if is_file or (is_folder and has_folder):
             paths[place] = str(path)
             # An interpreter that a virtual environment links to is not the user's own.
             if is_file and not (path.parent.parent / "pyvenv.cfg").exists():
                 files.append(word)
-        elif place == 0 and "/" in word:
+        elif place == 0 and has_folder:
             raise InputError(f"there is no program {path}; build it, or correct the path.")
     return command._replace(paths=paths), files
 

@@ -25,3 +25,9 @@ def test_the_study_runs_to_a_report_with_ranks(project):
     assert (set(ranks.variant), ranks.mean_rank.sum()) == ({"pls", "mda", "mine", "dwave"}, 10)
     assert "<b>" in Path("r/analysis/report.html").read_text("utf-8")
     assert r"\textbf" in Path("r/analysis/tables/hypervolume.tex").read_text()
+
+
+def test_without_make_the_steps_are_printed_one_by_one(project, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    _, *commands = succeed("init", "paper").out.splitlines()
+    assert [command.split()[1] for command in commands] == ["run", "analyze", "claims"]

@@ -1,10 +1,11 @@
+import os
 import shutil
 from pathlib import Path
 
-from tests.helpers import (
-    ROOT,
-    python,
-)
+import numba
+
+from mdaqap.compiled.kernel_cache import attach_cache
+from tests.helpers import ROOT, python
 
 PROBE = """
 import numpy as np
@@ -42,3 +43,24 @@ def test_the_cache_is_shared_safely_and_never_stale(project):
         path.write_bytes(b"damaged")
     assert outputs("int64") == ["compiled 11"]
     assert outputs("int64", cache=project / "c.yaml/nowhere") == ["compiled 11"]
+
+
+def test_kernels_are_read_from_a_folder_that_cannot_be_written(project, monkeypatch):
+    def loaded():
+        dispatcher = numba.njit(double)
+        attach_cache(dispatcher, "version")
+        assert dispatcher(2) == 4
+        return bool(dispatcher.stats.cache_hits)
+
+    def refuse(*_, **__):
+        raise PermissionError
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(project / "image"))
+    assert not loaded()
+    for name in ("mkdir", "makedirs", "open"):  # Permissions would not bind root.
+        monkeypatch.setattr(os, name, refuse)
+    assert loaded()
+
+
+def double(x):
+    return 2 * x

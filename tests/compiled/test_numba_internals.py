@@ -1,18 +1,42 @@
-"""What `numba_internals.py` assumes of numba. A failure here names what a new release changed."""
+"""What we assume of numba's private parts, and that kernels work once those have changed."""
 
-import inspect
 import re
 
 import numba
 import numpy as np
 import pytest
-from numba.core import caching, compiler, lowering, typed_passes
 
-from mdaqap.compiled import lanes, numba_internals
-from mdaqap.compiled.announcing import on_compile
-from tests.helpers import ROOT
+from mdaqap.compiled import jit, lanes, quick_pipeline
+from mdaqap.compiled.kernel_cache import KernelCache
+from mdaqap.solvers.annealer import da_kernel
+from tests.helpers import ROOT, python
 
-CHANGED = f"numba {numba.__version__} has changed {{}}; adapt mdaqap/compiled/numba_internals.py"
+CHANGED = f"numba {numba.__version__} has changed {{}}; adapt mdaqap/compiled"
+KERNEL = """
+from typing import NamedTuple
+import numpy as np
+from mdaqap.compiled import jit, lanes
+from mdaqap.compiled.bundles import bundle
+
+@bundle
+class Row(NamedTuple):
+    values: np.ndarray
+    factor: float
+
+@jit.inline
+def scaled(row, start):
+    return lanes.load(row.values, start, 4) * row.factor
+
+@jit.kernel
+def least(row):
+    return lanes.least(scaled(row, 2)) + row.values[-1]
+"""
+# Each takes something from our view of numba, or changes it, while numba itself still works.
+FAULTS = {
+    "missing": "del numba.core.codegen.JITCodeLibrary, numba.core.caching.InTreeCacheLocator",
+    "changed": "numba.core.codegen.JITCodeLibrary = type('Library', (), {})\n"
+    "numba.core.caching.InTreeCacheLocator = lambda function: None",
+}
 
 
 def total(values):
@@ -23,53 +47,34 @@ def total(values):
 
 
 def test_no_other_module_uses_the_internals():
-    sources = (ROOT / "mdaqap").rglob("*.py")
-    users = [
-        path.name for path in sources if re.search(r"numba\.core|\._cache\b", path.read_text())
-    ]
-    assert users == ["numba_internals.py"]
+    sources = sorted((ROOT / "mdaqap").rglob("*.py"))
+    users = [own.stem for own in sources if re.search(rb"numba\.core|\._cache\b", own.read_bytes())]
+    assert users == ["kernel_cache", "numba_internals", "quick_pipeline"]
 
 
-@pytest.mark.parametrize(
-    ("owner", "name", "count"),
-    [
-        (caching.FunctionCache, "load_overload", 3),
-        (caching.FunctionCache, "save_overload", 3),
-        (caching.FunctionCache, "flush", 1),
-        (caching.IndexDataCacheFile, "__init__", 4),
-        (lowering.Lower, "lower_block", 2),
-        (lowering.Lower, "lower_getitem", 6),
-        (lowering.Lower, "lower_setitem", 5),
-        (compiler.CompilerBase, "define_pipelines", 1),
-    ],
-)
-def test_the_methods_that_we_extend_are_there(owner, name, count):
-    message = CHANGED.format(f"{owner.__name__}.{name}")
-    assert hasattr(owner, name), message
-    assert len(inspect.signature(getattr(owner, name)).parameters) == count, message
+def test_this_numba_needs_no_fallback():
+    assert jit.working_pipeline() is quick_pipeline.ShortLoopCompiler, CHANGED.format("its passes")
+    assert isinstance(da_kernel.anneal._cache, KernelCache), CHANGED.format("its cache")
 
 
-def test_a_dispatcher_asks_our_cache(monkeypatch):
-    asked = []
-    monkeypatch.setattr(numba_internals.KernelCache, "load_overload", lambda *_: asked.append(1))
-    monkeypatch.setattr(numba_internals.KernelCache, "save_overload", lambda *_: asked.append(2))
-    dispatcher = numba.njit(total)
-    assert hasattr(caching.FunctionCache(total), "_cache_file"), CHANGED.format("its cache's index")
-    numba_internals.attach_cache(dispatcher, "digest")
-    assert dispatcher(np.ones(3)) == 3
-    assert asked == [1, 2], CHANGED.format("how a dispatcher finds its cache")
-    assert dispatcher._cache._cache_file._index_path, CHANGED.format("its cache's index")
+@pytest.mark.parametrize("fault", FAULTS)
+def test_numbas_own_ways_stand_in(project, fault):
+    (project / "kernels.py").write_text(KERNEL)
+    code = (
+        "import numba, numpy; numba.core.registry.cpu_target.target_context.refresh()\n"
+        f"{FAULTS[fault]}\nfrom kernels import Row, jit, least\n"
+        "print(least(Row(numpy.arange(8.0), -2.0)), jit.working_pipeline().__name__)\n"
+        "print(len(least.stats.cache_hits))"
+    )
+    for hits in "01":
+        assert python(code).communicate()[0].split() == ["-3.0", "Compiler", hits]
 
 
 def test_our_pipeline_marks_loops_as_short():
-    assert hasattr(typed_passes.NativeLowering, "lowering_class"), CHANGED.format("its lowering")
-    heard = []
-    dispatcher = numba.njit(pipeline_class=numba_internals.ShortLoopCompiler)(total)
-    with on_compile(lambda: heard.append(True)):
-        assert dispatcher(np.ones(3)) == 3
+    dispatcher = numba.njit(pipeline_class=quick_pipeline.ShortLoopCompiler)(total)
+    assert dispatcher(np.ones(3)) == 3
     code = dispatcher.inspect_llvm(dispatcher.signatures[0])
     assert "llvm.loop.interleave.count" in code, CHANGED.format("its compiler's passes")
-    assert heard == [True], CHANGED.format("its compile event")
 
 
 def test_lanes_are_loaded_from_the_element_named():
@@ -78,7 +83,7 @@ def test_lanes_are_loaded_from_the_element_named():
 
 
 def test_a_constant_still_counts_from_the_end():
-    @numba.njit(pipeline_class=numba_internals.ShortLoopCompiler)
+    @numba.njit(pipeline_class=quick_pipeline.ShortLoopCompiler)
     def corners(table, row):
         table[row, -2] = table[-1][row]
         return table[row, -1], table[-1, row], table[-1, -1], table[row, row + 1]

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from mdaqap import views
 from mdaqap.analysis.figures.plate import Plate
 from mdaqap.views.canvas import Canvas
-from mdaqap.views.fonts import use_small_font
 from mdaqap.views.layout import Layout, settle
 from mdaqap.views.page_size import Page
 from mdaqap.views.style import PRINT_DPI, save, styled
@@ -52,8 +51,6 @@ def save_task(page: Page, task: Task) -> Layout:
     figure = drawn(task.plate, page)
     with styled(page.font_size):
         layout = settle(figure, PRINT_DPI, task.layout)
-        for path in sorted(task.paths, key=lambda path: path.suffix == ".pdf"):
-            if path.suffix == ".pdf":
-                use_small_font(figure)
+        for path in task.paths:
             save(figure, path, dpi=PRINT_DPI)
     return layout

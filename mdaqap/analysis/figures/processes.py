@@ -25,10 +25,9 @@ class Processes:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, failure: object, *_: object) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._pool:
-            # Only a process that ends by itself removes its temporary files.
-            (self._pool.terminate if failure else self._pool.close)()
+            self._pool.terminate()
             self._pool.join()
 
     def start(self, figures: int) -> None:

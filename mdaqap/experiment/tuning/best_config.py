@@ -79,7 +79,7 @@ def _moved_settings(task: Task, settings: dict[str, Any], folder: Path) -> dict[
             code = task.config.sources.code(value)
             file = Path(code.folder, f"{code.module.removesuffix('.py')}.py")
             if file.is_file():
-                moved[key] = f"{_moved(Path(os.path.relpath(file)), folder)}:{code.name}"
+                moved[key] = f"{_moved(_relative(file, Path()), folder)}:{code.name}"
     return moved
 
 
@@ -87,7 +87,7 @@ def _moved_command(command: Command, folder: Path) -> str:
     words = list(command.words)
     for place, path in command.paths.items():
         if "{" not in words[place]:
-            moved = _moved(Path(os.path.relpath(path)), folder)
+            moved = _moved(_relative(Path(path), Path()), folder)
             words[place] = moved if "/" in moved else f"./{moved}"
     return " ".join(w if re.fullmatch(r"[\w{}./=-]+", w) else shlex.quote(w) for w in words)
 
@@ -107,4 +107,11 @@ def _moved(path: Path, folder: Path) -> str:
     """A link keeps its own name, since that is the instance's."""
     if path.is_absolute():
         return str(path)
-    return os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
+    return _relative(path.parent.resolve() / path.name, folder.resolve()).as_posix()
+
+
+def _relative(path: Path, start: Path) -> Path:
+    try:
+        return Path(os.path.relpath(path, start))
+    except ValueError:  # On Windows, no relative path leads to another drive.
+        return path

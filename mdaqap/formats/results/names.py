@@ -1,10 +1,14 @@
 """Which names of instances and variants are safe in file names and spreadsheets."""
 
+import re
+import sys
+
 from mdaqap.errors import InputError
 
 _FORBIDDEN = '/\\<>:"|?*'
 _FORBIDDEN_FIRST = "=+-@."  # A spreadsheet would run a formula; a file would be hidden.
 _LONGEST_BYTES = 100
+_RESERVED = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\..*)?|.*\.", re.I)
 
 
 def check_name(name: str) -> str:
@@ -16,6 +20,8 @@ def check_name(name: str) -> str:
         fault = f"starts with '{name[0]}'"
     elif len(name.encode()) > _LONGEST_BYTES:
         fault = f"is longer than {_LONGEST_BYTES} bytes"
+    elif sys.platform == "win32" and _RESERVED.fullmatch(name):
+        fault = "is that of a device on Windows, or ends in a dot"
     else:
         return name
     raise InputError(

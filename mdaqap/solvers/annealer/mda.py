@@ -24,7 +24,7 @@ class Prepared:
         self.annealer = annealer = Annealer(problem, settings, control)
         energies = [(weights, annealer.penalty(weights)) for weights in np.diag(annealer.scales)]
         self.schedule = annealer.with_cooling(annealer.schedule(energies), control)
-        penalties = np.array([penalty for _, penalty in energies])
+        self.penalties = penalties = np.array([penalty for _, penalty in energies])
         is_lenient = settings.acceptance == "lenient"
         # A lenient barrier is the least of the energies' rises, and a strict one their sum.
         wall = annealer.wall(

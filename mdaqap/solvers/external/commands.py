@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
+from mdaqap import quoting
 from mdaqap.errors import InputError, suggest
 
 OF_A_RUN = ("instance", "seed", "out")
@@ -14,7 +15,9 @@ OF_A_RUN = ("instance", "seed", "out")
 
 # `{{name}}` stands for `{name}`, and a shell's `${name}` is left alone.
 _PLACEHOLDER = re.compile(r"\{(\{[\w-]+\})\}|(?<!\$)\{([^\W\d][\w-]*)\}")
-_INTERPRETER = re.compile(r"python[\d.]*|pypy\d*|(ba|z|da)?sh|java|julia|Rscript|perl|node|env")
+_INTERPRETER = re.compile(
+    r"(python[\d.]*|pypy\d*|(ba|z|da)?sh|java|julia|Rscript|perl|node|env)(\.exe)?"
+)
 
 
 class Command(NamedTuple):
@@ -52,7 +55,7 @@ class Command(NamedTuple):
 
 def parse(text: str, values: Mapping[str, Any]) -> Command:
     try:
-        words = shlex.split(text)
+        words = quoting.split(text)
     except ValueError as error:
         raise InputError(f"cannot be split into words ({error}); check its quotes.") from None
     if not words:

@@ -1,7 +1,6 @@
 """Getting solutions from a program, within a worker process. Its clock is never stopped."""
 
 import math
-import shlex
 import shutil
 import signal
 import subprocess
@@ -22,6 +21,7 @@ from mdaqap import processes, workers
 from mdaqap.errors import MdaqapError, RunError
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
+from mdaqap.quoting import for_shell
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.external.arrivals import Arrivals
 from mdaqap.solvers.external.printed import solutions_in
@@ -101,7 +101,7 @@ def _follow(program: "_Program", in_time: Arrivals, ending: Arrivals, size: int)
         in_time.join(ending)
     result = in_time.result(program.ended_at)
     if not in_time.count:
-        hint = " Have it flush its output." * (program.status == -signal.SIGTERM)
+        hint = " Have it flush its output." * (program.ended_at >= limit)
         raise program.failure(
             f"gave no solution, which is a line that ends in {size} values.{hint}"
         )
@@ -168,7 +168,7 @@ class _Program:
                 self._chunks.get_nowait()  # Its reader may be waiting for room.
 
     def failure(self, what: str) -> RunError:
-        command, printed = shlex.join(self._words), self._tail.text
+        command, printed = for_shell(*self._words), self._tail.text
         end = " ".join(printed[-_QUOTED_CHARACTERS:].split())
         said = f"Its output ended: {end}" if end else "It printed nothing."
         return RunError(f"{what} The command was: {command}\n{said}", f"$ {command}\n{printed}")
@@ -205,7 +205,7 @@ class _Program:
             time.sleep(0.001)
         self.ended_at = self.seconds
         processes.end_descendants()
-        self.cpu_seconds = processes.children_cpu_seconds() - cpu_started
+        self.cpu_seconds = max(processes.children_cpu_seconds() - cpu_started, 0.0)
         self._has_ended.set()
 
     def _stop_at_limit(self) -> None:
