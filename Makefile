@@ -143,7 +143,7 @@ bench-cores: $(VENV)/.core ## Time what a second core gains (5 minutes)
 bench-layouts: $(VENV)/.core ## Solve and read generated buildings with rules (4 minutes)
 	$(BIN)/python -m benchmarks.layouts
 
-bench-compiler: $(VENV)/.core ## What each use of numba's private parts gains (6 minutes)
+bench-compiler: $(VENV)/.core ## What each use of numba's private parts gains (15 minutes)
 	$(BIN)/python -m benchmarks.compiler
 
 bench-reading: $(VENV)/.core ## Time reading five million edges beside pandas

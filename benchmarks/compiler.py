@@ -1,6 +1,7 @@
 """What each use of numba's private parts gains: `make bench-compiler`.
 
-Each is switched off in a copy of the package, which runs beside the whole one, on the other core.
+Each is switched off in a copy of the package. That shares one core with the whole package, so that
+both meet the same noise, and processor times are compared.
 """
 
 import os
@@ -13,11 +14,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.altering import altered_copy
-from benchmarks.common import Row, print_table
+from benchmarks.common import Row, one_core, print_table
 
 _PIPELINE = "compiled/quick_pipeline"
 HOOKS = {
-    "Our pipeline as a whole": (_PIPELINE, "import gc\n", "raise ImportError\n"),
     "Wrappers left unoptimised": (_PIPELINE, "function.name.startswith(_WRAPPER)", "False"),
     "One round of optimising": (_PIPELINE, "def _optimize_final_module", "def _unused"),
     "No machine code for helpers": (_PIPELINE, "_HelperLibrary if state", "_Library if state"),
@@ -26,19 +26,20 @@ HOOKS = {
     "No test for a negative index": (_PIPELINE, "not isinstance(array, types.Array)", "True"),
     "Flags that compare quickly": (_PIPELINE, "_Flags(self.state.flags)", "self.state.flags"),
     "Passes left out": (_PIPELINE, "if step not in _IDLE_PASSES", ""),
+    "No garbage collection": (_PIPELINE, "gc.disable()", "pass"),
     "Constants ignored": ("compiled/numba_internals", "types.unliteral(kind)", "kind"),
+    "Our pipeline as a whole": (_PIPELINE, "import gc\n", "raise ImportError\n"),
 }
 _PROGRAM = """
 import time, mdaqap
 from mdaqap.experiment.generators import generate
-problem, compiling, running = generate("structured", 25, 2, 0.0, 1), 0.0, []
-for algorithm in ("mda", "pls"):
-    def solve(iterations):
-        return mdaqap.solve(problem, algorithm=algorithm, iterations=iterations, jobs=1)
+problem = generate("structured", 25, 2, 0.0, 1)
+def seconds(algorithm, iterations):
     started = time.process_time()
-    solve(1)
-    compiling += time.process_time() - started
-    running.append(min(solve(50_000).seconds for _ in range(12)))
+    mdaqap.solve(problem, algorithm=algorithm, iterations=iterations, jobs=1)
+    return time.process_time() - started
+compiling = seconds("mda", 1) + seconds("pls", 1)
+running = [min(seconds(name, 30_000) for _ in range(12)) for name in ("mda", "pls")]
 print(compiling, *running)
 """
 
@@ -54,7 +55,7 @@ def timed(*homes: Path) -> list[list[float]]:
 
 def rows() -> Iterator[Row]:
     for name, patch in HOOKS.items():
-        with altered_copy(*patch) as folder:
+        with altered_copy(*patch) as folder, one_core():
             yield name, *(f"{ratio:.2f}" for ratio in np.divide(*timed(folder, Path.cwd())))
 
 

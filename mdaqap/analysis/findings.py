@@ -1,55 +1,49 @@
-"""What an analysis found, in plain words."""
+"""What an analysis found, in plain words.
+
+Each `_on_…` function gives the sentences on one topic, or none if the study has nothing on it.
+"""
 
 import math
 from collections import Counter
 from statistics import median
-
-import pandas as pd
+from typing import NamedTuple
 
 from mdaqap.analysis.effects import Sweeps
 from mdaqap.analysis.measures import Measures
 from mdaqap.analysis.notes import named, quoted, stopped_early
+from mdaqap.analysis.pairs import FEW_VARIANTS, by_algorithm
 from mdaqap.analysis.power import pair_count, seeds_needed
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.selection import Pair
-from mdaqap.analysis.settings import algorithm_of, setting_words, title_of, value_words
+from mdaqap.analysis.settings import setting_words, title_of, value_words
 from mdaqap.analysis.statistics import Verdict
 from mdaqap.errors import counted
 
-_FEW_VARIANTS = 4  # Of one algorithm, up to which each gets a sentence of its own.
 _EQUAL_TIME = 1.1  # Up to this factor, two variants took the same time.
-_FEWEST_PICTURED, _MOST_DEFAULT_PAIRS = 3, 6
 
 
-def by_algorithm(measures: Measures) -> dict[str, list[str]]:
-    """Each algorithm's variants, best first, and the best algorithm first."""
-    families: dict[str, list[str]] = {}
-    for name in measures.scores.index:
-        settings = measures.study.variants[name]
-        families.setdefault(algorithm_of(settings) if settings else f"@{name}", []).append(name)
-    return families
+class _Tally(NamedTuple):
+    """On how many instances a test of one variant against another had each outcome."""
+
+    wins: int
+    losses: int
+    tested: int
+    """The wins, the losses and the ties."""
+    untested: int
+    lacks_runs: bool
+    """Whether some were untested for too few runs, and not for infinite values."""
 
 
-def default_pairs(measures: Measures) -> list[Pair]:
-    """The best of each algorithm, against the baseline or else against the best of all."""
-    families, baseline = by_algorithm(measures), measures.method.baseline
-    ranked = list(measures.scores.index)
-    if len(families) == 1:
-        leaders = ranked if len(ranked) <= _FEW_VARIANTS else ranked[:1]
-    else:
-        leaders = [next((n for n in own if n != baseline), own[0]) for own in families.values()]
-    if baseline:
-        leaders = leaders if leaders != [baseline] else ranked[:2]
-        return [(name, baseline) for name in leaders if name != baseline][:_MOST_DEFAULT_PAIRS]
-    return [(leaders[0], name) for name in leaders[1:]][:_MOST_DEFAULT_PAIRS]
-
-
-def pictured_pairs(measures: Measures, pairs: list[Pair]) -> list[Pair]:
-    """The default pairs, made up with the runners-up where they are few."""
-    anchor = measures.method.baseline or measures.scores.index[0]
-    others = [name for name in measures.scores.index if name != anchor]
-    more = [(n, anchor) if measures.method.baseline else (anchor, n) for n in others]
-    return list(dict.fromkeys([*pairs, *more]))[: max(len(pairs), _FEWEST_PICTURED)]
+def _tally(measures: Measures, a: str, b: str) -> _Tally:
+    counts = Counter(test.verdict for test in measures.between(a, b).values())
+    tested = sum(count for verdict, count in counts.items() if verdict.is_tested)
+    return _Tally(
+        wins=counts[Verdict.A],
+        losses=counts[Verdict.B],
+        tested=tested,
+        untested=counts.total() - tested,
+        lacks_runs=Verdict.TOO_FEW in counts,
+    )
 
 
 def findings(
@@ -57,78 +51,89 @@ def findings(
 ) -> list[str]:
     """`is_asked` says that the user chose the pairs."""
     if stopped_early(measures) and len(measures.study.variants) > 1:
-        words = measures.method.measured.words
-        lead = f"Some runs stopped at a target, so no variant is named the best by {words}."
-        asked = _on_pairs(measures, pairs) if is_asked else []
-        return [lead, *_on_targets(measures), *asked]
+        indicator = measures.method.measured.words
+        return [
+            f"Some runs stopped at a target, so no variant is named the best by {indicator}.",
+            *_on_targets(measures),
+            *_on_pairs(measures, pairs if is_asked else []),
+        ]
     return [
-        _lead(measures),
+        _on_the_best(measures),
         *_on_pairs(measures, pairs),
         *_on_baseline(measures),
         *_on_families(measures),
         *_on_settings(measures, sweeps),
-        *([_on_ranks(measures, across)] if across and len(across.ranks) > 1 else []),
+        *_on_ranks(measures, across),
         *_on_targets(measures),
     ]
 
 
-def verdicts(measures: Measures, a: str, b: str) -> Counter[Verdict]:
-    """On how many instances each of the two was the better, and so on."""
-    return Counter(test.verdict for test in measures.between(a, b).values())
-
-
-def _lead(measures: Measures) -> str:
+def _on_the_best(measures: Measures) -> str:
+    """Such as: MDA has the highest mean hypervolume. It reaches 71% of the reference's."""
     study, method, scores = measures.study, measures.method, measures.scores
-    best, what = scores.index[0], f"{method.centre} {method.measured.words}"
-    value = f"{scores.iloc[0]:.4g}"
-    over = _over_which(measures)
-    if math.isinf(scores.iloc[0]):
+    measure = f"{method.centre} {method.measured.words}"
+    best_score = scores.iloc[0]
+    if math.isinf(best_score):
         cure = " --centre median may tell them apart." if method.centre == "mean" else ""
-        return f"Every variant has an infinite {what}, since some runs never got there.{cure}"
-    is_volume = method.indicator.startswith("hypervolume")
-    if len(scores) == 1:
-        reach = (
-            f"reaches {_reach(measures, best)}" if is_volume else f"has a {what} of {value}{over}"
-        )
-        return f"{quoted(study, best)} {reach}."
-    tied = list(scores.index[scores == scores.iloc[0]])
-    if len(tied) > 1:
-        return f"{named(study, tied)} tie for the best {what}, {value}{over}."
-    lead = f"{quoted(study, best)} has the {method.measured.best} {what}"
-    if not is_volume:
-        return f"{lead}, {value}{over}."
-    is_part = len(measures.pooled) < len(study.cases)
-    return f"{lead}{over if is_part else ''}. It reaches {_reach(measures, best)}."
+        return f"Every variant has an infinite {measure}, since some runs never got there.{cure}"
+
+    over = _over_which_instances(measures)
+    value = f"{best_score:.4g}{over}"
+    leaders = list(scores.index[scores == best_score])
+    if len(leaders) > 1:
+        return f"{named(study, leaders)} tie for the best {measure}, {value}."
+
+    best = quoted(study, leaders[0])
+    is_alone = len(scores) == 1
+    has_the_best = f"{best} has the {method.measured.best} {measure}"
+    if not method.indicator.startswith("hypervolume"):
+        return f"{best} has a {measure} of {value}." if is_alone else f"{has_the_best}, {value}."
+
+    # A bare hypervolume means little, so it is given as a share.
+    reaches = f"reaches {_share_reached(measures, leaders[0])}."
+    if is_alone:
+        return f"{best} {reaches}"
+    if len(measures.pooled) < len(study.cases):
+        has_the_best += over
+    return f"{has_the_best}. It {reaches}"
 
 
-def _over_which(measures: Measures) -> str:
+def _over_which_instances(measures: Measures) -> str:
     pooled, cases = measures.pooled, measures.study.cases
     if len(pooled) == len(cases):
         return " averaged over the instances" if len(cases) > 1 else ""
     return f" on {pooled[0]}" if len(pooled) == 1 else f" averaged over {len(pooled)} instances"
 
 
-def _reach(measures: Measures, variant: str) -> str:
+def _share_reached(measures: Measures, variant: str) -> str:
     """A ratio to the runs' own best is no measure against a published front, so they stay apart."""
-    ratios, parts = measures.centres("hypervolume_ratio")[variant].dropna(), list[str]()
-    is_given = pd.Series({n: measures.study.cases[n].reference is not None for n in ratios.index})
-    kinds = {"the reference hypervolume": is_given, "that of all runs together": ~is_given}
-    for words, chosen in kinds.items():
-        if chosen.any():
-            words = words if parts else words.replace("that", "the hypervolume", 1)
-            where = "" if chosen.all() else f" over {counted(int(chosen.sum()), 'instance')}"
-            parts.append(f"{ratios[chosen].mean():.1%} of {words} on average{where}")
+    ratios = measures.centres("hypervolume_ratio")[variant].dropna()
+    cases = measures.study.cases
+    to_reference = ratios[[cases[name].reference is not None for name in ratios.index]]
+    to_all_runs = ratios.drop(to_reference.index)
+    that = "that" if len(to_reference) else "the hypervolume"
+    parts = []
+    for own, whole in (
+        (to_reference, "the reference hypervolume"),
+        (to_all_runs, f"{that} of all runs together"),
+    ):
+        if len(own):
+            where = "" if len(own) == len(ratios) else f" over {counted(len(own), 'instance')}"
+            parts.append(f"{own.mean():.1%} of {whole} on average{where}")
     return ", and ".join(parts)
 
 
 def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:
-    study, method, sentences = measures.study, measures.method, []
+    """Such as: MDA is significantly better than SB-DA. A run of MDA takes 0.40 times as long."""
+    study, method = measures.study, measures.method
     seconds = measures.pivoted("seconds_mean")
+    sentences = []
     for a, b in pairs:
-        if not (counts := verdicts(measures, a, b)):
+        tally = _tally(measures, a, b)
+        if tally.tested + tally.untested == 0:  # They share no instance.
             continue
-        sentence = _verdict(measures, a, b, counts)
-        if counts[Verdict.TOO_FEW]:
+        sentence = _verdict(quoted(study, a), quoted(study, b), tally)
+        if tally.lacks_runs:
             family = pair_count(len(study.variants), has_baseline=bool(method.baseline))
             sentence += f" {seeds_needed(method.test, family, method.alpha)} seeds would do."
         first, second = seconds[[a, b]].dropna().mean()
@@ -139,36 +144,35 @@ def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:
     return sentences
 
 
-def _verdict(measures: Measures, a: str, b: str, counts: Counter[Verdict]) -> str:
-    first, second = (quoted(measures.study, name) for name in (a, b))
-    wins, losses = counts[Verdict.A], counts[Verdict.B]
-    tested = wins + losses + counts[Verdict.TIE]
+def _verdict(first: str, second: str, tally: _Tally) -> str:
+    wins, losses, tested = tally.wins, tally.losses, tally.tested
     if tested == 0:
-        reason = "too few runs" if counts[Verdict.TOO_FEW] else "too many infinite values"
+        reason = "too few runs" if tally.lacks_runs else "too many infinite values"
         return f"There are {reason} to test {first} against {second}."
-    untested = counts.total() - tested
-    rest = f" On {untested} more they could not be tested." if untested else ""
     if wins == losses == 0:
         where = " on any instance" if tested > 1 else ""
-        return f"{first} and {second} tie: they do not differ significantly{where}.{rest}"
-    if wins == losses:
+        sentence = f"{first} and {second} tie: they do not differ significantly{where}."
+    elif wins == losses:
         each = f"each is significantly better on {wins} of {tested} instances"
-        return f"{first} and {second} tie: {each}.{rest}"
-    if wins < losses:
-        first, second = second, first
-        wins, losses = losses, wins
-    where = f" on {wins} of {tested} instances, and worse on {losses or 'none'}"
-    return f"{first} is significantly better than {second}{where if tested > 1 else ''}.{rest}"
+        sentence = f"{first} and {second} tie: {each}."
+    else:
+        winner, loser = (first, second) if wins > losses else (second, first)
+        more, fewer = max(wins, losses), min(wins, losses)
+        where = f" on {more} of {tested} instances, and worse on {fewer or 'none'}"
+        sentence = f"{winner} is significantly better than {loser}{where if tested > 1 else ''}."
+    if tally.untested:
+        sentence += f" On {tally.untested} more they could not be tested."
+    return sentence
 
 
 def _on_baseline(measures: Measures) -> list[str]:
-    baseline, tests = measures.method.baseline, measures.all_comparisons()
-    others = list(dict.fromkeys(test.a for test in tests if test.verdict.is_tested))
+    baseline = measures.method.baseline
+    others = {test.a for test in measures.all_comparisons() if test.verdict.is_tested}
     if not baseline or len(others) < 2:
         return []
-    counts = [verdicts(measures, name, baseline) for name in others]
-    better = sum(own[Verdict.A] > own[Verdict.B] for own in counts)
-    worse = sum(own[Verdict.A] < own[Verdict.B] for own in counts)
+    tallies = [_tally(measures, name, baseline) for name in others]
+    better = sum(tally.wins > tally.losses for tally in tallies)
+    worse = sum(tally.wins < tally.losses for tally in tallies)
     return [
         f"Of the {len(others)} variants tested against {quoted(measures.study, baseline)}, "
         f"{better} win on more instances than they lose on, {worse} lose on more, and "
@@ -178,23 +182,14 @@ def _on_baseline(measures: Measures) -> list[str]:
 
 def _on_families(measures: Measures) -> list[str]:
     """Which variant stands for each algorithm, and which others could as well."""
-    study, families, sentences = measures.study, by_algorithm(measures), []
-    for algorithm, (best, *others) in families.items():
-        if not others or (len(families) == 1 and len(others) < _FEW_VARIANTS):
-            continue
-        counts = {name: verdicts(measures, best, name) for name in others}
-        tested = [name for name in others if any(own.is_tested for own in counts[name])]
-        tied = [name for name in tested if counts[name][Verdict.A] <= counts[name][Verdict.B]]
-        sentence = (
-            f"{quoted(study, best)} is first of {len(others) + 1} variants of {title_of(algorithm)}"
-        )
-        if len(tied) > 2:
-            sentence += f", and ties with {len(tied)} of them"
-        elif tied:
-            sentence += f", and ties with {named(study, tied)}"
-        elif tested == others:
-            sentence += f", and wins against {'each of the others' if others[1:] else 'the other'}"
-        sentences.append(f"{sentence}.")
+    families = by_algorithm(measures)
+    # The few variants of a lone algorithm have each had a sentence among the pairs.
+    fewest = FEW_VARIANTS + 1 if len(families) == 1 else 2
+    sentences = [
+        _on_family(measures, algorithm, variants)
+        for algorithm, variants in families.items()
+        if len(variants) >= fewest
+    ]
     if sentences:
         sentences.append(
             "A best variant is chosen on the same runs that test it, which favours it. Confirm it "
@@ -203,45 +198,67 @@ def _on_families(measures: Measures) -> list[str]:
     return sentences
 
 
+def _on_family(measures: Measures, algorithm: str, variants: list[str]) -> str:
+    """Such as: "strict" is first of 3 variants of MDA, and ties with "lenient"."""
+    best, *others = variants
+    tallies = {name: _tally(measures, best, name) for name in others}
+    tied = [name for name, tally in tallies.items() if tally.tested and tally.wins <= tally.losses]
+    study = measures.study
+    first = f"{quoted(study, best)} is first of {len(variants)} variants of {title_of(algorithm)}"
+    if len(tied) > 2:
+        return f"{first}, and ties with {len(tied)} of them."
+    if tied:
+        return f"{first}, and ties with {named(study, tied)}."
+    if all(tally.tested for tally in tallies.values()):
+        beaten = "each of the others" if len(others) > 1 else "the other"
+        return f"{first}, and wins against {beaten}."
+    return f"{first}."
+
+
 def _on_settings(measures: Measures, sweeps: Sweeps) -> list[str]:
-    sentences, measured = [], measures.method.measured
+    """For each algorithm with several settings varied, the one that matters most."""
+    measured = measures.method.measured
+    sentences = []
     for algorithm in dict.fromkeys(effect.algorithm for effect in sweeps.effects):
-        own = [effect for effect in sweeps.effects if effect.algorithm == algorithm]
-        effect = max(own, key=lambda effect: effect.size)
-        if len(own) < 2 or effect.size == 0:
+        effects = [effect for effect in sweeps.effects if effect.algorithm == algorithm]
+        largest = max(effects, key=lambda effect: effect.size)
+        if len(effects) < 2 or largest.size == 0:
             continue
-        ends = sorted(effect.matched, key=lambda value: measured.sign * effect.matched[value].mean)
-        worst, best = (
-            f"{effect.matched[value].mean:.3g} at {value_words(value)}"
-            for value in (ends[0], ends[-1])
-        )
+        means = {value: own.mean for value, own in largest.matched.items()}
+        worst, *_, best = sorted(means, key=lambda value: measured.sign * means[value])
         sentences.append(
-            f"Of the {len(own)} settings varied for {title_of(algorithm)}, "
-            f"{setting_words(effect.setting)} changes the mean {measured.words} the most: from "
-            f"{worst} to {best}."
+            f"Of the {len(effects)} settings varied for {title_of(algorithm)}, "
+            f"{setting_words(largest.setting)} changes the mean {measured.words} the most: from "
+            f"{means[worst]:.3g} at {value_words(worst)} "
+            f"to {means[best]:.3g} at {value_words(best)}."
         )
     return sentences
 
 
-def _on_ranks(measures: Measures, across: Ranking) -> str:
+def _on_ranks(measures: Measures, across: Ranking | None) -> list[str]:
+    """Who has the best mean rank over the instances, and whom Nemenyi's test puts behind."""
+    if not across or len(across.ranks) < 2:
+        return []
     study, ranks = measures.study, across.ranks
-    best, rank = ranks["variant"].iloc[0], ranks["mean_rank"].iloc[0]
-    tied = list(ranks["variant"][ranks["mean_rank"] == rank])
-    verb = "tie for" if len(tied) > 1 else "has"
-    lead = f"Over {across.instances} instances, {named(study, tied)} {verb} the best mean rank"
-    lead += f", {rank:.2f}."
+    best_rank = ranks["mean_rank"].iloc[0]
+    leaders = list(ranks["variant"][ranks["mean_rank"] == best_rank])
+    has, it_beats = ("tie for", "they beat") if len(leaders) > 1 else ("has", "it beats")
+    lead = (
+        f"Over {across.instances} instances, {named(study, leaders)} {has} the best mean rank, "
+        f"{best_rank:.2f}."
+    )
     if not across.can_tell:
-        return f"{lead} Those are too few instances to test the ranks."
-    beaten = across.beaten_by(best)
-    who = "they beat" if len(tied) > 1 else "it beats"
+        return [f"{lead} Those are too few instances to test the ranks."]
+    beaten = across.beaten_by(leaders[0])
     whom = named(study, beaten) if beaten else "no other"
-    return f"{lead} Friedman's test gives {across.p_words}, and by Nemenyi's {who} {whom}."
+    return [f"{lead} Friedman's test gives {across.p_words}, and by Nemenyi's {it_beats} {whom}."]
 
 
 def _on_targets(measures: Measures) -> list[str]:
-    sentences, runs = [], measures.runs.dropna(subset="seconds_to_target")
-    for variant, own in runs.groupby("variant", sort=False)["seconds_to_target"]:
-        times = own.tolist()
+    """A run that missed its target has an infinite time."""
+    runs = measures.runs.dropna(subset="seconds_to_target")
+    sentences = []
+    for variant, times in runs.groupby("variant", sort=False)["seconds_to_target"]:
         sentence = (
             f"{quoted(measures.study, variant)} reached its target in "
             f"{sum(map(math.isfinite, times))} of {counted(len(times), 'run')}"

@@ -15,12 +15,13 @@ from mdaqap.analysis.cases import Note, Study
 from mdaqap.analysis.effects import Sweeps
 from mdaqap.analysis.externals import Externals
 from mdaqap.analysis.figures.processes import Processes
-from mdaqap.analysis.findings import default_pairs, findings, pictured_pairs
+from mdaqap.analysis.findings import findings
 from mdaqap.analysis.gather import gather
 from mdaqap.analysis.measures import Measures
 from mdaqap.analysis.method import Method
 from mdaqap.analysis.notes import notes
 from mdaqap.analysis.output import Output, csv_text
+from mdaqap.analysis.pairs import default_pairs, pictured_pairs
 from mdaqap.analysis.power import SIGNIFICANCE
 from mdaqap.analysis.ranks import Ranking, rank
 from mdaqap.analysis.scale import PAPERS_CORNER, Scale, bounds_frame

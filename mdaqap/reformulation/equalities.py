@@ -20,7 +20,7 @@ from mdaqap.problems.variables import Variables
 from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.binary_encoding import in_bits
 from mdaqap.reformulation.linearisation import over_products, product_links
-from mdaqap.reformulation.row_recovery import is_sum_of_squares
+from mdaqap.reformulation.penalty_rows import is_sum_of_squares
 
 
 def as_bits(problem: Problem) -> Reformulation:

@@ -16,7 +16,7 @@ from mdaqap import InputError, Qubo, read_instance, solve
 from mdaqap.problems.front import nondominated
 from mdaqap.problems.models import Expression, objectives_of
 from mdaqap.problems.variables import Variables
-from mdaqap.reformulation.presolve import bounds, implied_grid, linear_rows, removal
+from mdaqap.reformulation.presolve import bounds, linear_rows, removal, rescaling
 from mdaqap.reformulation.presolve.stages import presolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
@@ -123,7 +123,7 @@ def reduces_rightly(model, reduce):
         (removal.without_fixed, {"nonlinear": True}, 10),
         (bounds.with_tight_bounds, {"nonlinear": True}, 100),
         (linear_rows.with_linear_rows, {"nonlinear": True}, 100),
-        (implied_grid.on_grid, {"continuous": True}, 100),
+        (rescaling.on_grid, {"continuous": True}, 100),
         (presolve, {"continuous": True, "nonlinear": True}, 100),
     ],
 )

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from mdaqap.analysis.findings import by_algorithm
 from mdaqap.analysis.measures import Measures
+from mdaqap.analysis.pairs import by_algorithm
 from mdaqap.analysis.selection import Pair
 from mdaqap.views.canvas import Canvas
 from mdaqap.views.page_size import Page

@@ -12,9 +12,9 @@ from mdaqap.problems import Problem, Qubo
 from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.precision import precision_of
 from mdaqap.reformulation.presolve.bounds import NoBoundError, with_tight_bounds
-from mdaqap.reformulation.presolve.implied_grid import on_grid
 from mdaqap.reformulation.presolve.linear_rows import with_linear_rows
 from mdaqap.reformulation.presolve.removal import without_fixed, without_slacks
+from mdaqap.reformulation.presolve.rescaling import on_grid
 
 _STAGES: tuple[Callable[[Any], Reformulation], ...] = (
     on_grid,
