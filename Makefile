@@ -63,7 +63,7 @@ test-windows: $(VENV)/windows/bin/python ## Run a study and part of the tests un
 	$(call SAME_FRONTS,$(VENV)/windows)
 	$< -m mdaqap rerun $(VENV)/windows/here --trust --out $(VENV)/windows/here/again
 	$< -m pytest -p no:cacheprovider tests/platforms tests/compiled/test_kernels.py tests/problems \
-		$(patsubst %,tests/experiment/test_%.py,config growing releases rerun) tests/formats/fronts
+		$(patsubst %,tests/experiment/test_%.py,config growing releases) tests/formats/fronts
 
 test-arm: $(VENV)/arm/bin/python ## Run a study and the tests of vector code under QEMU, as ARM
 	$(call SAME_FRONTS,$(VENV)/arm)

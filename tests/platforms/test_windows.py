@@ -75,13 +75,21 @@ def test_a_held_table_catches_up_once_it_is_free(name):
     assert Path("r/finished").exists()
 
 
-@pytest.mark.parametrize("name", ["manifest.json", "journal.jsonl", "README.md", "finished"])
+@pytest.mark.parametrize("name", ["manifest.json", "journal.jsonl", "README.md"])
 def test_a_reader_does_not_end_the_batch(name):
     configure()
     run_experiment("c.yaml", "r")
     with Path("r", name).open("rb"):
         assert run_experiment("c.yaml", "r", overrides={"seeds": 3}).finished == 2
     succeed("status", "r")
+
+
+def test_no_run_starts_while_a_stale_finished_cannot_be_removed():
+    configure()
+    run_experiment("c.yaml", "r")
+    with Path("r/finished").open("rb"):
+        assert "close it" in mdaqap("run", "c.yaml", "--out", "r", "--set", "seeds=3").err
+    assert finished_runs("r") == 1
 
 
 def test_an_analysis_names_a_held_table():
