@@ -5,10 +5,11 @@ both meet the same noise, and processor times are compared.
 """
 
 import os
-import subprocess
 import sys
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
+from subprocess import PIPE, Popen
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -19,9 +20,8 @@ from benchmarks.common import Row, one_core, print_table
 _PIPELINE = "compiled/quick_pipeline"
 HOOKS = {
     "Wrappers left unoptimised": (_PIPELINE, "function.name.startswith(_WRAPPER)", "False"),
-    "One round of optimising": (_PIPELINE, "def _optimize_final_module", "def _unused"),
+    "No first round of optimising": (_PIPELINE, "def _optimize_functions", "def _unused"),
     "No machine code for helpers": (_PIPELINE, "_HelperLibrary if state", "_Library if state"),
-    "Routines kept apart": (_PIPELINE, "if not self.flags.forceinline:", "if False:"),
     "Loops marked as short": (_PIPELINE, "def lower_block", "def _unused"),
     "No test for a negative index": (_PIPELINE, "not isinstance(array, types.Array)", "True"),
     "Flags that compare quickly": (_PIPELINE, "_Flags(self.state.flags)", "self.state.flags"),
@@ -38,19 +38,33 @@ def seconds(algorithm, iterations):
     started = time.process_time()
     mdaqap.solve(problem, algorithm=algorithm, iterations=iterations, jobs=1)
     return time.process_time() - started
-compiling = seconds("mda", 1) + seconds("pls", 1)
-running = [min(seconds(name, 30_000) for _ in range(12)) for name in ("mda", "pls")]
-print(compiling, *running)
+print(seconds("mda", 1) + seconds("pls", 1), flush=True)
+while name := input():
+    print(seconds(name, 30_000), flush=True)
 """
+TURNS = 30
 
 
-def timed(*homes: Path) -> list[list[float]]:
-    """For each, the seconds to compile MDA and pls, and those of a run of each."""
-    with TemporaryDirectory() as cache:
-        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "stdout": subprocess.PIPE}
+def timed(*homes: Path) -> list[np.ndarray]:
+    """For each, the seconds to compile MDA and pls, and the median of those of a run of each."""
+    with TemporaryDirectory() as cache, ExitStack() as stack:
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "stdin": PIPE, "stdout": PIPE}
         command = [sys.executable, "-c", _PROGRAM]
-        processes = [subprocess.Popen(command, cwd=home, **options) for home in homes]
-        return [list(map(float, own.communicate()[0].split())) for own in processes]
+        processes = [
+            stack.enter_context(Popen(command, cwd=home, text=True, **options)) for home in homes
+        ]
+        times = [[float(own.stdout.readline()) for own in processes]]
+        for name in ("mda", "pls"):
+            turns = [[run(own, name) for own in processes] for _ in range(TURNS)]
+            times.append(np.median(turns, axis=0))
+        for own in processes:
+            own.communicate("\n")
+    return list(np.transpose(times))
+
+
+def run(process: Popen[str], algorithm: str) -> float:
+    print(algorithm, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
 
 
 def rows() -> Iterator[Row]:

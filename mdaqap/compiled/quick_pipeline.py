@@ -18,7 +18,7 @@ _WRAPPER = "_ZN7cpython"  # Python calls a kernel through this. It only unpacks,
 
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """A kernel's code, optimised once. Numba's two earlier rounds are for reference counts."""
+    """A kernel's code. It skips numba's first round of optimising, which prunes ref counts."""
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
@@ -29,10 +29,6 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
 
 
 class _HelperLibrary(_Library):
@@ -51,11 +47,6 @@ class _HelperLibrary(_Library):
 
 
 class _Lower(lowering.Lower):  # type: ignore[misc]
-    def pre_lower(self) -> None:
-        super().pre_lower()
-        if not self.flags.forceinline:
-            self.function.attributes.add("noinline")
-
     def lower_block(self, block: Any) -> None:
         super().lower_block(block)
         jump = block.terminator
