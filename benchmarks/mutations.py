@@ -75,6 +75,13 @@ MUTATIONS = [
         "explore-strict",
     ),
     _in_kernel(
+        "a member's listed flips are tried 2% too cold",
+        "mda_revisits",
+        "passes(barrier / temperature,",
+        "passes(1.02 * barrier / temperature,",
+        "frequent_returns",
+    ),
+    _in_kernel(
         "own rules: the wall is too high",
         "mda_own_acceptance",
         "arguments[k] = wall.heights[k] - wall.slacks[k] * root",

@@ -50,6 +50,18 @@ def test_the_kernel_has_the_pseudocodes_distribution(variant, case):
     assert_follows_the_pseudocode(variant, *CASES[case])
 
 
+@pytest.mark.parametrize("variant", ["explore-strict", "explore-lenient"])
+def test_with_a_full_archive_and_frequent_returns(variant):
+    """As with `auto`: most visits to a member are served by the list of its likely flips."""
+    problem, parameters = generate("uniform", 5, 2, 0, 1), baseline.Parameters(5000, 1e9, 2e7, 0.02)
+    if variant == "explore-lenient":  # It accepts more at the same temperature.
+        parameters = parameters._replace(final_temperature=1e7)
+    plain = [baseline_run(problem, variant, parameters, seed) for seed in SEEDS]
+    assert max(run.repeats for run in plain) == problem.size**2
+    assert 0.25 < np.mean([run.flips for run in plain]) / parameters.iterations < 0.75
+    assert_alike(plain, [kernel_run(problem, variant, parameters, seed) for seed in SEEDS])
+
+
 @pytest.mark.parametrize("case", BRIEF)
 @pytest.mark.parametrize(
     "rule", ["worst", "mean", "length", "root", "heavy_tail", "logistic", "leaps"]
