@@ -128,7 +128,7 @@ bench-targets: $(VENV)/.core ## Run pls against published fronts and optima (25 
 bench-constrained: $(VENV)/.bench ## Solve constrained problems beside their peers (20 minutes)
 	$(BIN)/python -m benchmarks.constrained
 
-bench-families: $(VENV)/.bench ## Solve ordinary models beside HiGHS and CP-SAT (6 minutes)
+bench-families: $(VENV)/.bench ## Solve ordinary models beside HiGHS and CP-SAT (25 minutes)
 	$(BIN)/python -m benchmarks.families
 
 bench-large: $(VENV)/.bench ## Solve large sparse QUBOs and QAPs beside their peers (25 minutes)

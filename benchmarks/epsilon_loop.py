@@ -2,12 +2,13 @@
 
 It finds both ends, and then keeps halving the largest gap with an ε-constraint, from a warm start.
 OR-Tools and highspy cannot share a process, so this runs as one of its own:
-`python -m benchmarks.epsilon_loop highs|cp_sat SECONDS`, with the model pickled on standard input.
+`python -m benchmarks.epsilon_loop highs|cp_sat SECONDS SEED`, with the model pickled as its input.
 """
 
 import pickle
 import sys
 import time
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -26,11 +27,12 @@ class Model(NamedTuple):
     ends: Any
 
 
-def highs(model: Model, costs: Any, limit: float, start: Any, seconds: float) -> Any:
+def highs(model: Model, costs: Any, limit: float, start: Any, seconds: float, seed: int) -> Any:
     import highspy
 
     solver, matrix, size = highspy.Highs(), model.matrix, len(costs)
-    for option, value in {"output_flag": False, "threads": 1, "time_limit": seconds}.items():
+    options = {"output_flag": False, "threads": 1, "time_limit": seconds, "random_seed": seed}
+    for option, value in options.items():
         solver.setOptionValue(option, value)
     places = np.arange(size, dtype=np.int32)
     solver.addVars(size, *model.ends)
@@ -47,7 +49,7 @@ def highs(model: Model, costs: Any, limit: float, start: Any, seconds: float) ->
     return np.rint(solution.col_value) if solution.value_valid else None
 
 
-def cp_sat(model: Model, costs: Any, limit: float, start: Any, seconds: float) -> Any:
+def cp_sat(model: Model, costs: Any, limit: float, start: Any, seconds: float, seed: int) -> Any:
     from ortools.sat.python import cp_model
 
     own, weighted = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
@@ -64,6 +66,7 @@ def cp_sat(model: Model, costs: Any, limit: float, start: Any, seconds: float) -
         own.add_hint(variable, int(value))
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 1
+    solver.parameters.random_seed = seed
     is_found = solver.solve(own) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     return np.array([solver.value(variable) for variable in x], float) if is_found else None
 
@@ -94,6 +97,6 @@ def front(solve: Any, model: Model, seconds: float) -> list[tuple[float, ...]]:
 
 
 if __name__ == "__main__":
-    peer = {"highs": highs, "cp_sat": cp_sat}[sys.argv[1]]
+    peer = partial({"highs": highs, "cp_sat": cp_sat}[sys.argv[1]], seed=int(sys.argv[3]))
     points = front(peer, Model(*pickle.load(sys.stdin.buffer)), float(sys.argv[2]))
     pickle.dump(points, sys.stdout.buffer)

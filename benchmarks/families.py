@@ -14,21 +14,21 @@ import numpy as np
 
 from benchmarks import inputs
 from benchmarks.baseline import Array
-from benchmarks.common import Row, one_core, print_table, run_parts
+from benchmarks.common import Row, median, one_core, print_table, run_parts
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.formats.instances.reading import read_files
 from mdaqap.problems.front import nondominated
 from mdaqap.reformulation.presolve.stages import presolve
 
-SECONDS = 10
+SECONDS, SEEDS = 10, range(1, 6)
 BEST_KNOWN = {"10teams": 924, "harp2": -73899798, "mitre": 115155, "fast0507": 174}
 BEST_KNOWN |= {"network07": 142400, "C500-9": 57}
 
 
-def peer_front(peer: str, problem: Qubo) -> Array:
+def peer_front(peer: str, problem: Qubo, seed: int) -> Array:
     rows, costs = problem.rows, np.array([form.upper.diagonal() for form in problem.forms])
     model = costs, rows.matrix, rows.lower, rows.upper, problem.domain.ends.astype(float)
-    command = [sys.executable, "-m", "benchmarks.epsilon_loop", peer, str(SECONDS)]
+    command = [sys.executable, "-m", "benchmarks.epsilon_loop", peer, str(SECONDS), str(seed)]
     done = subprocess.run(command, input=pickle.dumps(model), stdout=subprocess.PIPE, check=True)
     return np.reshape(pickle.loads(done.stdout), (-1, 2))
 
@@ -37,55 +37,60 @@ def fronts(_: Path) -> None:
     def rows() -> Iterator[Row]:
         for path in sorted(inputs.published("families").glob("*.lp.gz")):
             problem = read_instance(path)
-            ours = solve(problem, time_limit=SECONDS, jobs=1).costs
-            found = [ours, peer_front("highs", problem), peer_front("cp_sat", problem)]
-            union = np.concatenate(found)
+            found = [
+                [solve(problem, time_limit=SECONDS, seed=seed, jobs=1).costs]
+                + [peer_front(peer, problem, seed) for peer in ("highs", "cp_sat")]
+                for seed in SEEDS
+            ]
+            union = np.concatenate([costs for turn in found for costs in turn])
             best = union[nondominated(union)]
             corner = best.max(axis=0) + 0.1 * np.ptp(best, axis=0) + 1
-            volumes = [moocore.hypervolume(own, corner) if len(own) else 0 for own in found]
-            ratios = (f"{own / moocore.hypervolume(best, corner):.3f}" for own in volumes)
-            ends = ["none found"]
-            if len(found[1]):
-                theirs = found[1].min(axis=0)
-                gaps = (ours.min(axis=0) - theirs) / np.abs(theirs).clip(min=1)
-                ends = [f"{gap:+.1%}" for gap in gaps]
-            yield problem.name, *ratios, " and ".join(ends)
+            volumes = np.array(
+                [
+                    [moocore.hypervolume(own, corner) if len(own) else 0 for own in turn]
+                    for turn in found
+                ]
+            )
+            ratios = volumes / moocore.hypervolume(best, corner)
+            yield problem.name, *(median(own, ".3f") for own in ratios.T)
 
-    header = ["model", "pls", "HiGHS", "CP-SAT", "pls's ends against HiGHS's"]
-    print_table("Hypervolume, as a share of all three's together", header, rows())
+    header = ["model", "pls", "HiGHS", "CP-SAT"]
+    print_table("Hypervolume, as a share of that of all runs together", header, rows())
 
 
 def optima(_: Path) -> None:
     def rows() -> Iterator[Row]:
         for name, best in BEST_KNOWN.items():
             [path] = inputs.published("mip-hard").glob(f"{name}.*")
-            result = solve(path, time_limit=SECONDS, jobs=1)
-            costs = [result.costs.item() if len(result.costs) else np.inf, *_highs_alone(path)]
-            gaps = [f"{abs(cost / best - 1):.2%}" for cost in costs]
-            yield (
-                name,
-                gaps[0] + (f", proved in {result.seconds:.1f} s" if result.exact else ""),
-                *gaps[1:],
-            )
+            costs, proofs = [], 0
+            for seed in SEEDS:
+                result = solve(path, time_limit=SECONDS, seed=seed, jobs=1)
+                ours = result.costs.item() if len(result.costs) else np.inf
+                costs.append([ours, _highs_alone(path, seed)])
+                proofs += result.exact
+            gaps = 100 * np.abs(np.divide(costs, best) - 1)
+            yield name, *(_with_failures(own) for own in gaps.T), proofs
 
-    header = ["model", f"pls, {SECONDS} s", f"HiGHS, {SECONDS // 2} s", f"HiGHS, {SECONDS} s"]
-    print_table("One objective: the gap to the best-known cost", header, rows())
+    header = ["model", "pls", "HiGHS alone", "pls's proofs"]
+    print_table("One objective: per cent from the best-known cost", header, rows())
 
 
-def _highs_alone(path: Path) -> list[float]:
-    """Its best cost after half of the time, and at the end."""
-    highs, halfway = highspy.Highs(), [np.inf]
-    for option, value in {"output_flag": False, "threads": 1, "time_limit": SECONDS}.items():
+def _with_failures(gaps: Array) -> str:
+    found = gaps[np.isfinite(gaps)]
+    words = [median(found, ".1f")] if len(found) else []
+    if len(found) < len(gaps):
+        words.append(f"no solution for {len(gaps) - len(found)}")
+    return "; ".join(words)
+
+
+def _highs_alone(path: Path, seed: int) -> float:
+    highs = highspy.Highs()
+    options = {"output_flag": False, "threads": 1, "time_limit": SECONDS, "random_seed": seed}
+    for option, value in options.items():
         highs.setOptionValue(option, value)
     highs.readModel(str(path))
-
-    def note(event: object) -> None:
-        if event.data_out.running_time <= SECONDS / 2:
-            halfway.append(event.data_out.objective_function_value)
-
-    highs.cbMipImprovingSolution += note
     highs.run()
-    return [halfway[-1], highs.getObjectiveValue()]
+    return highs.getObjectiveValue() if highs.getSolution().value_valid else np.inf
 
 
 def presolving(folder: Path) -> None:

@@ -20,7 +20,7 @@ MUBQP = "mubqp/mubqp_0_2_25_0.8_0.dat"
 def published(name: str) -> Path:
     path = Path(os.environ.get("MDAQAP_DATA", ""), name)
     if not path.exists():
-        sys.exit(f"{path} is missing; set MDAQAP_DATA as docs/benchmarks.md describes.")
+        sys.exit(f"{path} is missing; set MDAQAP_DATA as benchmarks/README.md describes.")
     return path
 
 
