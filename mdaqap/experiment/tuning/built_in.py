@@ -35,7 +35,7 @@ def built_in_ranges(solver: Solver, problems: Collection[Problem]) -> dict[str, 
             ranges[key] = Interval(low, high, is_log=True, is_whole=about.is_whole)
         elif tuned:
             ranges[key] = Choices(tuple(tuned))
-    if "cooling" in getattr(solver.settings, "rules", ()):  # The user's rule has no use for it.
+    if getattr(solver.settings, "cooling", "geometric") != "geometric":  # No other has a decay.
         del ranges["decay"]
     return ranges
 

@@ -92,16 +92,14 @@ class Annealer:
         self._step = violation_step(scaled)
         self.scales = self._scales()
         self.rules: dict[str, CompiledRule] = {}
-        """The user's, by kind, of the kinds that kernels call."""
+        """Those that the kernels call, by kind."""
         self._no_call = new_call()
         self._surveyed: dict[tuple[float, float], Schedule] = {}
-        for kind, rule in settings.rules.items():
-            if KINDS[kind].is_compiled:
-                with (control or Control()).paused():
-                    stop = self._no_call.stop
-                    self.rules[kind] = CompiledRule(
-                        rule, problem.objectives, settings.options, stop
-                    )
+        for rule in settings.rules_to_compile():
+            with (control or Control()).paused():
+                self.rules[rule.kind] = CompiledRule(
+                    rule, problem.objectives, settings.options, self._no_call.stop
+                )
 
     def reseed(self, seed: int) -> None:
         reseed(self.trials, new_random(seed))
@@ -109,7 +107,7 @@ class Annealer:
             rule.reseed(seed)
 
     def call_of(self, kind: str) -> Call:
-        """It has no address for a built-in rule. All share the flag that a failure raises."""
+        """With no address if the kernel has the rule itself. All share one flag for failures."""
         return self.rules[kind].call if kind in self.rules else self._no_call
 
     def raise_if_failed(self, members: Floats | None = None) -> None:

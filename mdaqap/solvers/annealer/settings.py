@@ -1,7 +1,7 @@
 """The annealers' settings, and the form in which they take a problem."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from importlib import import_module
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -18,7 +18,7 @@ from mdaqap.reformulation.qap_recognition import encoded_qap
 from mdaqap.solvers.about import About, Scales, Span
 from mdaqap.solvers.annealer.penalty_weights import PENALTIES
 from mdaqap.solvers.annealer.rules.built_in import KINDS
-from mdaqap.solvers.annealer.rules.users import Rule
+from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
 from mdaqap.solvers.base import ITERATIONS, Count, NonNegative, Positive, UsersSettings
 from mdaqap.solvers.user_code import Code
 
@@ -102,6 +102,17 @@ class AnnealingSettings(UsersSettings):
             )
         return self
 
+    def rules_to_compile(self) -> Iterator[Rule]:
+        """Those that a kernel is to call, since it has no twin of them."""
+        for kind, own in KINDS.items():
+            name = getattr(self, kind, None)
+            if not own.twins or name is None or name in own.twins:
+                continue
+            if kind in self.rules:
+                yield self.rules[kind]
+            elif function := own.built_in[name]:
+                yield Rule(kind, GivenFunction(function))
+
     def without_users_code(self) -> Self:
         usual = {kind: type(self).model_fields[kind].default for kind in self.rules}
         return self.model_copy(update={**usual, "rules": {}})
@@ -116,7 +127,7 @@ class AnnealingSettings(UsersSettings):
         if self.rules:  # That needs numba, which is too slow to import for any other plan.
             import_module(f"{__package__}.{self.module}").try_rules(problem, self)
         first, last, decay = self.initial_temperature, self.final_temperature, self.decay
-        if first == "auto" or last == "auto" or decay == "auto" or "cooling" in self.rules:
+        if first == "auto" or last == "auto" or decay == "auto" or self.cooling != "geometric":
             return []
         cooling = math.log(last / first) / math.log1p(-decay)
         if self.budget(problem) >= cooling:

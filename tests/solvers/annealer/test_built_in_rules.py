@@ -5,8 +5,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks import baseline
-from mdaqap import Qubo, read_instance
+from benchmarks import baseline, own_rules
+from mdaqap import Qubo, read_instance, solve
+from mdaqap.experiment.generators import generate
 from mdaqap.reformulation.integer_scaling import integer_scaled
 from mdaqap.solvers.annealer.penalty_weights import PENALTIES
 from mdaqap.solvers.annealer.rules import built_in
@@ -85,3 +86,21 @@ def test_they_work_together(objectives):
     result = run(problem, "sbda", **settings)
     assert len(result.costs) >= objectives
     assert_valid(problem, result)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rule"),
+    [
+        ("acceptance", own_rules.worst),
+        ("archive", own_rules.worst_sum),
+        ("cooling", own_rules.linear),
+    ],
+)
+def test_a_function_in_the_table_is_all_that_a_new_rule_needs(kind, rule, monkeypatch):
+    monkeypatch.setitem(built_in.KINDS[kind].built_in, "new", rule)
+    problem = generate("structured", 7, 2, 0, 3)
+
+    def moves(**settings):
+        return solve(problem, algorithm="mda", iterations=5000, settings=settings).moves
+
+    assert moves(**{kind: "new"}) == moves(**{kind: rule}) != moves()

@@ -1,7 +1,8 @@
 """The five kinds of rule, and the built-in rules of each kind.
 
-Each is a model for a user's own. For acceptance, archives and cooling, the kernels have quicker
-twins of these functions, and the tests hold the two to the same distribution.
+Each is a model for a user's own. The kernels have quicker twins of the paper's acceptance, archives
+and cooling, and the tests hold the two to the same distribution. Any other rule of those kinds is
+compiled as a user's is.
 """
 
 from collections.abc import Callable, Mapping
@@ -153,26 +154,29 @@ class Kind(NamedTuple):
     """What a rule is given first. Its further parameters are options."""
     built_in: Mapping[Any, Callable[..., Any] | None]
     """By the setting's value. None for a rule that only a kernel can apply."""
-    is_compiled: bool = True
-    """Whether kernels call it. The other kinds are ordinary Python."""
+    twins: tuple[str, ...] = ()
+    """The rules that the kernels have their own code for. A kind with none is ordinary Python."""
 
 
 KINDS = {
-    "acceptance": Kind(("changes",), {"strict": strict, "lenient": lenient}),
+    "acceptance": Kind(
+        ("changes",), {"strict": strict, "lenient": lenient}, twins=("strict", "lenient")
+    ),
     "archive": Kind(
         ("members", "candidate", "is_full"),
         # `pareto` may remove several members at once.
         {"explore": explore, "exploit": exploit, "pareto": None},
+        twins=("explore", "exploit", "pareto"),
     ),
-    "cooling": Kind(("iteration", "iterations", "initial", "final"), {"geometric": geometric}),
+    "cooling": Kind(
+        ("iteration", "iterations", "initial", "final"),
+        {"geometric": geometric},
+        twins=("geometric",),
+    ),
     "normalisation": Kind(
-        ("problem",),
-        {True: by_largest_coefficient, False: raw, "deviation": by_deviation},
-        is_compiled=False,
+        ("problem",), {True: by_largest_coefficient, False: raw, "deviation": by_deviation}
     ),
     "weighting": Kind(
-        ("weights", "costs"),
-        {"uniform": uniform, "adaptive": Adaptive, "averages": averages},
-        is_compiled=False,
+        ("weights", "costs"), {"uniform": uniform, "adaptive": Adaptive, "averages": averages}
     ),
 }
