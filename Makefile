@@ -38,9 +38,13 @@ results/%/finished: configs/%.yaml $(wildcard instances/gen.*) | $(VENV)/.core
 status: $(VENV)/.core ## Show what is left of the paper's experiments, and how long it should take
 	$(MDAQAP) status '$(RESULTS)'
 
-test: $(VENV)/.test ## Run the tests
+test: $(VENV)/.test ## Run all the tests
 	$(MDAQAP) compile
 	$(BIN)/pytest -n auto --dist worksteal
+
+test-quick: $(VENV)/.test ## Run all but the slow tests, in under a minute
+	$(MDAQAP) compile
+	$(BIN)/pytest -n auto --dist worksteal -m 'not slow'
 
 # The Python in folder $(1) must give a study the same fronts as ours, and analyse it.
 define SAME_FRONTS

@@ -55,6 +55,7 @@ def check_config(text):
     assert "still to do" in succeed("run", "configs/example.yaml", "--dry-run").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if BLOCK.search(page.read_text()) and page != TUTORIAL],
@@ -69,6 +70,7 @@ def test_examples_work(page, tmp_path, monkeypatch):
         ways.get(language, lambda code: exec(code, {}))(text)
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_from_an_empty_folder_to_a_paper(tmp_path):
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex")

@@ -47,8 +47,8 @@ def with_defaults(variants: Mapping[str, Settings]) -> dict[str, dict[str, Any]]
     for settings in filled.values():
         if entry := ALGORITHMS.get(settings.get("algorithm", "")):
             for key in (used - settings.keys()) & set(entry.keys):
-                if isinstance(entry.default(key), str):
-                    settings[key] = entry.default(key)
+                if default := entry.default(key):
+                    settings[key] = default
     return filled
 
 

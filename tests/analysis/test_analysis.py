@@ -78,6 +78,7 @@ def test_empty_fronts_single_points_and_zero_ranges():
     assert one_objective == pytest.approx((0.1, 1 / 1.1, 0.1, 0.1, 0))
 
 
+@pytest.mark.slow
 def test_other_solvers_runs_alone(data, tmp_path):
     externals = {path.name[:12]: path for path in sorted((data / "other-solvers").iterdir())}
     analysis = analyze([], tmp_path, externals=externals)
@@ -86,6 +87,7 @@ def test_other_solvers_runs_alone(data, tmp_path):
     assert (tmp_path / "figures/external.difference-1.pdf").exists()
 
 
+@pytest.mark.slow
 def test_exported_runs_come_back_as_the_same_sample(project):
     succeed("run", "c.yaml", "--instances", "instances/one")
     succeed("convert", "results/c", "sets")
@@ -117,6 +119,7 @@ def test_exported_runs_come_back_as_the_same_sample(project):
     refuse("analyze", "instances", saying="no manifest.json")
 
 
+@pytest.mark.slow
 def test_figures_for_every_kind_of_front(project):
     shutil.rmtree("instances")
     write_qap(Path("instances/three"), random_qap(1, 5, 3))

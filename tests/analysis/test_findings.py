@@ -101,6 +101,7 @@ def test_marks_and_wins_agree_with_the_tests(ten):
     assert analysis.summary.epsilon_median.tolist() == pytest.approx(medians.tolist())
 
 
+@pytest.mark.slow
 def test_an_effect_is_the_mean_of_the_runs_with_each_value(ten):
     analysis = ten()
     assert " ".join(analysis.effects) == "algorithm setting value mean low high"
@@ -131,6 +132,7 @@ def test_anytime_data_holds_each_checkpoint_until_the_next(ten, study):
         assert row.hypervolume_ratio == yardstick.hypervolume_ratio(fronts[-1])
 
 
+@pytest.mark.slow
 def test_a_tie_is_named_and_equal_times_get_no_note(project):
     analysis = small(algorithm=["pls", "exact"], time_limit=1, instances="instances/one")
     assert analysis.findings[0].startswith("pls and exact tie for the best mean hypervolume")

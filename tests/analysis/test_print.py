@@ -51,6 +51,7 @@ def test_the_check_finds_text_that_runs_off_or_overlaps():
     assert faults(figure) == ["too long", ("title", "over")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options"),
     [
@@ -77,6 +78,7 @@ def test_every_figure_is_whole(study, tmp_path, name, options):
     assert {stem: own for stem, own in found.items() if own} == {}
 
 
+@pytest.mark.slow
 def test_a_figure_says_what_it_left_out_and_can_go_into_ones_own(study, tmp_path):
     analysis = analyze(study("forty"), tmp_path, plots=False)
     assert "the best 5 of 40 variants" in analysis.figure("anytime").get_suptitle()
@@ -92,6 +94,7 @@ def test_a_figure_says_what_it_left_out_and_can_go_into_ones_own(study, tmp_path
             analysis.figure(*arguments)
 
 
+@pytest.mark.slow
 def test_formats_and_files_left_by_an_earlier_analysis(study, tmp_path):
     analyze(study("two"), tmp_path, instances="NA", formats="svg,pdf")
     pdf = (tmp_path / "figures/NA.anytime.pdf").read_bytes()
@@ -108,6 +111,7 @@ def test_formats_and_files_left_by_an_earlier_analysis(study, tmp_path):
     refuse("analyze", study("two"), "--figure-width", "1in", saying="from 2.0in")
 
 
+@pytest.mark.slow
 def test_only_what_has_changed_is_drawn_again_and_nothing_stale_is_left(project):
     config = {"instances": "instances", "seeds": 2}
     figures, events = Path("out/analysis/figures"), []
@@ -142,6 +146,7 @@ def test_figures_of_a_release_that_kept_no_record_are_not_left_stale(project):
     assert [path.name for path in Path("out/analysis/figures").iterdir()] == ["mine.pdf"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["two", "forty"])
 def test_tables_fit_a_two_column_paper(study, tmp_path, name):
     if not shutil.which("pdflatex"):
@@ -165,6 +170,7 @@ def test_tables_fit_a_two_column_paper(study, tmp_path, name):
         assert text.count("\nMDA, ") == 40
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_on_a_desk_and_on_a_phone(study, tmp_path):
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:

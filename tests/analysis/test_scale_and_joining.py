@@ -159,6 +159,7 @@ def test_renaming_parts_or_pools_and_selection_comes_before_clashes():
         refuse("analyze", "p", "q", "--rename", text, saying=saying)
 
 
+@pytest.mark.slow
 def test_one_path_for_every_instance():
     succeed("convert", run(variants=[{"name": "v"}]), "sets")
     path = "sets/{instance}/v.txt"
@@ -183,6 +184,7 @@ def test_a_user_s_file_is_never_replaced(name):
     assert [path.read_text() for path in Path("a").rglob("*.*")] == ["mine"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", [".*", "written.json"])
 def test_a_copy_loses_its_stale_files_and_keeps_the_user_s(lost):
     analyze(run(archive=["explore", "exploit"]), plots=False)

@@ -140,6 +140,7 @@ def test_the_normal_curve_is_near_where_it_takes_over():
         assert 0.95 < min(ratios) <= max(ratios) < 1.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", verdicts.TESTS)
 @pytest.mark.parametrize("size", [4, 6, 20])
 def test_with_no_difference_a_winner_is_seldom_named(test, size):

@@ -76,6 +76,7 @@ def test_solve_says_when_nothing_is_feasible():
     assert (done.status, "penalty" in done.err) == (1, True)
 
 
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_front_so_far():
     process = start("solve", "instances/one", "--time-limit", 1e6, "--out", "f.csv")
     try:

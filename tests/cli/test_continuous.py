@@ -95,6 +95,7 @@ def test_highs_reads_unbounded_and_continuous_variables_as_they_are_written():
     assert solve("one.lp", algorithm="exact").costs.item() == highs.getObjectiveValue() == -3.5
 
 
+@pytest.mark.slow
 def test_a_study_keeps_its_grid():
     config = "algorithm: [pls, nsga2]\niterations: 30\nseeds: 2\ninstances:\n- files: m.lp\n"
     Path("c.yaml").write_text(config + "  step: {oil: 0.1}\n")

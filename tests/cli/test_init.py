@@ -16,6 +16,7 @@ def test_the_printed_command_works_and_edits_are_safe(project, kind):
     refuse("init", kind, "my folder", saying="is there already")
 
 
+@pytest.mark.slow
 def test_the_study_runs_to_a_report_with_ranks(project):
     succeed("init", "study")
     succeed("run", "study/study.yaml", "--set", "seeds=1", "--set", "time_limit=0.1", "--out", "r")

@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import numba
+import pytest
 
 from mdaqap.compiled.kernel_cache import attach_cache
 from tests.helpers import ROOT, python
@@ -16,6 +17,7 @@ with on_compile(lambda: print("compiled", end=" ")):
 """
 
 
+@pytest.mark.slow
 def test_the_cache_is_shared_safely_and_never_stale(project):
     copy = shutil.copytree(ROOT / "mdaqap", "mdaqap", ignore=shutil.ignore_patterns("__pycache__"))
     kernels = Path(copy, "compiled")

@@ -35,6 +35,7 @@ def check_random_flips(encoded, uppers, constants, seed):
             assert np.array_equal((1 - 2 * x) * field[positions], differences)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "size"), [*((seed, 5) for seed in range(8)), (0, 1), (0, 9), (3, 16)]
 )

@@ -57,6 +57,7 @@ def test_this_numba_needs_no_fallback():
     assert isinstance(da_kernel.anneal._cache, KernelCache), CHANGED.format("its cache")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_numbas_own_ways_stand_in(project, fault):
     (project / "kernels.py").write_text(KERNEL)

@@ -69,6 +69,7 @@ def test_the_folder_has_the_documented_files():
     succeed("verify", OUT.rename("moved"))
 
 
+@pytest.mark.slow
 def test_jobs_and_shards_do_not_change_the_fronts():
     expected = unbroken()
     succeed("run", "c.yaml", "--jobs", 2)
@@ -119,6 +120,7 @@ def test_changes_under_an_old_name_are_refused():
     assert fronts() == before
 
 
+@pytest.mark.slow
 def test_a_write_cut_off_anywhere_is_resumed():
     expected = unbroken("--set", "trace=2")
     runs = Path("unbroken/runs.csv").read_bytes()
@@ -133,6 +135,7 @@ def test_a_write_cut_off_anywhere_is_resumed():
         assert len(pd.read_csv(OUT / "traces.csv")) == len(pd.read_csv("unbroken/traces.csv"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_a_kernel_and_keeps_finished_runs(number):
     Path("c.yaml").write_text(
@@ -151,6 +154,7 @@ def test_a_signal_stops_a_kernel_and_keeps_finished_runs(number):
     assert "unfinished: 3 of 6" in succeed("analyze", OUT, "--no-plots").err
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_only_the_runs_in_flight():
     expected = unbroken(*MANY)
     process = start(
@@ -249,6 +253,7 @@ def cluster(tmp_path_factory):
         )
 
 
+@pytest.mark.slow
 def test_rules_and_programs_on_dask(cluster):
     Path("rules.py").write_text("def worst(changes):\n    return max(0.0, changes.max())\n")
     own = ["--set", "algorithm=mda", "--set", "acceptance=rules.py:worst"]
@@ -265,6 +270,7 @@ def test_rules_and_programs_on_dask(cluster):
     assert "is not on the machine that did the run" in done.err
 
 
+@pytest.mark.slow
 def test_dask_survives_a_killed_worker_and_reports_a_lost_scheduler(cluster):
     address, scheduler, workers = cluster
     expected = unbroken(*MANY)
@@ -285,6 +291,7 @@ def test_dask_survives_a_killed_worker_and_reports_a_lost_scheduler(cluster):
     succeed("verify", OUT)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_is_not_there_is_a_clear_error():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
@@ -296,6 +303,7 @@ def test_a_scheduler_that_is_not_there_is_a_clear_error():
     assert "no Dask scheduler answers" in error
 
 
+@pytest.mark.slow
 def test_tuning_on_dask_gives_the_same_trials(cluster):
     Path("t.yaml").write_text("instances: instances\nseeds: 2\niterations: 500\ndecay: auto")
     succeed("tune", "t.yaml", "--runs", 40, "--out", "here")
@@ -306,6 +314,7 @@ def test_tuning_on_dask_gives_the_same_trials(cluster):
     pd.testing.assert_frame_equal(here, dask)
 
 
+@pytest.mark.slow
 def test_a_guest_gives_the_same_fronts_in_shards_and_on_dask(cluster):
     Path("mine.py").write_text(
         "import numpy as np\n"

@@ -29,6 +29,7 @@ def run(shard=(1, 1), out="out", dry_run=False, **config):
     return run_experiment(config, out, shard=shard, dry_run=dry_run)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("small", "large"),
     [
@@ -75,6 +76,7 @@ def test_shards_agree_on_names_whichever_has_runs():
     assert "Finished: 2 runs" in succeed("status", "s1", "s2").out
 
 
+@pytest.mark.slow
 def test_finished_and_status_follow_the_config():
     failing = {"algorithm": MINE, "options": {"fails_from": 3}}
     run(seeds=2, **failing)
@@ -102,6 +104,7 @@ def test_a_grid_varies_options_and_a_list_in_options_does_not():
     assert report.variants == ["a-tenure=1", "a-tenure=2", "b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "words"),
     [

@@ -59,6 +59,7 @@ def whole():
     return contents()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", [TABLES, *([name] for name in (*TABLES, "journal.jsonl"))])
 def test_deleted_files_come_back(whole, lost):
     before = analyze(OUT, plots=False).summary
@@ -72,6 +73,7 @@ def test_deleted_files_come_back(whole, lost):
     assert contents() == whole
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", RESAVED)
 def test_resaved_files_are_kept_and_written_afresh(whole, way):
     for name in TABLES:
@@ -83,6 +85,7 @@ def test_resaved_files_are_kept_and_written_afresh(whole, way):
         assert {name: (OUT / f"{name}.~1~").read_bytes() for name in TABLES} == theirs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", RESAVED)
 def test_resaved_files_serve_where_there_is_no_journal(whole, way):
     (OUT / "journal.jsonl").unlink()
@@ -127,6 +130,7 @@ def test_fronts_outlive_both_the_journal_and_the_list_of_runs(whole):
     assert len(analyze(OUT, plots=False).indicators) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["runs.csv", "fronts.csv", "journal.jsonl"])
 @pytest.mark.parametrize("meddle", [Path.unlink, lambda path: path.write_text("half a file")])
 def test_files_that_change_while_the_batch_runs(name, meddle):
@@ -143,6 +147,7 @@ def test_files_that_change_while_the_batch_runs(name, meddle):
     succeed("verify", OUT)
 
 
+@pytest.mark.slow
 def test_make_interrupted_at_random_moments_ends_as_an_unbroken_batch():
     if not shutil.which("make"):
         pytest.skip("needs make")

@@ -29,6 +29,7 @@ def assert_same_table(path):
     pd.testing.assert_frame_equal(now, then)
 
 
+@pytest.mark.slow
 def test_version_2_opens_and_resumes_with_the_same_numbers():
     folder, config = Path("format-2/results"), "format-2/config.yaml"
     before = {path: path.read_bytes() for path in folder.glob("*.csv")}
@@ -52,6 +53,7 @@ def test_a_tuning_of_version_1_resumes_without_a_new_run(name):
     assert not list(folder.glob("*~"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "tables", "runs"),
     [("format-1", "indicators.csv", 12), ("format-1-release-1.2", "analysis/*.csv", 24)],

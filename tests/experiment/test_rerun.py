@@ -60,6 +60,7 @@ def edit_manifest(folder, change):
     path.write_text(json.dumps(manifest))
 
 
+@pytest.mark.slow
 def test_a_study_repeats_from_its_folder_alone(moved):
     assert "10 of 10 runs" in succeed("rerun", moved, "--out", "new", "--trust").out
     assert Path("new/fronts.csv").read_text() == (moved / "fronts.csv").read_text()
@@ -76,6 +77,7 @@ def test_a_study_repeats_from_its_folder_alone(moved):
     assert mdaqap("rerun", moved, "--out", "new", "--trust").status == 1
 
 
+@pytest.mark.slow
 def test_code_that_was_named_by_its_full_path_repeats(project):
     Path("s.py").write_text("def f(problem, seed, time_limit):\n    return range(6)\n")
     run_experiment({"instances": "instances", "seeds": 1, "algorithm": f"{project}/s.py:f"}, "r")
@@ -122,6 +124,7 @@ def test_timed_runs_and_those_of_another_release_are_compared_by_a_test():
     assert "too few runs" in done.out
 
 
+@pytest.mark.slow
 def test_redo_replaces_a_variants_runs_and_keeps_the_old_in_the_journal():
     Path("s.py").write_text("def f(problem, seed, time_limit):\n    return range(6)\n")
     Path("c.yaml").write_text("instances: instances/one\nseeds: 3\nalgorithm: [mda, 's.py:f']")
@@ -166,6 +169,7 @@ def test_the_readme_follows_the_folder_until_it_is_edited():
     assert readme.read_text() == mine
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["run"], ["tune", "--runs", 12]], ids=["run", "tune"])
 def test_a_change_of_reference_is_said(command):
     Path("c.yaml").write_text("instances: instances/one\nseeds: 2\narchive_size: 9\n")
@@ -212,6 +216,7 @@ def test_lost_traces_are_reported():
     )
 
 
+@pytest.mark.slow
 def test_tune_tries_failed_runs_again_and_spends_its_budget_on_a_small_space():
     Path("s.py").write_text(
         "import os, random\n"

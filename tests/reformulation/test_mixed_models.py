@@ -34,6 +34,7 @@ def proved(result):
     return result.costs.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [0, 1])
 def test_random_models(tmp_path, first):
     seeds = range(first, 100, 2)
@@ -82,6 +83,7 @@ def test_equal_sevenths_leave_no_dominated_point(solved):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objectives", "rows", "rest", "front"),
     [

@@ -116,6 +116,7 @@ def reduces_rightly(model, reduce):
     return made.problem is not problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reduce", "kinds", "least"),
     [
@@ -137,6 +138,7 @@ def test_each_reduction_keeps_the_front(reduce, kinds, least):
     assert changed >= least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [10**9, np.inf])
 @pytest.mark.parametrize("seed", range(6))
 def test_wide_bounds_give_the_front_that_tight_ones_do(seed, most):
@@ -197,6 +199,7 @@ def test_a_makespan_takes_the_step_that_its_rows_give():
     assert (result.costs.item(), result.exact) == (pytest.approx(float(best), rel=1e-14), True)
 
 
+@pytest.mark.slow
 def test_models_as_nine_tools_write_them(data):
     needs_step = set()
     with (data / "written/optima.csv").open() as file:

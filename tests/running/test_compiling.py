@@ -1,5 +1,7 @@
 """After `mdaqap compile`, no algorithm waits for the compiler."""
 
+import pytest
+
 from tests.helpers import ROOT, python
 
 CODE = """
@@ -70,5 +72,6 @@ def solve_every_kind():
                     assert "products of two bits" in str(error)
 
 
+@pytest.mark.slow
 def test_no_kernel_is_left_to_compile():
     assert python(CODE.format(root=str(ROOT))).communicate()[0] == "True []\n"

@@ -56,6 +56,7 @@ DEGENERATE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEGENERATE)
 @pytest.mark.parametrize("algorithm", ["sbda", "mda", "pls", "nsga2"])
 def test_degenerate_problems_work(name, algorithm):

@@ -65,6 +65,7 @@ def test_a_target_ends_the_run(algorithm):
     )
 
 
+@pytest.mark.slow
 def test_an_annealer_restarts_until_its_limit():
     once, again = (
         solve(random_qap(1, 7), algorithm="sbda", iterations=200, time_limit=limit, jobs=1)

@@ -71,6 +71,7 @@ def checked_points(result, costs):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(48))
 def test_pls_gives_the_exact_front_and_no_solver_a_wrong_point(seed):
     problem, costs = random_case(seed)

@@ -19,6 +19,7 @@ def ring_with_chords(seed, size, objectives):
     return random_matrices(seed, size, objectives) * links[np.ix_(order, order)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objectives", [1, 2, 3, 4])
 @pytest.mark.parametrize("sweeps", [True, False])
 def test_narrow_qubos_are_solved_by_the_sweep_and_without_it(monkeypatch, sweeps, objectives):

@@ -24,6 +24,7 @@ def test_placing_agrees_with_enumeration():
     assert verdicts == {True, False}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_three_rules_that_clash_are_found_among_forty(tmp_path):
     tables = write_site(tmp_path, 60, 80, 3, 40, seed=1)

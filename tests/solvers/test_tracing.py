@@ -29,6 +29,7 @@ def solver_object(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(SOLVER_CODE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "settings", "problem", "fewest"),
     [

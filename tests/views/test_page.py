@@ -38,6 +38,7 @@ def costs(page):
     return [row.split("\t") for row in page.inner_text("#costs").splitlines()[1:]]
 
 
+@pytest.mark.slow
 def test_a_planner_points_narrows_compares_and_downloads(visit):
     write_odd_layout()
     succeed("solve", *ODD_LAYOUT, "--iterations", 2000, "--page", "p.html")
@@ -74,6 +75,7 @@ def test_a_planner_points_narrows_compares_and_downloads(visit):
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objectives", [1, 3, 5])
 def test_other_problems_show_their_variables(visit, objectives):
     rng = np.random.default_rng(1)

@@ -23,7 +23,7 @@ _FIRST_COLUMNS = [
     *MEASURES,
     *("normalisation", "initial_temperature", "final_temperature", "decay", "penalty"),
     *("offset_rate", "weights", "weighting", "acceptance", "archive", "archive_size", "trace"),
-    *("time_limit", "population", "seconds_to_target"),
+    *("time_limit", "population", "seconds_to_target", "cooling", "cpu_seconds"),
 ]
 
 
@@ -32,7 +32,7 @@ def tables_of(folder: Path, manifest: Manifest, settings_shown: Sequence[str]) -
     variants = manifest.variants
     counts = {name: len(record.sense) for name, record in manifest.instances.items()}
     costs = list(numbered_objectives(max(counts.values())))
-    run_columns = list(dict.fromkeys([*_FIRST_COLUMNS, *settings_shown, "cpu_seconds"]))
+    run_columns = list(dict.fromkeys([*_FIRST_COLUMNS, *settings_shown]))
     added_columns, added = _added_by_user(folder / "runs.csv", manifest, run_columns)
 
     def front(key: RunKey, record: Record, columns: list[str]) -> bytes:

@@ -106,6 +106,7 @@ class Bowl:
                 self.spent += 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instances", [1, 3, 5, 30])
 def test_the_race_keeps_to_its_budget_and_finds_the_best(project, instances):
     for number in range(instances):

@@ -36,6 +36,7 @@ def search_runs(folder):
     return [json.loads(line)["run"] for line in lines if line.startswith('{"run') and "}" in line]
 
 
+@pytest.mark.slow
 def test_the_files_agree_with_each_other_and_with_analyze(project, monkeypatch):
     Path("t.yaml").write_text(CONFIG)
     Path("instances/two.front").write_text("1000 90000\n90000 1000\n")
@@ -60,6 +61,7 @@ def test_the_files_agree_with_each_other_and_with_analyze(project, monkeypatch):
     assert [faults(drawn(plate, Page())) for plate in report.plates(outcomes[0])] == [[]] * 5
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_through_interruptions_and_a_budget_can_grow(project):
     Path("t.yaml").write_text(CONFIG.replace("600", "20000"))
     command, journal = ["tune", "t.yaml", "--runs", 200, "--out"], Path("broken/tuning.jsonl")
@@ -84,6 +86,7 @@ def test_a_seed_repeats_through_interruptions_and_a_budget_can_grow(project):
     assert len(set(map(tuple, search_runs("whole")))) == len(search_runs("whole"))
 
 
+@pytest.mark.slow
 def test_a_users_solver_with_candidates_that_raise(project):
     Path("mine.py").write_text(SOLVER_CODE)
     ranges = {"tries": {"from": 1, "to": 300}, "mood": ["<b>", "=angry"], "score": [0, 1]}
@@ -101,6 +104,7 @@ def test_a_users_solver_with_candidates_that_raise(project):
         tune(config | {"tune": ranges | {"mood": ["=angry"]}}, "other", jobs=1)
 
 
+@pytest.mark.slow
 def test_few_choices_are_tried_once_and_a_default_that_wins_is_named(project):
     config = {"instances": "instances", "decay": 0.002, "tune": {"archive_size": [1, 2]}}
     held = {"initial_temperature": 1e9, "final_temperature": 1e7, "penalty": "paper", "seeds": 2}
@@ -109,6 +113,7 @@ def test_few_choices_are_tried_once_and_a_default_that_wins_is_named(project):
     assert tuning.findings[-1] == "Tuning found nothing better than the default."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "config",
     [

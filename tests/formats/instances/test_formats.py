@@ -135,6 +135,7 @@ def test_wrong_files_are_refused_with_their_place(read, text, words):
         read(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*SAMPLES, "graph", "front", "runs"])
 def test_damage_gives_a_result_or_our_own_error(read, name):
     others = {

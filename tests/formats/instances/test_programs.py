@@ -88,6 +88,7 @@ def test_the_traps_of_mps(read):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(18))
 def test_we_read_what_dimod_and_highs_write_and_they_what_we_write(seed, tmp_path):
     model = tiny(seed, objectives=1, has_spins=False)
@@ -111,6 +112,7 @@ def test_we_read_what_dimod_and_highs_write_and_they_what_we_write(seed, tmp_pat
         }, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", [LP, MPS], ids=["lp", "mps"])
 def test_resaved_and_damaged_files(read, text):
     for name, resave in RESAVED.items():

@@ -60,6 +60,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, name):
         assert_is(read(resave(text), reader_of(name)), matrix, maximise)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
 @pytest.mark.parametrize("name", [*SAMPLES, "mtx", "npy", "bqm", "qm", "json"])
 def test_damage_gives_a_result_or_our_own_error(read, name):
@@ -165,6 +166,7 @@ def test_several_files_are_matched_by_label(tmp_path):
         read_instance(tmp_path / "one.csv", sense="min,max,min")
 
 
+@pytest.mark.slow
 def test_published_graphs_and_qubos_need_no_flag(data):
     for path in (data / "gset").iterdir():
         problem, edges = read_instance(path), np.loadtxt(path, skiprows=1)
@@ -179,6 +181,7 @@ def test_published_graphs_and_qubos_need_no_flag(data):
     ]
 
 
+@pytest.mark.slow
 def test_beasleys_problem_has_its_published_optimum_when_maximised(data):
     problem = read_instance(data / "qubo-files/bqp1000_1.qubo", sense="max")
     assert solve(problem, iterations=100_000, seed=1).costs.item() == 371_438

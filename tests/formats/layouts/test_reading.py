@@ -126,6 +126,7 @@ class Site:
         return read_layout(**files, floor_distance=7, max_moves=self.most)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_tiny_layouts_give_the_enumerated_front(seed):
     site = Site(seed)
@@ -134,6 +135,7 @@ def test_tiny_layouts_give_the_enumerated_front(seed):
     assert bool(result.obstacles) == (not site.front())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_matrices_lists_and_a_workbook_agree(seed):
     site, book = Site(seed), Workbook()
@@ -278,6 +280,7 @@ def test_rules_that_clash_are_named_and_a_broken_one_is_noted():
     )
 
 
+@pytest.mark.slow
 def test_damage_gives_a_layout_or_our_own_error():
     rng, refused = np.random.default_rng(0), 0
     files = {name: Path(save(name, rows)) for name, rows in Site(4).tables().items()}

@@ -83,6 +83,7 @@ def test_it_retries_and_writes_only_its_own_files(server, tmp_path):
     assert read_instance(tmp_path / "in/out/b").checksum() == random_qap(1, 4).checksum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("faults", "words"),
     [

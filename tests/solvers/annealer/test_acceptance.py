@@ -42,6 +42,7 @@ def pick_probabilities(accepted):
     return np.append(picked, np.prod(1 - accepted))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["sum", "strict", "lenient"])
 @pytest.mark.parametrize(
     ("low", "high"), [(-2, 3), (1, 5), (4, 9), (7, 9)], ids=["hot", "cool", "mixed", "rare"]

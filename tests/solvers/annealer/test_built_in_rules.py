@@ -88,6 +88,7 @@ def test_they_work_together(objectives):
     assert_valid(problem, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "rule"),
     [

@@ -44,12 +44,14 @@ def assert_follows_the_pseudocode(variant, problem, parameters, own=baseline.PAP
     assert_alike(plain, [kernel_run(problem, variant, parameters, seed, own) for seed in SEEDS])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_kernel_has_the_pseudocodes_distribution(variant, case):
     assert_follows_the_pseudocode(variant, *CASES[case])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", ["explore-strict", "explore-lenient"])
 def test_with_a_full_archive_and_frequent_returns(variant):
     """As with `auto`: most visits to a member are served by the list of its likely flips."""
@@ -62,6 +64,7 @@ def test_with_a_full_archive_and_frequent_returns(variant):
     assert_alike(plain, [kernel_run(problem, variant, parameters, seed) for seed in SEEDS])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", BRIEF)
 @pytest.mark.parametrize(
     "rule", ["worst", "mean", "length", "root", "heavy_tail", "logistic", "leaps"]
@@ -71,6 +74,7 @@ def test_with_a_users_acceptance(rule, case):
     assert_follows_the_pseudocode("explore-strict", *BRIEF[case], own)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", BRIEF)
 @pytest.mark.parametrize("rule", ["worst_sum", "tournament", "within_a_share"])
 def test_with_a_users_archive(rule, case):
@@ -78,6 +82,7 @@ def test_with_a_users_archive(rule, case):
     assert_follows_the_pseudocode("explore-strict", *BRIEF[case], own)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", ["sbda", "explore-strict"])
 @pytest.mark.parametrize("rule", ["reheat", "linear", "pulses"])
 def test_with_a_users_cooling(rule, variant):
@@ -87,12 +92,14 @@ def test_with_a_users_cooling(rule, variant):
     assert_follows_the_pseudocode(variant, problem, parameters, own)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("acceptance", "cooling"), [("worst", "pulses"), ("heavy_tail", "reheat")])
 def test_with_a_users_rule_of_every_kind(acceptance, cooling):
     own = OwnRules(*(getattr(own_rules, name) for name in (acceptance, "tournament", cooling)))
     assert_follows_the_pseudocode("explore-strict", *BRIEF["cold"], own)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("acceptance", "archive", "objectives"), [("strict", "explore", 3), ("lenient", "exploit", 2)]
 )

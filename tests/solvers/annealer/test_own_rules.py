@@ -55,6 +55,7 @@ def worst(changes):
     return changes.max() if any(changes > 0) else 0.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objectives", [1, 2, 4])
 @pytest.mark.parametrize("make", [random_qap, random_qubo])
 def test_from_python_for_any_problem(make, objectives):
@@ -106,6 +107,7 @@ def test_lists_and_grids_sweep_rules_and_name_their_variants(project):
     assert pd.read_csv("r/analysis/summary.csv").label.tolist() == labels
 
 
+@pytest.mark.slow
 def test_threads_and_processes_give_the_same_runs(project, monkeypatch):
     rules = {"acceptance": "tilted", "archive": "tournament", "cooling": "reheat"}
     write(**{kind: f"rules.py:{name}" for kind, name in rules.items()}, options={"cycles": 2})
@@ -164,6 +166,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_dry_run_names_the_fault(project, fault):
     kind, parameters, returned, words = FAULTS[fault]
@@ -203,6 +206,7 @@ def test_a_rule_that_does_not_return_is_given_up(monkeypatch):
         solve(random_qap(1, 5), algorithm="mda", settings={"acceptance": slow})
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_rule_that_hangs_during_a_run(project):
     code = """
         def own(members, candidate, is_full):

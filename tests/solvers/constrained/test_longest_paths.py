@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import pytest
 from numba import njit
 from scipy import sparse
 
@@ -44,6 +45,7 @@ def prepared(rows, for_bits, limits, prefers_high):
     return integers, new_paths(integers, np.zeros(COUNT))
 
 
+@pytest.mark.slow
 def test_each_flip_gives_the_cheapest_integers_or_none():
     rng, outcomes = np.random.default_rng(1), []
     for _ in range(60):

@@ -15,6 +15,7 @@ from tests.models import tiny
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_tiny_models_give_the_enumerated_front(seed):
     model = tiny(seed)
@@ -24,6 +25,7 @@ def test_tiny_models_give_the_enumerated_front(seed):
     assert (points(result), result.exact) == (front, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["mda", "sbda", "nsga2"])
 def test_the_other_solvers_take_rows_too(algorithm):
     found = 0
@@ -51,6 +53,7 @@ def knapsack(seed, size, objectives=2, scale=1):
     return Qubo(list(profits), maximise=True, constraints=rows), brute_front(states[:, :-1], True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "objectives", "scale"), [(40, 2, 1), (22, 3, 1), (36, 2, 10**9)])
 def test_a_proved_knapsack_is_that_of_dynamic_programming(size, objectives, scale):
     problem, front = knapsack(size, size, objectives, scale)
@@ -117,6 +120,7 @@ def test_exact_refuses_what_it_cannot_linearise():
         solve(Qubo(np.ones((300, 300))), algorithm="exact")
 
 
+@pytest.mark.slow
 def test_the_obstacles_clash_and_each_is_needed():
     infeasible = [model for model in map(tiny, range(400)) if len(model.feasible()) == 0]
     assert len(infeasible) >= 5

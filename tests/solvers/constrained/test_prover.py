@@ -26,12 +26,14 @@ def faults_and_proofs(way, seeds):
     return faults, proofs
 
 
+@pytest.mark.slow
 def test_random_models_with_the_search():
     faults, proofs = faults_and_proofs(with_search, range(60))
     assert faults == {}
     assert proofs > 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_random_models_from_an_empty_archive(method):
     def way(problem, seed):
@@ -45,6 +47,7 @@ def test_random_models_from_an_empty_archive(method):
     assert proofs > 20
 
 
+@pytest.mark.slow
 def test_random_models_from_their_runners_up():
     faults, proofs = faults_and_proofs(partial(from_runners_up, seconds=0.1), range(200, 260))
     assert faults == {}

@@ -41,6 +41,7 @@ def study(*ways, limit=0.05):
     )
 
 
+@pytest.mark.slow
 def test_a_faulty_guest_fails_only_its_own_runs(project):
     study("hang", "die", "text", "ones", "missing", "Every", "endless")
     done = mdaqap("run", "c.yaml", "--out", "out", "--jobs", 2)
@@ -67,6 +68,7 @@ def test_a_faulty_guest_fails_only_its_own_runs(project):
     refuse("run", "c.yaml", "--out", "out", saying="the file of its code has changed")
 
 
+@pytest.mark.slow
 def test_no_worker_outlives_its_parent(project):
     study("hang", limit=1000)
     parent = start("run", "c.yaml", "--out", "out")
@@ -78,6 +80,7 @@ def test_no_worker_outlives_its_parent(project):
     assert finished_runs("out") == 0
 
 
+@pytest.mark.slow
 def test_runs_in_processes_equal_those_in_threads(project, monkeypatch):
     monkeypatch.setattr("mdaqap.experiment.local._SECONDS_WORTH_A_PROCESS", 0)
     for jobs in (1, 2):
@@ -113,6 +116,7 @@ def test_our_sampler_finds_what_dimod_s_exact_solver_does():
     assert (first.energy, first.is_feasible) == (-433, True)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_what_a_guest_has_yielded(project):
     Path("mine.py").write_text(
         "import pathlib, time\n"

@@ -105,6 +105,7 @@ def test_what_it_prints_as_it_ends_counts(project):
     succeed("verify", "r")
 
 
+@pytest.mark.slow
 def test_one_that_ignores_sigterm_gains_nothing(project):
     done = program(f"trap '' TERM\n{FIRST}\nsleep 1.2\n{SECOND}\nsleep 60", time_limit=0.5)
     assert "late was left out" in done.err
@@ -116,6 +117,7 @@ def test_its_file_is_read_again_if_it_is_written_afresh(project):
     assert runs().iterations[0] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "words"),
     [
@@ -134,6 +136,7 @@ def test_a_failure_shows_the_command_and_its_output(project, text, words):
     assert "rival.sh" in next(Path("r/logs").iterdir()).read_text()
 
 
+@pytest.mark.slow
 def test_a_flood_of_solutions_is_checked(project):
     assert program("yes 0 1 2 3 4 5", time_limit=0.25).status == 0
     assert runs().front_size[0] == 1
@@ -144,6 +147,7 @@ def test_a_daemon_ends_with_its_run(project):
     assert is_gone(int(Path("pid").read_text()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_no_process_outlives_the_command(project, number):
     script(
@@ -178,6 +182,7 @@ def test_a_wrong_command_is_refused_before_any_run(project, config, words):
     refuse("run", "c.yaml", "--out", "r", saying=words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edited", ["rival.sh", "table"])
 def test_an_edit_is_noticed_on_resuming(project, edited):
     Path("table").write_text("1")
@@ -186,6 +191,7 @@ def test_an_edit_is_noticed_on_resuming(project, edited):
     refuse("run", "c.yaml", "--out", "r", saying=f"{edited} has changed")
 
 
+@pytest.mark.slow
 def test_tune_fills_a_programs_options(project):
     script(f'{FIRST}\nif [ "$1" = 1e3 ]; then {SECOND}; echo 1 0 3 2 5 4; echo 2 4 0 1 3 5; fi')
     configure(algorithm="program", command="./rival.sh {mode}", seeds=2)
@@ -259,16 +265,19 @@ def function(name, **config):
     return mdaqap("run", "c.yaml", "--out", "r", "--jobs", 1)
 
 
+@pytest.mark.slow
 def test_an_archive_that_is_yielded_at_the_limit_counts(project):
     function("dumps", time_limit=2)
     assert runs().iterations[0] == 100
 
 
+@pytest.mark.slow
 def test_what_is_left_out_as_late_is_noted(project):
     assert "late was left out" in function("dawdles", time_limit=0.1).err
     assert runs().iterations[0] == 1
 
 
+@pytest.mark.slow
 def test_each_run_has_its_own_problem_and_random_numbers(project):
     function("spoils", seeds=[1, 2, 3])
     fronts = pd.read_csv("r/fronts.csv")
@@ -303,6 +312,7 @@ def test_the_analysis_cautions_against_a_variant_with_more_cores(project):
     assert "SB-DA used up to 4.0 cores" in succeed("analyze", "r", "--no-plots").err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_the_example_in_c_finds_a_whole_front(project):
     succeed("init", "program")
@@ -316,6 +326,7 @@ def test_the_example_in_c_finds_a_whole_front(project):
     succeed("verify", "r")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["nsga3", "moead", "smsemoa"])
 @pytest.mark.parametrize("problem", [random_qap(1, 5), random_qubo(1, 6, 3)], ids=["qap", "qubo"])
 def test_pymoos_algorithms_find_most_of_a_small_front_and_repeat(algorithm, problem):

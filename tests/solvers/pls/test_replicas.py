@@ -16,6 +16,7 @@ from mdaqap.solvers.pls.replicas import clusters, merging, sweeps
 from mdaqap.solvers.pls.search import Search
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "count", "kind"), [(1, 1, "i1"), (99, 1, "i2"), (10**6, 1, "i4"), (1, 2, "i4")]
 )

@@ -23,6 +23,7 @@ from tests.helpers import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objectives", [1, 2, 3, 4])
 @pytest.mark.parametrize("seed", range(4))
 def test_pls_finds_a_qaps_enumerated_front(seed, objectives):
@@ -30,6 +31,7 @@ def test_pls_finds_a_qaps_enumerated_front(seed, objectives):
     assert points(run(problem, "pls", seed, iterations=50_000)) == enumerate_qap(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objectives", [1, 2, 3, 4])
 @pytest.mark.parametrize(
     ("size", "density", "ones"), [(1, 1, None), (16, 1, None), (16, 1, 6), (16, 0.03, None)]
@@ -43,6 +45,7 @@ def test_pls_finds_a_qubos_enumerated_front(size, density, ones, objectives):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instance", "front", "iterations"),
     [
@@ -120,6 +123,7 @@ def test_a_large_sparse_qubo_is_annealed_well():
     assert run(Qubo(ring, maximise=True), "pls", iterations=1000).costs[0, 0] > 0.9 * size
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_without_numpys_vector_instructions():
     code = (
         "from tests.helpers import *\n"

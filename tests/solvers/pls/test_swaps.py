@@ -19,6 +19,7 @@ make = compiled(lambda swaps, move: moves.make(swaps, move))
 start_from = compiled(lambda swaps, solution: moves.start_from(swaps, solution))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1, 500, 10**6])
 @pytest.mark.parametrize(("seed", "size"), [(0, 2), (0, 7), (1, 8), (2, 9), (3, 12), (0, 34)])
 def test_swap_changes_equal_a_recomputation(seed, size, scale):
