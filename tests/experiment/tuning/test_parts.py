@@ -54,6 +54,21 @@ def test_every_point_is_a_run_that_cools(project, config):
             assert solver.check(task.plan.problems["one"]) == []
 
 
+def test_every_second_candidate_is_the_best_with_one_setting_drawn_afresh(project):
+    space = read_task({"instances": "instances", "decay": "auto"}, {}).space
+    proposer = Proposer(space, 1)
+    points = [next(proposer.points(trial)) for trial in range(16)]
+    for trial, point in enumerate(points):
+        proposer.record(point, -abs(trial - 5))
+    moved = [
+        [key for key, value in next(proposer.points(trial)).items() if value != points[5][key]]
+        for trial in range(17, 217, 2)
+    ]
+    assert max(map(len, moved)) == 1
+    assert {key for keys in moved for key in keys} == set(space.ranges)
+    assert next(proposer.points(16))["penalty"] not in [point["penalty"] for point in points]
+
+
 def test_scores_fall_steadily_from_the_reference_to_nothing():
     scorer = Scorer(random_qap(1, 4), FRONT, Settings(time_limit=1))
     fronts = [FRONT, [[8, 8.0]], [[10, 10.0]], [[21, 0.0]], [[41, 41.0]], np.empty((0, 2))]
