@@ -27,6 +27,7 @@ def small(**config):
     return analyze("out", plots=False)
 
 
+@pytest.mark.slow
 def test_labels_and_columns_show_what_varies(ten):
     summary = ten().summary
     assert {"SB-DA, 1500 iterations", BEST} <= set(summary.label)

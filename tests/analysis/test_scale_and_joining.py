@@ -41,6 +41,7 @@ def caption(name):
     return Path(f"a/tables/{name}-float.tex").read_text()
 
 
+@pytest.mark.slow
 def test_bounds_keep_a_hypervolume_whatever_else_is_analysed():
     whole = looked_at(run(algorithm=["mda", "sbda"], iterations=[3, 300]))
     shutil.copy("a/bounds.csv", "kept.csv")

@@ -101,6 +101,7 @@ def test_an_output_goes_through_a_link_and_matches_its_suffix():
         )
 
 
+@pytest.mark.slow
 def test_a_terminal_that_lacks_a_letter_gets_its_code():
     Path("q.csv").write_text(",Łódź,b\nŁódź,1,0\nb,0,1\n", encoding="utf-8")
     process = start("inspect", "q.csv", env=os.environ | {"PYTHONIOENCODING": "ascii"})

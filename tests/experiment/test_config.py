@@ -139,6 +139,7 @@ def test_damage_gives_a_result_or_our_own_error(read):
     assert survives_damage(read, text, lambda path: plan_for(path, [], {}, (1, 1))) > 30
 
 
+@pytest.mark.slow
 def test_the_experiments_are_parts_of_the_whole_paper():
     whole = plan_for(ROOT / "configs/paper.yaml", [], {}, (1, 1))
     assert len(whole.batch.own_runs()) == 2520

@@ -131,6 +131,7 @@ def test_a_dry_run_refuses_what_could_not_run(config, words):
         run(dry_run=True, **config)
 
 
+@pytest.mark.slow
 def test_planning_does_not_load_numba(project):
     every = "algorithm=[mda, sbda, pls, nsga2]"
     succeed("run", "c.yaml")

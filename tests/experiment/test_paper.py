@@ -29,6 +29,7 @@ def test_the_digest_is_that_of_the_published_files(data):
     )
 
 
+@pytest.mark.slow
 def test_init_paper_leads_to_the_claims(project):
     succeed("init", "paper")
     assert digest(map(read_instance, sorted(Path("paper/instances").iterdir()))) == PUBLISHED

@@ -114,6 +114,7 @@ def test_nothing_of_a_folder_is_run_without_trust_or_from_outside_it(moved):
     refuse("rerun", moved, "--out", "new", "--trust", saying="leads outside")
 
 
+@pytest.mark.slow
 def test_timed_runs_and_those_of_another_release_are_compared_by_a_test():
     succeed("run", "c.yaml", "--out", "r", "--set", "time_limit=0.01")
     assert "Mann-Whitney" in succeed("rerun", "r", "--out", "new").out

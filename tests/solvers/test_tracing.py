@@ -72,6 +72,7 @@ def test_a_timed_annealers_checkpoints_hold_its_earlier_restarts(algorithm):
     assert covered(goal, result.trace[-1].costs).all()
 
 
+@pytest.mark.slow
 def test_a_guests_last_find_is_dated_when_it_was_made():
     result = run(QAP, "mine.py:search", trace=5, options={"rest": 0.2})
     assert result.trace[-1].seconds <= result.seconds - 0.2

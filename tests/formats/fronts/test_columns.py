@@ -84,6 +84,7 @@ def test_files_of_one_solver_match_each_other_by_name():
     assert [run.costs.tolist() for run in runs] == [[[1, 9]], [[2, 8]]]
 
 
+@pytest.mark.slow
 def test_choose_and_start_take_columns_in_any_order(problem):
     succeed("solve", "model.lp", "--iterations", 100, "--out", "ours.csv")
     ours, spelt_out = pd.read_csv("ours.csv"), solve(problem, iterations=100).to_frame()

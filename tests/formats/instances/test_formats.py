@@ -193,6 +193,7 @@ def test_unsafe_npz_files_are_refused_unread(tmp_path):
     refuse("solve", path, saying="GB of memory")
 
 
+@pytest.mark.slow
 def test_every_published_file_reads(data):
     sizes = {}
     for folder in ("paquete", "knowles-corne", "qaplib", "mubqp", "maxcut", "other-layouts"):

@@ -138,6 +138,7 @@ def test_xlsx(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
+@pytest.mark.slow
 def test_damage_gives_a_result_or_our_own_error(read):
     for content in (CLEAN, "0,1\n2,0\n", ",Total\nTotal,1\n"):
         assert survives_damage(read, content.encode(), lambda path: read_layout(path, path)) > 30

@@ -158,6 +158,7 @@ def test_matrices_lists_and_a_workbook_agree(seed):
     assert [points(solve(p, iterations=30_000)) for p in problems] == [site.front()] * 4
 
 
+@pytest.mark.slow
 def test_every_solver_keeps_the_rules_and_a_folder_keeps_them_too():
     site = Site(3)
     problem = site.read()

@@ -97,6 +97,7 @@ def test_a_weighting_sees_what_each_of_its_weights_gave():
     assert costs[1, 1] == result.costs[:, 1].min()
 
 
+@pytest.mark.slow
 def test_lists_and_grids_sweep_rules_and_name_their_variants(project):
     write(acceptance=["strict", "rules.py:tilted"], grid={"tilt": [1, 3]})
     succeed("run", "c.yaml", "--out", "r")
@@ -118,6 +119,7 @@ def test_threads_and_processes_give_the_same_runs(project, monkeypatch):
     assert runs().moves.nunique() == 3
 
 
+@pytest.mark.slow
 def test_tune_chooses_among_rules_and_options(project):
     write()
     task = {
@@ -193,6 +195,7 @@ def test_a_slot_that_goes_wrong_late_fails_the_run(project):
     assert finished_runs("r") == 0
 
 
+@pytest.mark.slow
 def test_a_rule_that_does_not_return_is_given_up(monkeypatch):
     def slow(changes):
         total = 1.0

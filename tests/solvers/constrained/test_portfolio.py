@@ -91,6 +91,7 @@ def test_exact_proves_a_small_qap():
     assert (points(result), result.exact) == (enumerate_qap(qap), True)
 
 
+@pytest.mark.slow
 def test_a_dense_model_under_a_count_is_solved_by_flips():
     matrices = np.random.default_rng(1).integers(-50, 50, (2, 45, 45))
     problem = Qubo(list(matrices), constraints=LinearConstraint(np.ones(45), 3, 3))
@@ -132,6 +133,7 @@ def test_the_obstacles_clash_and_each_is_needed():
         assert all(len(model.feasible(names - {name})) > 0 for name in names)
 
 
+@pytest.mark.slow
 def test_an_equality_of_large_weights_is_never_missed_by_one():
     weights = 10**9 + np.random.default_rng(1).integers(1, 500, 30) * 2
     rows = LinearConstraint(weights, 15 * 10**9 + 7001, 15 * 10**9 + 7001)

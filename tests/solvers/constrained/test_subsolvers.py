@@ -68,6 +68,7 @@ FRONT = set(map(tuple, EVERY[nondominated(EVERY)].tolist()))
 WORST = ORDERS[EVERY.sum(axis=1).argmax()]
 
 
+@pytest.mark.slow
 def test_annealing_with_propagation_finds_the_front():
     assert searched(BitAnnealing, 200, WORST) == FRONT
 

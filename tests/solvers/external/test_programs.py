@@ -71,6 +71,7 @@ def test_solutions_are_found_among_other_lines():
     assert solutions_in(spins, [b"-1 +1"]).tolist() == [[0, 1]]
 
 
+@pytest.mark.slow
 def test_each_placeholder_stays_one_argument(project):
     Path("show.py").write_text(
         "import json, os, sys\n"
@@ -96,6 +97,7 @@ def test_each_placeholder_stays_one_argument(project):
     assert runs().variant[0].startswith("show-")
 
 
+@pytest.mark.slow
 def test_what_it_prints_as_it_ends_counts(project):
     text = f"trap '{SECOND}; exit' TERM\n{FIRST}\nsleep 60 & wait"
     assert program(text, time_limit=0.5, trace=5).status == 0
@@ -112,6 +114,7 @@ def test_one_that_ignores_sigterm_gains_nothing(project):
     assert pd.read_csv("r/fronts.csv").solution.tolist() == ["1 2 3 4 5 6"]
 
 
+@pytest.mark.slow
 def test_its_file_is_read_again_if_it_is_written_afresh(project):
     assert program(f"{FIRST} > $1\nsleep 0.5\n{SECOND} > $1\necho 1 0 2 3 4 5", "{out}").status == 0
     assert runs().iterations[0] == 2
@@ -142,6 +145,7 @@ def test_a_flood_of_solutions_is_checked(project):
     assert runs().front_size[0] == 1
 
 
+@pytest.mark.slow
 def test_a_daemon_ends_with_its_run(project):
     assert program(f"setsid sleep 60 & echo $! > {project}/pid\n{FIRST}").status == 0
     assert is_gone(int(Path("pid").read_text()))
@@ -201,6 +205,7 @@ def test_tune_fills_a_programs_options(project):
     succeed("run", "t/best.yaml", "--out", "r")
 
 
+@pytest.mark.slow
 def test_a_search_gives_the_same_fronts_as_a_function_and_as_a_program(project):
     Path("both.py").write_text(
         "import random, sys\n"
@@ -289,6 +294,7 @@ def test_each_run_has_its_own_problem_and_random_numbers(project):
     )
 
 
+@pytest.mark.slow
 def test_a_functions_children_count_and_end_with_it(project):
     function("has_a_child")
     assert runs().cpu_seconds[0] >= 0.28
@@ -302,6 +308,7 @@ def test_a_failed_function_leaves_a_log(project):
     assert "ValueError" in log
 
 
+@pytest.mark.slow
 def test_the_analysis_cautions_against_a_variant_with_more_cores(project):
     succeed("run", "c.yaml", "--out", "r", "--set", "time_limit=0.02")
     assert "cores" not in succeed("analyze", "r", "--no-plots", "--indicator", "cpu_seconds").err
