@@ -38,13 +38,17 @@ def _code_of(solver: Solver, config_folder: Path) -> KeptCode | None:
     if not found:
         return None
     base, *paths = (Path(os.path.abspath(own)) for own in (str(config_folder), *found))  # noqa: PTH100
-    root = Path(os.path.commonpath([base, *(path.parent for path in paths)]))
+    texts = [str(own) for own in solver.describe().values()]
+    homes = [Path.home()] if any(text.startswith("~") for text in texts) else []
+    root = Path(os.path.commonpath([base, *homes, *(path.parent for path in paths)]))
     names = [path.relative_to(root).as_posix() for path in paths]
     files = dict(zip(names, found.values(), strict=True))
     digests = [digest_of(own) if isinstance(own, bytes) else own[1] for own in files.values()]
     name = hashlib.sha256(repr(sorted(zip(names, digests, strict=True))).encode()).hexdigest()[:12]
     # Where the files were is private, so it is kept only if the settings give it away.
-    origin = str(root) if any(str(root) in str(own) for own in solver.describe().values()) else None
-    return KeptCode(
-        CodeRecord(copy_name=name, base=base.relative_to(root).as_posix(), origin=origin), files
+    origin = str(root) if any(str(root) in text for text in texts) else None
+    home = homes[0].relative_to(root).as_posix() if homes else None
+    record = CodeRecord(
+        copy_name=name, base=base.relative_to(root).as_posix(), origin=origin, home=home
     )
+    return KeptCode(record, files)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from mdaqap.errors import InputError
+from mdaqap.errors import InputError, notify
 from mdaqap.experiment.plan import Plan
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import Batch, InstanceRecord, Manifest, RunKey, differences
@@ -72,12 +72,26 @@ def _check_variants(folder: ResultsFolder, plan: Plan, kept: Collection[RunKey])
             )
         if old and (changes := differences(stored[old], settings)):
             changed[name] = changes
+        elif old and "watched" in stored[old]:
+            _say_if_files_differ(
+                name, set(stored[old]["watched"]), set(settings.get("watched", ()))
+            )
     for name, changes in changed.items():
         flags = " ".join(f"--redo {for_shell(own)}" for own in changed)
         raise InputError(
             f"{folder.path}: already has runs of a different variant '{name}': "
             f"{'; '.join(changes)}. {_WAYS_OUT} To replace its runs, add {flags}"
         )
+
+
+def _say_if_files_differ(variant: str, old: set[str], new: set[str]) -> None:
+    """This is no refusal, since the user may only have listed a file that was always read."""
+    for files, verb in ((new - old, "now depends"), (old - new, "no longer depends")):
+        if files:
+            notify(
+                f"variant {variant} {verb} on {min(files)}, unlike its stored runs. If that "
+                f"changes its results, add --redo {for_shell(variant)}"
+            )
 
 
 def _record(problem: Problem) -> InstanceRecord:

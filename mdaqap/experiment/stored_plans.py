@@ -83,7 +83,7 @@ def _add_variant(plan: Plan, folder: ResultsFolder, variant: str, scratch: Path)
     root = scratch / (record.copy_name if record else "none")
     root.mkdir(exist_ok=True)
     files = dict(_copied(folder, folder.code_path(record), root)) if record else {}
-    sources = CopiedSources(root, record.base if record else ".", record.origin if record else None)
+    sources = CopiedSources(root, record)
     given = {key: own for key, own in stored.items() if key not in ("algorithm", *DIGESTS)}
     try:
         solver = Solver.configure(stored["algorithm"], given, sources)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mdaqap.errors import InputError, located
 from mdaqap.formats.files import read_bytes
+from mdaqap.formats.results.manifest import CodeRecord
 from mdaqap.solvers.user_code import Code, digest_of
 
 
@@ -28,6 +29,9 @@ class Sources:
 
     def path(self, name: str) -> str:
         return str((self.folder / name).absolute())
+
+    def code_path(self, name: str) -> str:
+        return self.path(str(Path(name).expanduser()))
 
     def is_beside(self, name: str) -> bool:
         """Whether it would be one of the user's own files, and not the system's."""
@@ -58,17 +62,24 @@ class Sources:
 
 
 class CopiedSources(Sources):
-    """A copy of the user's files, which stands for the folder `origin`. No path may leave it."""
+    """A results folder's copy of the user's files, in `root`. No path may leave it."""
 
-    def __init__(self, root: Path, base: str, origin: str | None) -> None:
-        self._root, self._origin = root.resolve(), origin
-        super().__init__(self._inside(self._root / base))
+    def __init__(self, root: Path, record: CodeRecord | None) -> None:
+        self._root = root.resolve()
+        self._origin = record.origin if record else None
+        self._home = record.home if record else None
+        super().__init__(self._inside(self._root / (record.base if record else ".")))
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def path(self, name: str) -> str:
         if self._origin and Path(name).is_relative_to(self._origin):
             name = str(self._root / Path(name).relative_to(self._origin))
         return str(self._inside(self.folder / name))
+
+    def code_path(self, name: str) -> str:
+        if self._home and Path(name).is_relative_to("~"):
+            return str(self._inside(self._root / self._home / Path(name).relative_to("~")))
+        return super().code_path(name)
 
     def is_beside(self, name: str) -> bool:
         if Path(name).is_absolute():
@@ -88,7 +99,7 @@ def _find(reference: str, sources: Sources) -> Code:
     if not module or not name.isidentifier():
         raise InputError(f"'{reference}' must be FILE.py:NAME or package.module:NAME.")
     if module.endswith(".py"):
-        path = Path(sources.path(str(Path(module).expanduser())))
+        path = Path(sources.code_path(module))
         with located(path):
             text = read_bytes(path)
         helpers = _helpers(path.parent, list(_imports(text, "")))

@@ -78,9 +78,13 @@ def test_a_study_repeats_from_its_folder_alone(moved):
 
 
 @pytest.mark.slow
-def test_code_that_was_named_by_its_full_path_repeats(project):
+@pytest.mark.parametrize("start", ["{project}", "~"])
+def test_code_that_was_named_by_its_full_path_repeats(project, monkeypatch, start):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(project))
     Path("s.py").write_text("def f(problem, seed, time_limit):\n    return range(6)\n")
-    run_experiment({"instances": "instances", "seeds": 1, "algorithm": f"{project}/s.py:f"}, "r")
+    algorithm = f"{start.format(project=project)}/s.py:f"
+    run_experiment({"instances": "instances", "seeds": 1, "algorithm": algorithm}, "r")
     Path("s.py").unlink()
     assert "2 of 2 runs" in succeed("rerun", "r", "--out", "new", "--trust").out
 

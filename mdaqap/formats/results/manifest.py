@@ -88,6 +88,8 @@ class CodeRecord(BaseModel):
     """The config's folder, within the copy."""
     origin: str | None = None
     """The folder that the copy stands for, if the settings have full paths into it."""
+    home: str | None = None
+    """The user's home folder within the copy, if the settings have paths that start with `~`."""
 
 
 class Manifest(BaseModel):

@@ -196,6 +196,18 @@ def test_an_edit_is_noticed_on_resuming(project, edited):
 
 
 @pytest.mark.slow
+def test_a_file_that_joins_or_leaves_a_watched_folder_is_mentioned(project):
+    Path("tables").mkdir()
+    Path("tables/a").write_text("1")
+    assert program(FIRST, depends=["tables"]).status == 0
+    assert "depends" not in succeed("run", "c.yaml", "--out", "r").err
+    Path("tables/a").rename("tables/b")
+    notes = succeed("run", "c.yaml", "--out", "r").err
+    assert "now depends on tables/b" in notes
+    assert "no longer depends on tables/a" in notes
+
+
+@pytest.mark.slow
 def test_tune_fills_a_programs_options(project):
     script(f'{FIRST}\nif [ "$1" = 1e3 ]; then {SECOND}; echo 1 0 3 2 5 4; echo 2 4 0 1 3 5; fi')
     configure(algorithm="program", command="./rival.sh {mode}", seeds=2)
