@@ -104,7 +104,8 @@ def _normal_p(distance: float, variance: float) -> float:
     return math.erfc(max(distance, 0) / math.sqrt(2 * variance))
 
 
-@lru_cache(maxsize=64)  # Samples of one size with no ties all have the same steps.
+# Samples of one size with no ties all have the same steps. Only one is kept: it may take 40 MB.
+@lru_cache(maxsize=1)
 def _shares_of_sums(steps: tuple[int, ...], fewest: int, most: int) -> Floats:
     """A row for each number of steps chosen: the share of those choices that has each sum.
 
