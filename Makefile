@@ -116,10 +116,10 @@ tune: results/tune-sbda/finished results/tune-mda/finished ## Tune SB-DA and MDA
 results/tune-%/finished: configs/tune.yaml $(wildcard instances/gen.*) | $(VENV)/.tune
 	$(MDAQAP) tune $< --set algorithm=$* --out $(@D)
 
-bench-tuning: $(VENV)/.tune ## Tune on the paper's instances, beside random search (20 minutes)
+bench-tuning: $(VENV)/.tune ## Tune on the paper's instances, beside random search (30 minutes)
 	$(BIN)/python -m benchmarks.tuning
 
-bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (30 minutes)
+bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (an hour)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.warm
 

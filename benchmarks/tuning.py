@@ -1,6 +1,7 @@
 """What tuning gains on Paquete's instances, and what it costs: `make bench-tuning`."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -110,4 +111,5 @@ def overhead(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".*too few runs")  # The random search needs no test.
     run_parts(gains, overhead)
