@@ -13,7 +13,8 @@ from mdaqap.running import compiling
 from tests.running.test_compiling import solve_every_kind
 
 def kernels():
-    found = (own for own in gc.get_objects() if isinstance(own, Dispatcher))
+    # isinstance would fail on a dead weak proxy.
+    found = (own for own in gc.get_objects() if issubclass(type(own), Dispatcher))
     own = (own for own in found if own.targetoptions.get("nogil"))
     return {{(kernel.__name__, types) for kernel in own for types in kernel.signatures}}
 

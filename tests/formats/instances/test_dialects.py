@@ -59,7 +59,8 @@ def test_one_model_in_many_dialects(read, text):
 @pytest.mark.parametrize("heading", ["QUADOBJ", "QSECTION gain"])
 def test_quadratic_sections_as_highs_reads_them(tmp_path, heading):
     path = tmp_path / "q.mps"
-    path.write_text(MPS.replace("ENDATA", f"{heading}\n    a b 4\n    a a 2\nENDATA"))
+    # HiGHS 1.13 misreads a diagonal entry that is not the first of its column.
+    path.write_text(MPS.replace("ENDATA", f"{heading}\n    a a 2\n    a b 4\nENDATA"))
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(path))
@@ -68,6 +69,8 @@ def test_quadratic_sections_as_highs_reads_them(tmp_path, heading):
     lower[hessian.index_, np.arange(2).repeat(np.diff(hessian.start_))] = hessian.value_
     full = lower + np.tril(lower, -1).T
     expected = EVERY @ [3, 5] + ((EVERY @ full) * EVERY).sum(axis=1) / 2
+    assert read_instance(path).evaluate(EVERY).ravel().tolist() == expected.tolist()
+    path.write_text(MPS.replace("ENDATA", f"{heading}\n    a b 4\n    a a 2\nENDATA"))
     assert read_instance(path).evaluate(EVERY).ravel().tolist() == expected.tolist()
 
 
