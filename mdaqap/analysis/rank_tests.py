@@ -70,7 +70,8 @@ def counted_rank_sum_p(
     if len(steps) > _MOST_COUNTED or len(steps) * most * sum(steps[-most:]) > most_additions:
         return None
     at_most = at_least = 0.0
-    for chosen, shares in enumerate(_shares_of_sums(steps, fewest, most), fewest):
+    shares_of_sums = _shares_without_ties if tied == 1 else _shares_of_sums
+    for chosen, shares in enumerate(shares_of_sums(steps, fewest, most), fewest):
         splits = math.comb(len(steps), chosen) * math.comb(tied, size - chosen)
         chance = splits / math.comb(runs, size)
         rest = total - (size - chosen) * int(ranks[commonest]) - chosen * lowest
@@ -104,8 +105,6 @@ def _normal_p(distance: float, variance: float) -> float:
     return math.erfc(max(distance, 0) / math.sqrt(2 * variance))
 
 
-# Samples of one size with no ties all have the same steps. Only one is kept: it may take 40 MB.
-@lru_cache(maxsize=1)
 def _shares_of_sums(steps: tuple[int, ...], fewest: int, most: int) -> Floats:
     """A row for each number of steps chosen: the share of those choices that has each sum.
 
@@ -120,3 +119,7 @@ def _shares_of_sums(steps: tuple[int, ...], fewest: int, most: int) -> Floats:
         low, high = before[first], before[seen] - before[seen - last] + 1
         ways[first + 1 : last + 2, low + step : high + step] += ways[first : last + 1, low:high]
     return np.asarray(ways[fewest:] / ways[fewest:].sum(axis=1, keepdims=True))
+
+
+# Samples of one size with no ties all have the same steps. Others' tables are large, and used once.
+_shares_without_ties = lru_cache(maxsize=2)(_shares_of_sums)
