@@ -45,6 +45,11 @@ def worst(changes: Array) -> float:
     return max(0.0, changes.max())
 
 
+def best(changes: Array) -> float:
+    """One energy may rise without limit."""
+    return max(0.0, changes.min())
+
+
 def mean(changes: Array) -> float:
     """It may be negative."""
     return changes.mean()

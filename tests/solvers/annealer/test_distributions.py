@@ -67,7 +67,7 @@ def test_with_a_full_archive_and_frequent_returns(variant):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", BRIEF)
 @pytest.mark.parametrize(
-    "rule", ["worst", "mean", "length", "root", "heavy_tail", "logistic", "leaps"]
+    "rule", ["worst", "best", "mean", "length", "root", "heavy_tail", "logistic", "leaps"]
 )
 def test_with_a_users_acceptance(rule, case):
     own = OwnRules(acceptance=getattr(own_rules, rule))
