@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 import psutil
@@ -14,7 +15,7 @@ import yaml
 
 from mdaqap import quoting, run_experiment, workers
 from mdaqap.errors import MdaqapError
-from tests.helpers import COMMAND, finished_runs, mdaqap, refuse, start, succeed, wait_until
+from tests.helpers import COMMAND, ROOT, finished_runs, mdaqap, refuse, start, succeed, wait_until
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "win32", reason="needs Windows"),
@@ -163,3 +164,21 @@ def test_output_to_a_pipe_is_utf_8():
     options = {"capture_output": True, "check": True, "env": environment}
     assert "σ = 1".encode() in subprocess.run([*COMMAND, "run", "c.yaml"], **options).stderr
     assert "α×é".encode() in subprocess.run([*COMMAND, "status", "results/c"], **options).stdout
+
+
+@pytest.mark.parametrize("is_split", [False, True])
+def test_code_may_be_on_another_drive_than_the_config(project, is_split):
+    if ROOT.drive.casefold() == project.drive.casefold():
+        pytest.skip("needs the checkout and the temporary folder on two drives")
+    with TemporaryDirectory(dir=ROOT) as elsewhere:
+        Path(elsewhere, "guest.py").write_text(GUEST)
+        config = {"instances": "instances/one", "seeds": 1}
+        config["algorithm"] = f"{Path(elsewhere).as_posix()}/guest.py:search"
+        config |= {"depends": "instances/two"} if is_split else {}
+        Path("c.yaml").write_text(yaml.safe_dump(config))
+        notes = succeed("run", "c.yaml", "--out", "r").err
+    assert ("several drives" in notes) == is_split
+    if is_split:
+        refuse("rerun", "r", "--out", "new", "--trust", saying="no copy of its code")
+    else:
+        assert "1 of 1 run" in succeed("rerun", "r", "--out", "new", "--trust").out
