@@ -12,7 +12,9 @@ NAME := qapStr.25
 RESULTS ?= results/reproduce$(if $(INSTANCES),-$(subst *,_,$(notdir $(abspath $(firstword $(INSTANCES))))),-qapStr.25)
 # The experiments share one folder, whose `finished` speaks only for the latest, so each always runs.
 RUN = $(MDAQAP) run configs/$(1).yaml --out '$(RESULTS)' $(foreach path,$(or $(INSTANCES),$(PAPERS)),--instances '$(path)')
-ANALYZE = $(MDAQAP) analyze '$(RESULTS)' --out '$(RESULTS)/$@' $(addprefix --variant ,$(1)) $(addprefix --pair ,$(2))
+# The paper scales the hypervolume by all the runs on an instance.
+ANALYZE_ALL = $(MDAQAP) analyze '$(RESULTS)' --indicator hypervolume
+ANALYZE = $(ANALYZE_ALL) --out '$(RESULTS)/$@' $(addprefix --variant ,$(1)) $(addprefix --pair ,$(2))
 
 MDA := mda-explore-strict
 NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
@@ -89,7 +91,7 @@ reproduce normalisation design convergence comparison: | $(PAPERS)
 
 reproduce: $(VENV)/.core ## All the paper's experiments, in one report; INSTANCES=path for others
 	$(call RUN,paper)
-	$(MDAQAP) analyze '$(RESULTS)' $(addprefix --pair ,$(MDA):sbda $(NORMALISATION_PAIRS) $(DESIGN_PAIRS))
+	$(ANALYZE_ALL) $(addprefix --pair ,$(MDA):sbda $(NORMALISATION_PAIRS) $(DESIGN_PAIRS))
 	$(MDAQAP) claims '$(RESULTS)'
 
 normalisation: $(VENV)/.core ## One experiment: normalised against raw QUBOs

@@ -63,7 +63,7 @@ def _short(value: object) -> str:
 
 def main(folder: Path) -> None:
     variants = read_manifest(folder).variants
-    analysis = analyze(folder, indicator="hypervolume_ratio", plots=False)
+    analysis = analyze(folder, plots=False)
     ratios = analysis.indicators.groupby("variant").hypervolume_ratio.mean()
     plot(analysis, folder / "sensitivity.png")
     print_table(

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +12,10 @@ from scipy import stats
 from benchmarks.baseline import Array
 from benchmarks.common import Row, print_table, run_parts
 from mdaqap.analysis import rank_tests
+from mdaqap.analysis.comparisons import Sample, Verdict, compare
+from mdaqap.analysis.fairness import Conditions
 from mdaqap.analysis.method import Method
 from mdaqap.analysis.ranks import rank
-from mdaqap.analysis.statistics import Verdict, compare
 
 STUDIES = 10_000
 SIZES = (3, 4, 5, 6, 8, 12, 20, 30)
@@ -28,22 +29,55 @@ LARGE_SAMPLES = [
 ]
 
 
-def outcomes(rng: np.random.Generator, shape: tuple[int, int], share_tied: float) -> Array:
-    """With ties, the runs that miss the best front fall on three levels."""
-    if not share_tied:
-        return rng.random(shape)
-    return np.where(rng.random(shape) < share_tied, 1.0, rng.integers(3, size=shape) / 10)
+def distinct(values: Array) -> Sample:
+    return Sample(dict(enumerate(values)))
 
 
-def false_winners(test: str, size: int, share_tied: float, studies: int = STUDIES) -> float:
+def mostly_tied(values: Array) -> Sample:
+    """85% of the runs find the best front, and the others fall on three levels."""
+    return distinct(np.where(values > 0.15, 1.0, values // 0.05 / 10))
+
+
+def mostly_zero(values: Array) -> Sample:
+    """70% have no hypervolume, and are ordered by their distance; 20% have an empty front."""
+    outside = {seed: value - 0.7 if value > 0.2 else -1.0 for seed, value in enumerate(values)}
+    tie_breaks = {seed: score for seed, score in outside.items() if score <= 0}
+    return distinct((values - 0.7).clip(min=0))._replace(tie_breaks=tie_breaks)
+
+
+def worst_lost(values: Array) -> Sample:
+    """Each run that would have been below the median crashes, so those that are left look good."""
+    kept = {seed: value for seed, value in enumerate(values) if value > 0.5}
+    return Sample(kept, Conditions(lost=[seed for seed in range(len(values)) if seed not in kept]))
+
+
+Observer = Callable[[Array], Sample]
+# What is seen of the first variant's runs, and of the others'.
+KINDS: dict[str, tuple[Observer, Observer]] = {
+    "no ties": (distinct, distinct),
+    "85% tie for the best": (mostly_tied, mostly_tied),
+    "70% tie at 0": (mostly_zero, mostly_zero),
+    "one variant loses its worse half": (worst_lost, distinct),
+}
+# Ranks across instances take one mean from each variant, and none from one that is at fault.
+ROWS = [
+    (test, kind)
+    for test in TESTS
+    for kind in (list(KINDS)[:2] if test.startswith("friedman") else KINDS)
+]
+
+
+def false_winners(test: str, kind: str, size: int, studies: int = STUDIES) -> float:
     """The share of studies that name a winner, where all variants draw from one distribution."""
     rng, method, named = np.random.default_rng(size), Method(), 0
+    see_first, see_other = KINDS[kind]
     for _ in range(studies):
-        values = outcomes(rng, (TESTS[test], size), share_tied)
+        first, *others = rng.random((TESTS[test], size))
+        samples = dict(zip("abc", [see_first(first), *map(see_other, others)], strict=False))
         if test.startswith("friedman"):
-            found = rank(pd.DataFrame(values.T), [], method).pairs
+            means = pd.DataFrame({name: sample.values for name, sample in samples.items()})
+            found = rank(means, [], method).pairs
         else:
-            samples = {name: dict(enumerate(own)) for name, own in zip("ab", values, strict=True)}
             found = compare(samples, (), method, [test])
         named += any(own.verdict in (Verdict.A, Verdict.B) for own in found)
     return named / studies
@@ -74,14 +108,13 @@ def level(_: Path) -> None:
     shares: list[float] = []
 
     def rows() -> Iterator[Row]:
-        for test in TESTS:
-            for share_tied in (0, 0.85):
-                own = [false_winners(test, size, share_tied) for size in SIZES]
-                shares.extend(own)
-                yield test, f"{share_tied:.0%}", *(f"{100 * share:.1f}" for share in own)
+        for test, kind in ROWS:
+            own = [false_winners(test, kind, size) for size in SIZES]
+            shares.extend(own)
+            yield test, kind, *(f"{100 * share:.1f}" for share in own)
 
     title = f"Per cent of {STUDIES:,} studies with a false winner, by seeds or instances"
-    print_table(title, ["test", "runs that tie", *SIZES], rows())
+    print_table(title, ["test", "runs", *SIZES], rows())
     if max(shares) > 0.05 + 3 * math.sqrt(0.05 * 0.95 / STUDIES):
         sys.exit("A test names too many winners.")
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from mdaqap.running.solve import solve
     from mdaqap.solvers.base import Result
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 __all__ = [
     "Analysis",

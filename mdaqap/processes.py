@@ -107,9 +107,9 @@ def end_descendants() -> None:
         psutil.wait_procs(left, timeout=0.05)
 
 
-def family_cpu_seconds() -> float:
-    """Of this process, and of those below it, whether they have ended or not."""
-    return time.process_time() + _living_cpu_seconds() + children_cpu_seconds()
+def cpu_seconds_below() -> float:
+    """Of the processes below this one, whether they have ended or not."""
+    return _living_cpu_seconds() + children_cpu_seconds()
 
 
 def children_cpu_seconds() -> float:

@@ -1,6 +1,6 @@
 """What is analysed: a study, its instances, and the runs on each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -23,6 +23,8 @@ class Run:
     processor: str = ""
     """Empty if it is not known."""
     cpu_seconds: float = np.nan
+    answered: float = np.nan
+    """The seconds at which it gave the last solution that counted."""
 
 
 @dataclass
@@ -33,6 +35,14 @@ class Case:
     maximise: tuple[bool, ...]
     runs: dict[str, list[Run]] = field(default_factory=dict)
     reference: Floats | None = None
+    lost: dict[str, set[int]] = field(default_factory=dict)
+    """By variant, the seeds whose runs failed."""
+    names: Sequence[str] = ()
+    """Of the objectives, if only other solvers' files give them."""
+    has_two_orders: bool = False
+    """Whether those files have them in different orders."""
+    has_unnamed: bool = False
+    """Whether some of those files do not name them."""
 
     @property
     def objectives(self) -> int:
@@ -65,6 +75,11 @@ class Study:
         for case in self.cases.values():
             for variant, runs in case.runs.items():
                 yield from ((case, variant, run) for run in runs)
+
+    def quoted(self, variant: str) -> str:
+        """Its label, for use in a sentence."""
+        label = self.labels[variant]
+        return f"“{label}”" if "," in label else label
 
     def poolable(self, instances: list[str]) -> list[str]:
         """Those whose ratios may be averaged: ratios to a stand-in flatter, so are kept apart."""

@@ -1,14 +1,16 @@
-"""The paper's claims, checked against an analysed batch of its experiments."""
+"""The paper's claims, checked against a batch of its experiments, on its own scale."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mdaqap.analysis.cases import Case
 from mdaqap.analysis.gather import gather
+from mdaqap.analysis.measures import Measures
+from mdaqap.analysis.method import Method
+from mdaqap.analysis.scale import Scale
 from mdaqap.analysis.yardstick import Yardstick
 from mdaqap.errors import InputError
 from mdaqap.formats.files import write_text
@@ -20,29 +22,17 @@ _VARIANTS = "sbda", "sbda-raw", MDA, f"{MDA}-raw", LENIENT, EXPLOIT, "mda-exploi
 
 class Evidence:
     def __init__(self, folder: Path) -> None:
-        self.cases = gather([folder]).cases
+        study = gather([folder])
+        self.cases = study.cases
         for case in self.cases.values():
             if case.objectives != 2 or not all(case.runs.get(name) for name in _VARIANTS):
                 raise InputError(
                     f"{folder}: lacks some of the paper's experiments on {case.name}; "
                     "'mdaqap init paper' writes their config."
                 )
-        if not all((folder / f"analysis/{name}.csv").exists() for name in ("tests", "summary")):
-            raise InputError(f"{folder}: has not been analysed; run mdaqap analyze on it first.")
-        self.tests = pd.read_csv(folder / "analysis/tests.csv", keep_default_na=False)
-        summary = pd.read_csv(folder / "analysis/summary.csv", keep_default_na=False, na_values="")
-        self.summary = summary.pivot(index="instance", columns="variant")
-        counted = {
-            (own.name, name): len(runs)
-            for own in self.cases.values()
-            for name, runs in own.runs.items()
-        }
-        pairs = len(counted) * (len(counted) // len(self.cases) - 1) // 2
-        is_whole = summary.runs.sum() == sum(counted.values())
-        if not is_whole or (self.tests.test == "mann-whitney").sum() < pairs:
-            raise InputError(
-                f"{folder}: its analysis is not of all its runs and pairs; analyze it again."
-            )
+        measures = Measures(study, Method("hypervolume"), Scale())
+        self.tests = measures.tests
+        self.summary = measures.summary.pivot(index="instance", columns="variant")
 
     def share(self, holds: Any) -> str:
         return f"{np.sum(holds)} of {len(self.cases)}"
@@ -51,9 +41,11 @@ class Evidence:
         """As in the paper, p is corrected only for the pairs of that one experiment."""
         tests = self.tests
         rows = tests[tests.a.isin([a, b]) & tests.b.isin([a, b]) & (tests.test == test)]
-        effects = pd.to_numeric(rows.effect_size) * np.where(rows.a == a, 1, -1)
-        effects = effects[pd.to_numeric(rows.p) * pairs <= 0.05]
-        return f"better on {self.share(effects > 0)}, worse on {np.sum(effects < 0)}"
+        effects = rows.effect_size * np.where(rows.a == a, 1, -1)
+        effects = effects[rows.p * pairs <= 0.05]
+        refused = np.sum(rows.reason != "")
+        rest = f", not comparable on {refused}" if refused else ""
+        return f"better on {self.share(effects > 0)}, worse on {np.sum(effects < 0)}{rest}"
 
 
 def claims(evidence: Evidence) -> Iterator[tuple[str, str]]:

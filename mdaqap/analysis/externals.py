@@ -11,14 +11,17 @@ import numpy as np
 
 from mdaqap.analysis.cases import Case, Note, Run, Study
 from mdaqap.errors import InputError, counted, located, suggest
-from mdaqap.formats.fronts.reading import Expected, read_runs
+from mdaqap.formats.fronts.grid import COST_NAME
+from mdaqap.formats.fronts.reading import Expected, SavedRun, read_front, read_runs
+from mdaqap.formats.fronts.solutions import read_solved
 from mdaqap.formats.instances.paths import instance_name
 from mdaqap.formats.results.names import check_name
-from mdaqap.problems import Problem
+from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import minimised, nondominated
 
 _INSTANCE = "{instance}"
+_MIRRORED = 3  # Costs of opposite signs look negated if their sizes are within this factor.
 _UNNAMED = "external"  # The instance, where neither a folder nor the user names one.
 
 
@@ -59,9 +62,9 @@ class Externals(NamedTuple):
         name, instance, path = file.name, str(file.instance), file.path
         case = study.cases.get(instance)
         stated = self.maximise if len(self.maximise) > 1 else None
-        maximise = case.maximise if case else stated
-        is_all_maximised = self.maximise[0] if self.maximise else None
-        runs = read_runs(path, Expected(maximise, problem, (), self.columns, is_all_maximised))
+        maximise, names = (case.maximise, case.names) if case else (stated, ())
+        is_maximised = self.maximise[0] if self.maximise else None
+        runs = read_runs(path, Expected(maximise, problem, names, self.columns, is_maximised))
         case = study.cases.setdefault(instance, Case(instance, tuple(runs[0].maximise)))
         senses = list(self.maximise) * (case.objectives if len(self.maximise) == 1 else 1)
         if senses and tuple(senses) != case.maximise:
@@ -69,7 +72,8 @@ class Externals(NamedTuple):
             raise InputError(f"--sense: the objectives of {instance} are {known}; leave it out.")
         if name in case.runs:
             raise InputError(f"--external: the name '{name}' is taken; choose another.")
-        note_signs(study, case, path, np.concatenate([run.costs for run in runs]))
+        self._match_objectives(case, path, runs, problem)
+        check_signs(case, path, np.concatenate([run.costs for run in runs]))
         seeds = list(dict.fromkeys(run.seed for run in runs if run.seed is not None))
         numbered = zip(seeds if len(seeds) == len(runs) else count(1), runs, strict=False)
         own = [Run(seed, _front(run.costs, case), run.seconds) for seed, run in numbered]
@@ -78,6 +82,34 @@ class Externals(NamedTuple):
             points = counted(dominated, "point")
             reason = "that another point of the same run dominates or repeats"
             study.notes.append(Note(f"{path}: left out {points} {reason}."))
+
+    def add_reference(self, case: Case, path: Path, problem: Problem | None) -> None:
+        with located(path):
+            has_solutions = isinstance(problem, Qap) and read_solved(path, problem) is not None
+        if case.names and not has_solutions:  # It is matched as one more solver's file is.
+            runs = read_runs(path, Expected(case.maximise, problem, case.names))
+            self._match_objectives(case, path, runs, problem)
+            case.reference = np.concatenate([run.costs for run in runs])
+        else:
+            case.reference = read_front(path, problem or case.objectives)
+        check_signs(case, path, case.reference)
+
+    def _match_objectives(
+        self, case: Case, path: Path, runs: list[SavedRun], problem: Problem | None
+    ) -> None:
+        """If the headings come in two orders, there is no order for what has no headings."""
+        if problem and not all(map(COST_NAME.fullmatch, problem.objective_names)):
+            return
+        case.names = case.names or next((run.headings for run in runs if run.headings), ())
+        case.has_two_orders |= any(run.is_reordered for run in runs)
+        case.has_unnamed |= any(len(run.costs) and not run.headings for run in runs)
+        goes_by_place = case.has_unnamed or problem or len(set(self.maximise)) > 1
+        has_order = not all(map(str.isdecimal, self.columns))  # The user has named them.
+        if case.has_two_orders and goes_by_place and not has_order:
+            raise InputError(
+                f"{path}: the files have {', '.join(case.names)} in different orders, so it is not "
+                "clear which is f1. Name them in the right order with --columns."
+            )
 
 
 def chosen(
@@ -105,16 +137,19 @@ def for_instances(
     return _placed(study, references, every, list(study.cases), "--reference INSTANCE=FILE")
 
 
-def note_signs(study: Study, case: Case, path: Path, costs: Floats) -> None:
+def check_signs(case: Case, path: Path, costs: Floats) -> None:
     """Tools that only minimise save maximised costs negated."""
     known = [run.costs for runs in case.runs.values() for run in runs if len(run.costs)]
     if not known or len(costs) == 0:
         return
-    middle, theirs = np.median(np.concatenate(known), axis=0), np.median(costs, axis=0)
-    for objective in np.flatnonzero(2 * np.abs(middle + theirs) < np.abs(middle - theirs))[:1]:
-        fault = f"f{objective + 1} has the opposite sign to the other runs on {case.name}."
-        text = f"{path}: {fault} If it was saved negated, give it with its own sign."
-        study.notes.append(Note(text, f"In {path.name}, {fault}"))
+    for number, (ours, theirs) in enumerate(zip(np.concatenate(known).T, costs.T, strict=True), 1):
+        are_opposite = ours.max() < 0 < theirs.min() or theirs.max() < 0 < ours.min()
+        smaller, larger = sorted(abs(np.median(own)) for own in (ours, theirs))
+        if are_opposite and larger < _MIRRORED * smaller:
+            raise InputError(
+                f"{path}: f{number} has the opposite sign to the other runs on {case.name}, so one "
+                "of them looks negated; give the costs with their own signs."
+            )
 
 
 def _placed(

@@ -8,15 +8,15 @@ from collections import Counter
 from statistics import median
 from typing import NamedTuple
 
+from mdaqap.analysis.comparisons import Comparison, Verdict
 from mdaqap.analysis.effects import Sweeps
 from mdaqap.analysis.measures import Measures
-from mdaqap.analysis.notes import named, quoted, stopped_early
+from mdaqap.analysis.notes import named, reasons, unranked_words
 from mdaqap.analysis.pairs import FEW_VARIANTS, by_algorithm
 from mdaqap.analysis.power import pair_count, seeds_needed
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.selection import Pair
 from mdaqap.analysis.settings import setting_words, title_of, value_words
-from mdaqap.analysis.statistics import Verdict
 from mdaqap.errors import counted
 
 _EQUAL_TIME = 1.1  # Up to this factor, two variants took the same time.
@@ -32,31 +32,28 @@ class _Tally(NamedTuple):
     untested: int
     lacks_runs: bool
     """Whether some were untested for too few runs, and not for infinite values."""
+    refused: list[Comparison]
+    """Those that are not comparable."""
 
 
 def _tally(measures: Measures, a: str, b: str) -> _Tally:
-    counts = Counter(test.verdict for test in measures.between(a, b).values())
+    tests = measures.between(a, b).values()
+    refused = [test for test in tests if test.verdict is Verdict.NOT_COMPARABLE]
+    counts = Counter(test.verdict for test in tests)
     tested = sum(count for verdict, count in counts.items() if verdict.is_tested)
     return _Tally(
         wins=counts[Verdict.A],
         losses=counts[Verdict.B],
         tested=tested,
-        untested=counts.total() - tested,
+        untested=counts.total() - tested - len(refused),
         lacks_runs=Verdict.TOO_FEW in counts,
+        refused=refused,
     )
 
 
 def findings(
-    measures: Measures, pairs: list[Pair], across: Ranking | None, sweeps: Sweeps, *, is_asked: bool
+    measures: Measures, pairs: list[Pair], across: Ranking | None, sweeps: Sweeps
 ) -> list[str]:
-    """`is_asked` says that the user chose the pairs."""
-    if stopped_early(measures) and len(measures.study.variants) > 1:
-        indicator = measures.method.measured.words
-        return [
-            f"Some runs stopped at a target, so no variant is named the best by {indicator}.",
-            *_on_targets(measures),
-            *_on_pairs(measures, pairs if is_asked else []),
-        ]
     return [
         _on_the_best(measures),
         *_on_pairs(measures, pairs),
@@ -64,6 +61,7 @@ def findings(
         *_on_families(measures),
         *_on_settings(measures, sweeps),
         *_on_ranks(measures, across),
+        *_on_unranked(measures, across),
         *_on_targets(measures),
     ]
 
@@ -72,21 +70,28 @@ def _on_the_best(measures: Measures) -> str:
     """Such as: MDA has the highest mean hypervolume. It reaches 71% of the reference's."""
     study, method, scores = measures.study, measures.method, measures.scores
     measure = f"{method.centre} {method.measured.words}"
+    if unfair := measures.unfair_with(scores.index[0], study.variants):
+        return f"No variant is named the best by {method.measured.words}, since {unfair.reason}."
     best_score = scores.iloc[0]
     if math.isinf(best_score):
         cure = " --centre median may tell them apart." if method.centre == "mean" else ""
         return f"Every variant has an infinite {measure}, since some runs never got there.{cure}"
 
     over = _over_which_instances(measures)
+    if best_score == 0 and method.measured.is_hypervolume and len(scores) > 1:
+        return (
+            f"Every variant has a {measure} of 0{over}, so the rank tests go by how near its "
+            "fronts come to having any hypervolume."
+        )
     value = f"{best_score:.4g}{over}"
     leaders = list(scores.index[scores == best_score])
     if len(leaders) > 1:
         return f"{named(study, leaders)} tie for the best {measure}, {value}."
 
-    best = quoted(study, leaders[0])
+    best = study.quoted(leaders[0])
     is_alone = len(scores) == 1
     has_the_best = f"{best} has the {method.measured.best} {measure}"
-    if not method.indicator.startswith("hypervolume"):
+    if not method.measured.is_hypervolume:
         return f"{best} has a {measure} of {value}." if is_alone else f"{has_the_best}, {value}."
 
     # A bare hypervolume means little, so it is given as a share.
@@ -130,22 +135,30 @@ def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:
     sentences = []
     for a, b in pairs:
         tally = _tally(measures, a, b)
-        if tally.tested + tally.untested == 0:  # They share no instance.
+        if not (tally.tested or tally.untested or tally.refused):  # They share no instance.
             continue
-        sentence = _verdict(quoted(study, a), quoted(study, b), tally)
+        sentence = _verdict(study.quoted(a), study.quoted(b), tally)
         if tally.lacks_runs:
             family = pair_count(len(study.variants), has_baseline=bool(method.baseline))
-            sentence += f" {seeds_needed(method.test, family, method.alpha)} seeds would do."
+            by_signs = any(own.has_sign_test for own in measures.between(a, b).values())
+            test = "wilcoxon" if by_signs else method.test  # It needs as many as the sign test.
+            sentence += f" {seeds_needed(test, family, method.alpha)} seeds would do."
         first, second = seconds[[a, b]].dropna().mean()
         quicker, slower = sorted([first, second])
-        if quicker > 0 and slower > _EQUAL_TIME * quicker and method.indicator != "seconds":
-            sentence += f" A run of {quoted(study, a)} takes {first / second:.2f} times as long."
+        differ = quicker > 0 and slower > _EQUAL_TIME * quicker and method.indicator != "seconds"
+        if differ and not any(own.at_fault for own in measures.between(a, b, "seconds").values()):
+            sentence += f" A run of {study.quoted(a)} takes {first / second:.2f} times as long."
         sentences.append(sentence)
     return sentences
 
 
 def _verdict(first: str, second: str, tally: _Tally) -> str:
     wins, losses, tested = tally.wins, tally.losses, tally.tested
+    if tally.refused and tested == 0:
+        where = f" on {counted(len(tally.refused), 'instance')}" * (
+            len(tally.refused) + tally.untested > 1
+        )
+        return f"{first} and {second} are not comparable{where}: {reasons(tally.refused)}."
     if tested == 0:
         reason = "too few runs" if tally.lacks_runs else "too many infinite values"
         return f"There are {reason} to test {first} against {second}."
@@ -162,6 +175,10 @@ def _verdict(first: str, second: str, tally: _Tally) -> str:
         sentence = f"{winner} is significantly better than {loser}{where if tested > 1 else ''}."
     if tally.untested:
         sentence += f" On {tally.untested} more they could not be tested."
+    if tally.refused:
+        sentence += (
+            f" On {len(tally.refused)} more they are not comparable: {reasons(tally.refused)}."
+        )
     return sentence
 
 
@@ -174,7 +191,7 @@ def _on_baseline(measures: Measures) -> list[str]:
     better = sum(tally.wins > tally.losses for tally in tallies)
     worse = sum(tally.wins < tally.losses for tally in tallies)
     return [
-        f"Of the {len(others)} variants tested against {quoted(measures.study, baseline)}, "
+        f"Of the {len(others)} variants tested against {measures.study.quoted(baseline)}, "
         f"{better} win on more instances than they lose on, {worse} lose on more, and "
         f"{len(others) - better - worse} tie."
     ]
@@ -188,7 +205,7 @@ def _on_families(measures: Measures) -> list[str]:
     sentences = [
         _on_family(measures, algorithm, variants)
         for algorithm, variants in families.items()
-        if len(variants) >= fewest
+        if len(variants) >= fewest and not measures.unfair_with(variants[0], variants)
     ]
     if sentences:
         sentences.append(
@@ -204,12 +221,12 @@ def _on_family(measures: Measures, algorithm: str, variants: list[str]) -> str:
     tallies = {name: _tally(measures, best, name) for name in others}
     tied = [name for name, tally in tallies.items() if tally.tested and tally.wins <= tally.losses]
     study = measures.study
-    first = f"{quoted(study, best)} is first of {len(variants)} variants of {title_of(algorithm)}"
+    first = f"{study.quoted(best)} is first of {len(variants)} variants of {title_of(algorithm)}"
     if len(tied) > 2:
         return f"{first}, and ties with {len(tied)} of them."
     if tied:
         return f"{first}, and ties with {named(study, tied)}."
-    if all(tally.tested for tally in tallies.values()):
+    if all(tally.tested and not tally.refused for tally in tallies.values()):
         beaten = "each of the others" if len(others) > 1 else "the other"
         return f"{first}, and wins against {beaten}."
     return f"{first}."
@@ -222,7 +239,9 @@ def _on_settings(measures: Measures, sweeps: Sweeps) -> list[str]:
     for algorithm in dict.fromkeys(effect.algorithm for effect in sweeps.effects):
         effects = [effect for effect in sweeps.effects if effect.algorithm == algorithm]
         largest = max(effects, key=lambda effect: effect.size)
-        if len(effects) < 2 or largest.size == 0:
+        variants = by_algorithm(measures).get(algorithm, [])
+        is_unfair = any(measures.unfair_with(name, variants) for name in variants)
+        if len(effects) < 2 or largest.size == 0 or is_unfair:
             continue
         means = {value: own.mean for value, own in largest.matched.items()}
         worst, *_, best = sorted(means, key=lambda value: measured.sign * means[value])
@@ -254,13 +273,17 @@ def _on_ranks(measures: Measures, across: Ranking | None) -> list[str]:
     return [f"{lead} Friedman's test gives {across.p_words}, and by Nemenyi's {it_beats} {whom}."]
 
 
+def _on_unranked(measures: Measures, across: Ranking | None) -> list[str]:
+    return [unranked_words(measures.study, across)] if across and across.unranked else []
+
+
 def _on_targets(measures: Measures) -> list[str]:
     """A run that missed its target has an infinite time."""
     runs = measures.runs.dropna(subset="seconds_to_target")
     sentences = []
     for variant, times in runs.groupby("variant", sort=False)["seconds_to_target"]:
         sentence = (
-            f"{quoted(measures.study, variant)} reached its target in "
+            f"{measures.study.quoted(variant)} reached its target in "
             f"{sum(map(math.isfinite, times))} of {counted(len(times), 'run')}"
         )
         if median(times) < math.inf:

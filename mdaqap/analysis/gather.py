@@ -16,7 +16,6 @@ from mdaqap.analysis.joining import Folders
 from mdaqap.analysis.selection import Selection
 from mdaqap.analysis.settings import labels_for, with_defaults
 from mdaqap.errors import InputError, Notice
-from mdaqap.formats.fronts.reading import read_front
 
 Reference = tuple[str | None, Path]
 """An instance's name, if it is given, and a file."""
@@ -49,9 +48,7 @@ def gather(
             others.add_runs(study, file, folders.problem(str(file.instance)))
         _put_in_order(study, variants)
         for name, path in externals.for_instances(study, references, every):
-            case = study.cases[name]
-            case.reference = read_front(path, folders.problem(name) or case.objectives)
-            externals.note_signs(study, case, path, case.reference)
+            others.add_reference(study.cases[name], path, folders.problem(name))
     for case in study.cases.values():
         if case.reference is None:
             case.reference = folders.reference(case.name)

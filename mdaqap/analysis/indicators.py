@@ -28,6 +28,8 @@ class Indicator(NamedTuple):
     """Whether it says how good the front is. Those are always in `indicators.csv`."""
     needs_reference: bool = False
     """Whether it is measured against the reference front, or against what stands in for that."""
+    is_hypervolume: bool = False
+    """Whether it may be an estimate, and is 0 for every front that is poor enough."""
     is_time: bool = False
     is_optional: bool = False
     """Whether it is left out of the tables if no run has a value."""
@@ -48,6 +50,7 @@ INDICATORS = {
         sign=1,
         compute=lambda yardstick, run: yardstick.hypervolume(run.costs),
         is_quality=True,
+        is_hypervolume=True,
     ),
     "hypervolume_ratio": Indicator(
         "hypervolume ratio",
@@ -55,6 +58,7 @@ INDICATORS = {
         sign=1,
         compute=lambda yardstick, run: yardstick.hypervolume_ratio(run.costs),
         is_quality=True,
+        is_hypervolume=True,
         needs_reference=True,
     ),
     "igd_plus": Indicator(

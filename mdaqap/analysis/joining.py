@@ -11,6 +11,7 @@ import numpy as np
 from mdaqap.analysis.cases import Case, Note, Run, Study
 from mdaqap.errors import InputError, counted, located, suggest
 from mdaqap.formats.results.folder import ResultsFolder
+from mdaqap.formats.results.journal import ANSWERED
 from mdaqap.formats.results.manifest import RunKey, differences
 from mdaqap.formats.results.names import check_name
 from mdaqap.formats.results.progress import Gap, gaps, shards_with
@@ -50,7 +51,6 @@ class Folders:
         owners: dict[str, Path] = {}
         repeats = 0
         for folder, names in self._names.items():
-            settings = folder.manifest.variants
             keys = [
                 k for k in folder.runs if names[k.variant] in variants and k.instance in instances
             ]
@@ -59,7 +59,7 @@ class Folders:
             for name in dict.fromkeys(key.variant for key in keys):
                 self._check_settings(study, owners, folder, name)
             for key in keys:
-                run = _run(folder, key, has_target="target" in settings[key.variant])
+                run = stored_run(folder, key)
                 joined = key._replace(variant=names[key.variant])
                 first, home = seen.setdefault(joined, (run, folder.path))
                 if first is run:
@@ -74,6 +74,7 @@ class Folders:
         for folder in self._folders:  # Another solver may be all that is left on an instance.
             for instance in folder.manifest.instances.keys() & set(instances) - self._users.keys():
                 self._add_case(study, folder, instance)
+        self._add_lost(study, variants, seen)
         study.notes += _on_gaps(self._missing(study, variants, instances), len(seen))
         if repeats:
             overlap = f"{repeats:,} runs are in more than one, and were counted once"
@@ -112,6 +113,13 @@ class Folders:
             raise InputError(f"{place} has no variant '{old}'. {suggest(old, names)}")
         names[old] = check_name(rest.removeprefix(f"{old}="))
 
+    def _add_lost(self, study: Study, variants: Collection[str], done: Collection[RunKey]) -> None:
+        for folder, names in self._names.items():
+            for instance, name, seed in folder.journal.failed:
+                run = RunKey(instance, names.get(name, name), seed)
+                if run not in done and run.variant in variants and instance in study.cases:
+                    study.cases[instance].lost.setdefault(run.variant, set()).add(seed)
+
     def _add_case(self, study: Study, folder: ResultsFolder, instance: str) -> None:
         self._users.setdefault(instance, []).append(folder)
         record, home = folder.manifest.instances[instance], self._users[instance][0]
@@ -147,11 +155,12 @@ class Folders:
         ]
 
 
-def _run(folder: ResultsFolder, key: RunKey, *, has_target: bool) -> Run:
+def stored_run(folder: ResultsFolder, key: RunKey) -> Run:
     (costs, trace), measure = folder.found(key), partial(folder.measure, key)
     run = Run(key.seed, costs, measure("seconds"), measure("front_size_with_repeats"), trace)
     run.processor, run.cpu_seconds = folder.machine(key).cpu, measure("cpu_seconds")
-    if has_target and not np.isnan(run.seconds):
+    run.answered = float(np.nan_to_num(measure(ANSWERED), nan=run.seconds))
+    if key.variant in folder.variants_with_target and not np.isnan(run.seconds):
         run.seconds_to_target = float(np.nan_to_num(measure("seconds_to_target"), nan=np.inf))
     return run
 

@@ -42,6 +42,7 @@ _MATHS = {"<": "<", ">": ">", "|": "|", "−": "-", "±": r"\pm", "×": r"\times
     "≠": r"\neq",
     "∞": r"\infty",
     "→": r"\to",
+    "†": r"\dagger",
     "√": r"\surd",
     "∆": r"\Delta",
     "ε": r"\varepsilon",

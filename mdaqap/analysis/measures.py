@@ -5,24 +5,36 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, combinations
 from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
 from mdaqap.analysis.cases import Study
+from mdaqap.analysis.comparisons import Comparison, Sample, compare, is_in_doubt
+from mdaqap.analysis.fairness import Conditions, conditions_of
 from mdaqap.analysis.indicators import INDICATORS
 from mdaqap.analysis.method import TEST_NAMES, Method
 from mdaqap.analysis.scale import Scale
-from mdaqap.analysis.settings import differing, flat
-from mdaqap.analysis.statistics import Comparison, Sample, compare, quantile
+from mdaqap.analysis.settings import differing, flat, time_limit_of
+from mdaqap.analysis.statistics import quantile
 from mdaqap.analysis.yardstick import Yardstick
 from mdaqap.errors import InputError
 
 DIGITS = 12  # Values that agree this far differ only by round-off.
 _KEYS = ["instance", "variant"]
-_TEST_COLUMNS = ("a", "b", "test", "statistic", "p", "p_adjusted", "effect_size", "better")
+_TEST_COLUMNS = (
+    "a",
+    "b",
+    "test",
+    "statistic",
+    "p",
+    "p_adjusted",
+    "effect_size",
+    "better",
+    "reason",
+)
 
 Comparisons = dict[str, list[Comparison]]
 """By instance."""
@@ -43,6 +55,8 @@ class Measures:
             cure = "give the config a target" if "target" in method.indicator else "choose another"
             raise InputError(f"--indicator: no run has a value of {method.indicator}; {cure}.")
         self._comparisons: dict[str, Comparisons] = {}
+        self._unfair: dict[str, Comparisons] = {}
+        self._samples: dict[str, dict[str, dict[str, Sample]]] = {}
 
     def has(self, indicator: str) -> bool:
         return bool(self.runs[indicator].notna().any())
@@ -119,6 +133,20 @@ class Measures:
     def all_comparisons(self, indicator: str | None = None) -> list[Comparison]:
         return list(chain.from_iterable(self.comparisons(indicator).values()))
 
+    def unfair(self, indicator: str | None = None) -> Comparisons:
+        """The pairs of which neither may be named the better, whether they were tested or not."""
+        name = indicator or self.method.indicator
+        if name not in self._unfair:
+            found = {instance: self._unfair_on(instance, name) for instance in self.samples(name)}
+            self._unfair[name] = {instance: own for instance, own in found.items() if own}
+        return self._unfair[name]
+
+    def unfair_with(self, variant: str, among: Iterable[str]) -> Comparison | None:
+        """One that keeps this variant from being named the best of these."""
+        rivals, every = set(among), chain.from_iterable(self.unfair().values())
+        own = (one.of(variant) for one in every if variant in (one.a, one.b))
+        return next((one for one in own if one.b in rivals), None)
+
     def between(self, a: str, b: str, indicator: str | None = None) -> dict[str, Comparison]:
         """By instance, with `a` first."""
         return {
@@ -137,6 +165,13 @@ class Measures:
             if False in are_exact:
                 how += ", or for large samples from the normal approximation"
         family = "comparisons with the baseline" if method.baseline else "pairs of variants"
+        by_instance = self.comparisons(indicator).values()
+        if method.correction == "bonferroni" and any(
+            len({one.family for one in own} - {0}) > 1 for own in by_instance
+        ):
+            family += ", in which a variant that is last in every run is tested first and set aside"
+        if any(own.has_sign_test for own in self.all_comparisons(indicator)):
+            how += "; against a variant that always gave one front, the sign test must agree"
         return (
             f"two-sided {TEST_NAMES[method.test]}, with {method.correction.title()}'s correction "
             f"for each instance's {family}{how}"
@@ -145,6 +180,17 @@ class Measures:
     def centres(self, indicator: str) -> pd.DataFrame:
         """The means or the medians, with a row for each instance and a column for each variant."""
         return self.pivoted(f"{indicator}_{self.method.centre}")
+
+    def standings(self, indicator: str, centre: str | None = None) -> pd.DataFrame:
+        """Like `centres`, but more is better, and hypervolumes of 0 are ordered as in the tests."""
+        centre = centre or self.method.centre
+        table = INDICATORS[indicator].sign * self.pivoted(f"{indicator}_{centre}")
+        average = np.median if centre == "median" else np.mean
+        for instance, samples in self.samples(indicator).items():
+            for variant, own in samples.items():
+                if own.tie_breaks and table.at[instance, variant] == 0:
+                    table.at[instance, variant] = average([*own.seen_by("wilcoxon").values()])
+        return table
 
     def spreads(self, indicator: str) -> pd.DataFrame:
         return self.pivoted(f"{indicator}_{'iqr' if self.method.centre == 'median' else 'std'}")
@@ -162,15 +208,64 @@ class Measures:
         # Among those with an infinite score, the one that fails least often comes first.
         failures = np.isinf(self.runs[self.method.indicator]).groupby(self.runs["variant"]).mean()
         sign = self.method.measured.sign
-        return scores[sorted(scores.index, key=lambda name: (-sign * scores[name], failures[name]))]
+        nearness = self.standings(self.method.indicator).loc[self.pooled].mean().round(DIGITS)
+
+        def place(name: str) -> tuple[float, ...]:
+            return -sign * scores[name], failures[name], -nearness[name]
+
+        return scores[sorted(scores.index, key=place)]
 
     def samples(self, indicator: str) -> dict[str, dict[str, Sample]]:
         """By instance and by variant. A run with no value is left out."""
-        samples: dict[str, dict[str, Sample]] = defaultdict(lambda: defaultdict(dict))
-        rows = self.runs[[*_KEYS, "seed", indicator]].dropna()
-        for instance, variant, seed, value in rows.itertuples(index=False):
-            samples[instance][variant][seed] = float(value)
-        return samples
+        if indicator not in self._samples:
+            values: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+            rows = self.runs[[*_KEYS, "seed", indicator]].dropna()
+            for instance, variant, seed, value in rows.itertuples(index=False):
+                values[instance, variant][seed] = float(value)
+            samples = self._samples[indicator] = {}
+            for (instance, variant), conditions in self._conditions.items():
+                if values[instance, variant] or conditions.lost:
+                    own = Sample(values[instance, variant], conditions)
+                    if INDICATORS[indicator].is_hypervolume:
+                        own = self._of_hypervolumes(own, indicator, instance, variant)
+                    samples.setdefault(instance, {})[variant] = own
+        return self._samples[indicator]
+
+    @cached_property
+    def _conditions(self) -> dict[tuple[str, str], Conditions]:
+        study = self.study
+        return {
+            (case.name, name): conditions_of(
+                study.quoted(name),
+                case.runs.get(name, []),
+                sorted(case.lost.get(name, ())),
+                time_limit_of(settings),
+            )
+            for case in study.cases.values()
+            for name, settings in study.variants.items()
+        }
+
+    def _of_hypervolumes(self, sample: Sample, name: str, instance: str, variant: str) -> Sample:
+        yardstick = self.yardsticks[instance]
+        runs = self.study.cases[instance].runs.get(variant, [])
+        outside = (run for run in runs if sample.values[run.seed] == 0)
+        estimated = [] if yardstick.is_exact else runs
+        errors = {run.seed: yardstick.error(name, run.costs) for run in estimated}
+        return sample._replace(
+            tie_breaks={run.seed: yardstick.score_outside(name, run.costs) for run in outside},
+            errors={seed: error for seed, error in errors.items() if error},
+        )
+
+    def _unfair_on(self, instance: str, indicator: str) -> list[Comparison]:
+        samples = self.samples(indicator)[instance]
+        found = self.comparisons(indicator).get(instance, [])
+        tested = {frozenset((own.a, own.b)) for own in found}
+        method = replace(self.method, indicator=indicator, baseline=None)
+        for pair in combinations(samples, 2):
+            two = {name: samples[name] for name in pair}
+            if frozenset(pair) not in tested and is_in_doubt(two, method):
+                found = [*found, *compare(two, (), method, ["mann-whitney"])]
+        return [own for own in found if own.at_fault]
 
     def _compare(self, indicator: str, tests: Sequence[str]) -> Comparisons:
         externals = {name for name, settings in self.study.variants.items() if not settings}

@@ -22,7 +22,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Method:
-    indicator: str = "hypervolume"
+    indicator: str = "hypervolume_ratio"
     test: str = "mann-whitney"
     correction: str = "bonferroni"
     centre: str = "mean"

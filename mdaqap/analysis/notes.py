@@ -1,19 +1,19 @@
 """What a reader must bear in mind: unequal budgets, missing references, and too few runs."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from mdaqap.analysis.cases import Note, Study
+from mdaqap.analysis.comparisons import Comparison, Verdict
 from mdaqap.analysis.indicators import INDICATORS, Indicator
 from mdaqap.analysis.measures import Measures
 from mdaqap.analysis.method import TEST_NAMES
 from mdaqap.analysis.power import enough_seeds
-from mdaqap.analysis.statistics import Verdict
+from mdaqap.analysis.ranks import Ranking
+from mdaqap.errors import counted
 
 _MOST_NAMED = 3
-_OVERRUN = 1.25  # A run this many times its limit is no longer an equal-time run.
-_SEVERAL_CORES = 1.3  # Processor time over wall time, past which a run had more than one.
 
 
 def notes(measures: Measures, pairs: Sequence[tuple[str, str]]) -> Iterator[Note]:
@@ -31,6 +31,13 @@ def cautions(study: Study, indicator: str) -> list[str]:
     return [note.caption for note in study.notes if note.caption and note.bears_on(own)]
 
 
+def reasons(comparisons: Iterable[Comparison]) -> str:
+    """Why some of these are not comparable, as the end of a sentence."""
+    every = list(dict.fromkeys(own.reason for own in comparisons if own.reason))
+    more = "; and other such reasons" * (len(every) > _MOST_NAMED)
+    return "; ".join(every[:_MOST_NAMED]) + more
+
+
 def listed(names: Sequence[str], plural: str) -> str:
     """A few by name, or else their count. Labels hold commas, so semicolons part them."""
     if len(names) > _MOST_NAMED:
@@ -39,20 +46,19 @@ def listed(names: Sequence[str], plural: str) -> str:
     return " and ".join(filter(None, [mark.join(names[:-1]), names[-1]]))
 
 
-def quoted(study: Study, name: str) -> str:
-    """A variant's label, for use in a sentence."""
-    label = study.labels[name]
-    return f"“{label}”" if "," in label else label
-
-
 def named(study: Study, names: Sequence[str]) -> str:
-    labels = [quoted(study, name) for name in names]
+    labels = [study.quoted(name) for name in names]
     if len(labels) > _MOST_NAMED:
         return f"{len(labels)} variants"
     return " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
 
 
-def stopped_early(measures: Measures) -> list[str]:
+def unranked_words(study: Study, ranking: Ranking) -> str:
+    names = list(dict.fromkeys(own.a for own in ranking.unranked))
+    return f"The ranks leave out {named(study, names)}, since {reasons(ranking.unranked)}."
+
+
+def _stopped_early(measures: Measures) -> list[str]:
     """The variants with a run that ended at its target, unless the indicator is a time."""
     if measures.method.measured.is_time:
         return []
@@ -81,7 +87,7 @@ def _on_budgets(measures: Measures) -> Iterator[Note]:
     study = measures.study
     seconds = measures.runs.groupby("variant", sort=False)["seconds"].mean().dropna()
     stopping = "Runs that reached their target stopped there, so the budgets differ."
-    if stopped := stopped_early(measures):
+    if stopped := _stopped_early(measures):
         text = (
             f"Runs of {named(study, stopped)} stopped when they reached their target, so their "
             f"{measures.method.measured.words} does not show what they could do. Compare them with "
@@ -92,7 +98,7 @@ def _on_budgets(measures: Measures) -> Iterator[Note]:
         yield Note("", stopping, _is_not_time)  # Times are compared, so only the other tables warn.
     if not stopped and _have_unequal_budgets(study) and len(seconds):
         least, most = (
-            f"{seconds[name]:.2g} s for {quoted(study, name)}"
+            f"{seconds[name]:.2g} s for {study.quoted(name)}"
             for name in (seconds.idxmin(), seconds.idxmax())
         )
         text = (
@@ -100,43 +106,15 @@ def _on_budgets(measures: Measures) -> Iterator[Note]:
             "equal time, give them all one time_limit."
         )
         yield Note(text, "The variants' budgets differ.")
-    limits = {name: study.variants[name].get("time_limit") for name in seconds.index}
-    factors = {name: seconds[name] / limit for name, limit in limits.items() if limit}
-    if late := [name for name, factor in factors.items() if factor > _OVERRUN]:
-        text = (
-            f"{named(study, late)} ran past the time limit, by a factor of up to "
-            f"{max(factors.values()):.1f} on average, and so had a larger budget."
+
+
+def _on_fairness(measures: Measures) -> Iterator[Note]:
+    every = measures.all_comparisons()
+    if refused := [own for own in every if own.verdict is Verdict.NOT_COMPARABLE]:
+        yield Note(
+            f"{len(refused):,} of {counted(len(every), 'test')} gave the verdict 'not comparable'. "
+            "tests.csv has each one's reason."
         )
-        yield Note(text, text)
-
-
-def _on_cores(measures: Measures) -> Iterator[Note]:
-    study, runs = measures.study, measures.runs.dropna(subset=["seconds", "cpu_seconds"])
-    sums = runs.groupby("variant", sort=False)[["seconds", "cpu_seconds"]].sum()
-    cores = (sums["cpu_seconds"] / sums["seconds"])[sums["seconds"] > 0]
-    parallel = cores[cores > _SEVERAL_CORES * max(cores.min(), 1)]
-    if len(parallel):
-        is_timed = any(settings.get("time_limit") for settings in study.variants.values())
-        fact = (
-            f"{named(study, list(parallel.index))} used up to {parallel.max():.1f} cores at a "
-            f"time, against {max(cores.min(), 1):.2g} for {quoted(study, cores.idxmin())}, so "
-            "equal time was not equal work."
-        )
-        advice = "Hold each to one thread, or compare them with --indicator cpu_seconds."
-        yield Note(f"{fact} {advice}", fact, lambda own: is_timed or own.is_time)
-
-
-def _on_processors(measures: Measures) -> Iterator[Note]:
-    study = measures.study
-    processors = sorted({run.processor for _, _, run in study.all_runs()} - {""})
-    if len(processors) > 1:
-        is_timed = any(settings.get("time_limit") for settings in study.variants.values())
-        what = "their times, and what they found in that time," if is_timed else "their times"
-        text = (
-            f"The runs come from different processors ({listed(processors, 'kinds')}), so {what} "
-            "may not compare."
-        )
-        yield Note(text, text, lambda indicator: is_timed or indicator.is_time)
 
 
 def _on_references(measures: Measures) -> Iterator[Note]:
@@ -159,9 +137,9 @@ def _on_references(measures: Measures) -> Iterator[Note]:
 def _on_indicators(measures: Measures) -> Iterator[Note]:
     study, runs, name = measures.study, measures.runs, measures.method.indicator
     if estimated := [instance for instance, own in measures.yardsticks.items() if not own.is_exact]:
-        fact = f"Hypervolumes on {listed(estimated, 'of the instances')} are estimates"
-        text = f"{fact}: exact ones would take too long."
-        yield Note(text, f"{fact}.", lambda own: own.words.startswith("hypervolume"))
+        fact = f"Some hypervolumes on {listed(estimated, 'of the instances')} are estimates"
+        text = f"{fact}, since exact ones would take too long. The tests allow for their error."
+        yield Note(text, f"{fact}.", lambda own: own.is_hypervolume)
     if empty := int((runs["front_size"] == 0).sum()):
         fact = f"Runs that found nothing feasible: {empty:,}. Each counts"
         yield Note(f"{fact}, with hypervolume 0.", f"{fact}, as an empty front.", _is_not_time)
@@ -183,6 +161,8 @@ def _on_tests(measures: Measures) -> Iterator[Note]:
     ):
         fact = "Some tests have too few runs for any outcome to be significant."
         enough = enough_seeds(len(study.variants), method.alpha, has_baseline=bool(method.baseline))
+        if any(own.has_sign_test for own in measures.all_comparisons()):
+            enough += " Against a variant that always gives one front, both need the latter."
         text = f"{fact} {enough} A paired test needs the same seeds on each side."
         yield Note(text, fact if Verdict.TOO_FEW in verdicts else "")
     if Verdict.NOT_FINITE in verdicts:
@@ -198,4 +178,4 @@ def _on_tests(measures: Measures) -> Iterator[Note]:
         yield Note(f"{fact} Use --test mann-whitney.", fact)
 
 
-_SOURCES = _on_budgets, _on_cores, _on_processors, _on_references, _on_indicators, _on_tests
+_SOURCES = _on_budgets, _on_fairness, _on_references, _on_indicators, _on_tests

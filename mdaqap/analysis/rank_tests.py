@@ -52,6 +52,12 @@ def wilcoxon(differences: Floats) -> Outcome:
     return Outcome(min(above, below) / 2, p, (above - below) / (above + below), is_exact)
 
 
+def sign_test(differences: Floats) -> float:
+    """The p of as many falling on one side of 0. Zeros are left out."""
+    above, below = int((differences > 0).sum()), int((differences < 0).sum())
+    return min(2 * float(stats.binom.cdf(min(above, below), above + below, 0.5)), 1.0)
+
+
 def counted_rank_sum_p(
     ranks: Array, counts: Array, size: int, total: int, most_additions: float = _MOST_ADDITIONS
 ) -> float | None:

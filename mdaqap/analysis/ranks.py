@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import combinations, count
 from typing import NamedTuple
@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from mdaqap.analysis.comparisons import Comparison, Verdict
 from mdaqap.analysis.friedman import SAMPLES, by_chance
 from mdaqap.analysis.method import Method
-from mdaqap.analysis.statistics import Comparison, Verdict, levelled
+from mdaqap.analysis.statistics import levelled
 from mdaqap.problems.arrays import Floats
 
 
 class Ranking(NamedTuple):
     ranks: pd.DataFrame
-    """The best variant first."""
+    """The best variant first. Those that are `unranked` are left out."""
     instances: int
     statistic: float
     p: float
@@ -30,12 +31,24 @@ class Ranking(NamedTuple):
     can_tell: bool
     """Whether even the first and the last on every instance could differ significantly."""
     is_exact: bool
+    unranked: Sequence[Comparison] = ()
+    """Each has a variant that is left out as a, and one that it is not comparable with as b."""
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """With an empty row for each variant that is left out."""
+        names = [*self.ranks["variant"], *dict.fromkeys(own.a for own in self.unranked)]
+        table = self.ranks.convert_dtypes(convert_string=False) if self.unranked else self.ranks
+        return table.set_index("variant").reindex(names).reset_index()
 
     @property
     def tests(self) -> pd.DataFrame:
-        rows = [("", "", "friedman", self.statistic, self.p, "")] if self.pairs else []
-        rows += [(own.a, own.b, own.test, own.statistic, own.p, own.better) for own in self.pairs]
-        return pd.DataFrame(rows, columns=["a", "b", "test", "statistic", "p", "better"])
+        rows = [("", "", "friedman", self.statistic, self.p, "", "")] if self.pairs else []
+        rows += [
+            (own.a, own.b, "nemenyi", own.statistic, own.p, own.better, own.reason)
+            for own in (*self.pairs, *self.unranked)
+        ]
+        return pd.DataFrame(rows, columns=["a", "b", "test", "statistic", "p", "better", "reason"])
 
     @property
     def p_words(self) -> str:
@@ -51,15 +64,24 @@ class Ranking(NamedTuple):
         return [pair.b for pair in own if pair.verdict is Verdict.A]
 
 
-def rank(means: pd.DataFrame, comparisons: Iterable[Comparison], method: Method) -> Ranking | None:
-    """Over the instances that every variant was run on, if there are two.
+def rank(
+    means: pd.DataFrame,
+    comparisons: Iterable[Comparison],
+    method: Method,
+    unfair: Iterable[Comparison] = (),
+) -> Ranking | None:
+    """Over the instances that every ranked variant was run on, if there are two.
 
     `means` has a row for each instance and a column for each variant, and more is better.
-    `comparisons` are those on each instance, by one test.
+    `comparisons` are those on each instance, by one test. No two ranked variants are `unfair`.
     """
-    means = means.dropna(axis=1, how="all").dropna()
+    unranked = _unranked(list(unfair))
+    means = means.drop(columns=[own.a for own in unranked]).dropna(axis=1, how="all").dropna()
     if len(means) < 2:
         return None
+    if means.empty:
+        table = _table([], np.empty((len(means), 0)), [])
+        return Ranking(table, len(means), math.nan, math.nan, [], math.nan, False, True, unranked)
     names = list(means.columns)
     ranks = stats.rankdata([levelled(-row) for row in means.to_numpy(float)], axis=1)
     instances, variants = ranks.shape
@@ -84,7 +106,22 @@ def rank(means: pd.DataFrame, comparisons: Iterable[Comparison], method: Method)
     critical = unit * math.ceil(least_gap / unit) / (2 * instances)
     table = _table(names, ranks, comparisons)
     statistic = _friedman_statistic(ranks)
-    return Ranking(table, instances, statistic, p, pairs, critical, can_tell, chance.is_exact)
+    return Ranking(
+        table, instances, statistic, p, pairs, critical, can_tell, chance.is_exact, unranked
+    )
+
+
+def _unranked(unfair: list[Comparison]) -> list[Comparison]:
+    """The variants that are most often at fault go first, until no unfair pair is left."""
+    found: dict[tuple[str, str], Comparison] = {}
+    while unfair:
+        faults = Counter(name for own in unfair for name in own.at_fault)
+        worst = [name for name, count in faults.items() if count == max(faults.values())]
+        for name in worst:
+            for own in (own.of(name) for own in unfair if name in own.at_fault):
+                found.setdefault((own.a, own.b), own)
+        unfair = [own for own in unfair if own.a not in worst and own.b not in worst]
+    return list(found.values())
 
 
 def _table(names: list[str], ranks: Floats, comparisons: Iterable[Comparison]) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from mdaqap.formats.results.manifest import ANNEALERS, DIGESTS
 from mdaqap.running.algorithms import ALGORITHMS, SETTINGS
 from mdaqap.running.configuring import names_rule
 from mdaqap.solvers.about import About
+from mdaqap.solvers.base import DEFAULT_TIME_LIMIT, BudgetSettings
 from mdaqap.solvers.external.commands import program_name
 
 Settings = Mapping[str, Any]
@@ -64,6 +65,14 @@ def algorithm_of(settings: Settings) -> str:
     if "command" in settings:
         return f"program:{program_name(settings['command'])}"
     return str(settings.get("sampler", settings["algorithm"]))
+
+
+def time_limit_of(settings: Settings) -> float | None:
+    """An anytime algorithm with no budget has a limit by default."""
+    entry = ALGORITHMS.get(settings.get("algorithm", ""))
+    has_default = entry and issubclass(entry.settings, BudgetSettings)
+    default = DEFAULT_TIME_LIMIT if has_default and not settings.get("iterations") else None
+    return settings.get("time_limit") or default
 
 
 def title_of(algorithm: str) -> str:

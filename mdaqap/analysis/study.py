@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -93,14 +94,14 @@ def analyze(
     instances: Names = (),
     labels: Mapping[str, str] | None = None,
     pairs: Sequence[tuple[str, str]] = (),
-    indicator: str = "hypervolume",
+    indicator: str | None = None,
     test: str = "mann-whitney",
     correction: str = "bonferroni",
     baseline: str | None = None,
     centre: str = "mean",
     alpha: float = SIGNIFICANCE,
     bounds: PathLike | None = None,
-    reference_point: str | float | Sequence[float] = PAPERS_CORNER,
+    reference_point: str | float | Sequence[float] | None = None,
     columns: str | Sequence[str | int] = (),
     sense: Names = (),
     rename: Names | Mapping[str, str] = (),
@@ -125,10 +126,14 @@ def analyze(
     paths = list(map(Path, [folders] if isinstance(folders, str | os.PathLike) else folders))
     if not paths and not (externals and out):
         raise InputError("name a results folder, or give --external files and --out.")
+    if indicator is None:  # A scale of the user's own is that of `hypervolume`.
+        has_scale = bounds is not None or reference_point is not None
+        indicator = "hypervolume" if has_scale else Method.indicator
     words = (word.strip().lower() for word in (indicator, test, correction, centre))
     indicator, test, correction, centre = words
     method = Method(indicator, test, correction, centre, alpha=alpha)
-    scale = Scale.of(reference_point, None if bounds is None else Path(bounds))
+    corner = PAPERS_CORNER if reference_point is None else reference_point
+    scale = Scale.of(corner, None if bounds is None else Path(bounds))
     page, suffixes = Page.of(figure_width, font_size), _suffixes(formats)
     others = [(name, Path(path)) for name, path in (externals or {}).items()]
     study = gather(
@@ -162,14 +167,13 @@ class _Conclusions:
     def __init__(self, measures: Measures, asked: list[Pair], page: Page) -> None:
         self.measures, self.page = measures, page
         method, study = measures.method, measures.study
-        means = method.measured.sign * measures.pivoted(f"{method.indicator}_mean")
-        self.ranking: Ranking | None = rank(means, measures.all_comparisons(), method)
+        means = measures.standings(method.indicator, "mean")
+        unfair = chain.from_iterable(measures.unfair().values())
+        self.ranking: Ranking | None = rank(means, measures.all_comparisons(), method, unfair)
         self.sweeps = Sweeps(measures)
         compared = asked or default_pairs(measures)
         self.pictured = asked or pictured_pairs(measures, compared)
-        self.sentences = findings(
-            measures, compared, self.ranking, self.sweeps, is_asked=bool(asked)
-        )
+        self.sentences = findings(measures, compared, self.ranking, self.sweeps)
         study.notes += [*notes(measures, asked), *_on_spelling(study)]
         self.notes = [note.text for note in study.notes if note.text]
 
@@ -194,7 +198,7 @@ class _Conclusions:
             measures.tests,
             self.sentences,
             self.notes,
-            ranks=self.ranking.ranks if self.ranking else None,
+            ranks=self.ranking.frame if self.ranking else None,
             anytime=self.anytime.frame(),
             effects=self.sweeps.frame(),
             bounds=bounds_frame({name: own.bounds for name, own in measures.yardsticks.items()}),

@@ -1,17 +1,23 @@
 """The tables of an analysis, with significance marks and captions, for a page or for LaTeX."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
+from mdaqap.analysis.comparisons import Comparison, Verdict
 from mdaqap.analysis.indicators import INDICATORS
 from mdaqap.analysis.measures import Measures
-from mdaqap.analysis.notes import cautions, quoted
+from mdaqap.analysis.notes import cautions, reasons, unranked_words
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.selection import Pair
-from mdaqap.analysis.statistics import Comparison, Verdict
 
-BETTER, WORSE, ALIKE = "+", "−", "≈"
-_MARKS = {Verdict.A: BETTER, Verdict.B: WORSE, Verdict.TIE: ALIKE}
+BETTER, WORSE, ALIKE, NOT_COMPARABLE = "+", "−", "≈", "†"
+_MARKS = {
+    Verdict.A: BETTER,
+    Verdict.B: WORSE,
+    Verdict.TIE: ALIKE,
+    Verdict.NOT_COMPARABLE: NOT_COMPARABLE,
+}
 _MOST_VARIANTS_ACROSS = 7  # As many as fit a page's width. More go down the side.
 _MOST_PAIRS_ACROSS, _MOST_PAIRS_IN_FULL = 4, 10
 _MOST_EXTRA_DECIMALS = 2
@@ -68,11 +74,19 @@ def _figure(value: float, decimals: int) -> str:
 def _of_indicator(measures: Measures, name: str) -> Table:
     study, method, indicator = measures.study, measures.method, INDICATORS[name]
     centres, spreads = measures.centres(name), measures.spreads(name)
-    marks, rows = _marks(measures, name), []
-    decimals = _decimals(measures, name, marks)
+    marked, rows = _marked(measures, name), []
+    marks = {place: _MARKS[test.verdict] for place, test in marked.items()}
+    decimals, unfair = _decimals(measures, name, marks), measures.unfair(name)
+    leaders = _leaders(measures, name)
+    withheld: list[Comparison] = []
     for instance, own in centres.iterrows():
         printed = (indicator.sign * own.dropna()).round(decimals)
         best = printed.max() if len(printed) > 1 and math.isfinite(printed.max()) else math.nan
+        if against := [one for one in unfair.get(instance, []) if leaders.get(instance) in one[:2]]:
+            best, withheld = math.nan, withheld + against
+        elif best == 0 and indicator.is_hypervolume:
+            best = math.nan
+        doubted = {variant for one in unfair.get(instance, []) for variant in one.at_fault}
         cells = [
             Cell(
                 spread(
@@ -82,7 +96,8 @@ def _of_indicator(measures: Measures, name: str) -> Table:
                     is_median=method.centre == "median",
                 ),
                 marks.get((instance, variant), ""),
-                printed.get(variant) == best,
+                printed.get(variant) == best
+                and (variant == leaders[instance] or variant not in doubted),
             )
             for variant, centre in own.items()
         ]
@@ -95,45 +110,60 @@ def _of_indicator(measures: Measures, name: str) -> Table:
     if name == "hypervolume":
         words.append(measures.scale.words)
     if len(study.variants) > 1:
-        words.append("The best on each instance is bold.")
-    if marks and method.baseline:
+        unless = ", unless another is not comparable with it" * bool(withheld)
+        words.append(f"The best on each instance is bold{unless}.")
+    has_tests = bool(set(marks.values()) - {NOT_COMPARABLE})
+    if has_tests and method.baseline:
         words.append(
             f"{BETTER}, {WORSE} and {ALIKE} mark significantly better than, significantly worse "
-            f"than and not significantly different from {quoted(study, method.baseline)}"
+            f"than and not significantly different from {study.quoted(method.baseline)}"
         )
-    elif marks:
+    elif has_tests:
         words.append(
             f"{WORSE} marks significantly worse than the best, and {ALIKE} not significantly "
             "different from it"
         )
         words[-1] += f"; {BETTER} marks significantly better" if BETTER in marks.values() else ""
-    if marks:
+    if has_tests:
         words[-1] += f" (p ≤ {method.alpha:g} in a {measures.test_words(name)})."
     elif len(study.variants) > 1:
         words.append("No difference could be tested.")
+    words += _on_refusals([*withheld, *marked.values()], marks.values())
     words += cautions(study, name)
     header = ["instance", *map(study.labels.__getitem__, study.variants)]
     table = Table(name, indicator.title, " ".join(words), header, rows)
     return table.transposed("variant") if len(study.variants) > _MOST_VARIANTS_ACROSS else table
 
 
+def _on_refusals(comparisons: list[Comparison], marks: Collection[str]) -> list[str]:
+    why = reasons(comparisons)
+    start = (
+        f"{NOT_COMPARABLE} marks not comparable" if NOT_COMPARABLE in marks else "Not comparable"
+    )
+    return [f"{start}: {why}."] if why else []
+
+
+def _leaders(measures: Measures, name: str) -> dict[str, str]:
+    """For each instance, the variant with the best mean or median."""
+    standings = measures.standings(name).dropna(how="all")
+    return {instance: own.dropna().idxmax() for instance, own in standings.iterrows()}
+
+
 def _references(measures: Measures, name: str) -> dict[str, str]:
     """For each instance, the variant that the others are marked against."""
-    if measures.method.baseline:
-        return dict.fromkeys(measures.study.cases, measures.method.baseline)
-    signed = (INDICATORS[name].sign * measures.centres(name)).dropna(how="all")
-    return {instance: own.dropna().idxmax() for instance, own in signed.iterrows()}
+    baseline = measures.method.baseline
+    return dict.fromkeys(measures.study.cases, baseline) if baseline else _leaders(measures, name)
 
 
-def _marks(measures: Measures, name: str) -> dict[tuple[str, str], str]:
-    references, marks = _references(measures, name), {}
+def _marked(measures: Measures, name: str) -> dict[tuple[str, str], Comparison]:
+    """By instance and variant, the test of that variant against the reference."""
+    references, marked = _references(measures, name), {}
     for instance, own in measures.comparisons(name).items():
         for test in own:
-            if references[instance] in (test.a, test.b):
+            if references.get(instance) in (test.a, test.b) and test.verdict in _MARKS:
                 against = test.of(test.a if test.b == references[instance] else test.b)
-                if against.verdict in _MARKS:
-                    marks[instance, against.a] = _MARKS[against.verdict]
-    return marks
+                marked[instance, against.a] = against
+    return marked
 
 
 def _decimals(measures: Measures, name: str, marks: dict[tuple[str, str], str]) -> int:
@@ -142,7 +172,7 @@ def _decimals(measures: Measures, name: str, marks: dict[tuple[str, str], str]) 
     pairs = [
         (centres.at[instance, variant], centres.at[instance, references[instance]])
         for (instance, variant), mark in marks.items()
-        if mark != ALIKE
+        if mark in (BETTER, WORSE)
     ]
     if INDICATORS[name].is_time:
         pairs.append((centres.min().min(), 0.0))
@@ -171,6 +201,7 @@ def _of_tests(measures: Measures, pictured: list[Pair]) -> Table:
         f"{measures.test_words()}. {BETTER} and {WORSE} mark the first variant as significantly "
         f"better or worse (p ≤ {method.alpha:g}), and {ALIKE} no significant difference.",
         "" if is_whole else f"These are {len(pairs)} of the {len(every)} pairs that were tested.",
+        *_on_refusals([one for own in columns for one in own.values()], [NOT_COMPARABLE]),
         *cautions(study, method.indicator),
     ]
     table = Table(
@@ -188,8 +219,10 @@ def _of_tests(measures: Measures, pictured: list[Pair]) -> Table:
 
 
 def _test_cell(test: Comparison | None) -> Cell:
-    if test is None or math.isnan(test.p):
+    if test is None:
         return Cell()
+    if math.isnan(test.p):
+        return Cell("no test", _MARKS[test.verdict]) if test.verdict in _MARKS else Cell()
     size = f"{test.effect_size:+.2f}".replace("inf", "∞").replace("-", "−")
     return Cell(f"{p_words(test.p_adjusted)} ({size})", _MARKS.get(test.verdict, ""))
 
@@ -220,6 +253,8 @@ def _of_ranks(measures: Measures, ranking: Ranking) -> Table:
         for row in ranks.itertuples()
     ]
     words = [f"Rank 1 has the best mean {method.measured.words} on an instance."]
+    if ranking.unranked:
+        words.append(unranked_words(study, ranking))
     if ranking.can_tell:
         words.append(
             f"Friedman's test gives {ranking.p_words}. {WORSE} marks significantly worse than "

@@ -1,20 +1,19 @@
 """Measuring the quality of fronts, on the scales that the paper uses."""
 
+import hashlib
 import math
 
 import moocore
 import numpy as np
 
 from mdaqap.analysis.cases import Case
+from mdaqap.analysis.hypervolume import Volume, volume
 from mdaqap.analysis.scale import PAPERS_CORNER, Scale
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import covered, minimised, nondominated
 
 # Differences below this share of the costs are round-off, not a range.
 _ROUND_OFF = 1e-12
-# The exact algorithm's time grows as points^(objectives - 2). These sizes take about a second.
-_MOST_POINTS_EXACT = {5: 5000, 6: 500, 7: 150, 8: 60}
-_MOST_POINTS_EXACT_BEYOND = 15
 _PAPERS_SCALE = Scale()
 
 
@@ -48,11 +47,7 @@ class Yardstick:
         self._reference_box = Box(self.reference)
         self._mapped_reference = self._reference_box(self.reference)
 
-        most = _MOST_POINTS_EXACT.get(case.objectives, _MOST_POINTS_EXACT_BEYOND)
-        most_exact = most if case.objectives > 4 else math.inf
-        self.is_exact = max(map(len, [*fronts, self.reference])) <= most_exact
-        # All fronts are measured one way, unless given bounds promise that others have no effect.
-        self._most_exact = most_exact if self.is_exact or bounds is not None else 0
+        self._estimates: dict[bytes, Volume] = {}
         self._reference_volume = self._volume(self._mapped_reference, PAPERS_CORNER)
         best = self._study_box(everything).min(axis=0, initial=1.0)
         self.most_hypervolume = float((self._corner - best).prod())
@@ -62,16 +57,33 @@ class Yardstick:
         """The scale of `hypervolume`: the lows above the highs, in the instance's own units."""
         return np.sort(minimised(self._study_box.ends, self._maximise), axis=0)
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether no hypervolume has been estimated so far."""
+        return not self._estimates
+
     def hypervolume(self, costs: Floats) -> float:
-        return self._volume(self._study_box(minimised(costs, self._maximise)), self._corner)
+        return self._volume(*self._placed("hypervolume", costs)).value
 
     def hypervolume_ratio(self, costs: Floats) -> float:
-        volume = self._volume(self._mapped(costs), PAPERS_CORNER)
-        return volume and volume / self._reference_volume
+        value = self._volume(*self._placed("hypervolume_ratio", costs)).value
+        return value and value / self._reference_volume.value
 
-    def distance_outside(self, costs: Floats) -> float:
-        """How far the nearest point is from adding to the hypervolume ratio, in the box's sides."""
-        return max(float(self._mapped(costs).max(axis=1).min()) - PAPERS_CORNER, 0.0)
+    def error(self, indicator: str, costs: Floats) -> float:
+        """How far off either kind of hypervolume may be, beside another front's."""
+        error = self._volume(*self._placed(indicator, costs)).error
+        return error and error / (1 if indicator == "hypervolume" else self._reference_volume.value)
+
+    def score_outside(self, indicator: str, costs: Floats, norm: float = 2) -> float:
+        """For a front with no hypervolume: from 0 down to −1, by its distance from having any.
+
+        So poor fronts can be told apart, as in COCO (Brockhoff et al., 2016). An empty one has −1.
+        """
+        if len(costs) == 0:
+            return -1.0
+        points, corner = self._placed(indicator, costs)
+        distance = float(np.linalg.norm((points - corner).clip(min=0), norm, axis=1).min())
+        return -distance / (1 + distance)
 
     def epsilon(self, costs: Floats) -> float:
         if len(costs) == 0:
@@ -93,11 +105,22 @@ class Yardstick:
     def _mapped(self, costs: Floats) -> Floats:
         return self._reference_box(minimised(costs, self._maximise))
 
-    def _volume(self, mapped: Floats, corner: Floats | float) -> float:
-        inside, corner = mapped[(mapped < corner).all(axis=1)], np.full(mapped.shape[1], corner)
-        if len(inside) == 0:
-            return 0.0
-        if len(corner) == 1:
-            return float(corner[0] - inside.min())
-        measure = moocore.hypervolume if len(inside) <= self._most_exact else moocore.hv_approx
-        return float(measure(inside, corner))
+    def _placed(self, indicator: str, costs: Floats) -> tuple[Floats, Floats | float]:
+        """The points and the corner, on the scale of either kind of hypervolume."""
+        if indicator == "hypervolume":
+            return self._study_box(minimised(costs, self._maximise)), self._corner
+        return self._mapped(costs), PAPERS_CORNER
+
+    def _volume(self, mapped: Floats, corner: Floats | float) -> Volume:
+        """An estimate is kept, since its error is asked for later."""
+        corner = np.full(mapped.shape[1], corner)
+        if self._estimates and (known := self._estimates.get(_digest(mapped, corner))):
+            return known
+        found = volume(mapped, corner)
+        if found.error:
+            self._estimates[_digest(mapped, corner)] = found
+        return found
+
+
+def _digest(points: Floats, corner: Floats) -> bytes:
+    return hashlib.sha256(points.tobytes() + corner.tobytes()).digest()

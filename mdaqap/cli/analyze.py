@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # Their headings, and their decimals.
 _COLUMNS = {
     "hypervolume": ("hypervolume", 3),
-    "hypervolume_ratio": ("of reference", 3),
+    "hypervolume_ratio": ("hypervolume ratio", 3),
     "front_size": ("points", 1),
     "seconds": ("seconds", 3),
 }
@@ -68,8 +68,13 @@ def analyze(
         _each("A:B", "Two variants to compare, in place of the best of each algorithm."),
     ] = None,
     indicator: Annotated[
-        str, Option(metavar="NAME", help=f"What is tested and ranked: {', '.join(INDICATORS)}.")
-    ] = "hypervolume",
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"What is tested and ranked: {', '.join(INDICATORS)}. Default: hypervolume_ratio, "
+            "or hypervolume with --bounds or --reference-point.",
+        ),
+    ] = None,
     test: Annotated[
         str, Option(metavar="NAME", help=f"For findings and marks: {', '.join(TEST_NAMES)}.")
     ] = "mann-whitney",
@@ -82,8 +87,12 @@ def analyze(
         Option(metavar="FILE", help="Hypervolume's scale, as in an analysis's bounds.csv."),
     ] = None,
     reference_point: Annotated[
-        str, Option(metavar="CORNER", help="On that scale: one number, or one for each objective.")
-    ] = "2.1",
+        str | None,
+        Option(
+            metavar="CORNER",
+            help="On that scale: one number, or one for each objective. Default: 2.1.",
+        ),
+    ] = None,
     baseline: Annotated[
         str | None, Option(metavar="NAME", help="Test each variant against this one alone.")
     ] = None,
@@ -137,7 +146,9 @@ def analyze(
             plots=not no_plots,
             jobs=job_count(None),
             on_progress=lambda done, total: update(done, total, f"{done} of {total} figures"),
-            on_findings=partial(_print_findings, indicator.strip().lower()),
+            on_findings=partial(
+                _print_findings, (indicator or "hypervolume_ratio").strip().lower()
+            ),
         )
     print(f"Report: {analysis.folder / 'report.html'}")
 

@@ -7,9 +7,7 @@ from typer import Argument
 
 
 def claims(
-    folder: Annotated[
-        Path, Argument(metavar="DIR", help="An analysed batch of the paper's experiments.")
-    ],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A batch of the paper's experiments.")],
 ) -> None:
     """Check the paper's claims against its experiments.
 

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from mdaqap.experiment.rerun import Tested
 
 _MOST_FAULTS_SHOWN = 10
-_FEWEST_TO_TEST = 4  # Runs on each side, below which Mann-Whitney's p cannot reach the level.
 
 
 def rerun(
@@ -45,7 +44,7 @@ def rerun(
     """Do a results folder's runs again, and compare.
 
     It needs only the folder. It exits with 0 only if every run with a budget in iterations gives
-    the same front. Timed runs are compared by a test.
+    the same front, and no timed variant is significantly worse.
     """
     from mdaqap.experiment import rerun as library
 
@@ -61,10 +60,15 @@ def rerun(
             folder, out, choice, trust=trust, jobs=jobs, scheduler=scheduler, on_progress=show
         )
     if found.tested:
-        _print_tests(found.tested, library.LEVEL)
+        _print_tests(found.tested)
     if exact := len(found.same) + len(found.different):
         print(f"{len(found.same):,} of {counted(exact, 'run')} gave exactly the same front.")
     faults = [*found.faults, *(f"{run}: the front differs." for run in found.different)]
+    faults += [
+        f"{own.instance}, {own.variant}: the new runs are significantly worse."
+        for own in found.tested
+        if own.verdict == library.WORSE
+    ]
     for fault in faults[:_MOST_FAULTS_SHOWN]:
         output.complain(fault)
     if faults:
@@ -79,8 +83,8 @@ def _seeds(text: str | None) -> Collection[int]:
     return range(1, int(text) + 1) if text.isdecimal() else set(map(int, re.findall(r"\d+", text)))
 
 
-def _print_tests(tested: list["Tested"], level: float) -> None:
-    header = ["instance", "variant", "runs", "hypervolume before", "now", "p"]
+def _print_tests(tested: list["Tested"]) -> None:
+    header = ["instance", "variant", "runs", "ratio before", "now", "p", "verdict"]
     rows = [
         [
             own.instance,
@@ -89,14 +93,12 @@ def _print_tests(tested: list["Tested"], level: float) -> None:
             f"{own.before:.4f}",
             f"{own.now:.4f}",
             f"{own.p:.2g}",
+            own.verdict,
         ]
         for own in tested
     ]
     output.print_table(header, rows, (0, 1))
-    differing = sum(own.p <= level for own in tested)
     print(
-        "\nThese runs need not repeat exactly. The Mann-Whitney test, with Holm's correction, "
-        f"finds a difference in {differing or 'none'} of the {counted(len(tested), 'row')}."
+        "\nThese runs need not repeat exactly, so their hypervolume ratios were compared by the "
+        "Mann-Whitney test, with Holm's correction."
     )
-    if few := sum(own.runs < _FEWEST_TO_TEST for own in tested):
-        print(f"In {few} of them there are too few runs for it to find any.")

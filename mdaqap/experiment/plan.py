@@ -35,6 +35,8 @@ class Plan:
     redo: Collection[str] = ()
     """The variants whose finished runs are to be done again."""
     only: Collection[RunKey] | None = None
+    repeats: str | None = None
+    """For `rerun`: a digest of the runs that are being repeated."""
 
     def runs(self) -> list[RunKey]:
         return [run for run in self.batch.own_runs() if self.only is None or run in self.only]

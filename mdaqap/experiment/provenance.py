@@ -25,6 +25,7 @@ def new_manifest(plan: Plan, folder: ResultsFolder | None) -> Manifest:
         **(folder.manifest.machine if folder and folder.runs else this_machine())._asdict(),
         code=code | {name: own.record for name, own in plan.code.items()},
         unlisted_from=earlier.unlisted_from if earlier else None,
+        repeats=plan.repeats,
         passed_by=earlier.passed_by if earlier else {},
     )
 
@@ -40,6 +41,23 @@ def runs_to_redo(folder: ResultsFolder, plan: Plan) -> set[RunKey]:
         for run in folder.runs
         if run.variant in changed or (run.variant in plan.redo and run in planned)
     }
+
+
+def stale_failures(folder: ResultsFolder, plan: Plan) -> set[RunKey]:
+    """Those of a variant or an instance that has changed since. They say nothing of the new one."""
+    stored, failed = folder.manifest, folder.journal.failed
+    variants = {
+        name
+        for name, own in plan.batch.variants.items()
+        if failed and differences(stored.variants.get(name, own), own)
+    }
+    instances = {
+        name
+        for name in plan.problems.keys() & {run.instance for run in failed}
+        if name in stored.instances
+        and stored.instances[name].checksum != plan.problems[name].checksum()
+    }
+    return {run for run in failed if run.variant in variants or run.instance in instances}
 
 
 def check_compatible(folder: ResultsFolder, plan: Plan) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -10,20 +11,24 @@ import numpy as np
 
 import mdaqap
 from mdaqap.analysis.cases import Case, Run
+from mdaqap.analysis.power import SIGNIFICANCE, can_tell, is_significant
 from mdaqap.analysis.rank_tests import mann_whitney
 from mdaqap.analysis.selection import like
-from mdaqap.analysis.statistics import adjusted, levelled
+from mdaqap.analysis.statistics import adjusted, comparable
 from mdaqap.analysis.yardstick import Yardstick
 from mdaqap.errors import InputError, notify
 from mdaqap.experiment.batch import BatchReport, run_plan
+from mdaqap.experiment.locking import locked
 from mdaqap.experiment.runner import jobs_for
-from mdaqap.experiment.store import earlier_results
+from mdaqap.experiment.store import FINISHED, earlier_results
 from mdaqap.experiment.stored_plans import code_and_commands, stored_plans
 from mdaqap.experiment.verify import edited_fronts, verify
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import RunKey, runs_users_code
+from mdaqap.problems.arrays import Floats
+from mdaqap.solvers.user_code import digest_of
 
-LEVEL = 0.05
+WORSE = "worse"
 
 
 class Choice(NamedTuple):
@@ -40,9 +45,19 @@ class Tested(NamedTuple):
     runs: int
     before: float
     now: float
-    """The mean hypervolumes."""
+    """The mean hypervolume ratios."""
     p: float
     """Mann-Whitney's, with Holm's correction."""
+    is_lower: bool
+    """Whether the new runs rank below the stored ones."""
+    can_tell: bool = True
+    """Whether there are enough runs for any outcome to be significant."""
+
+    @property
+    def verdict(self) -> str:
+        if is_significant(self.p, SIGNIFICANCE):
+            return WORSE if self.is_lower else "better"
+        return "tie" if self.can_tell else "too few runs"
 
 
 class Rerun(NamedTuple):
@@ -70,6 +85,8 @@ def rerun(
     runs = _chosen(folder, choice)
     if not trust:
         _refuse_code(folder, runs)
+    repeats = _digest(folder)
+    _make_ready(out, repeats, runs)
     faults, timed, done = verify(path).faults + edited_fronts(folder), set[str](), 0
 
     def show(report: BatchReport) -> None:
@@ -77,6 +94,7 @@ def rerun(
 
     with TemporaryDirectory() as scratch:
         for plan in stored_plans(folder, runs, Path(scratch)):
+            plan = replace(plan, repeats=repeats)
             count = jobs_for(plan, len(plan.runs()), jobs, scheduler)
             report = run_plan(plan, out, earlier_results(out), count, scheduler, show)
             if report.interrupted:
@@ -84,6 +102,27 @@ def rerun(
             faults, done = faults + report.failures, done + report.planned
             timed |= {name for name, solver in plan.solvers.items() if solver.settings.seconds}
     return _compared(folder, ResultsFolder(out), runs, timed, list(dict.fromkeys(faults)))
+
+
+def _digest(folder: ResultsFolder) -> str:
+    runs = sorted((key, sorted(record.measures.items())) for key, record in folder.runs.items())
+    return digest_of(repr(runs).encode())
+
+
+def _make_ready(out: Path, repeats: str, runs: list[RunKey]) -> None:
+    """Only the runs of an unfinished rerun of the same folder may stand. Any others are redone."""
+    earlier = earlier_results(out)
+    if earlier is None or not earlier.runs:
+        return
+    if earlier.manifest.repeats is None:
+        raise InputError(f"{out}: holds runs that rerun did not do; choose another --out.")
+    if earlier.manifest.repeats != repeats or (out / FINISHED).exists():
+        with locked(out):
+            earlier = ResultsFolder(out)
+            withdrawn = earlier.runs if earlier.manifest.repeats != repeats else runs
+            earlier.update_journal()
+            earlier.journal.add_deleted(withdrawn)
+            (out / FINISHED).unlink(missing_ok=True)
 
 
 def _chosen(folder: ResultsFolder, choice: Choice) -> list[RunKey]:
@@ -135,9 +174,13 @@ def _compared(
             f"{mdaqap.__version__}. A seed repeats only within one release, so those are compared "
             "by a test."
         )
-    tested = [_tested(folder, again, own) for own in inexact.values()]
-    p_values = adjusted(np.array([own.p for own in tested]), len(tested), "holm")[0]
-    tested = [own._replace(p=float(p)) for own, p in zip(tested, p_values, strict=True)]
+    yardsticks = {name: _yardstick(folder, again, name) for name in {own[0] for own in inexact}}
+    tested = [_tested(folder, again, own, yardsticks[name]) for (name, _), own in inexact.items()]
+    p_values, factors = adjusted(np.array([own.p for own in tested]), len(tested), "holm")
+    tested = [
+        own._replace(p=float(p), can_tell=can_tell("mann-whitney", own.runs, own.runs, int(factor)))
+        for own, p, factor in zip(tested, p_values, factors, strict=True)
+    ]
     return Rerun(same, different, tested, faults)
 
 
@@ -145,15 +188,25 @@ def _points(folder: ResultsFolder, run: RunKey) -> list[list[float]]:
     return sorted(folder.found(run)[0].tolist())
 
 
-def _tested(folder: ResultsFolder, again: ResultsFolder, runs: list[RunKey]) -> Tested:
+def _yardstick(folder: ResultsFolder, again: ResultsFolder, instance: str) -> Yardstick:
+    """The one that `analyze` uses for the stored runs, unless those found nothing."""
+    for own in (folder, again):
+        runs = [Run(key.seed, own.found(key)[0]) for key in own.runs if key.instance == instance]
+        if any(len(run.costs) for run in runs):
+            break
+    maximise = folder.manifest.instances[instance].maximise
+    return Yardstick(Case(instance, maximise, {"all": runs}, folder.reference(instance)))
+
+
+def _tested(
+    folder: ResultsFolder, again: ResultsFolder, runs: list[RunKey], yardstick: Yardstick
+) -> Tested:
+    def score(costs: Floats) -> float:
+        ratio = yardstick.hypervolume_ratio(costs)
+        return ratio or yardstick.score_outside("hypervolume_ratio", costs)
+
+    before, now = (np.array([score(own.found(run)[0]) for run in runs]) for own in (folder, again))
+    outcome = mann_whitney(*comparable(before, now))
+    ratios = float(before.clip(min=0).mean()), float(now.clip(min=0).mean())
     instance, variant, _ = runs[0]
-    sides = {
-        name: [Run(run.seed, own.found(run)[0]) for run in runs]
-        for name, own in (("before", folder), ("now", again))
-    }
-    yardstick = Yardstick(Case(instance, folder.manifest.instances[instance].maximise, sides))
-    volumes = np.array([yardstick.hypervolume(run.costs) for own in sides.values() for run in own])
-    before, now = levelled(volumes).reshape(2, -1)
-    return Tested(
-        instance, variant, len(runs), before.mean(), now.mean(), mann_whitney(before, now).p
-    )
+    return Tested(instance, variant, len(runs), *ratios, outcome.p, outcome.effect > 0)

@@ -15,13 +15,18 @@ from mdaqap.errors import InputError, RunError, counted, notify
 from mdaqap.experiment.kept_inputs import keep_inputs
 from mdaqap.experiment.locking import locked
 from mdaqap.experiment.plan import Plan
-from mdaqap.experiment.provenance import check_compatible, new_manifest, runs_to_redo
+from mdaqap.experiment.provenance import (
+    check_compatible,
+    new_manifest,
+    runs_to_redo,
+    stale_failures,
+)
 from mdaqap.experiment.readme import write_readme
 from mdaqap.formats import files
 from mdaqap.formats.fronts.writing import format_solutions
 from mdaqap.formats.results import journal
 from mdaqap.formats.results.folder import ResultsFolder
-from mdaqap.formats.results.journal import Lines, Record
+from mdaqap.formats.results.journal import ANSWERED, Lines, Record
 from mdaqap.formats.results.manifest import RunKey
 from mdaqap.formats.results.tables import tables_of
 from mdaqap.formats.text import format_rows
@@ -125,7 +130,7 @@ class Store:
         self._journal = earlier.journal if earlier else journal.Journal(self._path)
         if earlier:  # This comes first. Once the manifest has changed, a name may mean another run.
             earlier.update_journal()
-            self._journal.add_deleted(sorted(redone))
+            self._journal.add_deleted(sorted(redone | stale_failures(earlier, self._plan)))
         self._write_manifest()
         self._journal.add_deleted(())  # So that there is a journal to watch.
         self._journal_as_left = files.identity(self._journal.path)
@@ -187,6 +192,8 @@ def _record(problem: Problem, result: Result, usual: Machine) -> Record:
         "seconds_to_target": "" if reached is None else f"{reached:.6f}",
         "cpu_seconds": "" if result.cpu_seconds is None else f"{result.cpu_seconds:.6f}",
     }
+    if result._found_at is not None:
+        measures[ANSWERED] = f"{result._found_at:.6f}"
     solutions = format_solutions(problem, result.solutions)
     points = zip(format_rows(result.costs, ","), solutions, strict=True)
     front = "".join(f"{costs},{solution}\n" for costs, solution in points)

@@ -159,7 +159,7 @@ class Result:
     """The steps, in words, to which continuous variables were restricted."""
     _is_exact_on_grid: bool = field(default=False, repr=False)
     _statistics: Sequence[Statistics] = field(default=(), repr=False)
-    _found_at: float = field(default=0.0, repr=False)
+    _found_at: float | None = field(default=None, repr=False)
     """For a user's solver: the seconds at which it gave the last solution that was taken."""
 
     def to_frame(self) -> "pd.DataFrame":

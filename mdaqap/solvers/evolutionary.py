@@ -1,14 +1,14 @@
 """pymoo's evolutionary algorithms, as baselines: NSGA-II, NSGA-III, MOEA/D and SMS-EMOA."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qap
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.checking import check
 from mdaqap.problems.front import Front, minimised
 from mdaqap.problems.rows import largest_in_rows
@@ -21,6 +21,7 @@ from mdaqap.solvers.control import Control
 from mdaqap.solvers.scalarisation import spread_weights
 
 _MOST_HYPERVOLUME_OBJECTIVES = 5
+_SOLUTIONS_SAMPLED = 100  # For each objective's spread. It costs about as much as one generation.
 
 
 class EvolutionSettings(BudgetSettings):
@@ -31,6 +32,9 @@ class EvolutionSettings(BudgetSettings):
         Field(ge=2, le=10_000),
         About(is_budget=True, is_whole=True, tuned=lambda _: Span(8, 1000)),
     ] = 100
+
+    needs_like_units: ClassVar[bool] = False
+    """Whether pymoo's code weighs one objective's numbers against another's as they are."""
 
     def build(self, problem: Problem, operators: dict[str, Any]) -> Any:
         raise NotImplementedError
@@ -51,14 +55,22 @@ class _ForSeveralObjectives(EvolutionSettings):
 
 
 class Nsga3Settings(_ForSeveralObjectives):
+    needs_like_units = True
+
     def build(self, problem: Problem, operators: dict[str, Any]) -> Any:
         from pymoo.algorithms.moo.nsga3 import NSGA3
+        from pymoo.operators.selection.tournament import TournamentSelection
 
         directions = spread_weights(problem.objectives, self.population)
-        return NSGA3(directions, self.population, eliminate_duplicates=True, **operators)
+        selection = TournamentSelection(func_comp=_less_infeasible)
+        return NSGA3(
+            directions, self.population, selection=selection, eliminate_duplicates=True, **operators
+        )
 
 
 class MoeadSettings(_ForSeveralObjectives):
+    needs_like_units = True
+
     def check(self, problem: Problem) -> list[str]:
         if _is_constrained(problem):
             raise InputError("pymoo's MOEA/D takes no constraints; use nsga2, nsga3 or smsemoa.")
@@ -102,7 +114,8 @@ def solve(problem: Problem, settings: EvolutionSettings, seed: int, control: Con
     algorithm = settings.build(problem, _operators(problem))
     if control.start is not None:
         _begin_from(algorithm, control.start, problem, seed)
-    algorithm.setup(_as_pymoo(problem), termination=("n_gen", math.inf), seed=seed)
+    units = _spreads(problem) if settings.needs_like_units else np.ones(problem.objectives)
+    algorithm.setup(_as_pymoo(problem, units), termination=("n_gen", math.inf), seed=seed)
     generations = 0
     with control.stopping_at(settings.seconds):
         while True:
@@ -126,12 +139,32 @@ def _front(problem: Problem, algorithm: Any) -> Front:
 
 
 def _begin_from(algorithm: Any, start: Array, problem: Problem, seed: int) -> None:
-    """Random solutions fill the rest of the first population."""
-    draws = np.random.default_rng(seed).random(
-        (max(algorithm.pop_size - len(start), 0), problem.size)
-    )
-    rest = draws.argsort() if isinstance(problem, Qap) else draws < 0.5
+    """Random solutions fill the rest of the first population. Too large a start is thinned out."""
+    size = algorithm.pop_size
+    if len(start) > size:
+        order = np.lexsort(problem.evaluate(start).T[::-1])
+        start = start[order[np.linspace(0, len(start) - 1, size).round().astype(int)]]
+    rest = _random_solutions(problem, size - len(start), seed)
     algorithm.initialization.sampling = np.concatenate([start.astype(rest.dtype), rest])
+
+
+def _random_solutions(problem: Problem, count: int, seed: int) -> Array:
+    draws = np.random.default_rng(seed).random((count, problem.size))
+    return draws.argsort() if isinstance(problem, Qap) else draws < 0.5
+
+
+def _spreads(problem: Problem) -> Floats:
+    """Each objective's standard deviation over random solutions, which are the same in each run."""
+    spreads = problem.evaluate(_random_solutions(problem, _SOLUTIONS_SAMPLED, 0)).std(axis=0)
+    return np.where(spreads > 0, spreads, 1.0)
+
+
+def _less_infeasible(population: Any, pairs: Array, random_state: Any, **_: Any) -> Array:
+    """NSGA-III's tournament. pymoo's own breaks ties with a generator that has no seed."""
+    violations = population.get("CV")[pairs, 0]
+    coins = random_state.integers(2, size=len(pairs))
+    winners = np.where(violations[:, 0] == violations[:, 1], coins, violations.argmin(axis=1))
+    return np.take_along_axis(pairs, winners[:, np.newaxis], axis=1)
 
 
 def _operators(problem: Problem) -> dict[str, Any]:
@@ -159,14 +192,14 @@ def _is_constrained(problem: Problem) -> bool:
     return bool(problem.rules if isinstance(problem, Qap) else problem.constraint or problem.rows)
 
 
-def _as_pymoo(problem: Problem) -> Any:
+def _as_pymoo(problem: Problem, units: Floats) -> Any:
     from pymoo.core.problem import Problem as PymooProblem
 
     is_constrained = _is_constrained(problem)
 
     class Adapter(PymooProblem):  # type: ignore[misc]
         def _evaluate(self, solutions: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
-            out["F"] = minimised(problem.evaluate(solutions), problem.maximise)
+            out["F"] = minimised(problem.evaluate(solutions), problem.maximise) / units
             if is_constrained:
                 out["G"] = _violations(problem, solutions)
 

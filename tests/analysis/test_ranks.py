@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from mdaqap.analysis import friedman, ranks
+from mdaqap.analysis.comparisons import Comparison, Verdict
 from mdaqap.analysis.method import Method
-from mdaqap.analysis.statistics import Comparison, Verdict
 
 
 def rank(means):

@@ -7,19 +7,20 @@ import pytest
 from scipy import special, stats
 
 from benchmarks import verdicts
+from mdaqap.analysis.comparisons import Sample, Verdict, compare
 from mdaqap.analysis.effects import estimates
 from mdaqap.analysis.method import Method
 from mdaqap.analysis.power import too_few_seeds
 from mdaqap.analysis.rank_tests import mann_whitney
-from mdaqap.analysis.statistics import Verdict, adjusted, compare, quantile
+from mdaqap.analysis.statistics import adjusted, quantile
+
+
+def sample(values):
+    return Sample(dict(enumerate(values)))
 
 
 def compared(first, second):
-    samples = {
-        "a": dict(enumerate(first)),
-        "b": dict(enumerate(second)),
-        "c": dict(enumerate(first)),
-    }
+    samples = {"a": sample(first), "b": sample(second), "c": sample(first)}
     return {row.test: row for row in compare(samples, set()) if (row.a, row.b) == ("a", "b")}
 
 
@@ -81,7 +82,7 @@ def test_holms_correction_on_a_worked_example():
 @pytest.mark.parametrize("seeds", [6, 20, 50])
 def test_many_pairs_at_once_equal_scipys_exact_tests_where_nothing_ties(seeds):
     values = np.random.default_rng(seeds).normal(size=(5, seeds)) + np.c_[:5] / 4
-    samples = {str(number): dict(enumerate(own)) for number, own in enumerate(values)}
+    samples = {str(number): sample(own) for number, own in enumerate(values)}
     tests = {
         "paired-t": stats.ttest_rel,
         "mann-whitney": partial(stats.mannwhitneyu, method="exact"),
@@ -141,15 +142,14 @@ def test_the_normal_curve_is_near_where_it_takes_over():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("test", verdicts.TESTS)
+@pytest.mark.parametrize(("test", "kind"), verdicts.ROWS)
 @pytest.mark.parametrize("size", [4, 6, 20])
-def test_with_no_difference_a_winner_is_seldom_named(test, size):
-    for share_tied in (0, 0.85):
-        assert verdicts.false_winners(test, size, share_tied, studies=250) <= 0.05 + 3 * 0.014
+def test_with_no_difference_a_winner_is_seldom_named(test, kind, size):
+    assert verdicts.false_winners(test, kind, size, studies=250) <= 0.05 + 3 * 0.014
 
 
 def test_the_level_decides_the_verdict():
-    samples = {"a": dict(enumerate([4.0, 5, 6])), "b": dict(enumerate([1.0, 2, 3]))}
+    samples = {"a": sample([4.0, 5, 6]), "b": sample([1.0, 2, 3])}
     for alpha, verdict in {0.05: Verdict.TOO_FEW, 0.1: Verdict.A}.items():
         assert next(compare(samples, (), Method(alpha=alpha), ["mann-whitney"])).verdict is verdict
 
@@ -157,7 +157,7 @@ def test_the_level_decides_the_verdict():
 def test_a_baseline_and_an_indicator_of_which_less_is_better():
     values = np.arange(8.0)
     samples = {"slow": values + 20, "base": values + 10, "never": values + np.inf, "quick": values}
-    samples = {name: dict(enumerate(own)) for name, own in samples.items()}
+    samples = {name: sample(own) for name, own in samples.items()}
     rows = list(compare(samples, set(), Method("seconds_to_target", baseline="base")))
     ranked = [row for row in rows if row.test == "mann-whitney"]
     assert [(row.a, row.better, row.effect_size) for row in ranked] == [

@@ -1,12 +1,15 @@
 """All the figures of a study, and finding one by its kind."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 from mdaqap.analysis.anytime import Anytime
+from mdaqap.analysis.comparisons import Comparison
 from mdaqap.analysis.effects import Sweeps
 from mdaqap.analysis.figures import of_instance, of_study
 from mdaqap.analysis.figures.choice import Choice
 from mdaqap.analysis.figures.plate import Plate
+from mdaqap.analysis.notes import reasons
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.errors import InputError, suggest
 
@@ -42,7 +45,20 @@ class Gallery:
 
     def _plates(self, instance: str | None) -> list[Plate]:
         """Of one instance, or with None, those that cover them all."""
+        measures = self.choice.measures
         if instance is None:
-            return list(of_study.plates(self.choice, self.anytime, self.ranking, self.swept))
-        case = self.choice.measures.study.cases[instance]
-        return list(of_instance.plates(self.choice, case, self.anytime))
+            plates = of_study.plates(self.choice, self.anytime, self.ranking, self.swept)
+            unfair = list(chain.from_iterable(measures.unfair().values()))
+        else:
+            plates = of_instance.plates(self.choice, measures.study.cases[instance], self.anytime)
+            unfair = measures.unfair().get(instance, [])
+        # The ranks leave out what is not comparable.
+        return [_marked(own, unfair) if unfair and own.kind != "ranks" else own for own in plates]
+
+
+def _marked(plate: Plate, unfair: list[Comparison]) -> Plate:
+    """A figure goes into a paper without its notes, so it says this itself."""
+    remark = "; ".join(filter(None, [plate.remark, "not all variants are comparable"]))
+    return plate._replace(
+        remark=remark, caption=f"{plate.caption} Not comparable: {reasons(unfair)}."
+    )

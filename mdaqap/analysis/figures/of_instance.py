@@ -9,10 +9,10 @@ import pandas as pd
 
 from mdaqap.analysis.anytime import Anytime, against_iterations
 from mdaqap.analysis.cases import Case
+from mdaqap.analysis.comparisons import Verdict
 from mdaqap.analysis.figures.choice import MOST_FRONTS, MOST_LINES, Choice
 from mdaqap.analysis.figures.plate import Plate
 from mdaqap.analysis.indicators import INDICATORS
-from mdaqap.analysis.notes import quoted
 from mdaqap.analysis.selection import Pair
 from mdaqap.analysis.settings import algorithm_of, title_of
 from mdaqap.analysis.tables import p_words
@@ -51,7 +51,7 @@ def _box_plot(choice: Choice, case: Case, indicator: str) -> Iterator[Plate]:
     names = choice.among(runs, choice.most_rows(runs))
     brackets = _brackets(choice, case, indicator, names)
     caption = f"Each run's {INDICATORS[indicator].words}, with the median and the quartiles."
-    if brackets:
+    if any(text.startswith("p") for text in brackets.values()):
         caption += f" The p-values are from a {choice.measures.test_words(indicator)}."
     draw = partial(
         comparisons.box_plot,
@@ -68,7 +68,11 @@ def _brackets(choice: Choice, case: Case, indicator: str, names: list[str]) -> d
     for a, b in choice.pairs:
         test = choice.measures.between(a, b, indicator).get(case.name)
         has_room = {a, b} <= set(names) and len(brackets) < _MOST_BRACKETS
-        if test and test.verdict.is_tested and has_room:
+        if not test or not has_room:
+            continue
+        if test.verdict is Verdict.NOT_COMPARABLE:
+            brackets[labels[a], labels[b]] = "no test"
+        elif test.verdict.is_tested and not np.isnan(test.p):
             words = p_words(test.p_adjusted)
             brackets[labels[a], labels[b]] = f"p{words}" if "<" in words else f"p={words}"
     return brackets
@@ -172,7 +176,7 @@ def _differences(choice: Choice, case: Case) -> Iterator[Plate]:
         )
         looks = choice.looks(pair)
         draw = partial(fronts.differences, runs=runs, maximise=case.maximise, looks=looks)
-        a, b = (quoted(choice.measures.study, name) for name in pair)
+        a, b = (choice.measures.study.quoted(name) for name in pair)
         caption = (
             f"Where {a} and {b} each attain more often than the other; darker is a larger lead. "
             "Solid lines are their medians, and dotted lines the best and worst of both."

@@ -12,6 +12,7 @@ from mdaqap.analysis.anytime import LEVEL_WORDS, Anytime
 from mdaqap.analysis.effects import Sweeps, in_order
 from mdaqap.analysis.figures.choice import MOST_LINES, Choice
 from mdaqap.analysis.figures.plate import Plate
+from mdaqap.analysis.notes import unranked_words
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.settings import is_number, series_words, setting_words, title_of
 from mdaqap.views import comparisons, curves, sweeps
@@ -65,6 +66,9 @@ def _ranks(choice: Choice, ranking: Ranking) -> Plate:
         caption += "Variants that a bar spans do not differ in Nemenyi's test."
     else:
         caption += "There are too few instances to test them."
+    if ranking.unranked:
+        remark = "; ".join(filter(None, [remark, "without those that are not comparable"]))
+        caption += f" {unranked_words(choice.measures.study, ranking)}"
     return Plate("ranks", None, f"Ranks on {ranking.instances} instances", remark, caption, draw)
 
 

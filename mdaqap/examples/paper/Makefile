@@ -3,8 +3,9 @@ MDAQAP ?= mdaqap
 MDA := mda-explore-strict
 PAIRS := $(MDA):sbda sbda:sbda-raw $(MDA):$(MDA)-raw $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
+# The paper scales the hypervolume by all the runs on an instance.
 results/analysis/claims.md: results/finished
-	$(MDAQAP) analyze results $(addprefix --pair ,$(PAIRS))
+	$(MDAQAP) analyze results --indicator hypervolume $(addprefix --pair ,$(PAIRS))
 	$(MDAQAP) claims results
 
 results/finished: paper.yaml $(wildcard instances/*)

@@ -108,7 +108,8 @@ class Evaluator:
         if not isinstance(result, Result):
             return {"run": run, "error": workers.described(result)}
         scorer = self._scorers[run.instance]
-        score = scorer.score(result.costs, result.seconds_to_target, result._found_at)
+        found_at = result.seconds if result._found_at is None else result._found_at
+        score = scorer.score(result.costs, result.seconds_to_target, found_at)
         return {"run": run, "score": score, "seconds": round(result.seconds, 6)}
 
 

@@ -4,6 +4,7 @@ The search picks the luckiest of its best candidates, so its own scores flatter 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
@@ -12,8 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdaqap.analysis import comparisons
+from mdaqap.analysis.cases import Run
+from mdaqap.analysis.fairness import are_copies, conditions_of
+from mdaqap.analysis.joining import stored_run
 from mdaqap.analysis.method import Method
-from mdaqap.analysis.statistics import Verdict, compare, margin
+from mdaqap.analysis.statistics import margin
 from mdaqap.errors import InputError, notify
 from mdaqap.experiment.batch import BatchReport, run_plan
 from mdaqap.experiment.kept_code import kept_code
@@ -39,6 +44,9 @@ class Mean(NamedTuple):
 class Comparison(NamedTuple):
     scores: dict[RunKey, float]
     failures: list[str]
+    runs: dict[RunKey, Run]
+    """Those that finished."""
+    limit: float | None
 
     @property
     def variants(self) -> list[str]:
@@ -52,18 +60,38 @@ class Comparison(NamedTuple):
         half = margin(math.sqrt(variance) / len(samples), sum(len(own) - 1 for own in samples))
         return Mean(float(np.mean(list(map(np.mean, samples)))), float(half))
 
-    def test(self) -> tuple[Verdict, float]:
-        """The verdict of Wilcoxon's signed-rank test, with the tuned variant as a, and its p."""
+    def test(self) -> comparisons.Comparison:
+        """Wilcoxon's signed-rank test over all instances and seeds, with the tuned variant as a."""
+        has_target = any(not math.isnan(run.seconds_to_target) for run in self.runs.values())
+        method = Method("seconds_to_target" if has_target else Method.indicator, "wilcoxon")
         pairs = sorted({(run.instance, run.seed) for run in self.scores})
-        samples = {
-            variant: {
-                number: self.scores[RunKey(instance, variant, seed)]
-                for number, (instance, seed) in enumerate(pairs)
-            }
-            for variant in self.variants
+        pairs = pairs if has_target else self._without_copies(pairs)
+        samples = {}
+        for variant in self.variants:
+            keys = dict(enumerate(RunKey(instance, variant, seed) for instance, seed in pairs))
+            done = {number: key for number, key in keys.items() if key in self.runs}
+            runs, lost = [self.runs[key] for key in done.values()], keys.keys() - done.keys()
+            values = {n: method.measured.sign * self.scores[key] for n, key in done.items()}
+            conditions = conditions_of(f"the {variant} variant", runs, lost, self.limit)
+            samples[variant] = comparisons.Sample(values, conditions)
+        return next(comparisons.compare(samples, (), method, ["wilcoxon"])).of("tuned")
+
+    def _without_copies(self, pairs: list[tuple[str, int]]) -> list[tuple[str, int]]:
+        """Among several instances, one on which the seed makes no difference counts once."""
+        runs: dict[tuple[str, str], list[Run]] = defaultdict(list)
+        for key, run in self.runs.items():
+            runs[key.instance, key.variant].append(run)
+        instances, first_seed = {instance for instance, _ in pairs}, pairs[0][1]
+        varied = {
+            key.instance
+            for key in self.scores
+            if key not in self.runs or not are_copies(runs[key.instance, key.variant])
         }
-        outcome = next(compare(samples, (), Method(test="wilcoxon"), ["wilcoxon"]))
-        return outcome.of("tuned").verdict, float(outcome.p)
+        return [
+            (instance, seed)
+            for instance, seed in pairs
+            if len(instances) == 1 or instance in varied or seed == first_seed
+        ]
 
 
 def run_comparison(
@@ -80,13 +108,14 @@ def run_comparison(
     report = run_plan(plan, folder, _reusable(folder, plan), jobs, scheduler, on_progress)
     if report.interrupted:
         raise KeyboardInterrupt
-    results, scores = ResultsFolder(folder), {}
-    for run in plan.batch.own_runs():
-        costs, seconds = np.empty((0, 0)), math.nan
-        if run in results.runs:
-            costs, seconds = results.found(run)[0], results.measure(run, "seconds_to_target")
-        scores[run] = scorers[run.instance].score(costs, None if math.isnan(seconds) else seconds)
-    return Comparison(scores, report.failures)
+    results, keys = ResultsFolder(folder), plan.batch.own_runs()
+    runs = {key: stored_run(results, key) for key in keys if key in results.runs}
+    scores = {}
+    for key in keys:
+        run = runs.get(key, Run(key.seed, np.empty((0, 0))))
+        seconds = run.seconds_to_target if math.isfinite(run.seconds_to_target) else None
+        scores[key] = scorers[key.instance].score(run.costs, seconds)
+    return Comparison(scores, report.failures, runs, solvers["tuned"].settings.seconds)
 
 
 def _with_solvers(template: Plan, solvers: dict[str, Solver]) -> Plan:

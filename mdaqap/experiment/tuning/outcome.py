@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from mdaqap.analysis.comparisons import Verdict
 from mdaqap.analysis.settings import value_words
-from mdaqap.analysis.statistics import Verdict
 from mdaqap.errors import counted
 from mdaqap.experiment.tuning.candidates import Candidate
 from mdaqap.experiment.tuning.comparison import Comparison
@@ -131,7 +131,8 @@ class Outcome:
             return [f"{where} {words[0]}.", "The default settings failed, so were not compared."]
         if self.winner.origin == "default":
             return [f"{where} {words[0]}.", "Tuning found nothing better than the default."]
-        better, p = self.comparison.test()
+        test = self.comparison.test()
+        better = test.verdict
         verdict = "is no better than the default: the difference is not significant"
         if better is Verdict.A and means[0] > means[1]:
             verdict = "is significantly better than the default"
@@ -141,10 +142,11 @@ class Outcome:
             verdict = "cannot be shown to be better than the default with so few seeds"
         is_below_zero = self.scale is QUALITY and min(means) < 0
         meaning = " Fronts too poor to have any hypervolume score below 0." if is_below_zero else ""
-        return [
-            f"{where} {words[0]}, against the default's {words[1]}.{meaning}",
-            f"It {verdict} (p = {p:.2g} in Wilcoxon's signed-rank test).",
-        ]
+        scores = f"{where} {words[0]}, against the default's {words[1]}.{meaning}"
+        if better is Verdict.NOT_COMPARABLE:
+            return [scores, f"It is not comparable with the default: {test.reason}."]
+        p = "" if math.isnan(test.p) else f" (p = {test.p:.2g} in Wilcoxon's signed-rank test)"
+        return [scores, f"It {verdict}{p}."]
 
 
 def score_words(scores: list[float]) -> list[str]:

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 from mdaqap.analysis.cases import Case, Run
+from mdaqap.analysis.fairness import latest_answer
 from mdaqap.analysis.yardstick import Yardstick
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 from mdaqap.solvers.base import Settings
 
-_OVERRUN = 1.25  # Of the time limit. Until then, a late answer is put down to a busy machine.
 _SHORTEST = 1e-4  # Seconds. Times below this are noise.
 
 
@@ -55,11 +55,11 @@ class Scorer:
         self._worst = scale_for(settings, [problem]).worst
 
     def score(self, costs: Floats, seconds_to_target: float | None, found_at: float = 0) -> float:
-        """`found_at` is when a user's solver answered. It loses in proportion to being late."""
+        """`found_at` is when the solver answered. It loses in proportion to being late."""
         if len(costs) == 0:
             return self._worst
         score = self._speed(costs, seconds_to_target) if self._has_target else self._quality(costs)
-        allowed = _OVERRUN * self._limit
+        allowed = latest_answer(self._limit)
         if found_at > allowed:
             return self._worst + (score - self._worst) * allowed / found_at
         return score
@@ -68,7 +68,7 @@ class Scorer:
         if costs.shape[1] == 1:
             return -_bounded(self._yardstick.epsilon(costs)) + 0.0  # Adding 0 turns -0 into 0.
         ratio = self._yardstick.hypervolume_ratio(costs)
-        return ratio or -_bounded(self._yardstick.distance_outside(costs))
+        return ratio or self._yardstick.score_outside("hypervolume_ratio", costs, math.inf)
 
     def _speed(self, costs: Floats, seconds: float | None) -> float:
         if seconds is None:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from mdaqap.errors import InputError, suggest
 from mdaqap.formats.fronts.failures import is_verdict
 from mdaqap.formats.fronts.grid import COST_NAME, Grid, column
+from mdaqap.formats.fronts.logs import NAMED_COST
+from mdaqap.formats.fronts.runs import as_written
 from mdaqap.formats.tables.records import heading_key
 from mdaqap.formats.text import is_figure
 
@@ -19,7 +21,6 @@ _NO_COST = re.compile(
     r"nfe|(function[ _]?|n[ _]?)?eval(uation)?s?|gen(eration)?|n_gen|iter(ation)?|step|number|"
     r"(x|var|variable)[ _]?\[?\d+\]?|(params|user_attrs|config)_.*"
 )
-_OPTUNA_PREFIX = "values_"
 _SOURCES = ("instance", "variant", "algorithm", "solver")
 
 
@@ -35,6 +36,10 @@ class Columns(NamedTuple):
     """Those that say whether a point is feasible."""
     guess: str = ""
     """What was taken for what, where the header leaves it open."""
+    doubted: Collection[int] = ()
+    """Those of the costs that neither a heading nor the number of objectives vouches for."""
+    is_reordered: bool = False
+    """Whether the objectives' names put the costs in another order than they were given in."""
 
 
 def find_columns(
@@ -59,7 +64,9 @@ def find_columns(
         # With no header, one other column may still number the runs.
         has_one_more = not grid.header and len(columns.costs) == len(given) + 1
         counted = _without_counter(grid, columns) if has_one_more else columns
-        return (counted if set(counted.costs) == set(given) else columns)._replace(costs=given)
+        columns = (counted if set(counted.costs) == set(given) else columns)._replace(costs=given)
+        are_all_named = set(_places_of(names, grid.header).values()) == set(given)
+        return _in_order_of(names, grid.header, columns) if are_all_named else columns
     if not columns.costs:
         raise InputError(
             "has no column of costs; head the costs f1, f2 and so on, or use --columns."
@@ -69,13 +76,24 @@ def find_columns(
     is_open = objectives is None and not names and len(columns.costs) > 2 and not are_named
     if is_open or (objectives is not None and len(columns.costs) == objectives + 1):
         columns = _without_counter(grid, columns)
-    if is_open and len(columns.costs) > 2:
-        which = ", ".join(grid.header[place] for place in columns.costs if grid.header)
-        every = f"{which or f'all {len(columns.costs)} of its columns'} are objectives"
-        columns = _with_guess(columns, every)
+    if objectives is None and not names and not are_named and len(columns.costs) > 1:
+        columns = columns._replace(doubted=columns.costs)
     if grid.header and len(columns.costs) == len(names):
         columns = _in_order_of(names, grid.header, columns)
     return columns
+
+
+def objective_names(grid: Grid, costs: Sequence[int]) -> list[str]:
+    """Empty if the headings only number the costs."""
+    names = [grid.header[place].removeprefix(NAMED_COST) for place in costs if grid.header]
+    return names if any(map(_is_a_name, names)) else []
+
+
+def _is_a_name(heading: str) -> bool:
+    name = heading.removeprefix(NAMED_COST)
+    return not (
+        COST_NAME.fullmatch(name) or re.fullmatch(r"[VX]?\d*", name)
+    )  # R's start with V or X.
 
 
 def check_widths(grid: Grid, columns: Columns, objectives: int | None) -> None:
@@ -109,7 +127,7 @@ def _place_called(grid: Grid, word: str) -> int:
 
 
 def _is_cost_heading(heading: str) -> bool:
-    return bool(COST_NAME.fullmatch(heading)) or heading.startswith(_OPTUNA_PREFIX)
+    return bool(COST_NAME.fullmatch(heading)) or heading.startswith(NAMED_COST)
 
 
 def _with_guess(columns: Columns, guess: str) -> Columns:
@@ -128,7 +146,7 @@ def _by_heading(
     facilities = _facility_columns(grid)
     headings = {p: own.lower() for p, own in enumerate(grid.header) if p not in facilities}
     named = _places_of(names, grid.header)
-    costs = given or (list(named.values()) if names and len(named) == len(names) else [])
+    costs = given or (sorted(named.values()) if names and len(named) == len(names) else [])
     if not costs:
         own = {p: name for p, name in headings.items() if grid.header[p] not in labels}
         costs = _numbered(own) or _numbered(headings) or _optunas(headings)
@@ -157,6 +175,9 @@ def _by_heading(
         and 2 * sum(map(is_figure, column(grid, place))) >= len(grid.rows)
     ]
     candidates = sorted([*candidates, *named.values()])
+    if seconds is None and len(candidates) > max(objectives or 0, 2):
+        seconds = next((p for p in clocks if p in candidates and _is_of_runs(grid, p, runs)), None)
+        candidates = [place for place in candidates if place != seconds]
     if len(candidates) != objectives:
         candidates = [place for place in candidates if place not in verdicts] or candidates
     unlikely = [place for place in candidates if _NO_COST.fullmatch(others.get(place, ""))]
@@ -166,6 +187,12 @@ def _by_heading(
         guess = f"its objectives are {', '.join(grid.header[place] for place in candidates)}"
     verdicts = tuple(place for place in verdicts if place not in candidates)
     return _with_runs(grid, Columns(candidates, (), seconds, verdicts, guess), runs)
+
+
+def _is_of_runs(grid: Grid, place: int, runs: Sequence[int]) -> bool:
+    """Whether it has one value for all the points of a run, and some runs have several points."""
+    cells, every = column(grid, place), as_written(grid, runs)
+    return len(every) < len(cells) and all(len({cells[row] for row in own}) == 1 for own in every)
 
 
 def _with_runs(grid: Grid, columns: Columns, places: list[int]) -> Columns:
@@ -183,10 +210,10 @@ def _with_runs(grid: Grid, columns: Columns, places: list[int]) -> Columns:
 
 def _optunas(headings: dict[int, str]) -> list[int]:
     """Optuna heads them `value`, or `values_0` and so on, or `values_` and a name."""
-    found = {p: own for p, own in headings.items() if own.startswith(_OPTUNA_PREFIX)}
+    found = {p: own for p, own in headings.items() if own.startswith(NAMED_COST)}
     if not found and {"number", "value"} <= set(headings.values()):
         return [place for place, name in headings.items() if name == "value"]
-    is_numbered = all(own.removeprefix(_OPTUNA_PREFIX).isdecimal() for own in found.values())
+    is_numbered = all(own.removeprefix(NAMED_COST).isdecimal() for own in found.values())
     return sorted(found, key=lambda p: (len(found[p]), found[p])) if is_numbered else list(found)
 
 
@@ -215,7 +242,7 @@ def _places_of(names: Sequence[str], header: list[str]) -> dict[str, int]:
     """The column of each objective that has one under its own name. f1 is no name."""
     places: dict[str, int] = {}
     for key in (str, heading_key):
-        headings = [key(own.removeprefix(_OPTUNA_PREFIX)) for own in header]
+        headings = [key(own.removeprefix(NAMED_COST)) for own in header]
         for name in names:
             is_open = name not in places and not COST_NAME.fullmatch(name)
             matches = (p for p, own in enumerate(headings) if is_open and own == key(name))
@@ -231,15 +258,18 @@ def _in_order_of(names: Sequence[str], header: list[str], columns: Columns) -> C
     named = {name: p for name, p in _places_of(names, header).items() if p in columns.costs}
     rest = iter(place for place in columns.costs if place not in named.values())
     costs = [named[name] if name in named else next(rest) for name in names]
-    unnamed = [
-        f"'{header[place]}' is '{name}'"
+    unnamed = {
+        name: header[place]
         for name, place in zip(names, costs, strict=True)
-        if name not in named
-        and not COST_NAME.fullmatch(name)
-        and not header[place].removeprefix(_OPTUNA_PREFIX).isdecimal()
-    ]
-    guesses = [columns.guess, *unnamed] if len(unnamed) > 1 else [columns.guess]
-    return columns._replace(costs=costs, guess=", and ".join(filter(None, guesses)))
+        if name not in named and _is_a_name(name) and _is_a_name(header[place])
+    }
+    if len(unnamed) > 1:
+        raise InputError(
+            f"it is not clear which of its columns {', '.join(unnamed.values())} is which of the "
+            f"objectives {', '.join(unnamed)}. Head them with those names, or f1, f2 and so on; "
+            "or for --external, give their numbers with --columns."
+        )
+    return columns._replace(costs=costs, is_reordered=costs != columns.costs)
 
 
 def _without_counter(grid: Grid, columns: Columns) -> Columns:

@@ -18,8 +18,13 @@ _LEAST_HUGE, _LARGEST_INTEGERS = 1e18, (2**31 - 1, 2**31, 2**32 - 1)
 _LONG_AND_ROUND = re.compile(r"10{9,}|9{9,}")
 _YES = re.compile(r"true|t|yes|y|1([.,]0*)?")
 _NO = re.compile(r"false|f|no|n|0([.,]0*)?")
-_GOOD_STATUS = re.compile(r"ok|optimal|feasible|success(ful)?|completed?|done|solved|finished")
+_GOOD_STATUS = re.compile(
+    r"ok|optimal|feasible|success(ful)?|completed?|done|solved|finished|converged|"
+    r"sub[ _]?optimal|time[ _]?(limit|out)"
+)
 _BAD_STATUS = re.compile(r"infeasible|invalid|fail(ed|ure)?|error|crashed|pruned")
+# The constraints of pymoo and of Optuna.
+_HOLDS_BELOW_ZERO = re.compile(r"g\d+|(systemattrs|userattrs)constr(aint)?s?\d*")
 
 
 def _either(good: re.Pattern[str], bad: re.Pattern[str]) -> Callable[[str], bool | None]:
@@ -43,10 +48,16 @@ def _is_zero(cell: str) -> bool | None:
     return None if amount is None else abs(amount) <= _EQUALITY_TOLERANCE
 
 
+def _is_zero_exactly(cell: str) -> bool | None:
+    amount = value_of(cell.replace(",", "."), ".")
+    return None if amount is None else amount == 0
+
+
 # For each heading, whether a cell says that the point counts. None is a word that is not known.
 _JUDGES = {
     r"(is)?(feasible|valid)|feas|success": _either(_YES, _NO),
     r"(is)?(infeasible|invalid|failed)": _either(_NO, _YES),
+    r"overallconstraintviolation": _is_zero_exactly,  # jMetal's, which is negative.
     r"cv|(overall|total)?(constraint)?violations?": _is_no_violation,
     r"g\d+|(systemattrs|userattrs)?constr(aint)?s?\d*": _is_no_violation,
     r"h\d+": _is_zero,
@@ -113,19 +124,21 @@ def _passed(path: Path, grid: Grid, place: int, are_points: list[bool]) -> list[
         if verdict is None:
             unknown.append((row.number, cell))
         passed.append(verdict is not False)
-    if judge is _is_no_violation and any(own.startswith("-") for own in column(grid, place)):
-        notify(
-            f"{path}: rows whose {heading} is below 0 were taken to be feasible. If they are not, "
-            "as in jMetal, change its sign."
+    is_signed = any(own.startswith("-") and not _is_zero(own) for own in column(grid, place))
+    if (
+        judge is _is_no_violation
+        and is_signed
+        and not _HOLDS_BELOW_ZERO.fullmatch(heading_key(heading))
+    ):
+        raise InputError(
+            f"its column '{heading}' has values below 0, which mean feasible to some tools and "
+            "infeasible to others; put a column 'feasible' in its place."
         )
-    if unknown:
-        line, cell = unknown[0]
-        if heading_key(heading) not in ("status", "state"):
-            raise InputError(
-                f"line {line}: '{cell[:40]}' under '{heading}' does not say whether the point is "
-                "feasible; correct it."
-            )
-        notify(f"{path}: rows whose {heading} is '{cell[:40]}' were taken to be feasible.")
+    for line, cell in unknown[:1]:
+        raise InputError(
+            f"line {line}: '{cell[:40]}' under '{heading}' does not say whether the point is "
+            "feasible; correct it, or rename the column."
+        )
     return passed
 
 

@@ -1,6 +1,7 @@
 """A file of points as rows of cells below a header, whichever program saved it."""
 
 import re
+from collections.abc import Mapping
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -38,8 +39,8 @@ class Grid(NamedTuple):
     empty_runs: tuple[int, ...] = ()
     empty_rows: frozenset[int] = frozenset()
     """The lines that have cells, all of them empty."""
-    maximise: tuple[bool, ...] = ()
-    """Empty unless the file says."""
+    maximise: Mapping[int, bool | None] = {}
+    """By column, the sense that the file gives. None where it has one, but does not show it."""
 
 
 def column(grid: Grid, place: int) -> list[str]:

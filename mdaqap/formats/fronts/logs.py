@@ -4,25 +4,28 @@ They are MOEA Framework's and Borg's result and runtime files, COCO's archives a
 IOHexperimenter's logs. Each is turned into a plain table, with headings such as `f1` and `run`.
 """
 
+import json
 import re
 import shlex
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from mdaqap.errors import InputError, counted, notify
+from mdaqap.formats.files import read_bytes
+from mdaqap.formats.fronts.snapshots import Block, last_snapshots
 from mdaqap.formats.tables.cells import Row
 from mdaqap.formats.text import is_number
 
+NAMED_COST = "values_"
+"""What a heading starts with, if it names an objective. It is Optuna's way."""
 _MOEA = re.compile(r"(?m)^(# *(NumberOf)?Objectives *= *\d|// *(NFE|ElapsedTime) *=)")
 _MOEA_SETTING = re.compile(r"# *(?:NumberOf)?([\w.]+) *= *(.*)")
 _COCO = re.compile(r"(?m)^% *(function evaluation|f evaluations) *\|")
 _IOH = re.compile(r'(?m)^("?evaluations"?\s+"?raw_y\b|"function evaluation"\s)')
-# Entries are snapshots of one run only if the last has this many times the first's evaluations.
-# Separate runs with one budget may differ a little in theirs.
-_LEAST_GROWTH = 1.2
+# A constraint or an objective of the MOEA Framework, such as `LessThan("weight",10.0,1.0E-10)`.
+_DEFINITION = re.compile(r'(?:[\w.]+\.)?(\w+)(?:\(\s*(?:\\?"(.*?)\\?"\s*,?)?([^"]*)\))?')
 _RELATIONS: dict[str, Callable[..., bool]] = {
     "Equal": lambda value, level, slack=0.0: abs(value - level) <= slack,
     "NotEqual": lambda value, level, slack=0.0: abs(value - level) > slack,
@@ -35,20 +38,11 @@ _RELATIONS: dict[str, Callable[..., bool]] = {
 }
 
 
-@dataclass
-class Block:
-    """The rows of one run, or of one snapshot of a run."""
-
-    line: int
-    rows: list[Row] = field(default_factory=list)
-    properties: dict[str, str] = field(default_factory=dict)
-
-
 class Log(NamedTuple):
     header: list[str]
     runs: list[Block]
-    maximise: tuple[bool, ...] = ()
-    """Empty unless the file says."""
+    maximise: Mapping[int, bool | None] = {}
+    """By column, the sense that the file gives. None where it has one, but does not show it."""
 
 
 def read_log(path: Path, text: str, objectives: int | None, *, has_columns: bool) -> Log | None:
@@ -58,7 +52,7 @@ def read_log(path: Path, text: str, objectives: int | None, *, has_columns: bool
         return _moea_framework(path, lines, objectives, has_columns)
     if _COCO.search(text):
         return _coco(lines, has_columns)
-    return _ioh(lines) if _IOH.search(text) else None
+    return _ioh(path, lines) if _IOH.search(text) else None
 
 
 def _moea_framework(
@@ -82,13 +76,16 @@ def _moea_framework(
     if not entries[-1].line:
         entries.pop()
     elif len(entries) > 1:
-        notify(
-            f"{path}: the entry from line {entries[-1].line} has no closing #, so may be cut short."
+        raise InputError(
+            f"the entry from line {entries[-1].line} has no closing #, so it may be cut short; "
+            "delete it, or if it is whole, add a line with # after it."
         )
-    runs = _last_snapshots(path, entries)
-    width = max((len(row.cells) for run in runs for row in run.rows), default=0)
+    rows = [row for entry in entries for row in entry.rows]
+    width = max((len(row.cells) for row in rows), default=0)
     if "Objectives" not in settings:
-        return Log(_guessed_header(path, width, objectives, has_columns), runs)
+        header = _guessed_header(path, width, objectives, has_columns)
+        costs = [place for place, name in enumerate(header) if name.startswith("f")]
+        return Log(header, last_snapshots(path, entries, dict.fromkeys(costs, False)))
 
     count, constraints = (_count(settings, key) for key in ("Objectives", "Constraints"))
     variables = _count(settings, "Variables")
@@ -97,7 +94,7 @@ def _moea_framework(
     elif width == variables + count:
         constraints = 0
     header = [*_numbered("x", variables), *_numbered("f", count), *_numbered("value ", constraints)]
-    for row in (row for run in runs for row in run.rows):
+    for row in rows:
         if len(row.cells) != len(header):
             raise InputError(
                 f"line {row.number}: has {len(row.cells)} values, where the header promises "
@@ -105,8 +102,15 @@ def _moea_framework(
             )
         if constraints:
             row.cells.append(str(_keeps(settings, row, constraints)))
-    stated = [settings.get(f"Objective.{number}.Definition", "") for number in range(1, count + 1)]
-    maximise = tuple("Maximize" in own for own in stated) if all(stated) else ()
+    places = range(variables, variables + count)
+    texts = (settings.get(f"Objective.{number}.Definition", "") for number in range(1, count + 1))
+    stated = [own for text in texts if (own := _DEFINITION.fullmatch(text))]
+    maximise = {}
+    if len(stated) == count:
+        maximise = {p: own[1] == "Maximize" for p, own in zip(places, stated, strict=True)}
+        if all(own[2] for own in stated):
+            header[places.start : places.stop] = [f"{NAMED_COST}{own[2]}" for own in stated]
+    runs = last_snapshots(path, entries, maximise or dict.fromkeys(places, False))
     return Log([*header, "feasible"] if constraints else header, runs, maximise)
 
 
@@ -121,9 +125,10 @@ def _count(settings: dict[str, str], key: str) -> int:
 def _keeps(settings: dict[str, str], row: Row, constraints: int) -> bool:
     for number, cell in enumerate(row.cells[-constraints:], 1):
         definition = settings.get(f"Constraint.{number}.Definition", "Equal(0)")
-        name, *numbers = filter(None, re.split(r"[(),\s]+", definition))
+        found = _DEFINITION.fullmatch(definition)
+        kind, numbers = (found[1], re.findall(r"[^,\s]+", found[3] or "")) if found else ("", [])
         try:
-            if not _RELATIONS[name.rpartition(".")[2]](float(cell), *map(float, numbers or "0")):
+            if not _RELATIONS[kind](float(cell), *map(float, numbers or "0")):
                 return False
         except (KeyError, TypeError, ValueError):
             raise InputError(
@@ -131,25 +136,6 @@ def _keeps(settings: dict[str, str], row: Row, constraints: int) -> bool:
                 f"{definition[:80]}; save only the feasible solutions' objectives."
             ) from None
     return True
-
-
-def _last_snapshots(path: Path, entries: list[Block]) -> list[Block]:
-    """A runtime file has a run's archive at each of a growing number of evaluations, its NFE."""
-    counts = [entry.properties.get("NFE", "") for entry in entries]
-    if not entries or not all(map(is_number, counts)):
-        return entries
-    evaluations = list(map(float, counts))
-    ends = [place for place, (a, b) in enumerate(pairwise([*evaluations, 0])) if b <= a]
-    firsts = [0, *(end + 1 for end in ends[:-1])]
-    pairs = zip(firsts, ends, strict=True)
-    if not any(evaluations[end] > _LEAST_GROWTH * evaluations[first] for first, end in pairs):
-        return entries
-    notify(
-        f"{path}: its NFE grows, so its {len(entries):,} entries were taken for snapshots of "
-        f"{counted(len(ends), 'run')}, and only the last of each counts. If they are separate "
-        "runs, delete the lines of NFE."
-    )
-    return [entries[end] for end in ends]
 
 
 def _guessed_header(path: Path, width: int, objectives: int | None, has_columns: bool) -> list[str]:
@@ -189,7 +175,7 @@ def _coco(lines: list[tuple[int, str]], has_columns: bool) -> Log:
     return Log(header, runs)
 
 
-def _ioh(lines: list[tuple[int, str]]) -> Log:
+def _ioh(path: Path, lines: list[tuple[int, str]]) -> Log:
     """Each run starts with the header again. A row is an evaluation, usually one that improved."""
     runs, heading = _blocks(lines, _IOH)
     try:
@@ -197,14 +183,37 @@ def _ioh(lines: list[tuple[int, str]]) -> Log:
     except ValueError:
         raise InputError("its header has a quote that is never closed; correct it.") from None
     header = ["f1" if name in ("raw_y", "current f(x)") else name for name in names]
-    if "f1" not in header or any(re.fullmatch(r"[fF]\d+", name) for name in names):
-        return Log(header, runs)
-    # The log does not give its sense. But if it only ever rises, it was maximised.
-    place = header.index("f1")
+    places = [place for place, name in enumerate(header) if re.fullmatch(r"[fF]\d+", name)]
+    is_maximised = _stated_sense(path)
+    if is_maximised is None and len(places) == 1:
+        is_maximised = _shown_sense(runs, places[0])
+    is_said = is_maximised is not None or len(places) == 1
+    return Log(header, runs, dict.fromkeys(places, is_maximised) if is_said else {})
+
+
+def _stated_sense(path: Path) -> bool | None:
+    """IOHprofiler describes its logs in JSON files, which are beside the logs' folders."""
+    whole = path.absolute()
+    for folder in whole.parents[:2]:
+        for file in sorted(folder.glob("IOHprofiler_*.json")):
+            try:
+                about = json.loads(read_bytes(file))
+                logs = [folder / own["path"].replace("\\", "/") for own in about["scenarios"]]
+                if whole in logs:
+                    return bool(about["maximization"])
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError(
+                    f"{file.name}, which gives its sense, is damaged; restore it."
+                ) from None
+    return None
+
+
+def _shown_sense(runs: list[Block], place: int) -> bool | None:
+    """A log of improvements goes one way. Each run's last row is just its last evaluation."""
     cells = [[row.cells[place] for row in run.rows[:-1] if row.cells[place:]] for run in runs]
     steps = [pair for own in cells for pair in pairwise(map(float, filter(is_number, own)))]
-    has_risen = bool(steps) and all(before < after for before, after in steps)
-    return Log(header, runs, (True,) if has_risen else ())
+    rises = {before < after for before, after in steps if before != after}
+    return rises.pop() if len(rises) == 1 else None
 
 
 def _blocks(lines: list[tuple[int, str]], start: re.Pattern[str]) -> tuple[list[Block], str]:

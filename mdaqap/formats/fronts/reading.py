@@ -12,7 +12,8 @@ import numpy as np
 from mdaqap import limits
 from mdaqap.errors import InputError, located, notify
 from mdaqap.formats.fronts import runs
-from mdaqap.formats.fronts.columns import Columns, check_widths, find_columns
+from mdaqap.formats.fronts.columns import Columns, check_widths, find_columns, objective_names
+from mdaqap.formats.fronts.doubts import check_are_objectives
 from mdaqap.formats.fronts.failures import note_left_out, points_among, without_penalties
 from mdaqap.formats.fronts.grid import COST_NAME, Grid, column, read_grid
 from mdaqap.formats.fronts.solutions import read_solved
@@ -35,7 +36,7 @@ class Expected(NamedTuple):
     columns: Sequence[str] = ()
     """The costs' columns, if the user has chosen them."""
     is_maximised: bool | None = None
-    """The user's sense for all the objectives, however many they turn out to be."""
+    """The user's sense for the first objective, and for all if `maximise` is not known."""
 
     @property
     def objectives(self) -> int | None:
@@ -59,7 +60,10 @@ class SavedRun(NamedTuple):
     seed: int | None = None
     seconds: float = np.nan
     headings: Sequence[str] = ()
+    """Empty unless they name the objectives."""
     maximise: Sequence[bool] = ()
+    is_reordered: bool = False
+    """Whether its costs were matched by heading, to another order than they have in its file."""
 
 
 class Points(NamedTuple):
@@ -127,6 +131,8 @@ def points_of(path: Path, grid: Grid, expected: Expected, *, is_foreign: bool = 
         check_widths(kept, columns, objectives)
         costs[are_points] = _numbers(kept, columns.costs, expected.problem)
         limits.check_cost(float(np.nanmax(np.abs(costs))))
+        if columns.doubted:
+            check_are_objectives(kept, columns, costs[are_points])
     return Points(grid, columns, costs)
 
 
@@ -135,18 +141,30 @@ def _only(grid: Grid, are_kept: Array) -> Grid:
 
 
 def _senses(path: Path, points: Points, expected: Expected) -> Sequence[bool]:
-    """From a folder or the user, or else from the file. Otherwise every objective is minimised."""
-    count = points.costs.shape[1]
-    stated = points.grid.maximise if len(points.grid.maximise) == count else ()
-    if expected.maximise or expected.is_maximised is not None:
-        known = expected.maximise or [bool(expected.is_maximised)] * count
-        for objective in np.flatnonzero(np.greater(stated or known, known))[:1]:
-            notify(f"{path}: seems to maximise f{objective + 1}, but it is minimised here.")
-        return known
-    if any(stated):
-        senses = ",".join("max" if own else "min" for own in stated)
-        notify(f"{path}: was taken to have the sense {senses}. To change that, use --sense.")
-    return stated or [False] * count
+    """From the user, or else from a folder or the file. Otherwise every objective is minimised."""
+    said = points.grid.maximise
+    stated = [said.get(place) for place in points.columns.costs]
+    if expected.is_maximised is not None:
+        return expected.maximise or [expected.is_maximised] * len(stated)
+    if expected.maximise:
+        for number, (own, known) in enumerate(zip(stated, expected.maximise, strict=True), 1):
+            if own == (not known):
+                verb, other = ("maximise", "minimise") if own else ("minimise", "maximise")
+                raise InputError(
+                    f"{verb}s f{number}, which the other runs {other}. Check that it is for this "
+                    "instance, and if so, give the right senses with --sense."
+                )
+        return expected.maximise
+    if None in said.values():
+        raise InputError(
+            "does not show whether it was minimised or maximised; keep IOHprofiler's JSON file "
+            "beside its folder, or give --sense."
+        )
+    maximise = [own is True for own in stated]
+    if any(maximise):
+        senses = ",".join("max" if own else "min" for own in maximise)
+        notify(f"{path}: has the sense {senses}. To change that, use --sense.")
+    return maximise
 
 
 def _files(path: Path) -> list[Path]:
@@ -248,7 +266,7 @@ def _as_runs(path: Path, points: Points, expected: Expected) -> list[SavedRun]:
         has_seeds = "seed" in grid.header and grid.header.index("seed") in columns.runs
         cells = column(grid, grid.header.index("seed")) if has_seeds else [""] * len(grid.rows)
         seeds = [int(cells[own[0]]) if cells[own[0]].isdecimal() else None for own in groups]
-    headings = [grid.header[place] for place in columns.costs if grid.header]
+    headings = objective_names(grid, columns.costs)
     found = {
         grid.rows[places[0]].number: SavedRun(
             _without_failures(costs[places]), seed, _seconds(points, places), headings
@@ -256,7 +274,7 @@ def _as_runs(path: Path, points: Points, expected: Expected) -> list[SavedRun]:
         for places, seed in zip(groups, seeds, strict=True)
     }
     found |= dict.fromkeys(grid.empty_runs, SavedRun(costs[:0], headings=headings))
-    return [found[number] for number in sorted(found)]
+    return [found[own]._replace(is_reordered=columns.is_reordered) for own in sorted(found)]
 
 
 def _seconds(points: Points, places: list[int]) -> float:

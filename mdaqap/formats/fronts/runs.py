@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdaqap.errors import notify
+from mdaqap.errors import InputError, notify
 from mdaqap.formats.fronts.grid import Grid, column
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import minimised, nondominated
@@ -19,19 +19,26 @@ def by_columns(grid: Grid, places: Sequence[int]) -> dict[tuple[str, ...], list[
     return runs
 
 
-def by_gaps(path: Path, grid: Grid, costs: Floats, maximise: Sequence[bool]) -> list[list[int]]:
-    """The rows' places, where a line that is no point parts two runs. A failed row's costs are NaN.
-
-    A row of empty cells is what a spreadsheet makes of a blank line, and what pandas makes of a
-    failed evaluation. It parts two runs unless the points on its two sides make one front.
-    """
+def as_written(grid: Grid, places: Sequence[int]) -> list[list[int]]:
+    """The rows' places for each run, by these columns, or with none, by every gap in the lines."""
+    if places:
+        return list(by_columns(grid, places).values())
     blocks: list[list[int]] = []
     for index, row in enumerate(grid.rows):
         if index and row.number == grid.rows[index - 1].number + 1:
             blocks[-1].append(index)
         else:
             blocks.append([index])
+    return blocks
 
+
+def by_gaps(path: Path, grid: Grid, costs: Floats, maximise: Sequence[bool]) -> list[list[int]]:
+    """The rows' places, where a line that is no point parts two runs. A failed row's costs are NaN.
+
+    A row of empty cells is what a spreadsheet makes of a blank line, and what pandas makes of a
+    failed evaluation. It parts two runs unless the points on its two sides make one front.
+    """
+    blocks = as_written(grid, ())
     runs, readings = blocks[:1], dict[str, int]()
     for block in blocks[1:]:
         gap = range(grid.rows[block[0] - 1].number + 1, grid.rows[block[0]].number)
@@ -43,6 +50,11 @@ def by_gaps(path: Path, grid: Grid, costs: Floats, maximise: Sequence[bool]) -> 
         else:
             readings.setdefault("the end of a run", gap.start)
             runs.append(block)
+    if len(readings) > 1:
+        raise InputError(
+            f"line {max(readings.values())}: has only empty cells, which could be a failed point "
+            "or the end of a run; add a column 'run'."
+        )
     for reading, line in readings.items():
         notify(
             f"{path}: line {line} has only empty cells, so it was taken for {reading}. To leave "

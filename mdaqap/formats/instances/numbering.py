@@ -6,7 +6,7 @@ Pyomo numbers variables in the order that it meets them, which depends on the ob
 import re
 from collections import Counter
 
-from mdaqap.errors import InputError, notify
+from mdaqap.errors import InputError
 from mdaqap.problems import Qubo
 
 _NUMBERED = re.compile(r"[A-Za-z_]{1,3}\d+|ONE_VAR_CONSTANT")
@@ -22,16 +22,28 @@ def check_numbering(first: Qubo, second: Qubo, files: str) -> None:
     are_renumbered = _rows(first, named=False) == _rows(second, named=False) and _rows(
         first, named=True
     ) != _rows(second, named=True)
-    if are_renumbered and is_pyomo:
+    if are_renumbered:
         raise InputError(
             f"{files}: have the same constraints over differently numbered variables, so a name "
             f"means one variable in one file and another in the other. {_CURE}"
         )
-    if are_renumbered or is_pyomo:
-        notify(
-            f"{files}: their variables are only numbered, and were matched by those numbers, which "
-            f"may differ between the files. {_CURE}"
+    is_confirmed = _rows(first, named=True) == _rows(second, named=True) and _are_distinct(first)
+    if is_pyomo and not is_confirmed:
+        raise InputError(
+            f"{files}: their variables are only numbered, and the constraints do not show that a "
+            f"number means the same variable in both. {_CURE}"
         )
+
+
+def _are_distinct(problem: Qubo) -> bool:
+    """Whether no two variables have the same coefficients, in rows with the same bounds."""
+    if not problem.rows:
+        return problem.size == 1
+    rows, entries = problem.rows, problem.rows.matrix.tocoo()
+    columns: list[list[tuple[float, ...]]] = [[] for _ in problem.variables]
+    for row, column, value in zip(entries.row, entries.col, entries.data, strict=True):
+        columns[column].append((value, rows.lower[row], rows.upper[row]))
+    return len({tuple(sorted(own)) for own in columns}) == len(columns)
 
 
 def _is_from_pyomo(problem: Qubo) -> bool:

@@ -61,6 +61,10 @@ class ResultsFolder:
         runs = kept | recovery.of_listed(unrecorded)
         return {key: runs[key] for key in (*listed, *runs) if key in runs}
 
+    @cached_property
+    def variants_with_target(self) -> set[str]:
+        return {name for name, own in self.manifest.variants.items() if "target" in own}
+
     def update_journal(self) -> None:
         """Put into the journal what the CSV files were found to say. It needs the folder's lock."""
         runs, recorded = self.runs, self.journal.finished

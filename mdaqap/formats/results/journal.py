@@ -19,6 +19,8 @@ from mdaqap.formats.results.manifest import RunKey
 from mdaqap.machine import Machine
 
 NAME = "journal.jsonl"
+ANSWERED = "seconds_to_answer"
+"""A measure of a user's solver: when it gave the last solution that counted."""
 _COMPRESSION = 1  # The quickest. It already takes out most of a solution's text.
 
 
@@ -33,7 +35,7 @@ class Record(NamedTuple):
     """A finished run."""
 
     measures: dict[str, str]
-    """Its cells of `runs.csv` that are not settings."""
+    """Its cells of `runs.csv` that are not settings, and perhaps `ANSWERED`."""
     lines: Callable[[], Lines]
     """They are read only when needed, since all of them together may not fit in memory."""
     machine: Machine | None = None

@@ -106,6 +106,8 @@ class Manifest(BaseModel):
     code: dict[Name, CodeRecord] = {}
     unlisted_from: int | None = None
     """While a batch has not closed: from which byte of the journal `runs.csv` may be behind."""
+    repeats: str | None = None
+    """In a folder that `rerun` alone has written: a digest of the runs that it repeats."""
     passed_by: dict[str, list[Name]] = {}
     """For `time_limit` and `trace`: the variants that were run by a release that ignored it."""
 

@@ -29,7 +29,7 @@ from mdaqap.solvers.user_code import Generators, failure_words, load, own_module
 # the limit, held between these seconds, or once its yields come slowly enough to be a search.
 _PROMPT_SHARE, _PROMPT_SECONDS = 0.1, (0.01, 1.0)
 _SECONDS_TO_BEGIN, _SECONDS_A_YIELD = 0.005, 5e-5
-_LATE = "it was still yielding after its time limit, and what came late was left out."
+_LATE = "it went on after its time limit, and what it gave late was left out."
 
 
 def run(
@@ -56,7 +56,7 @@ def run(
                 clock.excuse(arrivals.check)
                 if arrivals.has_reached_target:
                     break
-        seconds, cpu_seconds = clock.seconds, clock.cpu_seconds
+        seconds, cpu_seconds = clock.stop()
     workers.begin_finishing()
     return replace(arrivals.result(seconds), cpu_seconds=cpu_seconds, _notes=notes)
 
@@ -64,15 +64,17 @@ def run(
 class _Clock:
     def __init__(self) -> None:
         self._threads, self._is_alone = psutil.Process().num_threads(), True
-        self._cpu_started, self._started = processes.family_cpu_seconds(), time.perf_counter()
+        self._cpu_started = processes.cpu_seconds_below() + time.process_time()
+        self._started = time.perf_counter()
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
-    @property
-    def cpu_seconds(self) -> float:
-        return max(processes.family_cpu_seconds() - self._cpu_started, 0.0)
+    def stop(self) -> tuple[float, float]:
+        """The wall time and the processor time. Looking for child processes is slow, so is last."""
+        own, seconds = time.process_time(), self.seconds
+        return seconds, max(own + processes.cpu_seconds_below() - self._cpu_started, 0.0)
 
     def excuse(self, work: Callable[[], None]) -> None:
         """Our own work is not timed, unless the solver has threads or processes that run on."""
@@ -89,18 +91,17 @@ class _HandingOver:
     def __init__(self, limit: float | None) -> None:
         self.count, self._limit = 0, limit or math.inf
         self._window = float(np.clip(_PROMPT_SHARE * self._limit, *_PROMPT_SECONDS))
-        self._due = self._end = math.inf
+        self._due = math.inf
 
     def is_late(self, seconds: float) -> bool:
-        """Of the next output. The very first is never late, or the run would have no answer."""
+        """Of the next output."""
         self.count += 1
         if seconds <= self._limit:
             return False
-        if self._end == math.inf:
-            self._end = (seconds if self.count == 1 else self._limit) + self._window
+        if self._due == math.inf:
             self._due = seconds + max(_SECONDS_TO_BEGIN, self._window / 4)  # For a busy machine.
         self._due += _SECONDS_A_YIELD
-        return seconds > min(self._due, self._end)
+        return seconds > min(self._due, self._limit + self._window)
 
 
 def _outputs(problem: Problem, settings: ExternalSettings, seed: int) -> Generator[Any, None, None]:
@@ -113,7 +114,8 @@ def _outputs(problem: Problem, settings: ExternalSettings, seed: int) -> Generat
         with own_modules(settings.code), Generators(seed).in_use():
             yield None
             outcome = function(problem, seed, settings.time_limit, **settings.options)
-            yield from outcome if isinstance(outcome, Iterator) else [outcome]
+            outputs = outcome if isinstance(outcome, Iterator) else [outcome]
+            yield from (given for given in outputs if given is not None)
     except (Exception, SystemExit) as error:
         raise RunError(f"raised {failure_words(error)}", traceback.format_exc()) from None
 

@@ -86,9 +86,8 @@ def _follow(program: "_Program", in_time: Arrivals, ending: Arrivals, size: int)
         if in_time.has_reached_target:
             break
         if seconds > prompt and program.ended_at > prompt and text:
-            in_time.check()
             ending.check()
-            if in_time.count and ending.count:
+            if ending.count:
                 notes = (_LATE,)
                 break
         if min(seconds, program.ended_at) > limit + grace(limit):
@@ -100,10 +99,11 @@ def _follow(program: "_Program", in_time: Arrivals, ending: Arrivals, size: int)
     if not notes:
         in_time.join(ending)
     result = in_time.result(program.ended_at)
-    if not in_time.count:
+    if not in_time.count and not notes:
         hint = " Have it flush its output." * (program.ended_at >= limit)
-        raise program.failure(
-            f"gave no solution, which is a line that ends in {size} values.{hint}"
+        notes = (
+            f"a run gave no solution, which is a line that ends in {size} values, and counts as an "
+            f"empty front.{hint}",
         )
     return replace(result, cpu_seconds=program.cpu_seconds, _notes=notes)
 

@@ -117,7 +117,8 @@ def averages(weights: Floats, costs: Floats, count: int = 11) -> Floats:
     """Each objective alone, and then the mean of the weights at the two ends of the widest gap.
 
     It is from Ayodele et al. (arXiv 2210.11321 and 2305.11648), as their code has it for two
-    objectives. With more, neighbours are the points that their minimum spanning tree joins.
+    objectives, where a gap's width is the product of its sides. With more, the gaps are the edges
+    of the points' minimum spanning tree, and the widest is the longest.
     """
     tried, objectives = weights.shape
     if tried < objectives:
@@ -127,7 +128,7 @@ def averages(weights: Floats, costs: Floats, count: int = 11) -> Floats:
         return uniform(weights, costs, count)
     if objectives == 2:
         order = feasible[np.lexsort((-weights[feasible, 0], costs[feasible, 0]))]
-        widest = np.linalg.norm(np.diff(costs[order], axis=0), axis=1).argmax()
+        widest = np.abs(np.diff(costs[order], axis=0)).prod(axis=1).argmax()
         return np.asarray(weights[order[widest : widest + 2]].mean(axis=0))
     *ends, _ = max(spanning_tree(costs[feasible]), key=lambda edge: edge[2])
     return np.asarray(weights[feasible[ends]].mean(axis=0))
