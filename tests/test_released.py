@@ -32,10 +32,10 @@ CALLS = {
         "folders out",
         {"out": None, "references": (), "externals": None, "variants": (), "pairs": ()}
         | {"plots": True, "jobs": 1, "on_progress": None}
-        | {"exclude": (), "instances": (), "labels": None, "indicator": "hypervolume"}
+        | {"exclude": (), "instances": (), "labels": None, "indicator": None}
         | {"test": "mann-whitney", "correction": "bonferroni", "baseline": None, "centre": "mean"}
         | {"figure_width": None, "font_size": None, "formats": ("png", "pdf")}
-        | {"on_findings": None, "alpha": 0.05, "bounds": None, "reference_point": 2.1}
+        | {"on_findings": None, "alpha": 0.05, "bounds": None, "reference_point": None}
         | {"columns": (), "sense": (), "rename": ()},
     ),
     "read_instance": ("path", {"format": None, "sense": None, "step": None}),

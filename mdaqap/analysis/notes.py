@@ -117,6 +117,16 @@ def _on_fairness(measures: Measures) -> Iterator[Note]:
         )
 
 
+def _on_processors(measures: Measures) -> Iterator[Note]:
+    study = measures.study
+    processors = sorted({run.processor for _, _, run in study.all_runs()} - {""})
+    if len(processors) > 1:
+        is_timed = any(settings.get("time_limit") for settings in study.variants.values())
+        fact = f"The runs come from different processors ({listed(processors, 'kinds')})."
+        rule = "Where time counts, two variants are compared only if they had the same mix of them."
+        yield Note(f"{fact} {rule}", fact, lambda indicator: is_timed or indicator.is_time)
+
+
 def _on_references(measures: Measures) -> Iterator[Note]:
     cases = measures.study.cases
     lacking = [name for name, case in cases.items() if case.reference is None]
@@ -178,4 +188,4 @@ def _on_tests(measures: Measures) -> Iterator[Note]:
         yield Note(f"{fact} Use --test mann-whitney.", fact)
 
 
-_SOURCES = _on_budgets, _on_fairness, _on_references, _on_indicators, _on_tests
+_SOURCES = _on_budgets, _on_fairness, _on_processors, _on_references, _on_indicators, _on_tests

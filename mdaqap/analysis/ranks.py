@@ -38,7 +38,8 @@ class Ranking(NamedTuple):
     def frame(self) -> pd.DataFrame:
         """With an empty row for each variant that is left out."""
         names = [*self.ranks["variant"], *dict.fromkeys(own.a for own in self.unranked)]
-        table = self.ranks.convert_dtypes(convert_string=False) if self.unranked else self.ranks
+        counts = self.ranks.select_dtypes("integer") if self.unranked else ()
+        table = self.ranks.astype(dict.fromkeys(counts, "Int64"))  # Whole beside an empty cell.
         return table.set_index("variant").reindex(names).reset_index()
 
     @property

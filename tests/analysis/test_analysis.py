@@ -135,7 +135,15 @@ def test_figures_for_every_kind_of_front(project):
     succeed("verify", "results/c")
     assert "too few runs" in succeed("analyze", "results/c").out
     figures = {path.name for path in Path("results/c/analysis/figures").iterdir()}
-    kinds = ["hypervolume", "convergence", "anytime", "fronts", "attainment", "difference-1"]
+    kinds = [
+        "hypervolume",
+        "hypervolume_ratio",
+        "convergence",
+        "anytime",
+        "fronts",
+        "attainment",
+        "difference-1",
+    ]
     wanted = {f"{name}.{kind}" for name in ("three", "point", "max", "none") for kind in kinds}
-    wanted |= {f"single.{kind}" for kind in kinds[:3]} | {"ranks", "anytime", "effect.iterations"}
+    wanted |= {f"single.{kind}" for kind in kinds[:4]} | {"ranks", "anytime", "effect.iterations"}
     assert figures == {f"{stem}.{suffix}" for stem in wanted for suffix in ("png", "pdf")}

@@ -109,14 +109,16 @@ def test_an_effect_is_the_mean_of_the_runs_with_each_value(ten):
     assert len(analysis.effects) == 8
     for row in analysis.effects.itertuples():
         runs = analysis.indicators.query("algorithm == @row.algorithm")
-        assert row.mean == pytest.approx(runs[runs[row.setting] == row.value].hypervolume.mean())
+        assert row.mean == pytest.approx(
+            runs[runs[row.setting] == row.value].hypervolume_ratio.mean()
+        )
         assert row.low < row.mean < row.high
 
 
 def test_one_setting_at_a_time_is_compared_like_with_like(project):
     analysis = small(variants=[{"decay": [0.001, 0.01]}, {"archive": "exploit"}])
     usual = analysis.effects.query("value == 0.001").iloc[0]
-    means = analysis.indicators.groupby("label").hypervolume.mean()
+    means = analysis.indicators.groupby("label").hypervolume_ratio.mean()
     assert usual["mean"] == pytest.approx(means[["MDA", "MDA, exploit"]].mean())
     assert usual["matched_mean"] == pytest.approx(means["MDA"])
 
@@ -142,7 +144,7 @@ def test_a_tie_is_named_and_equal_times_get_no_note(project):
 
 def test_runs_that_stop_at_a_target_are_compared_by_time(project):
     analysis = small(algorithm=["mda", "pls"], time_limit=5, target=[1e9, 1e9])
-    assert "no variant is named the best" in analysis.findings[0]
+    assert "No variant is named the best" in analysis.findings[0]
     assert "--indicator seconds_to_target" in analysis.notes[0]
     assert "target stopped there" in Path("out/analysis/tables/ranks-float.tex").read_text()
     timed = analyze("out", indicator="seconds_to_target", plots=False)

@@ -126,7 +126,7 @@ def test_only_what_has_changed_is_drawn_again_and_nothing_stale_is_left(project)
         events.append(tuple((figures.parent / name).exists() for name in files))
 
     run_experiment(config, "out")
-    assert len(drawn(formats="pdf,png", on_findings=note, on_progress=note)) == 12
+    assert len(drawn(formats="pdf,png", on_findings=note, on_progress=note)) == 16
     assert list(dict.fromkeys(events)) == [(0, 0, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1)]
     assert drawn() == drawn(plots=False) == drawn(formats="pdf") == set()
     (figures / "one.fronts.png").write_text("spoilt")
@@ -189,5 +189,5 @@ def test_the_report_stands_alone_on_a_desk_and_on_a_phone(study, tmp_path):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             widths = page.evaluate("[...document.images].map(own => own.naturalWidth && own.width)")
-            assert len(widths) == 7
+            assert len(widths) == 8
             assert 300 < min(widths) <= max(widths) < width

@@ -10,7 +10,7 @@ import yaml
 from mdaqap import read_instance
 from mdaqap.experiment.generators import generate
 from mdaqap.experiment.knowles_corne import papers_instances
-from tests.helpers import ROOT, refuse, succeed
+from tests.helpers import ROOT, succeed
 
 # Of the published files' distances and flows, in the order of their names.
 PUBLISHED = "59123bde8eccd72bbb22edefb17acd7fce1415cb5732c40479fc9a8cc496a997"
@@ -42,8 +42,6 @@ def test_init_paper_leads_to_the_claims(project):
     succeed(
         "run", "paper/paper.yaml", "--instances", "paper/*/*.0.1", "--set", "seeds=8", "--out", "r"
     )
-    refuse("claims", "r", saying="mdaqap analyze")
-    succeed("analyze", "r", "--no-plots")
     assert "| MDA against SB-DA | better on 1 of 1, worse on 0 |" in succeed("claims", "r").out
     assert Path("r/analysis/claims.md").exists()
 

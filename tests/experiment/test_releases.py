@@ -20,9 +20,19 @@ def fixtures(tmp_path, monkeypatch):
 
 
 def assert_same_table(path):
-    """Earlier releases took some rank tests' p-values from a curve, and those are now exact."""
-    then = pd.read_csv(path)
-    now = pd.read_csv(Path("now", path.name))[then.columns]
+    """Earlier releases took some p-values from a curve, and tested what is not comparable."""
+    then, now = pd.read_csv(path), pd.read_csv(Path("now", path.name))
+    if path.name == "tests.csv":
+        keys = ["instance", "a", "b", "test"]
+        now = now[now.p.notna() | (now.better == "too few runs")].set_index(keys)
+        then = then.set_index(keys)
+        both = then.index.intersection(now.index)
+        assert len(both) > len(then) / 2
+        then, now = then.loc[both].reset_index(), now.loc[both].reset_index()
+        is_t = then.test == "paired-t"  # A variant that is always last leaves the family of tests.
+        assert not (now.p_adjusted > then.p_adjusted + 1e-9)[is_t].any()
+        then = then.drop(columns="p_adjusted")
+    now = now[then.columns]
     for table in (then, now) if "p" in then else ():
         table.loc[table.test != "paired-t", table.columns.isin(["p", "p_adjusted"])] = 0
         table.loc[table.test == "nemenyi", "better"] = ""
@@ -34,14 +44,33 @@ def test_version_2_opens_and_resumes_with_the_same_numbers():
     folder, config = Path("format-2/results"), "format-2/config.yaml"
     before = {path: path.read_bytes() for path in folder.glob("*.csv")}
     for _ in range(2):
-        analyze(folder, "now", plots=False)
+        analyze(folder, "now", indicator="hypervolume", plots=False)
         for path in Path("format-2/analysis").iterdir():
-            assert_same_table(path)
+            if not path.name.startswith("rank"):
+                assert_same_table(path)
+        ranks = pd.read_csv("now/ranks.csv")
+        assert ranks.variant[ranks.mean_rank.isna()].tolist() == ["search-samples=5-unlucky=2"]
         report = run_experiment(config, folder)
         assert (report.reused, report.finished, len(report.failures)) == (34, 0, 2)
         for path, content in before.items():
             assert path.read_bytes().splitlines()[1].startswith(content.splitlines()[1])
     assert not list(folder.glob("*~"))
+
+
+@pytest.mark.slow
+def test_a_folder_with_copies_of_code_opens_repeats_and_resumes():
+    folder = Path("format-2-code/results")
+    succeed("verify", folder)
+    analyze(folder, "now", indicator="hypervolume", plots=False)
+    for name in ("indicators.csv", "summary.csv"):
+        assert_same_table(Path("format-2-code/analysis", name))
+    own_code = [word for name in ("rule", "function", "program") for word in ("--variant", name)]
+    succeed("rerun", folder, "--out", "again", "--trust", *own_code)
+    then, now = (pd.read_csv(Path(own, "fronts.csv")) for own in (folder, "again"))
+    assert len(now.merge(then)) == len(now) > 0
+    report = run_experiment("format-2-code/config.yaml", folder)
+    assert (report.reused, report.finished) == (14, 0)
+    succeed("tune", "format-2-code/tune.yaml", "--runs", 40, "--out", "format-2-code/tuning")
 
 
 @pytest.mark.parametrize("name", ["", "-mda"])
@@ -64,7 +93,7 @@ def test_version_1_opens_and_resumes_with_the_same_numbers(name, tables, runs):
 
     def assert_same_numbers():
         assert f"of {runs} runs" in succeed("verify", folder).out
-        analyze(folder, "now", plots=False)
+        analyze(folder, "now", indicator="hypervolume", plots=False)
         for path in Path(name).glob(tables):
             assert_same_table(path)
 

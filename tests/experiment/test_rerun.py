@@ -130,6 +130,28 @@ def test_timed_runs_and_those_of_another_release_are_compared_by_a_test():
 
 
 @pytest.mark.slow
+def test_timed_runs_that_are_worse_fail_the_check(monkeypatch):
+    Path("s.py").write_text(
+        "import os, random\n"
+        "def f(problem, seed, time_limit):\n"
+        "    return [random.sample(range(6), 6) for _ in range(int(os.environ['DRAWS']))]\n"
+    )
+    config = {"instances": "instances/one", "seeds": 8, "algorithm": "s.py:f", "time_limit": 5}
+    monkeypatch.setenv("DRAWS", "400")
+    run_experiment(config, "r")
+    for draws, status in (("400", 0), ("1", 1)):  # The second must not go by the first's runs.
+        monkeypatch.setenv("DRAWS", draws)
+        done = mdaqap("rerun", "r", "--out", "new", "--trust")
+        assert (done.status, "significantly worse" in done.err) == (status, bool(status))
+
+
+def test_a_copy_of_the_folder_is_no_rerun():
+    succeed("run", "c.yaml", "--out", "r")
+    shutil.copytree("r", "copy")
+    refuse("rerun", "r", "--out", "copy", saying="runs that rerun did not do")
+
+
+@pytest.mark.slow
 def test_redo_replaces_a_variants_runs_and_keeps_the_old_in_the_journal():
     Path("s.py").write_text("def f(problem, seed, time_limit):\n    return range(6)\n")
     Path("c.yaml").write_text("instances: instances/one\nseeds: 3\nalgorithm: [mda, 's.py:f']")

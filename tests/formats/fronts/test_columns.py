@@ -61,7 +61,7 @@ def test_columns_by_name_in_any_order(problem, text):
         "f1,f2 / 9,170 / nan,nan / 31,90 / 45,51",
         ",f1,f2 / 0,9,170 / 1,, / 2,31,90 / 3,45,51",
         "f1,f2,feasible / 9,170,True / 0,0,False / 31,90,True / 45,51,True",
-        "a,b,CV / 9,170,0 / 0,0,0.5 / 31,90,0 / 45,51,0",
+        "f1,f2,CV / 9,170,0 / 0,0,0.5 / 31,90,0 / 45,51,0",
         "f1,f2,State / 9,170,COMPLETE / 0,,FAIL / 31,90,COMPLETE / 45,51,COMPLETE",
     ],
 )

@@ -56,7 +56,7 @@ def runs(read):
         ),
         (
             "run,F1,F2,G1,H1 / 1,2,9,0,0 / 1,6,3,-2,0 / 1,1,1,3,0 / 2,4,5,0,0 / 2,1,1,0,-1",
-            "below 0",
+            "left out 1 row",
         ),
         (
             "2 9 / 6 3 / 1e308 1e308 /  / 4 5 / 1 inf / 2147483647 0 / 1e10 1e10",
@@ -99,7 +99,8 @@ def test_borg_s_snapshots_and_unlabelled_columns(runs):
 
 def test_columns_by_name_or_number(runs):
     text = "run,risk,extra,Cost (EUR) / 1,9,0.5,2 / 1,3,0.1,6 / 2,5,0.7,4"
-    assert "risk, extra, Cost (EUR) are objectives" in runs(text)[1]
+    with pytest.raises(InputError, match=r"may or may not be an objective.*--columns"):
+        runs(text)
     for columns in (["cost", "risk"], ["4", "2"]):
         assert runs(text, columns=columns) == ([FIRST, SECOND], "")
     assert runs("7.5 2 9 / 7.5 6 3 /  / 0.5 4 5", KNOWN, columns=["2", "3"]) == (
@@ -156,3 +157,28 @@ def test_xz(read):
     assert read(packed, lambda path: read_runs(path, KNOWN))[0].costs.tolist() == FIRST
     with pytest.raises(InputError, match="not a whole xz file"):
         read(packed[:-9], lambda path: read_runs(path, KNOWN))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "run,cost,risk,budget / 1,2,9,7 / 1,6,3,7 / 2,4,5,8",
+        "run,cost,risk,cpu time / 1,2,9,0.1 / 1,6,3,0.4 / 2,4,5,0.2",
+        "2 9 7 / 6 3 7 /  / 4 5 8",
+    ],
+)
+def test_a_column_that_may_be_no_objective_is_refused(runs, text):
+    with pytest.raises(InputError, match="--columns"):
+        runs(text)
+
+
+def test_a_time_for_each_run_is_no_objective(runs):
+    text = "run,cost,risk,runtime / 1,2,9,7.5 / 1,6,3,7.5 / 2,4,5,0.5"
+    assert runs(text)[0] == [FIRST, SECOND]
+
+
+def test_timed_runs_of_the_moea_framework_are_not_snapshots(runs):
+    entries = "//NFE={} / 2 9 / 6 3 / # / //NFE={} / 4 5 / #"
+    header = "# Objectives = 2 / "
+    assert runs(header + entries.format(9800, 10100))[0] == [FIRST, SECOND]
+    assert runs(header + entries.format(100, 10000))[0] == [SECOND]

@@ -79,6 +79,12 @@ def test_averages_halves_the_widest_gap():
     assert weights.tolist() == [[0, 1], [1, 0], [0.5, 0.5], [0.25, 0.75]]
 
 
+def test_the_width_of_a_gap_is_the_product_of_its_sides():
+    weights = np.array([[1, 0], [0.5, 0.5], [0, 1]])
+    costs = np.array([[0, 100], [1, 20], [31, 0]])  # The first gap is longer, but narrow.
+    assert built_in.averages(weights, costs).tolist() == [0.25, 0.75]
+
+
 @pytest.mark.parametrize("objectives", [2, 3])
 def test_they_work_together(objectives):
     problem = Qubo(random_matrices(1, 12, objectives), **choose_exactly(4, 12))

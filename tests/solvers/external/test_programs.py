@@ -125,9 +125,8 @@ def test_its_file_is_read_again_if_it_is_written_afresh(project):
     ("text", "words"),
     [
         ("echo no licence >&2; exit 3", ["status 3", "rival.sh", "no licence"]),
-        ("true", ["no solution", "printed nothing"]),
+        ("exit 4", ["status 4", "printed nothing"]),
         (f"{FIRST}; kill -SEGV $$", ["Segmentation"]),
-        ("tr -d '\\n' < /dev/zero", ["no solution"]),
         ("trap '' TERM; sleep 60", ["after its limit"]),
     ],
 )
@@ -137,6 +136,15 @@ def test_a_failure_shows_the_command_and_its_output(project, text, words):
     assert all(word in done.err for word in words), done.err
     assert len(done.err) < 2000
     assert "rival.sh" in next(Path("r/logs").iterdir()).read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "text", ["true", "tr -d '\\n' < /dev/zero", f"trap '' TERM; sleep 1; {FIRST}"]
+)
+def test_a_run_with_no_answer_in_time_has_an_empty_front(project, text):
+    assert program(text, time_limit=0.2).status == 0
+    assert runs().front_size.tolist() == [0]
 
 
 @pytest.mark.slow
@@ -321,14 +329,15 @@ def test_a_failed_function_leaves_a_log(project):
 
 
 @pytest.mark.slow
-def test_the_analysis_cautions_against_a_variant_with_more_cores(project):
+def test_a_variant_with_more_cores_gets_no_verdict(project):
     succeed("run", "c.yaml", "--out", "r", "--set", "time_limit=0.02")
     assert "cores" not in succeed("analyze", "r", "--no-plots", "--indicator", "cpu_seconds").err
     table = runs()
     table["cpu_seconds"] = table.seconds * np.where(table.algorithm == "sbda", 4, 1)
     table.to_csv("r/runs.csv", index=False)
     Path("r/journal.jsonl").unlink()
-    assert "SB-DA used up to 4.0 cores" in succeed("analyze", "r", "--no-plots").err
+    succeed("analyze", "r", "--no-plots")
+    assert pd.read_csv("r/analysis/tests.csv").reason.str.contains("SB-DA used").all()
 
 
 @pytest.mark.slow
