@@ -21,6 +21,7 @@ _NO_COST = re.compile(
     r"nfe|(function[ _]?|n[ _]?)?eval(uation)?s?|gen(eration)?|n_gen|iter(ation)?|step|number|"
     r"(x|var|variable)[ _]?\[?\d+\]?|(params|user_attrs|config)_.*"
 )
+_WITH_UNIT = re.compile(r"-?[$€£¥]\s?-?\d[\d.,]*|-?\d[\d.,]*(\s?[$€£¥%]|\s[^\W\d]{1,4})")
 _SOURCES = ("instance", "variant", "algorithm", "solver")
 
 
@@ -91,9 +92,8 @@ def objective_names(grid: Grid, costs: Sequence[int]) -> list[str]:
 
 def _is_a_name(heading: str) -> bool:
     name = heading.removeprefix(NAMED_COST)
-    return not (
-        COST_NAME.fullmatch(name) or re.fullmatch(r"[VX]?\d*", name)
-    )  # R's start with V or X.
+    is_numbered = re.fullmatch(r"[VX]?\d*", name)  # R's headings start with V or X.
+    return not (is_numbered or COST_NAME.fullmatch(name))
 
 
 def check_widths(grid: Grid, columns: Columns, objectives: int | None) -> None:
@@ -174,6 +174,12 @@ def _by_heading(
         and not (_INDEX.fullmatch(name) or name in _SOURCES)
         and 2 * sum(map(is_figure, column(grid, place))) >= len(grid.rows)
     ]
+    for place in others.keys() - {*runs, *clocks} if objectives is None else ():
+        if all(map(_WITH_UNIT.fullmatch, column(grid, place))):
+            raise InputError(
+                f"the numbers under '{grid.header[place]}' have units. Remove those, or if it is "
+                "no objective, name the objectives with --columns."
+            )
     candidates = sorted([*candidates, *named.values()])
     if seconds is None and len(candidates) > max(objectives or 0, 2):
         seconds = next((p for p in clocks if p in candidates and _is_of_runs(grid, p, runs)), None)

@@ -162,7 +162,8 @@ def _headed(rows: list[Row], separator: str) -> Grid:
     body = [row for row in rows[start:] if row.cells != header]  # Files joined end to end.
     if len(header) == width - 1 > 1:  # R gives the column of row names no heading.
         header = ["", *header]
-    is_header = len(header) == width or _names_costs(header)
+    has_commas = separator == "," and len(header) > width > 1  # Its last columns are empty.
+    is_header = len(header) == width or _names_costs(header) or has_commas
     return Grid(header if is_header else [], body, separator)
 
 

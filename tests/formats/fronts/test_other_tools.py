@@ -165,6 +165,7 @@ def test_xz(read):
         "run,cost,risk,budget / 1,2,9,7 / 1,6,3,7 / 2,4,5,8",
         "run,cost,risk,cpu time / 1,2,9,0.1 / 1,6,3,0.4 / 2,4,5,0.2",
         "2 9 7 / 6 3 7 /  / 4 5 8",
+        "run,cost,risk / 1,$2,9 / 1,$6,3 / 2,$4,5",
     ],
 )
 def test_a_column_that_may_be_no_objective_is_refused(runs, text):
