@@ -74,9 +74,19 @@ def overhead(folder: Path) -> None:
             pairs.append((between - started, time.perf_counter() - between))
         return np.median(pairs, axis=0).tolist()
 
+    def function_seconds() -> float:
+        (file := folder / "one.py").write_text("def one(*_):\n    return range(25)\n")
+        solver, times = Solver.configure(f"{file}:one", {}), []
+        for seed in range(50):
+            started = time.perf_counter()
+            solver.run(problem, seed)
+            times.append(time.perf_counter() - started)
+        return float(np.median(times))
+
     (alone, _), (ours, plain) = seconds(1, 50), seconds(100_000, 5)
     rows = [
         ("A run of a program that prints one solution", f"{1e3 * alone:.1f} ms"),
+        ("A run of a function that returns one", f"{1e3 * function_seconds():.1f} ms"),
         ("100,000 solutions, over `numpy.loadtxt` and `evaluate`", f"{ours / plain:.2f}×"),
     ]
     print_table("Our own cost; medians", ["what", "figure"], rows)

@@ -47,9 +47,8 @@ def guard(scratch: Path) -> None:
     awaited = {signal.SIGCHLD, signal.SIGTERM, signal.SIGHUP, signal.SIGINT}
     usual = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
     _watch_family(signal.SIGTERM)
-    if (child := os.fork()) == 0:
+    if (child := fork()) == 0:
         signal.pthread_sigmask(signal.SIG_SETMASK, usual)
-        _watch_family(signal.SIGKILL)
         return
     os.closerange(0, 2)  # So that the pipes close when the child ends.
     descendants()  # It imports psutil now, while there is time.
@@ -69,9 +68,18 @@ def guard(scratch: Path) -> None:
     os._exit(status)
 
 
+def fork() -> int:
+    """As `os.fork`, but the child ends if we do, and no process that it starts can slip away."""
+    if (child := os.fork()) == 0:
+        _watch_family(signal.SIGKILL)
+    return child
+
+
 def descendants() -> list["psutil.Process"]:
     import psutil
 
+    if sys.platform == "linux" and not _has_children():  # psutil reads of every process there is.
+        return []
     if not _guarded:
         return list(psutil.Process().children(recursive=True))
     found = []
@@ -79,6 +87,14 @@ def descendants() -> list["psutil.Process"]:
         with suppress(psutil.Error):
             found.append(psutil.Process(pid))
     return found
+
+
+def _has_children() -> bool:
+    try:
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except ChildProcessError:
+        return False
+    return True
 
 
 def any_running() -> bool:
@@ -134,5 +150,10 @@ def _living_cpu_seconds() -> float:
 
 def _watch_family(on_parent_death: int) -> None:
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_ON_PARENT_DEATH, on_parent_death)
-        ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1)  # A daemon cannot then slip out of sight.
+        _libc().prctl(_ON_PARENT_DEATH, on_parent_death)
+        _libc().prctl(_ADOPT_ORPHANS, 1)  # A daemon cannot then slip out of sight.
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None)

@@ -4,6 +4,8 @@ They are plain subprocesses, so a user's script needs no `__main__` guard.
 """
 
 import atexit
+import gc
+import math
 import os
 import pickle
 import shutil
@@ -15,6 +17,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any, NamedTuple, TypeVar
@@ -24,8 +27,11 @@ from mdaqap.errors import MdaqapError, RunError
 
 T = TypeVar("T")
 
+CAN_FORK = sys.platform == "linux"  # The libraries of macOS do not all survive it.
+
 _TAIL_BYTES = 2**16
 _SECONDS_TO_END = 6.0  # Longer than its guard may take.
+_ABRUPT = "its process ended abruptly, with status {}."
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
 # Linux ends a child with the thread that started it, so one lasting thread starts them all.
 _starter = ThreadPoolExecutor(1)
@@ -41,6 +47,10 @@ class GivenUpError(RunError):
 
 class _Interim(NamedTuple):
     value: object
+
+
+class _Allowance(NamedTuple):
+    seconds: float
 
 
 class _Reply(NamedTuple):
@@ -72,7 +82,8 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            # The order of a set of strings follows the hash seed.
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONHASHSEED": "0"},
             # Ctrl-C is for the parent to act on.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -81,8 +92,7 @@ class Worker:
         self._replies = _messages(self._process.stdout)
         self._tail = Tail()
         self._relaying = in_background(self._relay)
-        self.is_finishing = False
-        """Whether the present call has called `begin_finishing`."""
+        self._deadline = math.inf
         self._sent: dict[int, object] = {}
         self.interim: Any = None
         """The latest that the present call has passed to `hand_in`."""
@@ -94,9 +104,12 @@ class Worker:
     def call(
         self, function: Callable[..., T], kept: object, *rest: object, give_up: Callable[[], bool]
     ) -> T:
-        """`function(kept, *rest)`, where `kept` is sent only once. Giving up kills the process."""
+        """`function(kept, *rest)`, where `kept` is sent only once.
+
+        Giving up kills the process, and so does taking longer than the function said by `allow`.
+        """
         is_new, self._sent = id(kept) not in self._sent, {id(kept): kept}
-        self.interim, self.is_finishing, self._tail.data = None, False, b""
+        self.interim, self._deadline, self._tail.data = None, math.inf, b""
         assert self._process.stdin
         with suppress(OSError):  # If it has died, the lack of a reply will say so.
             _send(self._process.stdin, (function, [kept] * is_new, rest))
@@ -105,8 +118,7 @@ class Worker:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(_SECONDS_TO_END)
             self.end()
-            status = self._process.returncode
-            raise RunError(f"its process ended abruptly, with status {status}.", self._tail.text)
+            raise RunError(_ABRUPT.format(self._process.returncode), self._tail.text)
         _lent.seconds = getattr(_lent, "seconds", 0.0) + reply.cpu_seconds
         if reply.error:
             time.sleep(0.002)  # What it printed last comes by another pipe.
@@ -129,14 +141,14 @@ class Worker:
     def _reply(self, give_up: Callable[[], bool]) -> _Reply | None:
         while True:
             with suppress(Empty):
-                message: _Interim | _Reply | None = self._replies.get(timeout=POLL_SECONDS)
-                if not isinstance(message, _Interim):
-                    return message
-                if message.value is None:
-                    self.is_finishing = True
-                else:
+                message = self._replies.get(timeout=POLL_SECONDS)
+                if isinstance(message, _Interim):
                     self.interim = message.value
-            if give_up():
+                elif isinstance(message, _Allowance):
+                    self._deadline = time.monotonic() + message.seconds
+                else:
+                    return message  # type: ignore[no-any-return]
+            if give_up() or (time.monotonic() > self._deadline and self._replies.empty()):
                 self.end()
                 raise GivenUpError("was stopped.", self._tail.text)
 
@@ -177,9 +189,42 @@ def hand_in(value: object) -> None:
         _send(stream, _Interim(value))
 
 
-def begin_finishing() -> None:
-    """From within a worker: the rest of this call is our own work, which will not hang."""
-    hand_in(None)
+def allow(seconds: float) -> None:
+    """From within a worker: the parent is to give up on the call after this much longer."""
+    for stream in _to_parent:
+        _send(stream, _Allowance(seconds))
+
+
+def is_inside() -> bool:
+    return bool(_to_parent)
+
+
+def forked(work: Callable[[], T]) -> T:
+    """From within a worker: do this in a copy of the process, so that it leaves no state behind.
+
+    Unless it `CAN_FORK`, it is done in the worker itself.
+    """
+    if not CAN_FORK:
+        try:
+            return work()
+        finally:
+            processes.end_descendants()
+    answer = scratch() / "answer"
+    answer.unlink(missing_ok=True)
+    gc.freeze()  # Or the copy's first collection would touch, and so copy, every page.
+    if (child := processes.fork()) == 0:
+        try:
+            answer.write_bytes(pickle.dumps(_attempt(work)))
+        finally:
+            os._exit(0)
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    processes.end_descendants()
+    if status or not answer.exists():
+        raise RunError(_ABRUPT.format(status))
+    reply: _Reply = pickle.loads(answer.read_bytes())
+    if reply.error:
+        raise reply.error
+    return reply.outcome  # type: ignore[no-any-return]
 
 
 def scratch() -> Path:
@@ -209,15 +254,17 @@ def serve() -> None:
     while message := messages.get():
         function, new, rest = message
         kept = new[0] if new else kept
-        outcome, failure, started = None, None, time.process_time()
-        try:
-            outcome = function(kept, *rest)
-        except (Exception, SystemExit) as error:
-            failure = RunError(
-                described(error), error.output if isinstance(error, RunError) else ""
-            )
-        sys.stdout.flush()
-        _send(replies, _Reply(outcome, failure, time.process_time() - started))
+        _send(replies, _attempt(partial(function, kept, *rest)))
+
+
+def _attempt(work: Callable[[], Any]) -> _Reply:
+    outcome, failure, started = None, None, time.process_time()
+    try:
+        outcome = work()
+    except (Exception, SystemExit) as error:
+        failure = RunError(described(error), error.output if isinstance(error, RunError) else "")
+    sys.stdout.flush()
+    return _Reply(outcome, failure, time.process_time() - started)
 
 
 def _send(stream: IO[bytes], message: object) -> None:

@@ -1,10 +1,14 @@
+import json
 import os
+import subprocess
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 from mdaqap import read_instance
-from tests.helpers import random_qap, write_qap
+from tests.helpers import random_qap, wait_until, write_qap
 
 
 @pytest.fixture(scope="session")
@@ -32,3 +36,29 @@ def read(tmp_path):
         return reader(tmp_path / name)
 
     return read_content
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler and two workers on loopback, in a folder with none of the batch's files."""
+    folder = tmp_path_factory.mktemp("cluster")
+    with ExitStack() as stack:
+
+        def dask(*arguments):
+            local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            command = [sys.executable, "-m", "dask", *arguments, *local]
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            )
+            stack.callback(process.kill)
+            return process
+
+        scheduler = dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        written = folder / "scheduler.json"
+        wait_until(lambda: written.exists() and written.read_text().endswith("}"))
+        address = json.loads(written.read_text())["address"]
+        yield (
+            address,
+            scheduler,
+            [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)],
+        )

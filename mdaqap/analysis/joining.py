@@ -1,8 +1,9 @@
 """Joining results folders: shards of one batch, or studies that share instances."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from mdaqap.formats.results.journal import ANSWERED
 from mdaqap.formats.results.manifest import RunKey, differences
 from mdaqap.formats.results.names import check_name
 from mdaqap.formats.results.progress import Gap, gaps, shards_with
+from mdaqap.formats.results.revisions import why_not_pooled
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 
@@ -48,7 +50,7 @@ class Folders:
     def add_runs(self, study: Study, variants: Collection[str], instances: Collection[str]) -> None:
         """Give the study a case for each of these instances, with these variants' runs."""
         seen: dict[RunKey, tuple[Run, Path]] = {}
-        owners: dict[str, Path] = {}
+        owners: dict[str, list[tuple[ResultsFolder, str]]] = {}
         repeats = 0
         for folder, names in self._names.items():
             keys = [
@@ -131,15 +133,23 @@ class Folders:
         study.cases.setdefault(instance, Case(instance, record.maximise))
 
     def _check_settings(
-        self, study: Study, owners: dict[str, Path], folder: ResultsFolder, name: str
+        self,
+        study: Study,
+        owners: dict[str, list[tuple[ResultsFolder, str]]],
+        folder: ResultsFolder,
+        name: str,
     ) -> None:
-        joined, settings = self._names[folder][name], folder.manifest.variants[name]
+        """`owners` has, for each joined name, the folders seen so far and their names for it."""
+        joined = self._names[folder][name]
         if joined not in owners:
-            owners[joined], study.variants[joined] = folder.path, settings
-        changes = differences(study.variants[joined] | _WITHOUT_EFFECT, settings | _WITHOUT_EFFECT)
-        if changes:
-            what = f"different variants named '{joined}' ({changes[0]})"
-            raise _clash(owners[joined], folder, what, name)
+            study.variants[joined] = folder.manifest.variants[name]
+        for other, its_name in owners.setdefault(joined, []):
+            for change in _differences(other, its_name, folder, name):
+                what = f"different variants named '{joined}' ({change})"
+                raise _clash(other.path, folder, what, name)
+        # Shards differ in no more than the files that they have read, so one stands for the rest.
+        if not owners[joined] or name in folder.manifest.code:
+            owners[joined].append((folder, name))
 
     def _missing(
         self, study: Study, variants: Collection[str], instances: Collection[str]
@@ -163,6 +173,19 @@ def stored_run(folder: ResultsFolder, key: RunKey) -> Run:
     if key.variant in folder.variants_with_target and not np.isnan(run.seconds):
         run.seconds_to_target = float(np.nan_to_num(measure("seconds_to_target"), nan=np.inf))
     return run
+
+
+def _differences(
+    first: ResultsFolder, name: str, second: ResultsFolder, other: str
+) -> Iterator[str]:
+    settings = first.manifest.variants[name] | _WITHOUT_EFFECT
+    yield from differences(settings, second.manifest.variants[other] | _WITHOUT_EFFECT)
+    if name in first.manifest.code and other in second.manifest.code:
+        yield from first.manifest.code[name].differences(second.manifest.code[other])
+    pairs = product(first.versions(name), second.versions(other))
+    for versions, instance in product(pairs, second.manifest.instances.values()):
+        if reason := why_not_pooled(settings, instance, *versions):
+            yield reason
 
 
 def _clash(first: Path, second: ResultsFolder, what: str, variant: str) -> InputError:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mdaqap.analysis.indicators import INDICATORS
-from mdaqap.formats.results.manifest import ANNEALERS, DIGESTS
+from mdaqap.formats.results.manifest import ANNEALERS, DIGESTS, INCIDENTAL
 from mdaqap.running.algorithms import ALGORITHMS, SETTINGS
 from mdaqap.running.configuring import names_rule
 from mdaqap.solvers.about import About
@@ -34,7 +34,11 @@ _TAKEN = re.compile(
 
 def flat(settings: Settings) -> dict[str, Any]:
     """With a solver's own options beside the rest, and without those that are not set."""
-    own = {key: value for key, value in settings.items() if key not in (*DIGESTS, "options")}
+    own = {
+        key: value
+        for key, value in settings.items()
+        if key not in (*DIGESTS, *INCIDENTAL, "options")
+    }
     for key, value in settings.get("options", {}).items():
         name = f"options.{key}" if _TAKEN.fullmatch(key) or key in settings else key
         own[name] = json.dumps(value) if value is None or isinstance(value, list | dict) else value

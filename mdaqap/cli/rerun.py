@@ -24,6 +24,16 @@ def rerun(
     trust: Annotated[
         bool, Option("--trust", help="Allow it to run the folder's own code and commands.")
     ] = False,
+    files: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="PATH", help="A file that it has no copy of, or a folder of them. Repeatable."
+        ),
+    ] = None,
+    accept_edit: Annotated[
+        list[str] | None,
+        Option(metavar="GLOB", help="For these variants, such a file may differ. Repeatable."),
+    ] = None,
     variant: Annotated[
         list[str] | None, Option(metavar="GLOB", help="Only these variants. Repeatable.")
     ] = None,
@@ -43,7 +53,7 @@ def rerun(
 ) -> None:
     """Do a results folder's runs again, and compare.
 
-    It needs only the folder. It exits with 0 only if every run with a budget in iterations gives
+    It exits with 0 only if every run with a budget in iterations gives
     the same front, and no timed variant is significantly worse.
     """
     from mdaqap.experiment import rerun as library
@@ -57,7 +67,15 @@ def rerun(
             update(done, total, f"{done:,} of {counted(total, 'run')}")
 
         found = library.rerun(
-            folder, out, choice, trust=trust, jobs=jobs, scheduler=scheduler, on_progress=show
+            folder,
+            out,
+            choice,
+            trust=trust,
+            files=files or (),
+            accept_edit=accept_edit or (),
+            jobs=jobs,
+            scheduler=scheduler,
+            on_progress=show,
         )
     if found.tested:
         _print_tests(found.tested)

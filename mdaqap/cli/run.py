@@ -48,6 +48,17 @@ def run(
         list[str] | None,
         Option(metavar="GLOB", help="Do these variants again, as after an edit. Repeatable."),
     ] = None,
+    seeds: Annotated[
+        str | None, Option(metavar="LIST", help="With --redo: only these seeds, such as 3,7.")
+    ] = None,
+    instance: Annotated[
+        list[str] | None,
+        Option(metavar="GLOB", help="With --redo: only these instances. Repeatable."),
+    ] = None,
+    accept_edit: Annotated[
+        list[str] | None,
+        Option(metavar="GLOB", help="An edit to these variants' code is harmless. Repeatable."),
+    ] = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check everything, and show the plan.")
     ] = False,
@@ -59,6 +70,11 @@ def run(
     """
     from mdaqap.experiment.batch import run_experiment
 
+    if (seeds or instance) and not redo:
+        raise InputError(
+            "--seeds and --instance choose runs for --redo. To run others than the config's, use "
+            "--set seeds=N or --instances PATH."
+        )
     if scheduler:
         logging.disable()  # Dask logs a traceback for faults that are reported here in words.
     started = time.perf_counter()
@@ -78,6 +94,9 @@ def run(
             scheduler=scheduler,
             dry_run=dry_run,
             redo=redo or (),
+            redo_seeds=_parse_seeds(seeds),
+            redo_instances=instance or (),
+            accept_edit=accept_edit or (),
             on_progress=show,
         )
     if dry_run:
@@ -91,6 +110,12 @@ def _parse_shard(text: str) -> tuple[int, int]:
     if not found:
         raise InputError(f"--shard {text}: write it as I/N, such as 2/8.")
     return int(found[1]), int(found[2])
+
+
+def _parse_seeds(text: str | None) -> list[int]:
+    if text is not None and not re.fullmatch(r"\[?\s*\d{1,19}([\s,]+\d{1,19})*[\s,]*\]?", text):
+        raise InputError(f"--seeds {text}: list them, as in 3,7.")
+    return list(map(int, re.findall(r"\d+", text or "")))
 
 
 def _print_plan(report: "BatchReport") -> None:

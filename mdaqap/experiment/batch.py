@@ -1,7 +1,7 @@
 """Running a config: whatever its results folder does not hold yet."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from mdaqap.experiment.config import Source, read_config
 from mdaqap.experiment.instances import instance_files
 from mdaqap.experiment.local import Outcome
 from mdaqap.experiment.naming import Stored
-from mdaqap.experiment.plan import Plan, make_plan
+from mdaqap.experiment.plan import Plan, Redo, make_plan
 from mdaqap.experiment.provenance import check_compatible, runs_to_redo
 from mdaqap.experiment.runner import jobs_for, new_runner
 from mdaqap.experiment.store import Store, earlier_results, open_store
@@ -57,6 +57,9 @@ def run_experiment(
     scheduler: str | None = None,
     dry_run: bool = False,
     redo: str | Sequence[str] = (),
+    redo_seeds: Collection[int] = (),
+    redo_instances: str | Sequence[str] = (),
+    accept_edit: str | Sequence[str] = (),
     on_progress: Callable[[BatchReport], None] | None = None,
 ) -> BatchReport:
     """Run every instance × variant × seed of a config, as `mdaqap run` does.
@@ -64,7 +67,8 @@ def run_experiment(
     `config` is a file, or a dict with the same keys and with paths relative to the working folder.
     A run that fails is listed in the report, and the rest go on. Ctrl-C keeps what has finished,
     and the report says that the batch was interrupted. `redo` has globs of variants whose runs
-    are to be done again.
+    are to be done again: all of them, or those of `redo_seeds` on `redo_instances`. `accept_edit`
+    has globs of variants whose code has been edited in a way that leaves them as they were.
     """
     job_count(jobs)  # A bad count is refused before anything is read.
     paths = [instances] if isinstance(instances, str | os.PathLike) else instances
@@ -76,8 +80,17 @@ def run_experiment(
     plan = plan_for(source, [os.fspath(path) for path in paths], overrides or {}, shard, earlier)
     spellings = {name: [name, plan.batch.labels.get(name) or name] for name in plan.solvers}
     with located("--redo"):
-        globs = [redo] if isinstance(redo, str) else redo
-        plan = replace(plan, redo={n for glob in globs for n in like(glob, spellings, "variant")})
+        variants = _matching(redo, spellings, "variant")
+        problems = _matching(redo_instances, {name: [name] for name in plan.problems}, "instance")
+        if (redo_seeds or problems) and not variants:
+            raise InputError("is missing; say which variants the seeds and instances are for.")
+        for seed in sorted({*redo_seeds} - {*plan.batch.seeds}):
+            raise InputError(f"the config has no seed {seed}.")
+    with located("--accept-edit"):
+        accepted = _matching(accept_edit, spellings, "variant")
+    plan = replace(plan, redo=Redo(variants, problems, redo_seeds), accepted=accepted)
+    for watch in plan.watches.values():
+        watch.is_remote = bool(scheduler)
     count = jobs_for(plan, len(plan.runs()), jobs, scheduler)
     if not scheduler:  # A cluster's workers may have a program that this machine lacks.
         _check_guests(plan, ProgramSettings)
@@ -137,6 +150,11 @@ def run_plan(
                     f"{folder}: was deleted during the batch, with {lost:,} runs."
                 )
     return report
+
+
+def _matching(globs: str | Sequence[str], spellings: dict[str, list[str]], kind: str) -> set[str]:
+    every = [globs] if isinstance(globs, str) else globs
+    return {name for glob in every for name in like(glob, spellings, kind)}
 
 
 def _new_report(plan: Plan, folder: Path) -> BatchReport:

@@ -13,6 +13,7 @@ from mdaqap.formats.files import read_bytes
 from mdaqap.formats.layouts import sources
 from mdaqap.formats.text import decode_aloud, is_number
 from mdaqap.formats.yaml_tree import Node, parse_yaml, tree_of
+from mdaqap.privacy import restored
 from mdaqap.running.algorithms import SETTINGS, canonical_key
 from mdaqap.running.configuring import names_rule
 from mdaqap.running.user_code import Sources
@@ -75,6 +76,7 @@ class Config:
     folder: Path
     """What its paths are relative to."""
     source: str
+    file: Path | None
     rules_to_come: bool = False
     """Whether `tune` will add rules, which may take options that no variant here takes."""
     withheld: frozenset[str] = frozenset()
@@ -82,7 +84,7 @@ class Config:
 
     @cached_property
     def sources(self) -> Sources:
-        return Sources(self.folder)
+        return Sources(self.folder, self.file)
 
 
 def read_config(source: Source, overrides: Mapping[str, Any]) -> Config:
@@ -125,14 +127,15 @@ def config_of(root: Node, source: Source, overrides: Mapping[str, Any]) -> Confi
             top[key] = _entry(node.value[0], key, place)
         if any(key in block for block in blocks):
             notify(f"{place}: the variants that set {key} themselves keep their own value.")
-    folder = source.parent if isinstance(source, Path) else Path()
-    return Config(instances, _seeds(top.pop("seeds", None)), top, blocks, folder, path)
+    file = source if isinstance(source, Path) else None
+    folder = file.parent if file else Path()
+    return Config(instances, _seeds(top.pop("seeds", None)), top, blocks, folder, path, file)
 
 
 def _read_file(path: Path) -> Node:
     if path.is_file() and path.stat().st_size > 4 * limits.CONFIG_BYTES:  # Even as UTF-32.
         raise InputError("is past the limit of 1 MB for a config; shorten it.")
-    return parse_yaml(decode_aloud(path, read_bytes(path)))
+    return parse_yaml(restored(decode_aloud(path, read_bytes(path))))
 
 
 def place_of(path: str, node: Node) -> str:
@@ -142,7 +145,7 @@ def place_of(path: str, node: Node) -> str:
 
 def setting(key: str, text: str) -> Any:
     """Names of files and of code stay as they were written."""
-    if key in ("options", "grid", "depends"):
+    if key in ("options", "grid", "depends", "exit_codes"):
         try:
             return json.loads(text)
         except ValueError:
@@ -220,6 +223,8 @@ def _entry(node: Node, key: str, place: str) -> Entry:
         return Entry([json.dumps(_grid(node, place))], False, place, key)
     if key == "depends" and len(texts) == len(items):
         return Entry([json.dumps(texts)], False, place, key)  # All its files are for each variant.
+    if key == "exit_codes" and len(texts) == len(items):
+        return Entry([json.dumps(list(map(scalar, texts)))], False, place, key)
     if key == "target" and len(texts) == len(items) and all(map(is_number, texts)):
         return Entry([",".join(texts)], False, place, key)  # One point, and no grid.
     is_name = key in ("name", "label")

@@ -1,12 +1,10 @@
 """The copies that let a results folder be moved, analysed and run again elsewhere."""
 
 from collections.abc import Collection
-from pathlib import Path
 
 import numpy as np
 
-from mdaqap.errors import MdaqapError, notify
-from mdaqap.experiment.kept_code import KeptCode
+from mdaqap.errors import notify
 from mdaqap.experiment.plan import Plan
 from mdaqap.formats.files import write_text, writing
 from mdaqap.formats.instances import npz
@@ -15,7 +13,6 @@ from mdaqap.formats.text import format_rows
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 from mdaqap.running.start_and_target import StartAndTarget
-from mdaqap.solvers.user_code import digest_of
 
 
 def keep_inputs(folder: ResultsFolder, plan: Plan, used: Collection[str]) -> None:
@@ -23,21 +20,9 @@ def keep_inputs(folder: ResultsFolder, plan: Plan, used: Collection[str]) -> Non
     for name, problem in plan.problems.items():
         _keep_instance(folder, name, problem, has_runs=name in used)
         _keep_reference(folder, name, plan.references.get(name), has_runs=name in used)
-    for code in plan.code.values():
-        _keep_code(folder, code)
     for (_, variant), given in plan.start_target.items():
         if "aids" in plan.batch.variants.get(variant, ()):
             _keep_start_and_target(folder, given)
-
-
-def _keep_code(folder: ResultsFolder, code: KeptCode) -> None:
-    for name, source in code.files.items():
-        path = folder.code_path(code.record) / name
-        if path.exists():
-            continue
-        data = source if isinstance(source, bytes) else _unchanged(*source)
-        with writing(path) as file:
-            file.write(data)
 
 
 def _keep_instance(folder: ResultsFolder, name: str, problem: Problem, *, has_runs: bool) -> None:
@@ -80,10 +65,3 @@ def _keep_start_and_target(folder: ResultsFolder, given: StartAndTarget) -> None
         arrays = {name: own for name, own in given._asdict().items() if own is not None}
         with writing(path) as file:
             np.savez_compressed(file, **arrays)
-
-
-def _unchanged(path: Path, digest: str) -> bytes:
-    data = path.read_bytes() if path.is_file() else b""
-    if digest_of(data) != digest:
-        raise MdaqapError(f"{path} changed as the batch was starting; start it again.")
-    return data

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 from mdaqap.errors import InputError, located
 from mdaqap.experiment.variants import Variant, algorithms_of
-from mdaqap.formats.results.manifest import DIGESTS
+from mdaqap.formats.results.manifest import DIGESTS, INCIDENTAL
 from mdaqap.formats.results.names import check_name
+from mdaqap.privacy import redacted
 from mdaqap.running.algorithms import SETTINGS, algorithm_named
 from mdaqap.running.solver import Solver
 from mdaqap.solvers.external.commands import program_name
@@ -127,7 +128,7 @@ def _name_without(solver: Solver, unnamed: Collection[str]) -> str:
     entry = algorithm_named(solver.algorithm)
     always = [key for key in reversed(entry.keys) if entry.about(key).is_always_named]
     given = set(solver.settings.model_dump(exclude_defaults=True))
-    given -= {*unnamed, "sampler", "command", "depends"}
+    given -= {*unnamed, "sampler", "command", "depends", *INCIDENTAL}
     keys = [*always, *(key for key in entry.keys if key in given)]
     values = {key: getattr(solver.settings, key) for key in keys}
     name = "-".join([short_name(solver), *_endings(values)])
@@ -137,7 +138,7 @@ def _name_without(solver: Solver, unnamed: Collection[str]) -> str:
 
 
 def _endings(values: Mapping[str, Any]) -> list[str]:
-    return [_ending(key, value) for key, value in values.items() if value != {}]
+    return [_ending(key, redacted(value)) for key, value in values.items() if value != {}]
 
 
 def _ending(key: str, value: Any) -> str:
@@ -156,5 +157,5 @@ def _ending(key: str, value: Any) -> str:
 
 def _identity(settings: Mapping[str, Any]) -> str:
     """Without a user's code or a target's file, since a change to those is to be refused."""
-    kept = {key: own for key, own in settings.items() if key not in DIGESTS}
+    kept = {key: own for key, own in settings.items() if key not in (*DIGESTS, *INCIDENTAL)}
     return json.dumps({key: own for key, own in kept.items() if own is not None}, sort_keys=True)

@@ -3,16 +3,17 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from mdaqap import limits
 from mdaqap.analysis.power import too_few_seeds
 from mdaqap.errors import located, notify
 from mdaqap.experiment.config import Config
 from mdaqap.experiment.instances import Found
-from mdaqap.experiment.kept_code import KeptCode, kept_code
 from mdaqap.experiment.naming import NOTHING_STORED, Stored, name_variants
 from mdaqap.experiment.variants import Variant, count_variants, expand
+from mdaqap.experiment.watching import Watch
 from mdaqap.formats.fronts.reading import read_front
 from mdaqap.formats.results.manifest import Batch, RunKey
 from mdaqap.problems import Problem
@@ -20,6 +21,22 @@ from mdaqap.problems.arrays import Floats
 from mdaqap.problems.numerical_warnings import numerical_warnings
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget, read_start_and_target
+from mdaqap.running.user_code import Sources
+
+
+class Redo(NamedTuple):
+    """The finished runs that are to be done again. No instances, or no seeds, stands for all."""
+
+    variants: Collection[str] = ()
+    instances: Collection[str] = ()
+    seeds: Collection[int] = ()
+
+    def has(self, run: RunKey) -> bool:
+        return (
+            run.variant in self.variants
+            and run.instance in (self.instances or [run.instance])
+            and run.seed in (self.seeds or [run.seed])
+        )
 
 
 @dataclass(frozen=True)
@@ -30,10 +47,12 @@ class Plan:
     batch: Batch
     start_target: dict[tuple[str, str], StartAndTarget]
     """By instance and variant."""
-    code: dict[str, KeptCode] = field(default_factory=dict)
-    """By variant."""
-    redo: Collection[str] = ()
-    """The variants whose finished runs are to be done again."""
+    sources: Sources = field(default_factory=Sources)
+    watches: dict[str, Watch] = field(default_factory=dict)
+    """For each variant that runs a user's code."""
+    redo: Redo = field(default_factory=Redo)
+    accepted: Collection[str] = ()
+    """The variants of which the user says that an edit to the code has not changed them."""
     only: Collection[RunKey] | None = None
     repeats: str | None = None
     """For `rerun`: a digest of the runs that are being repeated."""
@@ -76,8 +95,17 @@ def make_plan(
         labels={name: _label(variant) for name, variant in variants.items()},
         shard=shard,
     )
-    code = kept_code(solvers, config.folder)
-    return Plan(problems, references, solvers, batch, start_target, code)
+    watches = watches_of(solvers, config.folder)
+    return Plan(problems, references, solvers, batch, start_target, config.sources, watches)
+
+
+def watches_of(solvers: dict[str, Solver], folder: Path) -> dict[str, Watch]:
+    """`folder` is what their paths are relative to."""
+    return {
+        name: Watch(solver, folder)
+        for name, solver in solvers.items()
+        if solver.is_external or solver.settings.codes
+    }
 
 
 def _check(

@@ -4,10 +4,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from mdaqap.digests import digest_of
 from mdaqap.errors import counted
 from mdaqap.formats.files import InUseError, write_text
 from mdaqap.formats.results.manifest import Manifest, runs_users_code
-from mdaqap.solvers.user_code import digest_of
 
 _SEAL = "<!-- mdaqap keeps this file up to date until it is edited: {} -->\n"
 _MOST_NAMED = 12

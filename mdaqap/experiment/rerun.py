@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,17 +17,17 @@ from mdaqap.analysis.rank_tests import mann_whitney
 from mdaqap.analysis.selection import like
 from mdaqap.analysis.statistics import adjusted, comparable
 from mdaqap.analysis.yardstick import Yardstick
+from mdaqap.digests import digest_of
 from mdaqap.errors import InputError, notify
 from mdaqap.experiment.batch import BatchReport, run_plan
 from mdaqap.experiment.locking import locked
 from mdaqap.experiment.runner import jobs_for
 from mdaqap.experiment.store import FINISHED, earlier_results
-from mdaqap.experiment.stored_plans import code_and_commands, stored_plans
+from mdaqap.experiment.stored_plans import Missing, code_and_commands, stored_plans
 from mdaqap.experiment.verify import edited_fronts, verify
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import RunKey, runs_users_code
 from mdaqap.problems.arrays import Floats
-from mdaqap.solvers.user_code import digest_of
 
 WORSE = "worse"
 
@@ -74,6 +75,8 @@ def rerun(
     choice: Choice,
     *,
     trust: bool,
+    files: Sequence[Path],
+    accept_edit: Sequence[str],
     jobs: int | None,
     scheduler: str | None,
     on_progress: Callable[[int, int], None],
@@ -81,22 +84,30 @@ def rerun(
     """Raises `KeyboardInterrupt` if it is stopped. The same call then goes on from there."""
     if out.resolve() == path.resolve():
         raise InputError(f"{out}: is the folder that is to be repeated; choose another --out.")
+    for place in files:
+        if not place.exists():
+            raise InputError(f"{place}: no such file or folder; check the path.")
     folder = ResultsFolder(path)
     runs = _chosen(folder, choice)
     if not trust:
         _refuse_code(folder, runs)
-    repeats = _digest(folder)
-    _make_ready(out, repeats, runs)
+    if any(own.working_folder for own in folder.manifest.code.values()):
+        folder, out = ResultsFolder(path.absolute()), out.absolute()
+    edited = _chosen(folder, Choice(accept_edit)) if accept_edit else ()
+    missing, repeats = Missing(files, {run.variant for run in edited}), _digest(folder)
     faults, timed, done = verify(path).faults + edited_fronts(folder), set[str](), 0
 
     def show(report: BatchReport) -> None:
         on_progress(done + report.reused + report.finished, len(runs))
 
     with TemporaryDirectory() as scratch:
-        for plan in stored_plans(folder, runs, Path(scratch)):
+        plans = stored_plans(folder, runs, missing, Path(scratch))
+        _make_ready(out, repeats, runs)
+        for plan, working_folder in plans:
             plan = replace(plan, repeats=repeats)
             count = jobs_for(plan, len(plan.runs()), jobs, scheduler)
-            report = run_plan(plan, out, earlier_results(out), count, scheduler, show)
+            with chdir(working_folder or Path()):
+                report = run_plan(plan, out, earlier_results(out), count, scheduler, show)
             if report.interrupted:
                 raise KeyboardInterrupt
             faults, done = faults + report.failures, done + report.planned
@@ -143,7 +154,9 @@ def _refuse_code(folder: ResultsFolder, runs: list[RunKey]) -> None:
     stored = folder.manifest.variants
     names = [n for n in dict.fromkeys(run.variant for run in runs) if runs_users_code(stored[n])]
     if names:
-        lines = "".join(f"\n  {name}: {code_and_commands(folder, name)}" for name in names)
+        lines = "".join(
+            f"\n  {name}: " + "\n    ".join(code_and_commands(folder, name)) for name in names
+        )
         raise InputError(
             f"{folder.path}: repeating it would run its own code or commands, which can do "
             f"anything that you can:{lines}\nIf you trust them, add --trust. Or choose other "

@@ -4,14 +4,15 @@ A run is finished once it is in the journal. The CSV files follow: a run is adde
 that has been changed, or that another program had open, is written afresh from the journal.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from threading import Event
 
 from mdaqap import workers
-from mdaqap.errors import InputError, RunError, counted, notify
+from mdaqap.errors import InputError, MdaqapError, RunError, counted, notify
+from mdaqap.experiment.kept_code import Copier, remove_unused
 from mdaqap.experiment.kept_inputs import keep_inputs
 from mdaqap.experiment.locking import locked
 from mdaqap.experiment.plan import Plan
@@ -22,6 +23,7 @@ from mdaqap.experiment.provenance import (
     stale_failures,
 )
 from mdaqap.experiment.readme import write_readme
+from mdaqap.experiment.stored_code import StoredWatch
 from mdaqap.formats import files
 from mdaqap.formats.fronts.writing import format_solutions
 from mdaqap.formats.results import journal
@@ -31,11 +33,13 @@ from mdaqap.formats.results.manifest import RunKey
 from mdaqap.formats.results.tables import tables_of
 from mdaqap.formats.text import format_rows
 from mdaqap.machine import Machine, this_machine
+from mdaqap.privacy import scrubbed
 from mdaqap.problems import Problem
 from mdaqap.running.algorithms import SETTINGS
 from mdaqap.solvers.base import Result
 
 FINISHED, TUNING_JOURNAL = "finished", "tuning.jsonl"
+_MOST_NAMED = 5
 _OWN_FILES = ("runs.csv", "fronts.csv", "traces.csv", "instances", "references", journal.NAME)
 
 
@@ -74,25 +78,32 @@ class Store:
         self._path, self._plan, self._stop = path, plan, stop
         if earlier:
             check_compatible(earlier, plan)
-        self._manifest = new_manifest(plan, earlier)
-        self._open(earlier, runs_to_redo(earlier, plan) if earlier else set())
+        withdrawn = (
+            runs_to_redo(earlier, plan) | stale_failures(earlier, plan) if earlier else set()
+        )
+        self._manifest, self._said = new_manifest(plan, earlier, withdrawn), set[str]()
+        self._copier = Copier(path, plan.sources.folder, plan.sources.config)
+        self._open(earlier, withdrawn)
 
     def missing(self) -> list[RunKey]:
         return [run for run in self._plan.runs() if run not in self._journal.finished]
 
     def add(self, results: dict[RunKey, Result], failures: dict[RunKey, Exception]) -> None:
-        """Store these durably."""
+        """Store these durably. A run that used other code than the rest moves to `failures`."""
         if not results and not failures:
             return
         files.wait_until_free(self._journal.path, self._stop)
         self._reopen_if_changed()
+        self._watch(results, failures)
         self._write_logs(results, failures)
         records = {
             run: _record(self._plan.problems[run.instance], result, self._manifest.machine)
             for run, result in results.items()
         }
         self._journal.add_finished(records)
-        self._journal.add_failed({run: workers.described(why) for run, why in failures.items()})
+        self._journal.add_failed(
+            {run: self._scrubbed(workers.described(why)) for run, why in failures.items()}
+        )
         self._journal_as_left, self._is_in_order = files.identity(self._journal.path), False
         for table in self._tables:
             with suppress(files.InUseError):  # It catches up once it is free.
@@ -127,11 +138,16 @@ class Store:
         if has_work:
             with files.reporting_failure(self._path / FINISHED):
                 (self._path / FINISHED).unlink(missing_ok=True)
-        self._journal = earlier.journal if earlier else journal.Journal(self._path)
+        self._journal = earlier.journal if earlier else journal.Journal(self._path, self._manifest)
         if earlier:  # This comes first. Once the manifest has changed, a name may mean another run.
             earlier.update_journal()
-            self._journal.add_deleted(sorted(redone | stale_failures(earlier, self._plan)))
+            for run in redone & self._journal.failed.keys():
+                with suppress(OSError):
+                    log_path(self._path, run).unlink()
+            self._journal.add_deleted(sorted(redone))
         self._write_manifest()
+        self._journal.withdrawals = len(self._manifest.withdrawals)
+        self._copy_code(self._plan.watches, is_thorough=True)
         self._journal.add_deleted(())  # So that there is a journal to watch.
         self._journal_as_left = files.identity(self._journal.path)
         keep_inputs(ResultsFolder(self._path), self._plan, {run.instance for run in kept})
@@ -141,6 +157,42 @@ class Store:
             may_lag = has_work or self._behind()
             self._manifest.unlisted_from = self._journal.path.stat().st_size if may_lag else None
             self._write_manifest()
+
+    def _watch(self, results: dict[RunKey, Result], failures: dict[RunKey, Exception]) -> None:
+        """The manifest says what a run used before the journal says that it finished."""
+        watches = self._plan.watches
+        variants = watches.keys() & {run.variant for run in results}
+        texts = {name: watches[name].record.model_dump_json() for name in variants}
+        for run, result in list(results.items()):
+            try:
+                if run.variant in watches and result._usage:
+                    watches[run.variant].add(result._usage)
+            except MdaqapError as error:
+                failures[run] = error
+                del results[run]
+        if grown := [n for n, text in texts.items() if watches[n].record.model_dump_json() != text]:
+            self._copy_code(grown, is_thorough=False)
+
+    def _copy_code(self, variants: Iterable[str], *, is_thorough: bool) -> None:
+        left_out: dict[str, str] = {}
+        for watch in (self._plan.watches[name] for name in variants):
+            if isinstance(watch, StoredWatch):
+                watch.copy_to(self._path)
+            else:
+                left_out |= self._copier.copy(watch, is_thorough=is_thorough)
+        if self._plan.watches:
+            self._write_manifest()
+        remove_unused(self._path, self._manifest.code.values())
+        if new := [f"{name} ({why})" for name, why in left_out.items() if name not in self._said]:
+            self._said |= left_out.keys()
+            more = f", and {len(new) - _MOST_NAMED:,} more" * (len(new) > _MOST_NAMED)
+            notify(
+                f"{self._path} keeps the hash but no copy of {', '.join(new[:_MOST_NAMED])}{more}. "
+                "'mdaqap rerun' will ask for those. To have one copied, name it in depends."
+            )
+
+    def _scrubbed(self, text: str) -> str:
+        return scrubbed(text, self._plan.sources.folder)
 
     def _reopen_if_changed(self) -> None:
         """The journal or the whole folder may have been deleted while the batch ran."""
@@ -161,7 +213,7 @@ class Store:
             for run, error in failures.items():
                 if isinstance(error, RunError):
                     text = f"{error.output}\n{run}: {error}\n"
-                    files.write_text(log_path(self._path, run), text.lstrip())
+                    files.write_text(log_path(self._path, run), self._scrubbed(text).lstrip())
 
     def _rewrite_tables(self) -> None:
         """With the finished runs, in the config's order."""

@@ -1,45 +1,61 @@
-"""Plans to do a results folder's runs again, made from that folder alone.
+"""Plans to do a results folder's runs again, made from that folder."""
 
-The folder may be a stranger's. Its code is copied out before it is run, links are not followed,
-and no path in its manifest may lead outside it.
-"""
-
+import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import chdir, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mdaqap.errors import InputError, located, notify
-from mdaqap.experiment.kept_code import KeptCode
 from mdaqap.experiment.plan import Plan
+from mdaqap.experiment.stored_code import StoredSources, StoredWatch
+from mdaqap.formats.results.code_record import CodeRecord
 from mdaqap.formats.results.folder import ResultsFolder
-from mdaqap.formats.results.manifest import DIGESTS, Batch, RunKey, differences
+from mdaqap.formats.results.manifest import DIGESTS, Batch, RunKey
+from mdaqap.privacy import restored
 from mdaqap.problems import Problem
 from mdaqap.problems.files import InstanceFile
 from mdaqap.quoting import for_shell
 from mdaqap.running.solver import Solver
 from mdaqap.running.start_and_target import StartAndTarget
-from mdaqap.running.user_code import CopiedSources
 from mdaqap.solvers.external.settings import ProgramSettings
-from mdaqap.solvers.user_code import digest_of
 
 _ADD_IT = "Run its config into the folder once more to add that, or choose others with --variant."
 
 
-def stored_plans(folder: ResultsFolder, runs: Collection[RunKey], scratch: Path) -> list[Plan]:
-    """One for each set of variants that were run on the same instances and seeds."""
+class Missing(NamedTuple):
+    """What the user gives for the files of which a folder has no copy."""
+
+    places: Sequence[Path] = ()
+    accepted: Collection[str] = ()
+    """The variants for which those need not be the very files."""
+
+
+def stored_plans(
+    folder: ResultsFolder, runs: Collection[RunKey], missing: Missing, scratch: Path
+) -> list[tuple[Plan, Path | None]]:
+    """With the folder that each is to be run in, if that matters."""
     by_variant = defaultdict(list)
+    groups: dict[Any, dict[str, StoredSources]] = defaultdict(dict)
     for run in runs:
         by_variant[run.variant].append(run)
-    groups = defaultdict(list)
-    for variant, own in by_variant.items():
+    for number, (variant, own) in enumerate(by_variant.items()):
+        record = folder.manifest.code.get(variant, CodeRecord())
+        with located(f"{folder.path}: variant {variant}"):
+            sources = StoredSources(scratch / str(number), record)
+            for value in folder.manifest.variants[variant].values():
+                if isinstance(value, str) and (found := re.fullmatch(r"(.*\.py)\s*:\s*\w+", value)):
+                    sources.code_path(restored(found[1]))  # It refuses one that leads outside.
+            sources.lay_out(folder, missing.places, any_edit=variant in missing.accepted)
         instances = tuple(dict.fromkeys(run.instance for run in own))
-        groups[instances, tuple(sorted({run.seed for run in own}))].append(variant)
+        seeds = tuple(sorted({run.seed for run in own}))
+        groups[instances, seeds, sources.working_folder()][variant] = sources
     problems = {name: _problem(folder, name) for name in {run.instance for run in runs}}
     stored, labels, plans = folder.manifest.variants, folder.manifest.labels, []
-    for (instances, seeds), variants in groups.items():
+    for (instances, seeds, working_folder), variants in groups.items():
         batch = Batch(
             instances=list(instances),
             variants={name: stored[name] for name in variants},
@@ -48,57 +64,56 @@ def stored_plans(folder: ResultsFolder, runs: Collection[RunKey], scratch: Path)
         )
         references = {n: front for n in instances if (front := folder.reference(n)) is not None}
         plan = Plan({n: problems[n] for n in instances}, references, {}, batch, {}, only=set(runs))
-        for variant in variants:
-            with located(f"{folder.path}: variant {variant}"):
-                _add_variant(plan, folder, variant, scratch)
-        plans.append(plan)
+        for variant, sources in variants.items():
+            place = located(f"{folder.path}: variant {variant}")
+            with place, chdir(working_folder) if working_folder else nullcontext():
+                _add_variant(plan, folder, variant, sources, variant in missing.accepted)
+        plans.append((plan, working_folder))
     return plans
 
 
-def code_and_commands(folder: ResultsFolder, variant: str) -> str:
-    """What doing this variant would run."""
+def code_and_commands(folder: ResultsFolder, variant: str) -> Iterator[str]:
+    """What doing this variant would run, and then where its files are."""
     settings = folder.manifest.variants[variant]
     named = [
         own
         for key, own in settings.items()
         if isinstance(own, str) and (":" in own or key == "command")
     ]
-    record = folder.manifest.code.get(variant)
-    place = f", from {for_shell(folder.code_path(record))}" if record else ""
     options = f" with the options {settings['options']}" if settings.get("options") else ""
-    return f"{', '.join(map(repr, named))}{options}{place}"
+    yield f"{', '.join(map(repr, named))}{options}"
+    for copy in folder.manifest.code.get(variant, CodeRecord()).copies.values():
+        yield for_shell(folder.path / "code" / copy)
 
 
 def _problem(folder: ResultsFolder, name: str) -> Problem:
     for path in (folder.instance_path(name), folder.reference_path(name)):
-        _inside(folder, path)
+        folder.inside(path)
     problem = folder.problem(name)
     for path in folder.original_paths(name)[:1]:
-        problem._file = InstanceFile(path.name, _inside(folder, path).read_bytes())
+        problem._file = InstanceFile(path.name, folder.inside(path).read_bytes())
     return problem
 
 
-def _add_variant(plan: Plan, folder: ResultsFolder, variant: str, scratch: Path) -> None:
-    stored, record = plan.batch.variants[variant], folder.manifest.code.get(variant)
-    root = scratch / (record.copy_name if record else "none")
-    root.mkdir(exist_ok=True)
-    files = dict(_copied(folder, folder.code_path(record), root)) if record else {}
-    sources = CopiedSources(root, record)
-    given = {key: own for key, own in stored.items() if key not in ("algorithm", *DIGESTS)}
+def _add_variant(
+    plan: Plan, folder: ResultsFolder, variant: str, sources: StoredSources, any_edit: bool
+) -> None:
+    stored = plan.batch.variants[variant]
+    given = {key: own for key, own in restored(stored).items() if key not in DIGESTS}
     try:
-        solver = Solver.configure(stored["algorithm"], given, sources)
+        solver = Solver.configure(given.pop("algorithm"), given, sources)
     except InputError as error:
-        if files:
+        if sources.record.files:
             raise
         raise InputError(f"{error} The folder has no copy of its code. {_ADD_IT}") from None
-    if record:
-        _check_copies(stored, solver, files)
-    elif (digest := solver.describe().get("code")) != stored.get("code"):
-        notify(f"variant {variant}: the library that it runs has changed since the stored runs.")
+    if (digest := solver.describe().get("code")) != stored.get("code"):
+        if not any_edit and any(code.texts for code in solver.settings.codes):
+            raise InputError("its code is not what made its runs. Restore it.")
+        notify(f"variant {variant}: the code that it runs has changed since the stored runs.")
         plan.batch.variants[variant] = stored | {"code": digest}
     plan.solvers[variant] = solver
-    if record:
-        plan.code[variant] = KeptCode(record, dict(files))
+    if variant in folder.manifest.code:
+        plan.watches[variant] = StoredWatch(solver, sources, folder.path, any_edit)
     for name, problem in plan.problems.items():
         if isinstance(solver.settings, ProgramSettings) and not problem._file:
             raise InputError(f"the folder lacks the file of {name} for its program. {_ADD_IT}")
@@ -106,35 +121,11 @@ def _add_variant(plan: Plan, folder: ResultsFolder, variant: str, scratch: Path)
         plan.start_target[name, variant] = _start_and_target(folder, stored, name)
 
 
-def _copied(folder: ResultsFolder, source: Path, root: Path) -> Iterator[tuple[str, bytes]]:
-    for path in sorted(_inside(folder, source).rglob("*")):
-        if _inside(folder, path).is_file() and "__pycache__" not in path.parts:
-            name, data = path.relative_to(source).as_posix(), path.read_bytes()
-            (root / name).parent.mkdir(parents=True, exist_ok=True)
-            (root / name).write_bytes(data)
-            (root / name).chmod(0o700)  # An archive may have lost which files are programs.
-            yield name, data
-
-
-def _check_copies(stored: dict[str, Any], solver: Solver, files: dict[str, bytes]) -> None:
-    """The new runs must come from the very code that the stored ones did."""
-    now = {key: solver.describe().get(key) for key in ("code", "watched")}
-    changes = differences(stored, stored | {key: own for key, own in now.items() if own})
-    held = {*map(digest_of, files.values())}
-    changes += [
-        f"{n} is missing or changed"
-        for n, own in stored.get("watched", {}).items()
-        if own not in held
-    ]
-    if changes:
-        raise InputError(f"its code is not what made its runs: {changes[0]}. Restore it.")
-
-
 def _start_and_target(folder: ResultsFolder, stored: dict[str, Any], name: str) -> StartAndTarget:
     if not stored.get("start") and not stored.get("target"):
         return StartAndTarget()
     digest = str(stored.get("aids", {}).get(name))
-    path = _inside(folder, folder.start_and_target_path(digest))
+    path = folder.inside(folder.start_and_target_path(digest))
     try:
         with np.load(path, allow_pickle=False) as arrays:
             found = StartAndTarget(*map(arrays.get, StartAndTarget._fields))
@@ -143,9 +134,3 @@ def _start_and_target(folder: ResultsFolder, stored: dict[str, Any], name: str) 
     if found.digest != digest:
         raise InputError(f"the folder lacks its start or target on {name}. {_ADD_IT}")
     return found
-
-
-def _inside(folder: ResultsFolder, path: Path) -> Path:
-    if not path.resolve().is_relative_to(folder.path.resolve()):
-        raise InputError(f"{path}: leads outside the folder; put the file itself there.")
-    return path

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.errors import InputError, notify
+from mdaqap.errors import InputError, counted, notify
 from mdaqap.formats.fronts.writing import parse_solutions
 from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.formats.results.manifest import RunKey
@@ -29,6 +29,11 @@ class Verification(NamedTuple):
 def verify(path: Path) -> Verification:
     """Both the journal, which `analyze` reads, and `fronts.csv`, which scripts read."""
     folder, points, faults = ResultsFolder(path), 0, list[str]()
+    if count := len(folder.journal.damage):
+        faults.append(
+            f"{folder.journal.path}: is damaged in {counted(count, 'line')}; run the batch again, "
+            "which does any runs that were lost."
+        )
     try:
         for run in folder.runs:
             recorded = _recorded(folder, run)

@@ -34,7 +34,7 @@ class Algorithm(NamedTuple):
         keys = [key for key, field in self.settings.model_fields.items() if not field.exclude]
         # Variants are named in this order, in which a time limit follows the iterations.
         keys.insert(keys.index("iterations") if "iterations" in keys else 0, keys.pop(0))
-        last = ["options", "sampler", "command", "depends", "trace"]
+        last = ["options", "sampler", "command", "exit_codes", "depends", "trace"]
         return sorted(keys, key=lambda key: last.index(key) if key in last else -1)
 
     def about(self, key: str) -> About:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from mdaqap.digests import ABSENT, digest_of
 from mdaqap.errors import InputError, suggest
 from mdaqap.running.algorithms import SettingError, algorithm_named
 from mdaqap.running.programs import command_of
@@ -13,17 +15,18 @@ from mdaqap.running.user_code import Sources
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
 from mdaqap.solvers.annealer.settings import AnnealingSettings
-from mdaqap.solvers.base import Settings, UsersSettings
+from mdaqap.solvers.base import Declared, Settings, UsersSettings
+from mdaqap.solvers.external.commands import digest_at
 from mdaqap.solvers.external.settings import ExternalSettings, ProgramSettings
-from mdaqap.solvers.user_code import digest_of
 
 
 def configured(algorithm: str, given: Mapping[str, Any], sources: Sources) -> Settings:
     entry, values, named = algorithm_named(algorithm), dict(given), list[str]()
     for key in values.keys() - entry.keys:
         raise SettingError(key, f"{algorithm} has no setting '{key}'. {suggest(key, entry.keys)}")
-    if isinstance(values.get("depends"), str):
-        values["depends"] = [values["depends"]]
+    for key in ("depends", "exit_codes"):
+        if isinstance(values.get(key), str | int):
+            values[key] = [values[key]]
     if issubclass(entry.settings, ProgramSettings):
         if not isinstance(values.get("command"), str):
             raise SettingError(
@@ -45,7 +48,7 @@ def configured(algorithm: str, given: Mapping[str, Any], sources: Sources) -> Se
     if isinstance(settings, AnnealingSettings):
         _check_options(settings)
     if isinstance(settings, UsersSettings):
-        return _with_watched(settings, named, sources)
+        return settings.model_copy(update={"declared": _declared(settings, named, sources)})
     return settings
 
 
@@ -108,17 +111,21 @@ def _check_options(settings: AnnealingSettings) -> None:
             raise SettingError("options", untaken(option, rules))
 
 
-def _with_watched(settings: UsersSettings, named: list[str], sources: Sources) -> UsersSettings:
-    """`named` are the files that a program's command names."""
+def _declared(settings: UsersSettings, named: list[str], sources: Sources) -> Declared:
+    """`named` are the files and folders that the settings name, apart from `depends`."""
     with _about("depends"):
-        watched = sources.digests([*named, *settings.depends])
-    files = {sources.path(name): digest for name, digest in watched.items()}
+        depends = frozenset(path for own in settings.depends for path in sources.files(own))
+    spellings = {spelling: sources.path(spelling) for spelling in named}
+    digests = {path: digest_at(path) for path in (*spellings.values(), *sorted(depends))}
+    if isinstance(settings, ProgramSettings) and (executable := settings.parsed.executable):
+        digests[executable] = digest_at(executable)
+    digests = {path: digest for path, digest in digests.items() if digest != ABSENT}
     for code in settings.codes:
-        watched |= {path: digest_of(text) for path, text in code.helpers}
-    if isinstance(settings, ProgramSettings):
-        digests = {sources.path(name): own for name, own in sources.digests(named).items()}
-        settings = settings.model_copy(update={"parsed": settings.parsed._replace(digests=digests)})
-    return settings.model_copy(update={"watched": watched, "files": files})
+        if code.module.endswith(".py"):
+            spellings[code.spelling] = path = str(Path(code.folder, code.module))
+            digests[path] = digest_of(code.text)
+    vouched_for = depends & set(map(sources.path, settings.depends))
+    return Declared(digests, depends, vouched_for, spellings)
 
 
 def _explained(error: ValidationError, values: Mapping[str, Any]) -> SettingError:

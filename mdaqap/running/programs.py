@@ -24,27 +24,38 @@ _WRITTEN = {"paquete": "", "lp": ".lp", "npz": ".npz"}
 def command_of(
     text: str, settings: Mapping[str, Any], sources: Sources
 ) -> tuple[Command, list[str]]:
-    """Also the files that it names, as paths from the config's folder."""
+    """Also the files and folders that it names, as it spells them."""
     limits = {key: settings[key] for key in ("time_limit", "iterations") if settings.get(key)}
     options = settings.get("options") if isinstance(settings.get("options"), dict) else {}
     command = commands.parse(text, {**(options or {}), **limits})
-    paths, files = {}, []
+    paths, links, named = {}, {}, []
     for place, word in enumerate(command.filled({})):
-        if not sources.is_beside(word):
-            continue
-        if place == 0 and sys.platform == "win32" and Path(sources.path(f"{word}.exe")).is_file():
+        if place == 0 and sys.platform == "win32" and sources.has(f"{word}.exe"):
             word += ".exe"  # So that `./tabu` serves on every system.
-        path, has_folder = Path(sources.path(word)), "/" in word or os.sep in word
-        # These never raise, as those of `Path` do for a word that is too long to be a name.
-        is_file, is_folder = os.path.isfile(path), os.path.isdir(path)  # noqa: PTH112, PTH113
-        if is_file or (is_folder and has_folder):
-            paths[place] = str(path)
-            # An interpreter that a virtual environment links to is not the user's own.
-            if is_file and not (path.parent.parent / "pyvenv.cfg").exists():
-                files.append(word)
-        elif place == 0 and has_folder:
-            raise InputError(f"there is no program {path}; build it, or correct the path.")
-    return command._replace(paths=paths), files
+        is_literal = place == 0 or word == command.words[place]
+        for part in [word] if place == 0 else commands.parts_of([word]):
+            if not sources.has(part):
+                continue
+            named.append(part)
+            if part == word and is_literal:
+                paths[place] = sources.path(part)
+            elif not Path(part).is_absolute():
+                links[part] = sources.path(part)
+            elif sources.path(part) != part:  # `rerun` has a copy in its place.
+                paths[place] = word.replace(part, sources.path(part))
+        has_folder = "/" in word or os.sep in word
+        if place == 0 and has_folder and not paths and not Path(word).is_absolute():
+            raise InputError(
+                f"there is no program {sources.path(word)}; build it, or correct the path."
+            )
+    command = command._replace(paths=paths, links=links)
+    program = command.filled({})[0]
+    in_environment = (Path(program).parent.parent / "pyvenv.cfg").exists()
+    is_users = Path(program).is_relative_to(sources.folder) and not in_environment
+    if commands.is_interpreter(program) and not is_users:
+        return command, named[0 in paths :]
+    executable = program if Path(program).is_absolute() else f"{commands.ON_PATH}{program}"
+    return command._replace(executable=executable), named
 
 
 def check_program(command: Command) -> None:

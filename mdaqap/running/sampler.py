@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import cycle, islice
 from os import PathLike
 from typing import Any
 
@@ -78,12 +77,8 @@ def _samples(model: Any, dtype: type, options: _Options) -> tuple[Any, dict[str,
     results, is_late = _searches(problem, reads, states, options)
     samples = [problem.decode(solution) for result in results for solution in result.solutions]
     rows = [[sample[variable] for variable in model.variables] for sample in samples]
-    if is_late and rows:
-        notify(
-            f"the time limit allowed {len(results):,} searches, so their samples are repeated to "
-            f"make up the {reads:,} reads."
-        )
-        rows = list(islice(cycle(rows), reads))
+    if is_late:
+        notify(f"the time limit allowed only {len(results):,} of the {reads:,} reads.")
     info = {"exact": any(result.exact for result in results), "obstacles": results[0].obstacles}
     return np.array(rows, dtype).reshape(-1, problem.size), info
 
@@ -95,6 +90,7 @@ def _searches(
     limit = options.time_limit or (math.inf if options.iterations else _TIME_LIMIT)
     results: list[Result] = []
     deadline, left = math.inf, limit
+    starts = reads if states and options.initial_states_generator == "tile" else len(states)
     for read in range(reads):
         result = solve(
             problem,
@@ -102,7 +98,7 @@ def _searches(
             iterations=options.iterations,
             seed=None if options.seed is None else int(options.seed) + (read << 32),
             jobs=options.jobs,
-            start=states or None,
+            start=[states[read % len(states)]] if read < starts else None,
         )
         if result.interrupted:
             raise KeyboardInterrupt

@@ -8,7 +8,7 @@ from mdaqap import workers
 from mdaqap.errors import InputError, MdaqapError, suggest
 from mdaqap.running.programs import check_program
 from mdaqap.solvers.external.settings import ExternalSettings, ProgramSettings, SamplerSettings
-from mdaqap.solvers.user_code import load
+from mdaqap.solvers.user_code.loading import Modules
 
 _ARGUMENTS = ("problem", "seed", "time_limit")
 
@@ -20,16 +20,20 @@ def check_call(settings: ExternalSettings) -> None:
         return
     try:
         with workers.borrowed() as worker:
-            worker.call(_check, settings, give_up=lambda: False)
+            worker.call(_check_in_a_copy, settings, give_up=lambda: False)
     except MdaqapError as error:
         raise InputError(str(error)) from None
+
+
+def _check_in_a_copy(settings: ExternalSettings) -> None:
+    workers.forked(lambda: _check(settings))
 
 
 def _check(settings: ExternalSettings) -> None:
     assert settings.code
     name = settings.code.name
     try:
-        solver_object = load(settings.code)
+        solver_object = Modules(settings.code).get(name)
     except (Exception, SystemExit) as error:
         raise MdaqapError(f"importing {name} failed: {workers.described(error)}") from None
     if isinstance(settings, SamplerSettings):

@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 from threading import Lock
 from typing import Any, Self
 
+from mdaqap import workers
+from mdaqap.digests import digest_of
+from mdaqap.privacy import redacted
 from mdaqap.problems import Problem
 from mdaqap.reformulation.base import Reformulation
 from mdaqap.running import preparing
@@ -15,10 +18,11 @@ from mdaqap.running.configuring import configured
 from mdaqap.running.programs import attach_file
 from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.running.user_code import Sources
-from mdaqap.solvers.base import Result, Settings, UsersSettings
+from mdaqap.solvers.base import Result, Settings
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.external.settings import ExternalSettings, ProgramSettings
-from mdaqap.solvers.user_code import digest_of
+from mdaqap.solvers.user_code.loading import Code, shared_modules
+from mdaqap.solvers.user_code.observing import Usage
 
 _NO_START_OR_TARGET = StartAndTarget()
 
@@ -47,6 +51,12 @@ class Solver:
     def is_external(self) -> bool:
         return isinstance(self.settings, ExternalSettings)
 
+    @property
+    def _has_python_rules(self) -> bool:
+        rules = getattr(self.settings, "rules", {}).values()
+        can_travel = all(isinstance(rule.source, Code) for rule in rules)
+        return can_travel and any(not rule.is_compiled for rule in rules)
+
     def describe(self) -> dict[str, Any]:
         """As a results folder keeps it."""
         settings, entry = self.settings, algorithm_named(self.algorithm)
@@ -54,12 +64,10 @@ class Solver:
         for key, value in settings.model_dump(exclude={"depends"}).items():
             is_stored = entry.about(key).is_stored_if_unused or key in entry.always_stored
             if is_stored or value != entry.default(key):
-                described[key] = value
-        if not isinstance(settings, UsersSettings):
-            return described
+                described[key] = list(value) if isinstance(value, tuple) else value
         if texts := dict.fromkeys(code.text for code in settings.codes):
             described["code"] = digest_of(b"".join(texts))
-        return described | ({"watched": settings.watched} if settings.watched else {})
+        return dict(redacted(described))
 
     def check(self, problem: Problem) -> list[str]:
         """Raise an `InputError` if it cannot solve this problem; else give warnings."""
@@ -73,6 +81,13 @@ class Solver:
                 "front is that of the grid. There may be better points between its values."
             )
         return warnings
+
+    def usage_of_rules(self) -> Usage:
+        """What they have used so far, in this process."""
+        usage = Usage()
+        for code in () if self.is_external else self.settings.codes:
+            usage.update(shared_modules(code).usage)
+        return usage
 
     def memory(self, problem: Problem) -> float:
         return self.settings.memory(self.reformulate(problem).problem)
@@ -92,7 +107,12 @@ class Solver:
         control: Control | None = None,
         start_target: StartAndTarget = _NO_START_OR_TARGET,
     ) -> Result:
-        found = self.search(problem, seed, control or Control(), start_target)
+        control = control or Control()
+        if self._has_python_rules and not workers.is_inside():
+            with workers.borrowed() as worker:  # Only there is the order of a set the same.
+                task = self, seed, start_target
+                return worker.call(_run, problem, *task, give_up=lambda: control.stopped)
+        found = self.search(problem, seed, control, start_target)
         return checked_answer(problem, self.reformulate(problem), found, start_target.start)
 
     def search(
@@ -112,5 +132,11 @@ class Solver:
             result = algorithm.solve(reformulation.problem, self.settings, seed, control)
             if result.cpu_seconds is None:
                 result = replace(result, cpu_seconds=control.cpu_seconds)
+        if not self.is_external and self.settings.codes:
+            result = replace(result, _usage=self.usage_of_rules())
         control.report(result.costs, result.seconds_to_target or result.seconds)
         return replace(control.traced(result), seconds_to_target=control.seconds_to_target)
+
+
+def _run(problem: Problem, solver: Solver, seed: int, start_target: StartAndTarget) -> Result:
+    return solver.run(problem, seed, start_target=start_target)

@@ -3,95 +3,60 @@
 import ast
 import glob
 import os
+import secrets
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
 from mdaqap.errors import InputError, located
 from mdaqap.formats.files import read_bytes
-from mdaqap.formats.results.manifest import CodeRecord
-from mdaqap.solvers.user_code import Code, digest_of
+from mdaqap.formats.results.names import is_output
+from mdaqap.solvers.user_code.loading import Code
 
 
 class Sources:
-    """The user's files, relative to one folder. Each is read once, since it may be edited later."""
+    """The user's files, relative to one folder. Code is read once, since it may be edited later."""
 
-    def __init__(self, folder: Path = Path()) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path = Path(), config: Path | None = None) -> None:
+        """`config` is the file that names them, if there is one."""
+        self.folder, self.config = Path(os.path.abspath(folder)), config  # noqa: PTH100
+        self.reading = secrets.token_hex(8)
         self._codes: dict[str, Code] = {}
-        self._digests: dict[str, dict[str, str]] = {}
 
     def code(self, reference: str) -> Code:
         if reference not in self._codes:
             self._codes[reference] = _find(reference, self)
         return self._codes[reference]
 
-    def path(self, name: str) -> str:
-        return str((self.folder / name).absolute())
+    def path(self, spelling: str) -> str:
+        return os.path.normpath(self.folder / spelling)
 
-    def code_path(self, name: str) -> str:
-        return self.path(str(Path(name).expanduser()))
+    def code_path(self, spelling: str) -> str:
+        return self.path(str(Path(spelling).expanduser()))
 
-    def is_beside(self, name: str) -> bool:
-        """Whether it would be one of the user's own files, and not the system's."""
-        return not Path(name).is_absolute() or Path(name).is_relative_to(self.folder.absolute())
+    def has(self, word: str) -> bool:
+        """Whether a word of a command names a file. A folder's name must have a slash."""
+        path = self.path(word)
+        # These never raise, as those of `Path` do for a word that is too long to be a name.
+        is_file, is_folder = os.path.isfile(path), os.path.isdir(path)  # noqa: PTH112, PTH113
+        return is_file or (is_folder and ("/" in word or os.sep in word))
 
-    def digests(self, patterns: Sequence[str]) -> dict[str, str]:
-        """Of the files that these name: each a file, a folder or a glob."""
-        found: dict[str, str] = {}
-        for pattern in patterns:
-            if pattern not in self._digests:
-                paths = {name: Path(self.path(name)) for name in self._files(pattern)}
-                self._digests[pattern] = {
-                    n: digest_of(own.read_bytes()) for n, own in paths.items()
-                }
-            found |= self._digests[pattern]
-        return found
-
-    def _files(self, pattern: str) -> list[str]:
+    def files(self, pattern: str) -> list[str]:
+        """The full paths of a file, or of those in a folder or a glob."""
         path = Path(self.path(pattern))
         if path.is_file():
-            return [Path(pattern).as_posix()]
+            return [str(path)]
         wild = f"{glob.escape(pattern)}/**" if path.is_dir() else pattern
         names = glob.glob(wild, root_dir=self.folder, recursive=True)  # noqa: PTH207
-        files = [n for n in names if (self.folder / n).is_file() and "__pycache__" not in n]
-        if not files:
+        paths = [Path(self.path(name)) for name in names if "__pycache__" not in name]
+        if not any(map(Path.is_file, paths)):
             raise InputError(f"{path}: no such file; check the path.")
-        return sorted(Path(name).as_posix() for name in files)
+        return sorted(str(own) for own in paths if own.is_file() and self._is_input(own))
 
-
-class CopiedSources(Sources):
-    """A results folder's copy of the user's files, in `root`. No path may leave it."""
-
-    def __init__(self, root: Path, record: CodeRecord | None) -> None:
-        self._root = root.resolve()
-        self._origin = record.origin if record else None
-        self._home = record.home if record else None
-        super().__init__(self._inside(self._root / (record.base if record else ".")))
-        self.folder.mkdir(parents=True, exist_ok=True)
-
-    def path(self, name: str) -> str:
-        if self._origin and Path(name).is_relative_to(self._origin):
-            name = str(self._root / Path(name).relative_to(self._origin))
-        return str(self._inside(self.folder / name))
-
-    def code_path(self, name: str) -> str:
-        if self._home and Path(name).is_relative_to("~"):
-            return str(self._inside(self._root / self._home / Path(name).relative_to("~")))
-        return super().code_path(name)
-
-    def is_beside(self, name: str) -> bool:
-        if Path(name).is_absolute():
-            is_moved = bool(self._origin) and Path(name).is_relative_to(self._origin or "")
-            return is_moved and os.path.exists(self.path(name))  # noqa: PTH110
-        return True
-
-    def _inside(self, path: Path) -> Path:
-        path = Path(os.path.normpath(path))
-        if not path.is_relative_to(self._root):
-            raise InputError(f"the path {path.name} leads outside the folder's copy of its code.")
-        return path
+    def _is_input(self, path: Path) -> bool:
+        is_config = self.config is not None and path.samefile(self.config)
+        return not is_config and not is_output(path, self.folder)
 
 
 def _find(reference: str, sources: Sources) -> Code:
@@ -102,9 +67,9 @@ def _find(reference: str, sources: Sources) -> Code:
         path = Path(sources.code_path(module))
         with located(path):
             text = read_bytes(path)
-        helpers = _helpers(path.parent, list(_imports(text, "")))
-        return Code(path.name, name, str(path.parent), text, helpers)
-    folder = sources.folder.absolute()
+        imported = _imported(path.parent, list(_imports(text, "")))
+        return Code(path.name, name, str(path.parent), text, *imported, sources.reading, module)
+    folder = sources.folder
     beside = folder.joinpath(*module.split("."))
     files = [beside.with_name(f"{beside.name}.py"), beside / "__init__.py"]
     if not any(map(Path.is_file, files)):
@@ -116,11 +81,16 @@ def _find(reference: str, sources: Sources) -> Code:
             raise InputError(f"there is no module '{module}'; install it, or correct the name.")
         files = [Path(found.origin or "")]
     text = b"".join(file.read_bytes() for file in files if file.is_file())
-    return Code(module, name, str(folder), text, _helpers(folder, [module]))
+    return Code(module, name, str(folder), text, *_imported(folder, [module]), sources.reading)
 
 
-def _helpers(folder: Path, modules: list[str]) -> tuple[tuple[str, bytes], ...]:
-    """Those of these modules that are in the folder, and those that they import in turn."""
+def _imported(
+    folder: Path, modules: list[str]
+) -> tuple[tuple[tuple[str, bytes], ...], frozenset[str]]:
+    """`Code.helpers` and `Code.imports`, for a text that imports these modules.
+
+    They are what travels to a cluster. What a run depends on is observed, and may be less or more.
+    """
     found: dict[str, bytes] = {}
     for module in modules:
         parts = module.split(".")
@@ -134,7 +104,7 @@ def _helpers(folder: Path, modules: list[str]) -> tuple[tuple[str, bytes], ...]:
             if (path := next(paths, None)) and path not in found:
                 found[path] = (folder / path).read_bytes()
                 modules += _imports(found[path], path.rpartition("/")[0].replace("/", "."))
-    return tuple(sorted(found.items()))
+    return tuple(sorted(found.items())), frozenset(own.partition(".")[0] for own in modules)
 
 
 def _imports(text: bytes, package: str) -> Iterator[str]:

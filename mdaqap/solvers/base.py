@@ -1,12 +1,12 @@
 """What every solver takes and gives."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf
 
 from mdaqap.compiled.storage import needed_bytes
 from mdaqap.errors import InputError
@@ -16,7 +16,8 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.choosing import Limits, choose
 from mdaqap.problems.solutions import named_values
 from mdaqap.solvers.about import About
-from mdaqap.solvers.user_code import Code
+from mdaqap.solvers.user_code.loading import Code
+from mdaqap.solvers.user_code.observing import Usage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +55,11 @@ class Settings(BaseModel):
     def seconds(self) -> float | None:
         return self.time_limit
 
+    @property
+    def codes(self) -> list[Code]:
+        """The user's functions that it runs."""
+        return []
+
     def most_iterations(self, problem: Problem) -> int | None:
         """Of a whole run, if that is known before it starts."""
         return None
@@ -74,19 +80,24 @@ class Settings(BaseModel):
         return needed_bytes(problem.forms, problem.constraint) + _BYTES_A_PAIR * rows
 
 
+class Declared(NamedTuple):
+    """The files that a variant's settings name, by full path. Its runs may use others too."""
+
+    digests: Mapping[str, str] = {}
+    depends: frozenset[str] = frozenset()
+    """Those that `depends` gives."""
+    vouched_for: frozenset[str] = frozenset()
+    """Those that `depends` names one by one, and not by a folder or a glob."""
+    spellings: Mapping[str, str] = {}
+    """By how the settings write it, the full path of each file or folder."""
+
+
 class UsersSettings(Settings):
     """For the algorithms that can run a user's code."""
 
     options: Annotated[dict[str, Any], _OPTIONAL] = Field(default_factory=dict)
     depends: Annotated[tuple[str, ...], _OPTIONAL] = ()
-    watched: dict[str, str] = Field(default_factory=dict, exclude=True)
-    """By name, the digest of each file that the code depends on, besides its own."""
-    files: dict[str, str] = Field(default_factory=dict, exclude=True)
-    """The same by full path, for those that are not modules."""
-
-    @property
-    def codes(self) -> list[Code]:
-        return []
+    declared: InstanceOf[Declared] = Field(Declared(), exclude=True)
 
 
 class BudgetSettings(Settings):
@@ -153,6 +164,8 @@ class Result:
     """The processor time of the search, with its threads and child processes."""
     _machine: Machine | None = field(default=None, repr=False)
     """Where it was run, if that may not be here."""
+    _usage: Usage | None = field(default=None, repr=False)
+    """What a user's code used."""
     _notes: tuple[str, ...] = field(default=(), repr=False)
     _why_unproved: str = field(default="", repr=False)
     _grid: str = field(default="", repr=False)

@@ -33,7 +33,7 @@ class Tracer:
         self.count, self._problem, self._paused = count, problem, paused
         self._iterations, self._seconds = (limit or math.inf for limit in budget)
         self._has_budget = any(budget)
-        self._kept: list[Checkpoint] = []
+        self._kept: tuple[Checkpoint, ...] = ()  # Not a list, so that a copy can be gone back to.
         self._due = 0.0
         self._earlier = Checkpoint(0, 0.0, np.empty((0, problem.objectives)))
 
@@ -69,8 +69,8 @@ class Tracer:
             is_same = np.array_equal(self._kept[-1].costs, checkpoint.costs)
             if is_same:  # Nothing has happened since, so the earlier time is the true one.
                 return
-            self._kept.pop()
-        self._kept.append(checkpoint)
+            self._kept = self._kept[:-1]
+        self._kept += (checkpoint,)
 
     def _spent(self, iteration: int, seconds: float) -> float:
         """A share of the budget, or with none, the seconds."""

@@ -5,9 +5,6 @@ import resource
 import shutil
 import signal
 import socket
-import subprocess
-import sys
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -225,32 +222,6 @@ def test_a_qap_with_spare_locations_is_stored_and_verified():
     succeed("run", "c.yaml", "--instances", "spare.npz")
     assert {len(text.split()) for text in pd.read_csv(OUT / "fronts.csv").solution} == {3}
     succeed("verify", OUT)
-
-
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """A scheduler and two workers on loopback, in a folder with none of the batch's files."""
-    folder = tmp_path_factory.mktemp("cluster")
-    with ExitStack() as stack:
-
-        def dask(*arguments):
-            local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-            command = [sys.executable, "-m", "dask", *arguments, *local]
-            process = stack.enter_context(
-                subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
-            )
-            stack.callback(process.kill)
-            return process
-
-        scheduler = dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
-        written = folder / "scheduler.json"
-        wait_until(lambda: written.exists() and written.read_text().endswith("}"))
-        address = json.loads(written.read_text())["address"]
-        yield (
-            address,
-            scheduler,
-            [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)],
-        )
 
 
 @pytest.mark.slow

@@ -84,10 +84,13 @@ def test_a_tuning_of_version_1_resumes_without_a_new_run(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "tables", "runs"),
-    [("format-1", "indicators.csv", 12), ("format-1-release-1.2", "analysis/*.csv", 24)],
+    ("name", "tables", "runs", "redone"),
+    [
+        ("format-1", "indicators.csv", 12, "pls"),
+        ("format-1-release-1.2", "analysis/*.csv", 24, ["pls*", "timed"]),
+    ],
 )
-def test_version_1_opens_and_resumes_with_the_same_numbers(name, tables, runs):
+def test_version_1_opens_and_resumes_with_the_same_numbers(name, tables, runs, redone):
     folder, config = Path(name, "results"), Path(name, "config.yaml")
     before = {path: path.read_bytes() for path in folder.glob("*.csv")}
 
@@ -107,14 +110,16 @@ def test_version_1_opens_and_resumes_with_the_same_numbers(name, tables, runs):
     for path, content in before.items():
         assert path.read_bytes().splitlines()[1].startswith(content.splitlines()[1])
     assert_same_numbers()
-    assert run_experiment(config, folder, overrides={"seeds": 3}).finished == runs // 2
+    refuse("run", config, "--out", folder, "--set", "seeds=3", saying="--redo pls")
+    kept = run_experiment(config, folder, overrides={"seeds": 3}, redo=redone).reused
+    assert kept == (8 if runs == 12 else 12)
 
 
 def test_annealers_stay_untimed_only_in_a_folder_of_release_1_0():
     config, folder = "format-1-untimed/config.yaml", "format-1-untimed/results"
     for seeds in (2, 3):
-        done = succeed("run", config, "--out", folder, "--set", f"seeds={seeds}")
-        assert "Did 2 runs" in done.out
+        done = succeed("run", config, "--out", folder, "--set", f"seeds={seeds}", "--redo", "pls*")
+        assert f"Did {seeds + 1} runs" in done.out
         assert "ran sbda here without the config's time_limit" in done.err
     succeed("run", config, "--out", "new")
     assert pd.read_csv("new/runs.csv").time_limit.tolist() == [0.02, 0.02]

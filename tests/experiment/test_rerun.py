@@ -38,11 +38,12 @@ def moved(project):
         Path(name).chmod(0o755)
     succeed("solve", "instances/one", "--iterations", 5, "--out", "study/start.csv")
     command = f"./rival.sh {{instance}} {{seed}} {project}/study/answers"
+    named = [f"../{name}" for name in SOURCES if name.startswith("shared")]
     variants = [
         {"name": "mda"},
         {"name": "warm", "algorithm": "pls", "iterations": 50, "start": "start.csv"},
         {"name": "rule", "acceptance": "rules.py:worst"},
-        {"name": "function", "algorithm": "../shared/mine.py:search", "depends": "../shared/data"},
+        {"name": "function", "algorithm": "../shared/mine.py:search", "depends": named},
         {"name": "program", "algorithm": "program", "command": command},
     ]
     config = {"instances": "../instances/one", "seeds": 2, "variants": variants}

@@ -4,6 +4,7 @@ import dimod
 import numpy as np
 import pytest
 
+import mdaqap
 from mdaqap import InputError, Sampler
 from mdaqap.errors import Notice
 
@@ -40,5 +41,21 @@ def test_an_interrupt_function_ends_the_reads():
 
 
 def test_the_time_limit_covers_all_reads():
-    with pytest.warns(Notice, match="repeated to make up the 100,000 reads"):
-        assert len(Sampler().sample(MODEL, num_reads=100_000, time_limit=0.05)) == 100_000
+    with pytest.warns(Notice, match="of the 100,000 reads") as notes:
+        samples = Sampler().sample(MODEL, num_reads=100_000, time_limit=0.05)
+    assert f"only {len(samples):,} of" in str(notes[0].message)
+
+
+@pytest.mark.parametrize(("generator", "starts"), [("tile", [0, 1, 0]), ("random", [0, 1, None])])
+def test_each_read_has_its_own_initial_state(monkeypatch, generator, starts):
+    states, seen = [dict.fromkeys(MODEL.variables, value) for value in (0, 1)], []
+
+    def solve(problem, start, **options):
+        seen.append(start and start[0]["a"])
+        assert len(start or [None]) == 1
+        return mdaqap.solve(problem, start=start, **options)
+
+    monkeypatch.setattr("mdaqap.running.sampler.solve", solve)
+    options = {"initial_states": states, "initial_states_generator": generator}
+    Sampler().sample(MODEL, num_reads=3, iterations=1, **options)
+    assert seen == starts

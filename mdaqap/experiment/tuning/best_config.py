@@ -13,6 +13,7 @@ from mdaqap.experiment.instances import Found
 from mdaqap.experiment.tuning.task import Task, Values
 from mdaqap.formats.layouts.sources import TABLES
 from mdaqap.formats.text import is_number
+from mdaqap.privacy import is_personal, redacted
 from mdaqap.running.configuring import names_rule
 from mdaqap.running.solver import Solver
 from mdaqap.solvers.external.commands import Command
@@ -52,7 +53,7 @@ def best_config(task: Task, variants: dict[str, Values], folder: Path) -> str:
         "variants": blocks,
     }
     return heading + yaml.dump(
-        config, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**20
+        redacted(config), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**20
     )
 
 
@@ -107,7 +108,9 @@ def _moved(path: Path, folder: Path) -> str:
     """A link keeps its own name, since that is the instance's."""
     if path.is_absolute():
         return str(path)
-    return _relative(path.parent.resolve() / path.name, folder.resolve()).as_posix()
+    whole = path.parent.resolve() / path.name
+    relative = _relative(whole, folder.resolve()).as_posix()
+    return str(whole) if is_personal(relative) else relative  # Only a full path can be redacted.
 
 
 def _relative(path: Path, start: Path) -> Path:

@@ -10,13 +10,20 @@ from threading import Event
 import numpy as np
 
 from mdaqap import workers
+from mdaqap.errors import InputError
 from mdaqap.experiment.local import Outcome
+from mdaqap.experiment.provenance import instance_record
 from mdaqap.experiment.runner import Runner
 from mdaqap.experiment.tuning.journal import Entry, Journal
 from mdaqap.experiment.tuning.scores import Scorer
 from mdaqap.experiment.tuning.space import Point
 from mdaqap.experiment.tuning.task import Task, Values
+from mdaqap.experiment.watching import Watch
+from mdaqap.formats.results.code_record import CodeRecord
 from mdaqap.formats.results.manifest import RunKey
+from mdaqap.formats.results.revisions import why_not_pooled
+from mdaqap.machine import this_machine
+from mdaqap.privacy import scrubbed
 from mdaqap.solvers.base import Result
 
 _SEEDS = 2**31  # Some samplers take no larger seed.
@@ -64,6 +71,15 @@ class Evaluator:
         self._runner, self._stop, self._on_progress = runner, stop, on_progress
         self._more_pairs = _pairs(list(scorers), seed, set(task.config.seeds))
         self._pairs: list[tuple[str, int]] = []
+        self._watch = Watch(task.default, task.config.folder)
+        if entry := journal.find("code", 0):
+            stored = CodeRecord(**{key: own for key, own in entry.items() if key != "code"})
+            for change in self._watch.changes(stored):
+                raise InputError(
+                    f"{journal.folder}: holds a tuning of other code: {change}. Undo the change, "
+                    "or choose another --out."
+                )
+            self._watch.resume(stored, [])
 
     def run(self, candidates: list[Candidate], pairs: int) -> None:
         """Give each a score on the first so many pairs. Raises `KeyboardInterrupt` if stopped."""
@@ -76,8 +92,13 @@ class Evaluator:
         # By instance, since a worker process holds one problem at a time.
         missing = sorted(run for _, run in wanted if not self._journal.find("run", run))
         done = self.spent + len(wanted) - len(missing)
+        for run in missing:
+            self._check_release(run)
         for outcomes in self._runner.run(missing) if missing else ():
-            self._journal.add(map(self._entry, outcomes))
+            before = self._watch.record.model_dump()
+            entries, record = list(map(self._entry, outcomes)), self._watch.record.model_dump()
+            is_new = record != before or (record["files"] and not self._journal.find("code", 0))
+            self._journal.add([*[{"code": 0, **record}] * bool(is_new), *entries])
             done += len(outcomes)
             self._on_progress(done)
         if self._stop.is_set():
@@ -103,10 +124,22 @@ class Evaluator:
             )
         return name
 
+    def _check_release(self, run: RunKey) -> None:
+        plan, versions = self._task.plan, (self._journal.versions, this_machine().versions)
+        if versions[0] != versions[1]:
+            settings, problem = plan.solvers[run.variant].describe(), plan.problems[run.instance]
+            if reason := why_not_pooled(settings, instance_record(problem), *versions):
+                raise InputError(
+                    f"{self._journal.folder}: no runs can be added to its tuning, since {reason}. "
+                    "Choose another --out."
+                )
+
     def _entry(self, outcome: Outcome) -> Entry:
         run, result = outcome
         if not isinstance(result, Result):
-            return {"run": run, "error": workers.described(result)}
+            return {"run": run, "error": scrubbed(workers.described(result), self._watch.folder)}
+        if result._usage:
+            self._watch.add(result._usage)
         scorer = self._scorers[run.instance]
         found_at = result.seconds if result._found_at is None else result._found_at
         score = scorer.score(result.costs, result.seconds_to_target, found_at)

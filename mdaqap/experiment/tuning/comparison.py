@@ -21,8 +21,7 @@ from mdaqap.analysis.method import Method
 from mdaqap.analysis.statistics import margin
 from mdaqap.errors import InputError, notify
 from mdaqap.experiment.batch import BatchReport, run_plan
-from mdaqap.experiment.kept_code import kept_code
-from mdaqap.experiment.plan import Plan
+from mdaqap.experiment.plan import Plan, watches_of
 from mdaqap.experiment.provenance import check_compatible
 from mdaqap.experiment.store import earlier_results
 from mdaqap.experiment.tuning.scores import Scorer
@@ -104,7 +103,7 @@ def run_comparison(
     on_progress: Callable[[BatchReport], None],
 ) -> Comparison:
     """`template` has the instances and seeds. A run that fails scores as if it found nothing."""
-    plan = replace(_with_solvers(template, solvers), code=kept_code(solvers, folder.parent))
+    plan = replace(_with_solvers(template, solvers), watches=watches_of(solvers, folder.parent))
     report = run_plan(plan, folder, _reusable(folder, plan), jobs, scheduler, on_progress)
     if report.interrupted:
         raise KeyboardInterrupt

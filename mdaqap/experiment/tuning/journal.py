@@ -1,7 +1,8 @@
 """`tuning.jsonl`: all that a tuning has done, so that it can go on after any interruption.
 
-The first line says what is being tuned. Each later one holds an instance's reference, a
-candidate, or a run. The search is then repeated from its start, with these in place of new runs.
+The first line says what is being tuned. Each later one holds an instance's reference, a candidate,
+a run, or the files that a user's code has used. The search is then repeated from its start, with
+these in place of new runs.
 """
 
 import json
@@ -14,9 +15,12 @@ from typing import Any
 from mdaqap.errors import InputError
 from mdaqap.experiment.store import TUNING_JOURNAL
 from mdaqap.formats.files import append_lines, wait_until_free, write_text
+from mdaqap.machine import this_machine
+from mdaqap.privacy import redacted
 
 _FORMAT_VERSION = 1
-_KINDS = ("reference", "trial", "run")
+_BEFORE_VERSIONS = {"mdaqap": "1.4.0"}  # The last release that did not record its own.
+_KINDS = ("reference", "trial", "run", "code")
 
 Entry = dict[str, Any]
 
@@ -25,8 +29,13 @@ class Journal:
     def __init__(self, folder: Path, setup: dict[str, Any], stop: Event) -> None:
         """`setup` is whatever must not change for the earlier runs to count."""
         self._stop = stop
+        self.folder = folder
         self._path, self._entries = folder / TUNING_JOURNAL, dict[tuple[str, str], Entry]()
-        header = json.dumps({"format_version": _FORMAT_VERSION, "setup": setup})
+        self.versions: dict[str, str] = this_machine().versions
+        """Those that did the runs which it holds."""
+        header = json.dumps(
+            {"format_version": _FORMAT_VERSION, "setup": setup, "versions": self.versions}
+        )
         first, *rest = self._path.read_bytes().splitlines() if self._path.exists() else [b""]
         earlier = self._setup_in(first) if first else {}
         for line in rest:
@@ -35,7 +44,10 @@ class Journal:
         # A run may have failed for a passing reason, such as a signal, so it is tried again.
         self._entries = {key: own for key, own in self._entries.items() if "error" not in own}
         if any("score" in entry for entry in self._entries.values()):
-            self._check_same(earlier, json.loads(header)["setup"])
+            self.versions = json.loads(first).get("versions", self.versions | _BEFORE_VERSIONS)
+            if files := earlier.pop("watched", None):  # Release 1.4 had them in its first line.
+                self._entries.setdefault(("code", "0"), {"files": files, "depends": None})
+            self._check_same(redacted(earlier), json.loads(header)["setup"])
         else:
             self._entries.clear()
             write_text(self._path, f"{header}\n")
@@ -71,7 +83,6 @@ class Journal:
         return setup
 
     def _check_same(self, earlier: dict[str, Any], setup: dict[str, Any]) -> None:
-        earlier = {"watched": setup.get("watched")} | earlier  # Not every record lists those.
         changed = [key for key in setup | earlier if earlier.get(key) != setup.get(key)]
         if changed:
             raise InputError(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdaqap import limits
+from mdaqap.digests import digest_of
 from mdaqap.errors import InputError
 from mdaqap.experiment.locking import locked
 from mdaqap.experiment.runner import jobs_for, new_runner
@@ -21,7 +22,7 @@ from mdaqap.experiment.tuning.references import scorers_for
 from mdaqap.experiment.tuning.task import Task, read_task
 from mdaqap.formats.files import PathLike, check_writable, reporting_failure, write_text
 from mdaqap.running.threads import deferred_interrupt
-from mdaqap.solvers.user_code import Code, digest_of
+from mdaqap.solvers.user_code.loading import Code
 
 if TYPE_CHECKING:
     import pandas as pd

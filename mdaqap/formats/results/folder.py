@@ -6,6 +6,7 @@ only the CSV files have is recovered. A batch puts both into the journal before 
 """
 
 import math
+from collections import defaultdict
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -19,7 +20,7 @@ from mdaqap.formats.instances import npz
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.results.journal import NAME as JOURNAL
 from mdaqap.formats.results.journal import Journal, Record
-from mdaqap.formats.results.manifest import CodeRecord, RunKey, read_manifest
+from mdaqap.formats.results.manifest import RunKey, read_manifest
 from mdaqap.formats.results.recovery import Recovery
 from mdaqap.formats.results.rows import KEY_COLUMNS, Row, has_content, read_rows
 from mdaqap.machine import Machine
@@ -42,7 +43,7 @@ class ResultsFolder:
 
     @cached_property
     def journal(self) -> Journal:
-        return Journal(self.path)
+        return Journal(self.path, self.manifest)
 
     @cached_property
     def runs(self) -> dict[RunKey, Record]:
@@ -58,6 +59,11 @@ class ResultsFolder:
         kept = {
             k: own for k, own in recorded.items() if k in listed or own.offset >= first_unwritten
         }
+        # A damaged line may have withdrawn a run. An earlier release said so nowhere else.
+        damaged_at = max(self.journal.damage, default=-1)
+        for key in [key for key in kept.keys() & listed.keys() if kept[key].offset < damaged_at]:
+            if listed[key].cells.get("seconds") != kept[key].measures.get("seconds"):
+                del kept[key]
         runs = kept | recovery.of_listed(unrecorded)
         return {key: runs[key] for key in (*listed, *runs) if key in runs}
 
@@ -68,6 +74,11 @@ class ResultsFolder:
     def update_journal(self) -> None:
         """Put into the journal what the CSV files were found to say. It needs the folder's lock."""
         runs, recorded = self.runs, self.journal.finished
+        if count := len(self.journal.damage):
+            aside = self.journal.set_damage_aside()
+            notify(
+                f"{self.journal.path}: had {counted(count, 'damaged line')}, now in {aside.name}."
+            )
         if deleted := [run for run in recorded if run not in runs]:
             notify(
                 f"{self.path / 'runs.csv'}: has no row for {len(deleted):,} of the journal's "
@@ -83,6 +94,17 @@ class ResultsFolder:
 
     def machine(self, key: RunKey) -> Machine:
         return self.runs[key].machine or self.manifest.machine
+
+    def versions(self, variant: str) -> list[dict[str, str]]:
+        """Each set of them that did some of the variant's runs."""
+        return list(self._versions[variant].values())
+
+    @cached_property
+    def _versions(self) -> dict[str, dict[int, dict[str, str]]]:
+        found: dict[str, dict[int, dict[str, str]]] = defaultdict(dict)
+        for key, record in self.runs.items():
+            found[key.variant][id(record.machine)] = self.machine(key).versions
+        return found
 
     def has_changed(self) -> bool:
         """Whether another process has written to it since it was opened."""
@@ -120,8 +142,11 @@ class ResultsFolder:
     def original_paths(self, name: str) -> list[Path]:
         return sorted(self.originals_folder(name).glob("[!.]*"))
 
-    def code_path(self, record: CodeRecord) -> Path:
-        return self.path / "code" / record.copy_name
+    def inside(self, path: Path) -> Path:
+        """Refuses a link that leads elsewhere, since the folder may be a stranger's."""
+        if not path.resolve().is_relative_to(self.path.resolve()):
+            raise InputError(f"{path}: leads outside the folder; put the file itself there.")
+        return path
 
     def start_and_target_path(self, digest: str) -> Path:
         return self.path / "starts-and-targets" / f"{digest}.npz"

@@ -2,11 +2,13 @@
 
 The CSV files get opened in spreadsheets, and deleted by make. This file is only ever appended to.
 Each line is one JSON object, which says that a run finished, failed or was deleted by the user, and
-the last line for a run is the one that counts.
+the last line for a run is the one that counts. The manifest lists withdrawals too, and each line
+says how many came before it. So a run stays withdrawn even if the lines after it are lost.
 """
 
 import base64
 import json
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
@@ -14,13 +16,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mdaqap.errors import InputError
-from mdaqap.formats.files import append_lines
-from mdaqap.formats.results.manifest import RunKey
+from mdaqap.formats.files import append_lines, reporting_failure
+from mdaqap.formats.results.manifest import Manifest, RunKey
 from mdaqap.machine import Machine
 
 NAME = "journal.jsonl"
 ANSWERED = "seconds_to_answer"
 """A measure of a user's solver: when it gave the last solution that counted."""
+# A line that was cut off as it was written, so that its run had not finished.
+_CUT_OFF = re.compile(rb'(\{|\{"r?u?n?"?:?|\{"run":\[(?!.*\{"run":)[ -~]*(?<!["e]\}))\n?')
 _COMPRESSION = 1  # The quickest. It already takes out most of a solution's text.
 
 
@@ -45,13 +49,18 @@ class Record(NamedTuple):
 
 
 class Journal:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.path = folder / NAME
+        self.withdrawals = len(manifest.withdrawals)
+        self.damage: dict[int, bytes] = {}
+        """By its offset, each line that cannot be read, unless it was merely cut off."""
         self.finished: dict[RunKey, Record] = {}
         self.failed: dict[RunKey, str] = {}
         self.deleted: set[RunKey] = set()
+        withdrawn = manifest.withdrawn
         for offset, key, entry in self._entries():
-            self._note(key, entry, offset)
+            is_withdrawn = entry.get("withdrawals", 0) < withdrawn.get(key, 0)
+            self._note(key, {} if is_withdrawn else entry, offset)
 
     def add_finished(self, records: Mapping[RunKey, Record]) -> None:
         self._add((key, _finished_entry(record)) for key, record in records.items())
@@ -62,12 +71,24 @@ class Journal:
     def add_deleted(self, keys: Iterable[RunKey]) -> None:
         self._add((key, {"deleted": True}) for key in keys)
 
+    def set_damage_aside(self) -> Path:
+        """Into another file. Spaces take its place, so that every other line stays where it is."""
+        aside = self.path.with_suffix(".damaged")
+        append_lines(aside, self.damage.values())
+        with reporting_failure(self.path), self.path.open("r+b") as file:
+            for offset, line in self.damage.items():
+                file.seek(offset)
+                file.write(b" " * (len(line) - 1) + b"\n")
+        self.damage = {}
+        return aside
+
     def _add(self, entries: Iterable[tuple[RunKey, dict[str, Any]]]) -> None:
-        added = []
+        added, count = [], {"withdrawals": self.withdrawals} if self.withdrawals else {}
 
         def lines() -> Iterator[bytes]:
             for key, entry in entries:
-                yield json.dumps({"run": key, **entry}, separators=(",", ":")).encode() + b"\n"
+                line = json.dumps({"run": key, **count, **entry}, separators=(",", ":"))
+                yield f"{line}\n".encode()
                 added.append((key, {k: v for k, v in entry.items() if k not in Lines._fields}))
 
         offsets = append_lines(self.path, lines())
@@ -99,7 +120,8 @@ class Journal:
                     entry = json.loads(line)
                     yield offset, RunKey(*entry["run"]), entry
                 except (ValueError, TypeError, KeyError):
-                    pass  # It was cut off as it was written, so its run had not finished.
+                    if line.strip() and not _CUT_OFF.fullmatch(line):
+                        self.damage[offset] = line
                 offset += len(line)
 
     def _lines_at(self, offset: int) -> Lines:

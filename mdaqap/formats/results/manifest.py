@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -10,7 +11,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from mdaqap.errors import InputError, located
+from mdaqap.formats.results.code_record import CodeRecord
 from mdaqap.formats.results.names import check_name
+from mdaqap.formats.results.older import bring_up_to_date
 from mdaqap.formats.text import parse_json, read_text
 from mdaqap.machine import Machine
 
@@ -21,8 +24,10 @@ ANNEALERS = ("da", "sbda", "mda")
 FIRST_TIMED = ("pls", "nsga2")
 FIRST_TRACED = ("mda", "pls", "exact")
 
-DIGESTS = ("code", "watched", "aids")
+DIGESTS = ("code", "aids")
 """The keys of a variant that are no settings: digests of the files that its runs depend on."""
+INCIDENTAL = ("exit_codes",)
+"""The settings that have no effect on what a finished run found."""
 
 Name = Annotated[str, AfterValidator(check_name)]
 
@@ -80,18 +85,6 @@ def shard_of(run: RunKey, shards: int) -> int:
     return (int.from_bytes(digest[:8]) + run.seed) % shards + 1
 
 
-class CodeRecord(BaseModel):
-    """Where in `code/` a variant's watched files are."""
-
-    copy_name: Annotated[str, Field(pattern=r"^[0-9a-f]{12}$")]
-    base: str
-    """The config's folder, within the copy."""
-    origin: str | None = None
-    """The folder that the copy stands for, if the settings have full paths into it."""
-    home: str | None = None
-    """The user's home folder within the copy, if the settings have paths that start with `~`."""
-
-
 class Manifest(BaseModel):
     model_config = ConfigDict(extra="allow")
 
@@ -104,6 +97,8 @@ class Manifest(BaseModel):
     system: str = ""
     """With `versions` and `cpu`: where the runs were done, unless the journal says otherwise."""
     code: dict[Name, CodeRecord] = {}
+    withdrawals: list[dict[str, dict[str, list[int]]]] = []
+    """For each time that runs were withdrawn: by variant and instance, their seeds."""
     unlisted_from: int | None = None
     """While a batch has not closed: from which byte of the journal `runs.csv` may be behind."""
     repeats: str | None = None
@@ -133,6 +128,17 @@ class Manifest(BaseModel):
         return variants
 
     @property
+    def withdrawn(self) -> dict[RunKey, int]:
+        """For each run that has been, the number of its latest withdrawal, from 1."""
+        return {
+            RunKey(instance, variant, seed): number
+            for number, withdrawal in enumerate(self.withdrawals, 1)
+            for variant, seeds_by_instance in withdrawal.items()
+            for instance, seeds in seeds_by_instance.items()
+            for seed in seeds
+        }
+
+    @property
     def labels(self) -> dict[str, str | None]:
         return {name: label for batch in self.batches for name, label in batch.labels.items()}
 
@@ -150,6 +156,8 @@ def read_manifest(folder: Path) -> Manifest:
                 f"is format version {version}, newer than the {FORMAT_VERSION} that this mdaqap "
                 "reads; upgrade mdaqap."
             )
+        with suppress(AttributeError, KeyError, TypeError, ValueError):  # Validation says what.
+            bring_up_to_date(document, folder)
         try:
             manifest = Manifest.model_validate(document)
         except ValidationError as error:
@@ -186,7 +194,7 @@ def _is_named_by_settings(name: str, settings: dict[str, Any]) -> bool:
     return bool(re.fullmatch(rf"{stem}(-(raw|adaptive))*(-\w+=.*)?", name))
 
 
-def runs_users_code(settings: dict[str, Any]) -> bool:
+def runs_users_code(settings: Mapping[str, Any]) -> bool:
     """Any text with a colon may name a function, so this errs on the safe side."""
     texts = (own for key, own in settings.items() if key not in ("start", "target"))
     has_function = any(isinstance(own, str) and ":" in own for own in texts)
@@ -201,15 +209,8 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         if key == "code"
         else f"{key} is {old.get(key)} there and {new.get(key)} here"
         for key in keys
-        if old.get(key) != new.get(key) and key not in ("aids", "watched")
+        if old.get(key) != new.get(key) and key not in ("aids", *INCIDENTAL)
     ]
-    found += [f"{name} has changed" for name in _changed(old, new, "watched")[:1]]
-    return found + [
-        f"its start or target on {n} has changed" for n in _changed(old, new, "aids")[:1]
-    ]
-
-
-def _changed(old: dict[str, Any], new: dict[str, Any], key: str) -> list[str]:
-    """The names under which both have a digest, and those differ."""
-    now = new.get(key, {})
-    return [name for name, digest in old.get(key, {}).items() if now.get(name, digest) != digest]
+    then, now = old.get("aids", {}), new.get("aids", {})
+    changed = [name for name, digest in then.items() if now.get(name, digest) != digest]
+    return found + [f"its start or target on {name} has changed" for name in changed[:1]]

@@ -1,7 +1,8 @@
-"""Which names of instances and variants are safe in file names and spreadsheets."""
+"""Which names of instances and variants are safe in file names, and which files are results."""
 
 import re
 import sys
+from pathlib import Path
 
 from mdaqap.errors import InputError
 
@@ -9,6 +10,23 @@ _FORBIDDEN = '/\\<>:"|?*'
 _FORBIDDEN_FIRST = "=+-@."  # A spreadsheet would run a formula; a file would be hidden.
 _LONGEST_BYTES = 100
 _RESERVED = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\..*)?|.*\.", re.I)
+# Each of these is in a folder of results, of a tuning, or of an analysis.
+_MARKS = ("journal.jsonl", "tuning.jsonl", "written.json")
+_IN_RESULTS = re.compile(
+    r"(manifest\.json|journal\.\w+|(runs|fronts|traces)\.csv)(\.~\d+~)?|finished|README\.md|"
+    r"instances|references|starts-and-targets|code|logs"
+)
+
+
+def is_output(path: Path, study: Path) -> bool:
+    """Whether mdaqap wrote it. A study's own folder may be its results folder too."""
+    for folder in path.parents:
+        if any((folder / mark).exists() for mark in _MARKS):
+            if not study.is_relative_to(folder):
+                return True
+            if _IN_RESULTS.fullmatch(path.relative_to(folder).parts[0]):
+                return True
+    return False
 
 
 def check_name(name: str) -> str:

@@ -66,12 +66,15 @@ def solve(problem: Problem, settings: DaSettings, seed: int, control: Control) -
     return summarise(da.annealer, [da.anneal(np.ones(1), control)], control)
 
 
-def try_rules(problem: Problem, settings: OffsetSettings, shares: Floats | None = None) -> None:
-    """Raise what can be found wrong with the user's rules, short of a run."""
+def try_rules(
+    problem: Problem, settings: OffsetSettings, shares: Floats | None = None
+) -> list[str]:
+    """Raise what can be found wrong with the user's rules, short of a run; else give warnings."""
     control = Control()
-    Prepared(problem, settings, control).weighted_sum(
-        np.ones(1) if shares is None else shares, control
-    )
+    da = Prepared(problem, settings, control)
+    da.weighted_sum(np.ones(1) if shares is None else shares, control)
+    da.annealer.compare_cooling()
+    return []
 
 
 def summarise(annealer: Annealer, outcomes: list[Outcome], control: Control) -> Result:

@@ -1,20 +1,36 @@
 """MDA: the multi-objective Digital Annealer."""
 
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from mdaqap.compiled.jit import bound
 from mdaqap.problems import Problem
-from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import Front
 from mdaqap.solvers.annealer import mda_kernel
-from mdaqap.solvers.annealer.mda_archive import empty, new_archive
+from mdaqap.solvers.annealer.mda_archive import Archive, empty, new_archive
 from mdaqap.solvers.annealer.mda_own_acceptance import OwnAcceptance, new_own_acceptance
 from mdaqap.solvers.annealer.mda_revisits import forget, new_memory
 from mdaqap.solvers.annealer.preparation import Annealer, first_two, prepared
+from mdaqap.solvers.annealer.rules.compiled_rule import MEMBERS_TRIED
+from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.annealer.settings import MdaSettings
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.tracing import checkpoint_iterations
+
+# The flips whose barriers are checked after each scan: in a run, and in the trial before the runs.
+_AUDITS, _AUDITS_IN_TRIAL = 1, 64
+# The trial's length: so many iterations for each bit, within these bounds.
+_TRIAL_ITERATIONS_A_BIT, _TRIAL_ITERATIONS = 4, (2000, 10_000)
+_TRIAL_PAUSES = 100
+_DIPS = (
+    "its barrier falls as a change rises, so it is run without the short cuts for barriers. To "
+    "give a probability, take (changes, temperature)."
+)
 
 
 class Prepared:
@@ -31,29 +47,41 @@ class Prepared:
             annealer.scales, float(min(penalties) if is_lenient else sum(penalties))
         )
         scales, ratios = annealer.scales, penalties / annealer.scales
-        rule = mda_kernel.Energies(
+        self._rule = mda_kernel.Energies(
             scales, penalties, ratios, first_two(scales), first_two(ratios), is_lenient, wall
         )
-        own = self._own_acceptance(energies, penalties)
-        slots, own_archive = settings.slots(problem), annealer.call_of("archive")
-        self.archive = new_archive(settings.archive, slots, annealer.state, own_archive)
+        self._energies, self._settings = energies, settings
+        self.archive = self._new_archive(settings.slots(problem))
         self.memory = new_memory(problem.objectives)
         self.start = mda_kernel.Progress(0, self.schedule.initial_temperature)
-        search = annealer.couplings, annealer.state, annealer.trials, rule, own, self.schedule
-        self._kernel = bound(mda_kernel.anneal, *search, self.archive, self.memory)
+        self.dips = False
+        """Whether a user's barrier was seen to fall as a change rises, before any run."""
         if annealer.rules.keys() & {"acceptance", "archive"}:
             with control.paused():
-                self._try_rules(max(annealer.largest_change(*energy) for energy in energies), slots)
+                self._try_rules()
+        self._kernels = {
+            own: self._kernel(own, self.schedule, self.archive) for own in (_AUDITS, 0)
+        }
+        self.use_bounds(not self.dips)
+
+    def use_bounds(self, is_allowed: bool) -> None:
+        """On a user's barriers. They hold only for one that never falls as a change rises."""
+        self._own, self._anneal = self._kernels[_AUDITS * is_allowed]
+
+    @property
+    def has_dipped(self) -> bool:
+        return bool(self._own.has_dipped[0])
 
     def reset(self, seed: int) -> None:
         self.annealer.reseed(seed)
+        self._own.audited[0] = self._own.has_dipped[0] = 0
         empty(self.archive)
         forget(self.memory)
 
     def anneal(
         self, progress: mda_kernel.Progress, until: int, control: Control
     ) -> mda_kernel.Progress:
-        reached = mda_kernel.Progress(*self._kernel(progress, until, control.flag))
+        reached = mda_kernel.Progress(*self._anneal(progress, until, control.flag))
         self.annealer.raise_if_failed(self.archive.members)
         return reached
 
@@ -61,31 +89,84 @@ class Prepared:
         used = self.archive.used[0]
         return self.annealer.front(self.archive.costs[:used], self.archive.bits[:used])
 
-    def _own_acceptance(
-        self, energies: list[tuple[Floats, float]], penalties: Floats
-    ) -> OwnAcceptance:
-        annealer = self.annealer
-        rule, walls = annealer.rules.get("acceptance"), [annealer.wall(*own) for own in energies]
-        call, is_probability = annealer.call_of("acceptance"), bool(rule and rule.is_probability)
-        return new_own_acceptance(call, is_probability, annealer.scales, penalties, walls)
+    def trial(self, *, compares: bool) -> bool:
+        """A short run through all the temperatures. Returns whether a user's barrier dipped.
 
-    def _try_rules(self, largest_change: float, slots: int) -> None:
+        If it `compares`, it pauses now and then to call the user's rules in Python too.
+        """
+        annealer, (_, first, last, *_) = self.annealer, self.schedule
+        iterations = _TRIAL_ITERATIONS_A_BIT * len(annealer.positions)
+        iterations = int(np.clip(iterations, *_TRIAL_ITERATIONS))
+        schedule = Schedule(iterations, first, last, 1 - (last / first) ** (1 / iterations))
+        archive = self._new_archive(min(len(self.archive.bits), MEMBERS_TRIED))
+        own, anneal = self._kernel(0 if self.dips else _AUDITS_IN_TRIAL, schedule, archive)
+        rules = [annealer.rules[kind] for kind in annealer.rules.keys() - {"cooling"}]
+        annealer.reseed(0)
+        forget(self.memory)
+        progress, stop = self.start, Control().flag
+        for until in np.linspace(1, iterations, _TRIAL_PAUSES, dtype=int).tolist():
+            progress = mda_kernel.Progress(*anneal(progress, until, stop))
+            annealer.raise_if_failed(archive.members)
+            for rule in rules:
+                rule.note_progress()
+                if compares and rule.call.arguments[: len(self.penalties)].any():
+                    rule.compare_with_python(archive.members)
+        return bool(own.has_dipped[0])
+
+    def _new_archive(self, slots: int) -> Archive:
+        annealer = self.annealer
+        return new_archive(
+            self._settings.archive, slots, annealer.state, annealer.call_of("archive")
+        )
+
+    def _kernel(
+        self, audits: int, schedule: Schedule, archive: Archive
+    ) -> tuple[OwnAcceptance, Callable[..., Any]]:
+        annealer = self.annealer
+        rule = annealer.rules.get("acceptance")
+        walls = [annealer.wall(*energy) for energy in self._energies]
+        call, is_probability = annealer.call_of("acceptance"), bool(rule and rule.is_probability)
+        own = new_own_acceptance(
+            call, is_probability, annealer.scales, self.penalties, walls, audits
+        )
+        search = annealer.couplings, annealer.state, annealer.trials, self._rule, own, schedule
+        return own, bound(mda_kernel.anneal, *search, archive, self.memory)
+
+    def _try_rules(self) -> None:
+        largest = max(self.annealer.largest_change(*energy) for energy in self._energies)
         temperatures = self.schedule.initial_temperature, self.schedule.final_temperature
-        if acceptance := self.annealer.rules.get("acceptance"):
-            acceptance.patiently(lambda: acceptance.try_acceptance(largest_change, temperatures))
         if archive := self.annealer.rules.get("archive"):
-            archive.patiently(lambda: archive.try_archive(slots, largest_change))
+            archive.patiently(lambda: archive.try_archive(len(self.archive.bits), largest))
+        if rule := self.annealer.rules.get("acceptance"):
+            self.dips = rule.patiently(lambda: rule.try_acceptance(largest, temperatures))
+            if not self.dips and not rule.is_probability:
+                self.load_kernel()
+                self.dips = rule.patiently(lambda: self.trial(compares=False))
+
+    def load_kernel(self) -> None:
+        """Before a trial, or compiling would be taken for a rule that never returns."""
+        self._kernel(0, self.schedule, self.archive)[1](self.start, 0, Control().flag)
 
 
 def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) -> Result:
-    mda = prepared(Prepared, problem, settings, control)
+    mda, untraced = prepared(Prepared, problem, settings, control), copy(control.tracer)
+    mda.use_bounds(not mda.dips)
+    result = _anneal(mda, settings, seed, control)
+    if mda.has_dipped:
+        mda.use_bounds(False)
+        control.tracer = untraced
+        result = replace(_anneal(mda, settings, seed, control), _notes=(_DIPS,))
+    return result
+
+
+def _anneal(mda: Prepared, settings: MdaSettings, seed: int, control: Control) -> Result:
     mda.reset(seed)
     progress, iterations = mda.start, mda.schedule.iterations
     with control.paused():
         pauses = checkpoint_iterations(settings.trace, iterations)
     for until in pauses:
         progress = mda.anneal(progress, until, control)
-        if control.stopped or until == iterations:
+        if control.stopped or mda.has_dipped or until == iterations:
             break
         if settings.time_limit:
             control.offer(until, lambda: mda.front()[0].costs)
@@ -96,6 +177,11 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
     return Result(*front, control.seconds, iterations, progress.flips, repeats)
 
 
-def try_rules(problem: Problem, settings: MdaSettings) -> None:
-    """Raise what can be found wrong with the user's rules, short of a run."""
-    Prepared(problem, settings, Control())
+def try_rules(problem: Problem, settings: MdaSettings) -> list[str]:
+    """Raise what can be found wrong with the user's rules, short of a run; else give warnings."""
+    mda = Prepared(problem, settings, Control())
+    mda.annealer.compare_cooling()
+    for rule in [own for kind, own in mda.annealer.rules.items() if kind != "cooling"][:1]:
+        mda.load_kernel()
+        rule.patiently(lambda: mda.trial(compares=True))
+    return [_DIPS] * mda.dips

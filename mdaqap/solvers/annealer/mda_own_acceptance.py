@@ -3,6 +3,9 @@
 A rule that gives a probability p has the barrier −temperature × ln p. That holds at one
 temperature only, and may have any shape, so it has no wall, and is remembered only once the
 temperature is steady.
+
+A barrier is taken never to fall as a change rises, so one call can bound those of many flips. The
+run audits such bounds against some flips' true barriers, and stops if one dips below.
 """
 
 import math
@@ -16,7 +19,7 @@ from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
 from mdaqap.compiled.lanes import Lanes, lane_count, load
 from mdaqap.compiled.state import Couplings, State
-from mdaqap.problems.arrays import Floats
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer.acceptance import (
     CHUNK,
     IMPOSSIBLE,
@@ -34,11 +37,12 @@ from mdaqap.solvers.annealer.acceptance import (
 from mdaqap.solvers.annealer.mda_revisits import listed_below
 from mdaqap.solvers.annealer.rules import calls
 from mdaqap.solvers.annealer.rules.calls import Call, called
-from mdaqap.solvers.annealer.rules.compiled_rule import MOST_PROBABILITY
+from mdaqap.solvers.annealer.rules.compiled_rule import MOST_PROBABILITY, ROUND_OFF
 from mdaqap.solvers.annealer.schedule import Schedule, highest_to_come, is_steady
 
 _NEGLIGIBLE = 2.0**-53
 _CUTS_TRIED = 4
+_LOW = 2**32 - 1
 
 Moment = tuple[Nomination, float, float]
 """An iteration's nomination so far, the lowest barrier, and the temperature."""
@@ -64,6 +68,9 @@ class OwnAcceptance(NamedTuple):
     wall: OwnWall
     lanes: Floats  # work space
     cut: Floats  # (2,): a change, and the barrier of a flip that adds that to every energy
+    audits: int  # the flips to audit after each scan, or 0 to use no bounds
+    audited: Array  # (1,): how many have been
+    has_dipped: Array  # (1,)
 
 
 def new_own_acceptance(
@@ -72,11 +79,14 @@ def new_own_acceptance(
     scales: Floats,
     penalties: Floats,
     walls: list[Wall],
+    audits: int,
 ) -> OwnAcceptance:
     """`walls` has one for each energy alone."""
     steps, heights, slacks = np.array(walls).T.copy()
-    wall = OwnWall(steps[0], heights, slacks, call, bool(steps[0] and not is_probability))
-    work = np.zeros(CHUNK), np.full(2, math.inf)
+    audits = 0 if is_probability else audits
+    wall = OwnWall(steps[0], heights, slacks, call, bool(steps[0] and audits))
+    audited, has_dipped = np.zeros((2, 1), dtype=np.int64)
+    work = np.zeros(CHUNK), np.full(2, math.inf), audits, audited, has_dipped
     return OwnAcceptance(call, is_probability, scales, penalties, wall, *work)
 
 
@@ -104,9 +114,12 @@ def try_own(
         return _first_in_random_order(rule, state, trials), UNKNOWN, UNKNOWN
     if nomination.chance == 1:
         unlikely = listed_below(trials, temperature)
-        is_warm = rule.wall.is_present and wall_height(rule.wall, state) < unlikely
+        wall = wall_height(rule.wall, state)
+        is_warm = rule.wall.is_present and wall < unlikely
         _set_cut(rule, unlikely if is_warm else IMPOSSIBLE * highest)
         nomination, lowest = scan(rule, couplings, state, trials, 0.0, temperature)
+        if nomination.chance != 1:
+            _audit(rule, state, trials, wall)
     unscanned = min(nomination.unscanned, _clear_cut(rule))
     return first_accepted(rule, state, trials, nomination, 0.0, temperature), lowest, unscanned
 
@@ -118,7 +131,7 @@ def _set_cut(rule: OwnAcceptance, barrier: float) -> None:
     A flip that adds more to each then gets that barrier as a bound, without a call of the rule.
     """
     arguments, change = rule.call.arguments, barrier / len(rule.scales)
-    for _ in range(_CUTS_TRIED if barrier < math.inf and not rule.is_probability else 0):
+    for _ in range(_CUTS_TRIED if barrier < math.inf and rule.audits else 0):
         for k in range(len(rule.scales)):
             arguments[k] = change
         found = called(rule.call, arguments, -math.inf, math.inf, math.inf)
@@ -126,6 +139,30 @@ def _set_cut(rule: OwnAcceptance, barrier: float) -> None:
             rule.cut[0], rule.cut[1] = change, found
             return
         change *= 2
+
+
+@inline
+def _audit(rule: OwnAcceptance, state: State, trials: Trials, wall: float) -> None:
+    """Check some flips' barriers against the cut, the wall, and a flip that adds a little less.
+
+    It draws by hashing a counter, so that the run's random numbers are left alone.
+    """
+    root, arguments = math.sqrt(abs(state.costs[-1])), rule.call.arguments
+    for _ in range(rule.audits):
+        rule.audited[0] += 1
+        chance = draw.mix(rule.audited[0])
+        position = trials.order[(chance & _LOW) * len(trials.order) >> 32]
+        bound = rule.cut[1] if _set_changes(rule, state, position) >= rule.cut[0] else -math.inf
+        meets_wall = True
+        for k in range(len(rule.scales)):
+            meets_wall &= arguments[k] >= rule.wall.heights[k] - rule.wall.slacks[k] * root
+        bound = max(bound, wall) if meets_wall else bound
+        barrier = called(rule.call, arguments, -math.inf, math.inf, math.inf)
+        lowered = rule.audited[0] % len(rule.scales)
+        arguments[lowered] -= abs(arguments[lowered]) * (chance >> 32 & _LOW) / _LOW
+        bound = max(bound, called(rule.call, arguments, -math.inf, math.inf, math.inf))
+        if barrier + ROUND_OFF * abs(barrier) < bound:
+            rule.has_dipped[0] = rule.call.stop[0] = 1
 
 
 @inline

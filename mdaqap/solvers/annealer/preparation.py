@@ -29,7 +29,7 @@ from mdaqap.solvers.annealer.penalty_weights import PENALTIES, constraint_unit
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.calls import Call, new_call
 from mdaqap.solvers.annealer.rules.compiled_rule import CompiledRule
-from mdaqap.solvers.annealer.schedule import Schedule, with_own_cooling
+from mdaqap.solvers.annealer.schedule import Schedule, compare_cooling_with_python, with_own_cooling
 from mdaqap.solvers.annealer.settings import AnnealingSettings
 from mdaqap.solvers.coefficients import (
     constraint_reaches,
@@ -38,7 +38,6 @@ from mdaqap.solvers.coefficients import (
     violation_step,
 )
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.user_code import Generators
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -76,7 +75,7 @@ class Annealer:
         self, problem: Problem, settings: AnnealingSettings, control: Control | None = None
     ) -> None:
         """Compiling the user's rules is kept out of the time of the run that `control` is for."""
-        self.settings = settings
+        self.settings, control = settings, control or Control()
         self.scaled = scaled = integer_scaled(problem)
         encoded: tuple[Couplings, State, Array]
         if isinstance(scaled, ScaledQap):
@@ -90,13 +89,13 @@ class Annealer:
         _, self.state, self.positions = encoded
         self.trials = new_trials(self.state, new_random(0))
         self._step = violation_step(scaled)
-        self.scales = self._scales()
+        self.scales = self._scales(control)
         self.rules: dict[str, CompiledRule] = {}
         """Those that the kernels call, by kind."""
         self._no_call = new_call()
         self._surveyed: dict[tuple[float, float], Schedule] = {}
         for rule in settings.rules_to_compile():
-            with (control or Control()).paused():
+            with control.paused():
                 self.rules[rule.kind] = CompiledRule(
                     rule, problem.objectives, settings.options, self._no_call.stop
                 )
@@ -137,6 +136,12 @@ class Annealer:
             with control.paused():
                 self._surveyed = {key: with_own_cooling(schedule, self.rules["cooling"])}
         return self._surveyed[key]
+
+    def compare_cooling(self) -> None:
+        """A user's compiled rule with the same in Python, for the latest schedule."""
+        if rule := self.rules.get("cooling"):
+            iterations = self.settings.budget(self.scaled.problem)
+            rule.patiently(lambda: compare_cooling_with_python(rule, iterations))
 
     def wall(self, weights: Floats, penalty: float) -> Wall:
         if self._step is None:
@@ -187,12 +192,13 @@ class Annealer:
     def _flip_bounds(self) -> Floats:
         return np.array([flip_bound(self.scaled, row) for row in np.eye(len(self.scales))])
 
-    def _scales(self) -> Floats:
+    def _scales(self, control: Control) -> Floats:
         """What each scaled cost is multiplied by to give the paper's R, S and so on."""
         settings, problem = self.settings, self.scaled.problem
         if own := settings.rules.get("normalisation"):
-            arguments = (deepcopy(problem),)  # It may well work in place.
-            factors = own.numbers(arguments, settings.options, Generators(0), problem.objectives)
+            with control.paused():
+                call = own.for_one_run(settings.options, 0, problem.objectives)
+            factors = call(deepcopy(problem))  # It may well work in place.
         else:
             rule = KINDS["normalisation"].built_in[settings.normalisation]
             assert rule

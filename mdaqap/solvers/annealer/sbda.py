@@ -14,12 +14,12 @@ from mdaqap.solvers.annealer.rules.users import read_only
 from mdaqap.solvers.annealer.settings import SbdaSettings
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.user_code import Generators
 
 
 def solve(problem: Problem, settings: SbdaSettings, seed: int, control: Control) -> Result:
     sbda = prepared(da.Prepared, problem, settings, control)
-    annealer, next_weights = sbda.annealer, _weighting(settings, seed)
+    with control.paused():  # A user's rule is imported afresh.
+        annealer, next_weights = sbda.annealer, _weighting(problem, settings, seed)
     annealer.reseed(seed)
     weights, costs = np.full((2, settings.weights, problem.objectives), np.nan)
     outcomes: list[da.Outcome] = []
@@ -36,19 +36,19 @@ def solve(problem: Problem, settings: SbdaSettings, seed: int, control: Control)
     return da.summarise(annealer, outcomes, control)
 
 
-def try_rules(problem: Problem, settings: SbdaSettings) -> None:
-    """Raise what can be found wrong with the user's rules, short of a run."""
+def try_rules(problem: Problem, settings: SbdaSettings) -> list[str]:
+    """As `da.try_rules`."""
     nothing = np.empty((0, problem.objectives))
-    da.try_rules(problem, settings, _weighting(settings, 0)(nothing, nothing))
+    return da.try_rules(problem, settings, _weighting(problem, settings, 0)(nothing, nothing))
 
 
-def _weighting(settings: SbdaSettings, seed: int) -> Callable[[Floats, Floats], Floats]:
+def _weighting(
+    problem: Problem, settings: SbdaSettings, seed: int
+) -> Callable[[Floats, Floats], Floats]:
     """For one run."""
     if own := settings.rules.get("weighting"):
-        generators = Generators(seed)
-        return lambda weights, costs: own.numbers(
-            (read_only(weights), read_only(costs)), settings.options, generators, weights.shape[1]
-        )
+        call = own.for_one_run(settings.options, seed, problem.objectives)
+        return lambda weights, costs: call(read_only(weights), read_only(costs))
     rule = KINDS["weighting"].built_in[settings.weighting]
     assert rule
     return partial(rule() if isinstance(rule, type) else rule, count=settings.weights)

@@ -25,6 +25,7 @@ _MOST_SURVEYED = 2**28  # Iterations, which take seconds. A longer run does with
 # The columns of `Schedule.blocks`: the lowest and the highest temperature in a block of
 # iterations, and from that block to the end.
 _LOWEST, _HIGHEST, _LOWEST_TO_COME, _HIGHEST_TO_COME = range(4)
+_COMPARED = 64  # Iterations, spaced in each of two ways.
 _UNSURVEYED = np.array([[0.0, math.inf, 0.0, math.inf]])
 
 
@@ -56,6 +57,14 @@ def with_own_cooling(schedule: Schedule, rule: CompiledRule) -> Schedule:
     lowest = np.minimum.accumulate(ends[::-1, _LOWEST])[::-1]
     highest = np.maximum.accumulate(ends[::-1, _HIGHEST])[::-1]
     return schedule._replace(own=rule.call, blocks=np.c_[ends, lowest, highest], shift=shift)
+
+
+def compare_cooling_with_python(rule: CompiledRule, iterations: int) -> None:
+    """On iterations from the whole of a run. `with_own_cooling` must have been called."""
+    spaced = np.geomspace(1, iterations, _COMPARED), np.linspace(1, iterations, _COMPARED)
+    for iteration in np.unique(np.round(spaced)):
+        rule.call.arguments[calls.ITERATION] = iteration
+        rule.compare_with_python()
 
 
 @inline

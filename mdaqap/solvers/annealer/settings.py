@@ -20,7 +20,7 @@ from mdaqap.solvers.annealer.penalty_weights import PENALTIES
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
 from mdaqap.solvers.base import ITERATIONS, Count, NonNegative, Positive, UsersSettings
-from mdaqap.solvers.user_code import Code
+from mdaqap.solvers.user_code.loading import Code
 
 Auto = Literal["auto"]
 AUTO = dict.fromkeys(("initial_temperature", "final_temperature", "decay", "penalty"), "auto")
@@ -124,8 +124,12 @@ class AnnealingSettings(UsersSettings):
         return None if self.time_limit else self.budget(problem)
 
     def check(self, problem: Problem) -> list[str]:
-        if self.rules:  # That needs numba, which is too slow to import for any other plan.
-            import_module(f"{__package__}.{self.module}").try_rules(problem, self)
+        if not self.rules:  # Trying those needs numba, which is too slow to import for any plan.
+            return self._cooling_warnings(problem)
+        warnings: list[str] = import_module(f"{__package__}.{self.module}").try_rules(problem, self)
+        return warnings + self._cooling_warnings(problem)
+
+    def _cooling_warnings(self, problem: Problem) -> list[str]:
         first, last, decay = self.initial_temperature, self.final_temperature, self.decay
         if first == "auto" or last == "auto" or decay == "auto" or self.cooling != "geometric":
             return []

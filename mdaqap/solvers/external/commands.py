@@ -3,15 +3,20 @@
 import json
 import re
 import shlex
-from collections.abc import Mapping
-from pathlib import PurePath
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from mdaqap import quoting
+from mdaqap.digests import file_digest
 from mdaqap.errors import InputError, suggest
 
 OF_A_RUN = ("instance", "seed", "out")
 """The placeholders whose values are not known until a run starts."""
+
+ON_PATH = "<path>/"
+"""What stands before the name of a program that is looked for in `PATH`."""
 
 # `{{name}}` stands for `{name}`, and a shell's `${name}` is left alone.
 _PLACEHOLDER = re.compile(r"\{(\{[\w-]+\})\}|(?<!\$)\{([^\W\d][\w-]*)\}")
@@ -26,8 +31,10 @@ class Command(NamedTuple):
     """Of the placeholders that settings and options fill."""
     paths: Mapping[int, str] = {}
     """By a word's place, the full path of the file beside the config that it names."""
-    digests: Mapping[str, str] = {}
-    """By full path, of the files that are watched."""
+    links: Mapping[str, str] = {}
+    """The same by the text that names it, where that must reach the program as it was written."""
+    executable: str | None = None
+    """As `digest_at` takes it. None for an interpreter, which counts as an installed package."""
 
     @property
     def placeholders(self) -> set[str]:
@@ -69,11 +76,28 @@ def parse(text: str, values: Mapping[str, Any]) -> Command:
     return Command(tuple(words), {name: _text(value) for name, value in values.items()})
 
 
+def parts_of(words: Iterable[str]) -> Iterator[str]:
+    """Whatever in these words may name a file: each word, and what follows its = or its @."""
+    for word in words:
+        yield from filter(None, dict.fromkeys([word, word.partition("=")[2], word.lstrip("@")]))
+
+
+def digest_at(path: str) -> str:
+    """Of the file at a full path, or of a program that is `ON_PATH`."""
+    if path.startswith(ON_PATH):
+        path = shutil.which(path.removeprefix(ON_PATH)) or ""
+    return file_digest(Path(path))
+
+
+def is_interpreter(program: str) -> bool:
+    return bool(_INTERPRETER.fullmatch(PurePath(program).name))
+
+
 def program_name(text: str) -> str:
     """Such as `tabu`, for `./tabu {instance}` or `python tabu.py {instance}`."""
     words = [word.strip("'\"") for word in text.split()]
     names = [PurePath(word).name for word in words if word[:1] not in "-{" and "=" not in word]
-    own = next((name for name in names if not _INTERPRETER.fullmatch(name)), "program")
+    own = next((name for name in names if not is_interpreter(name)), "program")
     return re.sub(r"\W+", "_", PurePath(own).stem).strip("_")[:30] or "program"
 
 

@@ -1,36 +1,40 @@
 """Getting solutions from a program, within a worker process. Its clock is never stopped."""
 
 import math
+import os
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from queue import Empty, Queue
 from typing import IO
 
 from mdaqap import processes, workers
-from mdaqap.errors import MdaqapError, RunError
+from mdaqap.errors import RunError
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 from mdaqap.quoting import for_shell
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.external.arrivals import Arrivals
+from mdaqap.solvers.external.clock import grace, hung
+from mdaqap.solvers.external.commands import digest_at, parts_of
 from mdaqap.solvers.external.printed import solutions_in
 from mdaqap.solvers.external.settings import ProgramSettings
-from mdaqap.solvers.user_code import digest_of
+from mdaqap.solvers.user_code.audit_hook import NAMED, stamp
+from mdaqap.solvers.user_code.observing import logged, logging_environment, usage_of
 
 # If it ends this soon after SIGTERM, what it has printed since then counts.
 _SECONDS_TO_END, _SHARE_TO_END = 0.25, 0.1
-_LEAST_GRACE = 3.0
 _POLL_SECONDS = 0.005
 _CHUNK, _MOST_CHUNKS_WAITING = 2**16, 256
 _BYTES_A_VALUE = 32  # With these, and a chunk to spare, the end of any line holds its solution.
@@ -38,42 +42,61 @@ _QUOTED_CHARACTERS = 300
 _LATE = "it went on after its time limit and SIGTERM, and what it printed late was left out."
 
 
-def grace(limit: float) -> float:
-    """How long after its limit a solver is killed: a few seconds, or as long again."""
-    return max(_LEAST_GRACE, limit)
-
-
-def hung(limit: float) -> str:
-    return f"was still running {grace(limit):g} s after its limit of {limit:g} s, and was killed."
-
-
 def run(
     problem: Problem, settings: ProgramSettings, seed: int, target: Floats | None, is_watched: bool
 ) -> Result:
-    command = settings.parsed
+    command, log = settings.parsed, workers.scratch() / "audit"
     command.check_filled()
-    for path, digest in command.digests.items():
-        _check_unchanged(Path(path), digest)
     with tempfile.TemporaryDirectory(dir=workers.scratch(), ignore_cleanup_errors=True) as folder:
         assert problem._file
         instance, out = Path(folder, "instance", problem._file.name), Path(folder, "solutions")
-        for name in ("instance", "work"):
-            Path(folder, name).mkdir()
+        instance.parent.mkdir()
         if "instance" in command.placeholders:  # A copy for each run, since it may be changed.
             instance.write_bytes(problem._file.data)
         words = command.filled({"instance": str(instance), "seed": str(seed), "out": str(out)})
         read = partial(solutions_in, problem)
         in_time = Arrivals(problem, settings, target, is_watched, read)
         ending = Arrivals(problem, settings.model_copy(update={"trace": 0}), None, False, read)
-        own_out = out if "out" in command.placeholders else None
-        program = _Program(words, Path(folder, "work"), own_out, settings.time_limit or math.inf)
+        work = _working_folder(Path(folder, "work"), command.links)
+        paths = {*command.links.values(), *filter(os.path.isabs, parts_of(words))}
+        named = [(NAMED, path, stamp(path)) for path in paths if not path.startswith(folder)]
+        program = _Program(
+            words,
+            work,
+            os.environ | logging_environment(log),
+            out if "out" in command.placeholders else None,
+            settings.time_limit or math.inf,
+        )
         try:
-            return _follow(program, in_time, ending, problem.size)
+            result = _follow(program, in_time, ending, problem.size, settings.exit_codes)
         finally:
             program.kill()
+        usage = usage_of([*named, *logged(log)])
+    usage.working_folder = None
+    if executable := command.executable:
+        usage.read[executable] = digest_at(executable)
+        usage.changed.discard(executable)
+    return replace(result, _usage=usage)
 
 
-def _follow(program: "_Program", in_time: Arrivals, ending: Arrivals, size: int) -> Result:
+def _working_folder(root: Path, links: Mapping[str, str]) -> Path:
+    """Empty, but for the files that the command names by relative paths."""
+    depth = max((Path(name).parts.count("..") for name in links), default=0)
+    folder = root.joinpath(*["work"] * depth)
+    folder.mkdir(parents=True)
+    for name, source in sorted(links.items()):
+        if not (link := folder / name).exists():
+            link.parent.mkdir(parents=True, exist_ok=True)
+            if sys.platform != "win32":
+                link.symlink_to(source)
+            else:  # There a link needs a privilege.
+                (shutil.copytree if Path(source).is_dir() else shutil.copyfile)(source, link)
+    return folder
+
+
+def _follow(
+    program: "_Program", in_time: Arrivals, ending: Arrivals, size: int, exit_codes: Collection[int]
+) -> Result:
     limit = program.limit
     notes: tuple[str, ...] = ()
     prompt = limit + max(_SECONDS_TO_END, _SHARE_TO_END * limit)
@@ -94,7 +117,7 @@ def _follow(program: "_Program", in_time: Arrivals, ending: Arrivals, size: int)
             raise program.failure(f"{hung(limit)} Make it end on SIGTERM.")
     status = program.status if program.ended_at < limit else None
     program.kill()
-    if status and not in_time.has_reached_target:
+    if status is not None and status not in exit_codes and not in_time.has_reached_target:
         raise program.failure(f"{_how_it_ended(status)}.")
     if not notes:
         in_time.join(ending)
@@ -111,7 +134,14 @@ def _follow(program: "_Program", in_time: Arrivals, ending: Arrivals, size: int)
 class _Program:
     """Threads time its output and its end, and send SIGTERM, however busy the caller is."""
 
-    def __init__(self, words: list[str], folder: Path, out: Path | None, limit: float) -> None:
+    def __init__(
+        self,
+        words: list[str],
+        folder: Path,
+        environment: dict[str, str],
+        out: Path | None,
+        limit: float,
+    ) -> None:
         self.limit, self.ended_at, self.cpu_seconds = limit, math.inf, 0.0
         self.status: int | None = None
         self._words, self._out, self._tail = words, out, workers.Tail()
@@ -123,6 +153,7 @@ class _Program:
                 words,
                 bufsize=0,
                 cwd=folder,
+                env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -230,7 +261,7 @@ def _checksum(file: IO[bytes], size: int) -> int:
 
 
 def _how_it_ended(status: int) -> str:
-    if status > 0:
+    if status >= 0:
         return f"exited with status {status}"
     return f"was ended by a signal: {signal.strsignal(-status) or -status}"
 
@@ -240,21 +271,3 @@ def _why_not_started(program: str, error: Exception) -> str:
         return f"'{program}' is not on the machine that did the run; install it there."
     reason = getattr(error, "strerror", None) or error
     return f"could not be started ({reason}). A script needs chmod +x and a #! line."
-
-
-def _check_unchanged(path: Path, digest: str) -> None:
-    try:
-        status = path.stat()
-        now = _digest_at(path, status.st_mtime_ns, status.st_size)
-    except OSError:
-        raise MdaqapError(
-            f"{path} is not on the machine that did the run. Every worker needs the program and "
-            "its files, at the same path."
-        ) from None
-    if now != digest:
-        raise MdaqapError(f"{path} is not as it was when the batch started; start the batch again.")
-
-
-@lru_cache(maxsize=256)
-def _digest_at(path: Path, _modified: int, _size: int) -> str:
-    return digest_of(path.read_bytes())

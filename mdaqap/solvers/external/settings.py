@@ -8,7 +8,7 @@ from mdaqap.problems import Problem
 from mdaqap.solvers.about import About
 from mdaqap.solvers.base import ITERATIONS, Count, UsersSettings
 from mdaqap.solvers.external.commands import Command
-from mdaqap.solvers.user_code import Code
+from mdaqap.solvers.user_code.loading import Code
 
 _IDENTIFYING = About(has_column=False, is_tunable=False)
 
@@ -29,6 +29,12 @@ class SamplerSettings(ExternalSettings):
 class ProgramSettings(ExternalSettings):
     command: Annotated[str, _IDENTIFYING]
     iterations: Annotated[Count | None, ITERATIONS] = None
+    exit_codes: Annotated[
+        tuple[Annotated[int, Field(ge=0, strict=True)], ...],
+        Field(min_length=1),
+        About(is_stored_if_unused=False, has_column=False, is_tunable=False),
+    ] = (0,)
+    """The statuses that are not failures."""
     parsed: InstanceOf[Command] = Field(exclude=True)
 
     def check(self, problem: Problem) -> list[str]:

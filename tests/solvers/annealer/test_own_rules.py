@@ -3,16 +3,21 @@
 import math
 import signal
 import textwrap
+import types
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from scipy import stats
 
 from mdaqap import InputError, solve
-from mdaqap.solvers.annealer import mda_kernel
+from mdaqap.solvers.annealer import mda, mda_kernel
 from mdaqap.solvers.annealer.rules import compiled_rule
+from mdaqap.solvers.annealer.rules.compiled_rule import CompiledRule
+from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
 from tests.helpers import (
     assert_valid,
     finished_runs,
@@ -21,6 +26,7 @@ from tests.helpers import (
     random_qap,
     random_qubo,
     refuse,
+    run,
     start,
     succeed,
     wait_until,
@@ -98,6 +104,59 @@ def test_a_weighting_sees_what_each_of_its_weights_gave():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("whole", "real"),
+    [
+        (lambda n: 1e9 * 2 ** -(n // 99), lambda n: 1e9 * 2.0 ** -(n // 99)),
+        (lambda n: 1e4 + 1e9 / pow(n, 9), lambda n: 1e4 + 1e9 / n**9),
+        (lambda n: (1e9, 0.0, 1e6)[2 ** (n % 2) * (n % 2)], lambda n: 1e6 if n % 2 else 1e9),
+    ],
+)
+def test_whole_numbers_mean_what_they_do_in_python(whole, real):
+    helper = numba.njit(whole)  # It is compiled again, as the rule is.
+
+    def cooling(iteration, iterations, initial, final):
+        return helper(iteration)
+
+    rule = CompiledRule(Rule("cooling", GivenFunction(cooling)), 2, {}, np.zeros(1, np.uint8))
+    for iteration in (1, 100, 999, 25_000):
+        assert rule.temperatures(iteration, 1)[0] == pytest.approx(real(iteration), rel=1e-12)
+
+
+def test_constants_and_helpers_are_read_through_their_module(tmp_path):
+    params = types.ModuleType("params")
+    params.__file__ = str(tmp_path / "params.py")
+    exec("def height():\n    return HEIGHT", vars(params))
+    moves = []
+    for params.HEIGHT, params.FACTOR in ((0.0, 1.0), (1e99, 1.0), (1e99, 0.0)):
+        rules = {"acceptance": lambda changes: params.FACTOR * params.height()}
+        moves.append(solve(random_qap(1, 5), algorithm="mda", iterations=500, settings=rules).moves)
+    assert moves == [500, 0, 500]
+
+
+def dipping(changes):
+    worst = max(0.0, changes.max())
+    return worst / 1000 if abs(changes[0] - changes[1]) < 0.02 * worst else worst
+
+
+def dipping_probability(changes, temperature):
+    return math.exp(-dipping(changes) / temperature)
+
+
+@pytest.mark.slow
+def test_a_barrier_that_dips_is_followed(monkeypatch):
+    def moves(rule):
+        return [run(problem, "mda", seed, acceptance=rule, trace=3).moves for seed in range(12)]
+
+    problem = random_qap(1, 8)
+    found = moves(dipping)
+    assert stats.mannwhitneyu(found, moves(dipping_probability)).pvalue > 0.001
+    monkeypatch.setattr(mda.Prepared, "_try_rules", lambda _: None)  # So the runs must see it.
+    problem = random_qap(1, 8)
+    assert sum(np.equal(moves(dipping), found)) >= 9
+
+
+@pytest.mark.slow
 def test_lists_and_grids_sweep_rules_and_name_their_variants(project):
     write(acceptance=["strict", "rules.py:tilted"], grid={"tilt": [1, 3]})
     succeed("run", "c.yaml", "--out", "r")
@@ -148,7 +207,14 @@ FAULTS = {
     "generator": ("acceptance", "changes", "sum(max(c, 0) for c in changes)", "put [ ] round"),
     "slip": ("acceptance", "changes", "chnages[0]", "NameError"),
     "past the end": ("acceptance", "changes", "changes[2]", "IndexError"),
-    "falls": ("acceptance", "changes", "abs(changes[0])", "(changes, temperature)"),
+    "draws": ("acceptance", "changes", "np.random.random()", "random numbers"),
+    "overflows": (
+        "cooling",
+        "iteration, iterations, initial, final",
+        "1 + (iteration * 10**9 * 1000000 * iteration) % 7",
+        "64 bits",
+    ),
+    "differs": ("acceptance", "changes", "(changes[0] > 0) + (changes[1] > 0)", "once it is"),
     "nan": ("acceptance", "changes", "np.log(changes[0])", "(changes, temperature)"),
     "array": ("acceptance", "changes", "changes", "one number"),
     "not a probability": ("acceptance", "changes, temperature", "2.0", "from 0 to 1"),

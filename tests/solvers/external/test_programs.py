@@ -204,15 +204,19 @@ def test_an_edit_is_noticed_on_resuming(project, edited):
 
 
 @pytest.mark.slow
-def test_a_file_that_joins_or_leaves_a_watched_folder_is_mentioned(project):
-    Path("tables").mkdir()
-    Path("tables/a").write_text("1")
-    assert program(FIRST, depends=["tables"]).status == 0
-    assert "depends" not in succeed("run", "c.yaml", "--out", "r").err
-    Path("tables/a").rename("tables/b")
-    notes = succeed("run", "c.yaml", "--out", "r").err
-    assert "now depends on tables/b" in notes
-    assert "no longer depends on tables/a" in notes
+def test_exit_codes_say_which_statuses_are_not_failures(project):
+    assert program(f"{FIRST}; exit 10").status == 1
+    assert program(f"{FIRST}; exit 10", exit_codes=[0, 10]).status == 0
+    assert runs().variant.tolist() == ["rival"]
+    assert "1 of 1 run" in succeed("rerun", "r", "--out", "again", "--trust").out
+
+
+@pytest.mark.slow
+def test_options_and_flags_stay_text_and_their_files_are_found(project):
+    Path("answer").write_text("0 1 2 3 4 5\n")
+    text = '[ "$1" = answer ] && [ "$2" = --from=answer ] && cat "$1"'
+    assert program(text, "{name} --from=answer", options={"name": "answer"}).status == 0
+    assert runs().front_size.tolist() == [1]
 
 
 @pytest.mark.slow

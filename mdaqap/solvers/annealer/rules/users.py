@@ -3,7 +3,9 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,9 @@ import numpy as np
 from mdaqap.errors import InputError, MdaqapError
 from mdaqap.problems.arrays import Floats
 from mdaqap.solvers.annealer.rules.built_in import KINDS
-from mdaqap.solvers.user_code import Code, Generators, failure_words, load, own_modules
+from mdaqap.solvers.user_code.loading import Code, Modules, failure_words, shared_modules
+from mdaqap.solvers.user_code.references import is_jitted, plain, referred_to
+from mdaqap.solvers.user_code.seeding import Generators, seed_numba
 
 _TEMPERATURE = "temperature"
 
@@ -31,6 +35,12 @@ class GivenFunction:
 class Rule:
     kind: str
     source: Code | GivenFunction
+    modules: Modules | None = None
+    """An import of its own, in place of the one that its file's rules share."""
+
+    @property
+    def is_compiled(self) -> bool:
+        return bool(KINDS[self.kind].twins)
 
     @property
     def function(self) -> Any:
@@ -39,7 +49,7 @@ class Rule:
             found = self.source.function
         else:
             try:
-                found = load(self.source)
+                found = (self.modules or shared_modules(self.source)).get(self.source.name)
             except MdaqapError as error:
                 raise RuleError(f"{self.kind}: {error}") from None
             except (Exception, SystemExit) as error:
@@ -47,7 +57,7 @@ class Rule:
                 raise RuleError(f"{self.kind}: {failure}") from None
         if not callable(found):
             raise RuleError(f"{self.kind}: {found!r:.60} is not a function; name one.")
-        return getattr(found, "py_func", found)
+        return plain(found)
 
     @property
     def is_probability(self) -> bool:
@@ -96,24 +106,33 @@ class Rule:
     @contextmanager
     def running(self) -> Iterator[None]:
         """For calling it as plain Python."""
-        source = self.source
+        modules = self.modules or (isinstance(self.source, Code) and shared_modules(self.source))
         try:
-            with own_modules(source) if isinstance(source, Code) else nullcontext():
+            with modules.active() if modules else nullcontext():
                 yield
         except (Exception, SystemExit) as error:
             raise self.error(f"raised {failure_words(error)}; correct it.") from None
 
-    def numbers(
-        self,
-        arguments: tuple[Any, ...],
-        options: Mapping[str, Any],
-        generators: Generators,
-        size: int,
-    ) -> Floats:
-        """What a rule in plain Python returns, which must be a number for each objective."""
-        function, own = self.function, self.options(options)
-        with generators.in_use(), self.running():
-            returned = function(*arguments, **own)
+    def for_one_run(
+        self, options: Mapping[str, Any], seed: int, size: int
+    ) -> Callable[..., Floats]:
+        """A rule in plain Python, with globals, options and random numbers of the run's own."""
+        rule, generators = self, Generators(seed)
+        if isinstance(self.source, Code):
+            rule = replace(self, modules=Modules(self.source, shared_modules(self.source).usage))
+        function, own = rule.function, deepcopy(self.options(options))
+        if isinstance(function, FunctionType) and any(map(is_jitted, referred_to(function))):
+            seed_numba(seed)
+
+        def call(*arguments: Any) -> Floats:
+            with generators.in_use(), rule.running():
+                returned = function(*arguments, **own)
+            return self._numbers(returned, size)
+
+        return call
+
+    def _numbers(self, returned: Any, size: int) -> Floats:
+        """It must be one for each objective."""
         try:
             values = np.array(returned, dtype=float).reshape(size)
         except (TypeError, ValueError):

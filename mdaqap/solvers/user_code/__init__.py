@@ -1,0 +1,1 @@
+"""Loading, seeding, observing and compiling the code that users bring."""
