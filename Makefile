@@ -21,7 +21,7 @@ NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
 DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
-.PHONY: help install demo status test test-quick test-lowest test-windows test-arm lint reproduce normalisation design convergence comparison \
+.PHONY: help install demo status test test-quick test-lowest test-windows test-arm lint docs reproduce normalisation design convergence comparison \
 	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-families bench-reading bench-scale \
 	bench-large bench-commands bench-compiler bench-cores bench-layouts bench-limits bench-programs crashes verdicts proofs mutations ablation instances summary
 
@@ -69,7 +69,7 @@ test-windows: $(VENV)/windows/bin/python ## Run a study and part of the tests un
 	$(call SAME_FRONTS,$(VENV)/windows)
 	$< -m mdaqap rerun $(VENV)/windows/here --trust --out $(VENV)/windows/here/again
 	$< -m pytest -p no:cacheprovider tests/platforms tests/compiled/test_kernels.py tests/problems \
-		$(patsubst %,tests/experiment/test_%.py,config growing releases) tests/formats/fronts
+		$(patsubst %,tests/study/test_%.py,config growing releases) tests/formats/fronts
 
 test-arm: $(VENV)/arm/bin/python ## Run a study and the tests of vector code under QEMU, as ARM
 	$(call SAME_FRONTS,$(VENV)/arm)
@@ -83,6 +83,13 @@ lint: $(VENV)/.lint $(VENV)/.test ## Check style, types and the direction of imp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.docs ## Build the manual as a site, in build/site
+	rm -rf build/manual
+	mkdir -p build/manual
+	tar -c --exclude=__pycache__ *.md docs benchmarks/README.md configs mdaqap results/README.md results/summary | tar -x -C build/manual
+	$(BIN)/typer mdaqap.cli utils docs --name mdaqap --output build/manual/docs/commands.md
+	$(BIN)/mkdocs build --strict
 
 $(PAPERS): | $(VENV)/.core
 	$(MDAQAP) init paper $(@D)
@@ -199,6 +206,6 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.tune: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.tune $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	@touch $@ $(VENV)/.core

@@ -11,7 +11,7 @@ from scipy import stats
 from benchmarks import baseline
 from benchmarks.baseline import PAPERS_RULES, Array, OwnRules, Parameters
 from mdaqap import Qap
-from mdaqap.running.solver import Solver
+from mdaqap.study.solving.solver import Solver
 
 BATCH = 20  # Seeds, which share one preparation.
 VARIANTS = ["sbda", "explore-strict", "explore-lenient", "exploit-strict", "exploit-lenient"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import Row, mdaqap, print_table, run_parts
-from mdaqap import limits
+from mdaqap._system import limits
 
 _REFUSED = 2
 

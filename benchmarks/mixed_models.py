@@ -71,7 +71,7 @@ class MixedModel(NamedTuple):
             return UNBOUNDED if self._is_unbounded() else FAULTS[2]
         if "could not find" in message:
             return NO_BOUND if self._is_unbounded() else FALSE_REFUSAL
-        for words, outcome in (("--step", NEEDS_STEP), ("the limit", PAST_LIMIT)):
+        for words, outcome in (("`step=", NEEDS_STEP), ("the limit", PAST_LIMIT)):
             if words in message:
                 return outcome
         raise AssertionError(message)

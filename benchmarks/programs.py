@@ -14,8 +14,8 @@ from benchmarks.common import mdaqap, print_table, run_parts
 from benchmarks.distributions import hypervolume_ratio
 from mdaqap import read_instance, run_experiment
 from mdaqap.cli.init import EXAMPLES
-from mdaqap.formats.results.folder import ResultsFolder
-from mdaqap.running.solver import Solver
+from mdaqap.results.folder import ResultsFolder
+from mdaqap.study.solving.solver import Solver
 
 INSTANCE = str(Path("instances/gen.25.0.1").absolute())
 # One search in both forms. As a program it reads its instance with NumPy, and prints.

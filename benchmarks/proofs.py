@@ -17,16 +17,16 @@ from benchmarks.baseline import Array
 from benchmarks.common import Row, print_table, run_parts
 from benchmarks.random_models import random_model
 from mdaqap import Qubo, Result, solve
-from mdaqap.highs import Clock
-from mdaqap.running.checking import checked_answer
-from mdaqap.running.solver import Solver
+from mdaqap._system.workers import in_background
+from mdaqap.reformulation.highs import Clock
 from mdaqap.solvers.constrained.portfolio import MOST_ZONES_FOR_A_PROOF
 from mdaqap.solvers.constrained.prover.proof import Prover
 from mdaqap.solvers.constrained.prover.weighted_sums import WeightedSums
 from mdaqap.solvers.constrained.shared.mip_model import MipModel
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.control import Control
-from mdaqap.workers import in_background
+from mdaqap.study.solving.checking import checked_answer
+from mdaqap.study.solving.solver import Solver
 
 MODELS = int(os.environ.get("MODELS", "1000"))
 METHODS = ("complete enumeration", "reduced-cost enumeration", "sub-MIP", WeightedSums.name)

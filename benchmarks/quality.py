@@ -18,8 +18,8 @@ from benchmarks.distributions import hypervolume_ratio
 from benchmarks.programs import built_tabu
 from mdaqap import Qap, Qubo, read_instance, solve
 from mdaqap.problems.front import minimised, nondominated
-from mdaqap.running.solver import Solver
-from mdaqap.views import style
+from mdaqap.report.views import style
+from mdaqap.study.solving.solver import Solver
 
 Problem = Qap | Qubo
 Course = list[tuple[float, Array]]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.common import Row, print_table
 from mdaqap import Analysis, analyze
-from mdaqap.formats.results.manifest import read_manifest
+from mdaqap.results.manifest import read_manifest
 
 PAPER = {"sbda": "sbda", "mda": "mda-explore-strict"}
 SWEPT = (

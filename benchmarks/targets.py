@@ -16,8 +16,8 @@ from benchmarks.common import Row, mdaqap, median, print_table, run_parts
 from benchmarks.distributions import hypervolume_ratio
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.formats.instances import npz
-from mdaqap.formats.results.folder import ResultsFolder
 from mdaqap.problems.front import covered, minimised, nondominated
+from mdaqap.results.folder import ResultsFolder
 
 _batches = count()
 

@@ -14,9 +14,9 @@ from scipy import stats
 from benchmarks import inputs
 from benchmarks.common import Row, mdaqap, median, print_table, run_parts
 from mdaqap import analyze, run_experiment, solve
-from mdaqap.experiment.tuning.proposals import Proposer
-from mdaqap.experiment.tuning.task import read_task
 from mdaqap.solvers.annealer.settings import AUTO
+from mdaqap.tuning.proposals import Proposer
+from mdaqap.tuning.task import read_task
 
 RUNS, TIME_LIMIT, TUNING_SEEDS, JOBS = 1000, 0.05, range(1, 11), 2
 SEEDS_AT_RANDOM = 3  # On each training instance, for each candidate of the random search.

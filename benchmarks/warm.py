@@ -17,9 +17,9 @@ from benchmarks import baseline, inputs
 from benchmarks.commands import BASE, homes, timed
 from benchmarks.common import Row, median, one_core, print_table, run_parts
 from mdaqap import Qap
-from mdaqap.experiment.generators import generate
 from mdaqap.formats.instances import npz
 from mdaqap.problems import Problem
+from mdaqap.problems.families.qaps import generate
 from mdaqap.solvers.annealer import mda
 from mdaqap.solvers.annealer.settings import AUTO, MdaSettings, variable_count
 from mdaqap.solvers.control import Control

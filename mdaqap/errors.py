@@ -52,3 +52,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 def counted(count: int, noun: str) -> str:
     plural = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
     return f"{count:,} {noun if count == 1 else plural}"
+
+
+def argument(keyword: str, value: object = None) -> str:
+    """A Python call's argument, for a message. The command line shows its own flag instead."""
+    return f"`{keyword}`" if value is None else f"`{keyword}={value!r}`"

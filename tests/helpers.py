@@ -16,7 +16,7 @@ import numpy as np
 from mdaqap import Qap, Qubo, cli
 from mdaqap.formats.fronts.reading import Expected, read_runs
 from mdaqap.formats.instances import paquete
-from mdaqap.running.solver import Solver
+from mdaqap.study.solving.solver import Solver
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "mdaqap"]

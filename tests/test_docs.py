@@ -14,11 +14,11 @@ from pathlib import Path
 import pytest
 
 import mdaqap
-from mdaqap.experiment.config import SETTING_KEYS
-from mdaqap.experiment.tuning.task import read_task
+from mdaqap.study.config import SETTING_KEYS
+from mdaqap.tuning.task import read_task
 from tests.helpers import ROOT, succeed
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("*/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("*/*.md")])
 PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
 TUTORIAL = ROOT / "docs/tutorial.md"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -97,7 +97,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
-@pytest.mark.parametrize("module", ["problems.qap", "problems.qubo", "running.solve"])
+@pytest.mark.parametrize("module", ["problems.qap", "problems.qubo", "study.solving.solve"])
 def test_docstring_examples_work(module):
     failed, tried = doctest.testmod(importlib.import_module(f"mdaqap.{module}"))
     assert tried > 0

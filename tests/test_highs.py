@@ -6,8 +6,10 @@ import pytest
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
-from mdaqap import Qubo, highs, solve, workers
-from mdaqap.workers import in_background
+from mdaqap import Qubo, solve
+from mdaqap._system import workers
+from mdaqap._system.workers import in_background
+from mdaqap.reformulation import highs
 
 
 def solved(costs, matrix, sides, most, *, stop=0, seconds=math.inf):

@@ -1,1 +1,1 @@
-"""From results folders to indicators, tests, figures and a report."""
+"""From results to indicators, tests and findings. Nothing here writes a file."""

@@ -12,8 +12,8 @@ import pandas as pd
 
 from mdaqap.analysis.cases import Case, Run
 from mdaqap.analysis.measures import DIGITS, Measures
+from mdaqap.analysis.reference_front import ReferenceFront
 from mdaqap.analysis.statistics import margin
-from mdaqap.analysis.yardstick import Yardstick
 from mdaqap.problems.arrays import Floats
 
 # Of the hypervolume ratio. They crowd together at the top, where good solvers differ.
@@ -37,8 +37,10 @@ Curve = tuple[Floats, Floats, Floats, Floats]
 
 class Anytime:
     def __init__(self, measures: Measures) -> None:
-        self._centre, cases = measures.method.centre, measures.study.cases
-        courses = {name: _courses(case, measures.yardsticks[name]) for name, case in cases.items()}
+        self._centre, cases = measures.method.centre, measures.dataset.cases
+        courses = {
+            name: _courses(case, measures.reference_fronts[name]) for name, case in cases.items()
+        }
         self.courses = {name: own for name, own in courses.items() if own}
         """By instance and by variant."""
         self._cases, self._measures = cases, measures
@@ -70,7 +72,7 @@ class Anytime:
         """Those on which every traced variant has runs, and whose ratios may be pooled."""
         variants = {variant for own in self.courses.values() for variant in own}
         common = [name for name, own in self.courses.items() if own.keys() == variants]
-        return self._measures.study.poolable(common)
+        return self._measures.dataset.poolable(common)
 
     def overall(self, variants: list[str]) -> dict[str, Curve]:
         """Each instance counts equally. The interval is for these instances, over their seeds."""
@@ -97,25 +99,25 @@ class Anytime:
         return np.geomspace(np.clip(min(times), _SHORTEST, last / 2), last, _MOMENTS)
 
 
-def against_iterations(runs: list[Run], yardstick: Yardstick, centre: str) -> Curve:
+def against_iterations(runs: list[Run], reference_front: ReferenceFront, centre: str) -> Curve:
     """The hypervolume of one variant's traced runs."""
     iterations = np.unique([point.iteration for run in runs for point in run.trace])
     iterations = iterations[::-1][:: -(-len(iterations) // _MOMENTS)][::-1].clip(min=1)
     volumes = [
         _held(
             np.array([point.iteration for point in run.trace]),
-            _along(run, yardstick.hypervolume),
+            _along(run, reference_front.hypervolume),
             iterations,
         )
         for run in runs
     ]
-    return _curve(iterations.astype(float), volumes, centre, yardstick.most_hypervolume)
+    return _curve(iterations.astype(float), volumes, centre, reference_front.most_hypervolume)
 
 
-def _courses(case: Case, yardstick: Yardstick) -> dict[str, list[Course]]:
+def _courses(case: Case, reference_front: ReferenceFront) -> dict[str, list[Course]]:
     def course(run: Run) -> Course:
         seconds = np.maximum.accumulate([point.seconds for point in run.trace])
-        return Course(run.seed, seconds, _along(run, yardstick.hypervolume_ratio))
+        return Course(run.seed, seconds, _along(run, reference_front.hypervolume_ratio))
 
     traced = {name: [run for run in runs if run.trace] for name, runs in case.runs.items()}
     return {name: list(map(course, runs)) for name, runs in traced.items() if runs}

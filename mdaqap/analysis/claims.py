@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from mdaqap.analysis.attainment import attained
 from mdaqap.analysis.cases import Case
 from mdaqap.analysis.gather import gather
 from mdaqap.analysis.measures import Measures
 from mdaqap.analysis.method import Method
+from mdaqap.analysis.reference_front import ReferenceFront
 from mdaqap.analysis.scale import Scale
-from mdaqap.analysis.yardstick import Yardstick
 from mdaqap.errors import InputError
-from mdaqap.formats.files import write_text
-from mdaqap.views.attainment import attained
+from mdaqap.results.joining import load
 
 MDA, LENIENT, EXPLOIT = "mda-explore-strict", "mda-explore-lenient", "mda-exploit-strict"
 _VARIANTS = "sbda", "sbda-raw", MDA, f"{MDA}-raw", LENIENT, EXPLOIT, "mda-exploit-lenient"
@@ -22,15 +22,15 @@ _VARIANTS = "sbda", "sbda-raw", MDA, f"{MDA}-raw", LENIENT, EXPLOIT, "mda-exploi
 
 class Evidence:
     def __init__(self, folder: Path) -> None:
-        study = gather([folder])
-        self.cases = study.cases
+        dataset = gather(load(folder))
+        self.cases = dataset.cases
         for case in self.cases.values():
             if case.objectives != 2 or not all(case.runs.get(name) for name in _VARIANTS):
                 raise InputError(
                     f"{folder}: lacks some of the paper's experiments on {case.name}; "
                     "'mdaqap init paper' writes their config."
                 )
-        measures = Measures(study, Method("hypervolume"), Scale())
+        measures = Measures(dataset, Method("hypervolume"), Scale())
         self.tests = measures.tests
         self.summary = measures.summary.pivot(index="instance", columns="variant")
 
@@ -76,8 +76,10 @@ def claims(evidence: Evidence) -> Iterator[tuple[str, str]]:
 
 def _settles(case: Case, variant: str) -> int:
     """The first checkpoint at which the mean hypervolume is 95% of what it ends as."""
-    yardstick, runs = Yardstick(case), case.runs[variant]
-    course = np.mean([[yardstick.hypervolume(p.costs) for p in run.trace] for run in runs], axis=0)
+    reference_front, runs = ReferenceFront(case), case.runs[variant]
+    course = np.mean(
+        [[reference_front.hypervolume(p.costs) for p in run.trace] for run in runs], axis=0
+    )
     return int(np.argmax(course >= 0.95 * course[-1]))
 
 
@@ -87,8 +89,7 @@ def _largest_lead(case: Case, a: str, b: str) -> float:
     return round(float((attained(ours, xs, ys) - attained(theirs, xs, ys)).max(initial=0)), 9)
 
 
-def write_claims(folder: Path) -> str:
+def claims_table(folder: Path) -> str:
+    """In Markdown."""
     rows = [("claim", "over the instances"), ("---", "---"), *claims(Evidence(folder))]
-    text = "".join(f"| {claim} | {outcome} |\n" for claim, outcome in rows)
-    write_text(folder / "analysis/claims.md", text)
-    return text
+    return "".join(f"| {claim} | {outcome} |\n" for claim, outcome in rows)

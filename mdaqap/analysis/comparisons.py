@@ -13,7 +13,7 @@ from mdaqap.analysis import fairness
 from mdaqap.analysis.fairness import Conditions, Objection
 from mdaqap.analysis.method import TEST_NAMES, Method
 from mdaqap.analysis.power import can_tell
-from mdaqap.analysis.rank_tests import Outcome, sign_test
+from mdaqap.analysis.rank_tests import TestOutcome, sign_test
 from mdaqap.analysis.selection import Pair
 from mdaqap.analysis.statistics import Sides, adjusted, comparable, outcome_of
 from mdaqap.problems.arrays import Array, Floats
@@ -200,7 +200,7 @@ class _Contest:
                 return self._refused(objection)
         return None
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> TestOutcome:
         """With all that is in doubt counted against the variant that is ahead."""
         plain = self._plain_outcome
         leader = self._leader(plain)
@@ -210,7 +210,7 @@ class _Contest:
         worst = self._outcome_of(self._sides_of(self._worst_case_for(leader)))
         return plain._replace(p=max(plain.p, worst.p) if self._leader(worst) == leader else 1.0)
 
-    def judged(self, outcome: Outcome, p_adjusted: float, family: int) -> Comparison:
+    def judged(self, outcome: TestOutcome, p_adjusted: float, family: int) -> Comparison:
         method, verdict = self._method, Verdict.TIE
         if method.is_significant(p_adjusted):
             verdict = Verdict.A if self._leader(outcome) == self._a else Verdict.B
@@ -228,10 +228,10 @@ class _Contest:
         return comparison._replace(has_sign_test=self._has_sign_test, family=family)
 
     @cached_property
-    def _plain_outcome(self) -> Outcome:
+    def _plain_outcome(self) -> TestOutcome:
         return self._outcome_of(self._sides)
 
-    def _outcome_of(self, sides: Sides) -> Outcome:
+    def _outcome_of(self, sides: Sides) -> TestOutcome:
         first, second = comparable(*sides)
         outcome = outcome_of(self._test, first, second)
         if not self._has_sign_test:
@@ -248,7 +248,7 @@ class _Contest:
         seeds = sorted(first.keys() & second.keys())
         return np.array([first[s] for s in seeds]), np.array([second[s] for s in seeds])
 
-    def _leader(self, outcome: Outcome) -> str | None:
+    def _leader(self, outcome: TestOutcome) -> str | None:
         lead = outcome.effect * self._method.measured.sign
         return (self._a if lead > 0 else self._b) if lead else None
 

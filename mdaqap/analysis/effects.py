@@ -48,7 +48,7 @@ class Interaction(NamedTuple):
 
 class Sweeps:
     def __init__(self, measures: Measures) -> None:
-        indicator, variants = measures.method.indicator, measures.study.variants
+        indicator, variants = measures.method.indicator, measures.dataset.variants
         pooled = measures.runs[measures.runs["instance"].isin(measures.pooled)]
         self._runs = pooled[["instance", "variant", indicator]].dropna()
         self._runs.columns = ["instance", "variant", "value"]

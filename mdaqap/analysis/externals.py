@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.analysis.cases import Case, Note, Run, Study
+from mdaqap.analysis.cases import Case, Run
+from mdaqap.analysis.dataset import Dataset, Note
 from mdaqap.errors import InputError, counted, located, suggest
 from mdaqap.formats.fronts.grid import COST_NAME
 from mdaqap.formats.fronts.reading import Expected, SavedRun, read_front, read_runs
 from mdaqap.formats.fronts.solutions import read_solved
 from mdaqap.formats.instances.paths import instance_name
-from mdaqap.formats.results.names import check_name
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import minimised, nondominated
+from mdaqap.results.names import check_name
 
 _INSTANCE = "{instance}"
 _MIRRORED = 3  # Costs of opposite signs look negated if their sizes are within this factor.
@@ -44,7 +45,7 @@ class Externals(NamedTuple):
     def files(self, variants: Collection[str], instances: Sequence[str]) -> list[File]:
         """`variants` and `instances` are the folders'. With none, each file gets an instance."""
         files, spellings = [], dict[str, str | None]({name.casefold(): None for name in variants})
-        with located("--external"):
+        with located("`externals`"):
             for label, path in self.paths:
                 name, _, instance = label.partition("@")
                 if spellings.setdefault(check_name(name).casefold(), name) != name:
@@ -55,23 +56,23 @@ class Externals(NamedTuple):
                     named = [instance] if instance else _instances_in(path)
                     files += [File(name, check_name(own), path) for own in named]
         if (self.columns or self.maximise) and not files:
-            raise InputError("--columns and --sense are for --external files; give some.")
+            raise InputError("`columns` and `sense` are for `externals` files; give some.")
         return files
 
-    def add_runs(self, study: Study, file: File, problem: Problem | None) -> None:
+    def add_runs(self, dataset: Dataset, file: File, problem: Problem | None) -> None:
         name, instance, path = file.name, str(file.instance), file.path
-        case = study.cases.get(instance)
+        case = dataset.cases.get(instance)
         stated = self.maximise if len(self.maximise) > 1 else None
         maximise, names = (case.maximise, case.names) if case else (stated, ())
         is_maximised = self.maximise[0] if self.maximise else None
         runs = read_runs(path, Expected(maximise, problem, names, self.columns, is_maximised))
-        case = study.cases.setdefault(instance, Case(instance, tuple(runs[0].maximise)))
+        case = dataset.cases.setdefault(instance, Case(instance, tuple(runs[0].maximise)))
         senses = list(self.maximise) * (case.objectives if len(self.maximise) == 1 else 1)
         if senses and tuple(senses) != case.maximise:
             known = ",".join("max" if own else "min" for own in case.maximise)
-            raise InputError(f"--sense: the objectives of {instance} are {known}; leave it out.")
+            raise InputError(f"`sense`: the objectives of {instance} are {known}; leave it out.")
         if name in case.runs:
-            raise InputError(f"--external: the name '{name}' is taken; choose another.")
+            raise InputError(f"`externals`: the name '{name}' is taken; choose another.")
         self._match_objectives(case, path, runs, problem)
         check_signs(case, path, np.concatenate([run.costs for run in runs]))
         seeds = list(dict.fromkeys(run.seed for run in runs if run.seed is not None))
@@ -81,7 +82,7 @@ class Externals(NamedTuple):
         if dominated := sum(len(run.costs) for run in runs) - sum(len(run.costs) for run in own):
             points = counted(dominated, "point")
             reason = "that another point of the same run dominates or repeats"
-            study.notes.append(Note(f"{path}: left out {points} {reason}."))
+            dataset.notes.append(Note(f"{path}: left out {points} {reason}."))
 
     def add_reference(self, case: Case, path: Path, problem: Problem | None) -> None:
         with located(path):
@@ -108,12 +109,12 @@ class Externals(NamedTuple):
         if case.has_two_orders and goes_by_place and not has_order:
             raise InputError(
                 f"{path}: the files have {', '.join(case.names)} in different orders, so it is not "
-                "clear which is f1. Name them in the right order with --columns."
+                "clear which is f1. Name them in the right order with `columns`."
             )
 
 
 def chosen(
-    study: Study,
+    dataset: Dataset,
     files: list[File],
     variants: Collection[str],
     every: Sequence[str],
@@ -122,19 +123,21 @@ def chosen(
     """Those that the selection keeps, each with its instance. A note names any that is left out."""
     for name in dict.fromkeys(file.name for file in files):
         own = [(file.instance, file.path) for file in files if file.name == name]
-        usage = "--external NAME@INSTANCE=FILE"
-        kept = _placed(study, own, every, instances, usage) if name in variants else []
+        usage = "`externals={'NAME@INSTANCE': 'FILE'}`"
+        kept = _placed(dataset, own, every, instances, usage) if name in variants else []
         if not kept:
-            flags = "--instance" if name in variants else "--variant or --exclude"
-            study.notes.append(Note(f"The external {name} is left out, by {flags}."))
+            flags = "`instances`" if name in variants else "`variants` or `exclude`"
+            dataset.notes.append(Note(f"The external {name} is left out, by {flags}."))
         yield from (File(name, *placed) for placed in kept)
 
 
 def for_instances(
-    study: Study, references: Sequence[tuple[str | None, Path]], every: Sequence[str]
+    dataset: Dataset, references: Sequence[tuple[str | None, Path]], every: Sequence[str]
 ) -> list[tuple[str, Path]]:
     """The reference fronts of the study's instances, which were chosen from `every`."""
-    return _placed(study, references, every, list(study.cases), "--reference INSTANCE=FILE")
+    return _placed(
+        dataset, references, every, list(dataset.cases), "`references=[('INSTANCE', 'FILE')]`"
+    )
 
 
 def check_signs(case: Case, path: Path, costs: Floats) -> None:
@@ -153,7 +156,7 @@ def check_signs(case: Case, path: Path, costs: Floats) -> None:
 
 
 def _placed(
-    study: Study,
+    dataset: Dataset,
     given: Sequence[tuple[str | None, Path]],
     every: Sequence[str],
     instances: Sequence[str],
@@ -163,7 +166,7 @@ def _placed(
     placed: list[tuple[str, Path]] = []
     for instance, path in given:
         if instance is None and _INSTANCE in str(path):
-            placed += _for_each(study, path, instances).items()
+            placed += _for_each(dataset, path, instances).items()
             continue
         own = instance or _guessed(path, every, instances, usage)
         if own not in every:
@@ -183,14 +186,14 @@ def _guessed(path: Path, every: Sequence[str], instances: Sequence[str], usage: 
     return (named or instances)[0]
 
 
-def _for_each(study: Study, path: Path, instances: Sequence[str]) -> Mapping[str, Path]:
+def _for_each(dataset: Dataset, path: Path, instances: Sequence[str]) -> Mapping[str, Path]:
     paths = {name: _filled(path, name) for name in instances}
     found = {name: own for name, own in paths.items() if own.exists() or _matches(str(own))}
     if not found:
         raise InputError(f"{path}: no instance has such a file, as {paths[instances[0]]} would be.")
     if lacking := [name for name in instances if name not in found]:
         others = f" or {counted(len(lacking) - 1, 'other instance')}" if lacking[1:] else ""
-        study.notes.append(Note(f"{path}: there is no such file for {lacking[0]}{others}."))
+        dataset.notes.append(Note(f"{path}: there is no such file for {lacking[0]}{others}."))
     return found
 
 

@@ -68,13 +68,13 @@ def findings(
 
 def _on_the_best(measures: Measures) -> str:
     """Such as: MDA has the highest mean hypervolume. It reaches 71% of the reference's."""
-    study, method, scores = measures.study, measures.method, measures.scores
+    dataset, method, scores = measures.dataset, measures.method, measures.scores
     measure = f"{method.centre} {method.measured.words}"
-    if unfair := measures.unfair_with(scores.index[0], study.variants):
+    if unfair := measures.unfair_with(scores.index[0], dataset.variants):
         return f"No variant is named the best by {method.measured.words}, since {unfair.reason}."
     best_score = scores.iloc[0]
     if math.isinf(best_score):
-        cure = " --centre median may tell them apart." if method.centre == "mean" else ""
+        cure = " `centre='median'` may tell them apart." if method.centre == "mean" else ""
         return f"Every variant has an infinite {measure}, since some runs never got there.{cure}"
 
     over = _over_which_instances(measures)
@@ -86,9 +86,9 @@ def _on_the_best(measures: Measures) -> str:
     value = f"{best_score:.4g}{over}"
     leaders = list(scores.index[scores == best_score])
     if len(leaders) > 1:
-        return f"{named(study, leaders)} tie for the best {measure}, {value}."
+        return f"{named(dataset, leaders)} tie for the best {measure}, {value}."
 
-    best = study.quoted(leaders[0])
+    best = dataset.quoted(leaders[0])
     is_alone = len(scores) == 1
     has_the_best = f"{best} has the {method.measured.best} {measure}"
     if not method.measured.is_hypervolume:
@@ -98,13 +98,13 @@ def _on_the_best(measures: Measures) -> str:
     reaches = f"reaches {_share_reached(measures, leaders[0])}."
     if is_alone:
         return f"{best} {reaches}"
-    if len(measures.pooled) < len(study.cases):
+    if len(measures.pooled) < len(dataset.cases):
         has_the_best += over
     return f"{has_the_best}. It {reaches}"
 
 
 def _over_which_instances(measures: Measures) -> str:
-    pooled, cases = measures.pooled, measures.study.cases
+    pooled, cases = measures.pooled, measures.dataset.cases
     if len(pooled) == len(cases):
         return " averaged over the instances" if len(cases) > 1 else ""
     return f" on {pooled[0]}" if len(pooled) == 1 else f" averaged over {len(pooled)} instances"
@@ -113,7 +113,7 @@ def _over_which_instances(measures: Measures) -> str:
 def _share_reached(measures: Measures, variant: str) -> str:
     """A ratio to the runs' own best is no measure against a published front, so they stay apart."""
     ratios = measures.centres("hypervolume_ratio")[variant].dropna()
-    cases = measures.study.cases
+    cases = measures.dataset.cases
     to_reference = ratios[[cases[name].reference is not None for name in ratios.index]]
     to_all_runs = ratios.drop(to_reference.index)
     that = "that" if len(to_reference) else "the hypervolume"
@@ -130,16 +130,16 @@ def _share_reached(measures: Measures, variant: str) -> str:
 
 def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:
     """Such as: MDA is significantly better than SB-DA. A run of MDA takes 0.40 times as long."""
-    study, method = measures.study, measures.method
+    dataset, method = measures.dataset, measures.method
     seconds = measures.pivoted("seconds_mean")
     sentences = []
     for a, b in pairs:
         tally = _tally(measures, a, b)
         if not (tally.tested or tally.untested or tally.refused):  # They share no instance.
             continue
-        sentence = _verdict(study.quoted(a), study.quoted(b), tally)
+        sentence = _verdict(dataset.quoted(a), dataset.quoted(b), tally)
         if tally.lacks_runs:
-            family = pair_count(len(study.variants), has_baseline=bool(method.baseline))
+            family = pair_count(len(dataset.variants), has_baseline=bool(method.baseline))
             by_signs = any(own.has_sign_test for own in measures.between(a, b).values())
             test = "wilcoxon" if by_signs else method.test  # It needs as many as the sign test.
             sentence += f" {seeds_needed(test, family, method.alpha)} seeds would do."
@@ -147,7 +147,7 @@ def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:
         quicker, slower = sorted([first, second])
         differ = quicker > 0 and slower > _EQUAL_TIME * quicker and method.indicator != "seconds"
         if differ and not any(own.at_fault for own in measures.between(a, b, "seconds").values()):
-            sentence += f" A run of {study.quoted(a)} takes {first / second:.2f} times as long."
+            sentence += f" A run of {dataset.quoted(a)} takes {first / second:.2f} times as long."
         sentences.append(sentence)
     return sentences
 
@@ -191,7 +191,7 @@ def _on_baseline(measures: Measures) -> list[str]:
     better = sum(tally.wins > tally.losses for tally in tallies)
     worse = sum(tally.wins < tally.losses for tally in tallies)
     return [
-        f"Of the {len(others)} variants tested against {measures.study.quoted(baseline)}, "
+        f"Of the {len(others)} variants tested against {measures.dataset.quoted(baseline)}, "
         f"{better} win on more instances than they lose on, {worse} lose on more, and "
         f"{len(others) - better - worse} tie."
     ]
@@ -220,12 +220,12 @@ def _on_family(measures: Measures, algorithm: str, variants: list[str]) -> str:
     best, *others = variants
     tallies = {name: _tally(measures, best, name) for name in others}
     tied = [name for name, tally in tallies.items() if tally.tested and tally.wins <= tally.losses]
-    study = measures.study
-    first = f"{study.quoted(best)} is first of {len(variants)} variants of {title_of(algorithm)}"
+    dataset = measures.dataset
+    first = f"{dataset.quoted(best)} is first of {len(variants)} variants of {title_of(algorithm)}"
     if len(tied) > 2:
         return f"{first}, and ties with {len(tied)} of them."
     if tied:
-        return f"{first}, and ties with {named(study, tied)}."
+        return f"{first}, and ties with {named(dataset, tied)}."
     if all(tally.tested and not tally.refused for tally in tallies.values()):
         beaten = "each of the others" if len(others) > 1 else "the other"
         return f"{first}, and wins against {beaten}."
@@ -258,23 +258,23 @@ def _on_ranks(measures: Measures, across: Ranking | None) -> list[str]:
     """Who has the best mean rank over the instances, and whom Nemenyi's test puts behind."""
     if not across or len(across.ranks) < 2:
         return []
-    study, ranks = measures.study, across.ranks
+    dataset, ranks = measures.dataset, across.ranks
     best_rank = ranks["mean_rank"].iloc[0]
     leaders = list(ranks["variant"][ranks["mean_rank"] == best_rank])
     has, it_beats = ("tie for", "they beat") if len(leaders) > 1 else ("has", "it beats")
     lead = (
-        f"Over {across.instances} instances, {named(study, leaders)} {has} the best mean rank, "
+        f"Over {across.instances} instances, {named(dataset, leaders)} {has} the best mean rank, "
         f"{best_rank:.2f}."
     )
     if not across.can_tell:
         return [f"{lead} Those are too few instances to test the ranks."]
     beaten = across.beaten_by(leaders[0])
-    whom = named(study, beaten) if beaten else "no other"
+    whom = named(dataset, beaten) if beaten else "no other"
     return [f"{lead} Friedman's test gives {across.p_words}, and by Nemenyi's {it_beats} {whom}."]
 
 
 def _on_unranked(measures: Measures, across: Ranking | None) -> list[str]:
-    return [unranked_words(measures.study, across)] if across and across.unranked else []
+    return [unranked_words(measures.dataset, across)] if across and across.unranked else []
 
 
 def _on_targets(measures: Measures) -> list[str]:
@@ -283,7 +283,7 @@ def _on_targets(measures: Measures) -> list[str]:
     sentences = []
     for variant, times in runs.groupby("variant", sort=False)["seconds_to_target"]:
         sentence = (
-            f"{measures.study.quoted(variant)} reached its target in "
+            f"{measures.dataset.quoted(variant)} reached its target in "
             f"{sum(map(math.isfinite, times))} of {counted(len(times), 'run')}"
         )
         if median(times) < math.inf:

@@ -1,7 +1,7 @@
 """The table of indicators: all that is measured for each run.
 
 An entry here is all that a new one needs. It then has its columns, its table, its tests and its
-place in `--indicator`.
+place among the options.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:  # The command line reads this table for its help, and must start quickly.
     from mdaqap.analysis.cases import Run
-    from mdaqap.analysis.yardstick import Yardstick
+    from mdaqap.analysis.reference_front import ReferenceFront
 
 
 class Indicator(NamedTuple):
@@ -20,7 +20,7 @@ class Indicator(NamedTuple):
     """Of its table."""
     sign: int
     """1 if more is better, and -1 if less is."""
-    compute: Callable[["Yardstick", "Run"], float]
+    compute: Callable[["ReferenceFront", "Run"], float]
     """NaN where a run has no value."""
     decimals: int = 3
     limits: tuple[float, float] = (0, math.inf)
@@ -48,7 +48,7 @@ INDICATORS = {
         "hypervolume",
         "Hypervolume",
         sign=1,
-        compute=lambda yardstick, run: yardstick.hypervolume(run.costs),
+        compute=lambda reference_front, run: reference_front.hypervolume(run.costs),
         is_quality=True,
         is_hypervolume=True,
     ),
@@ -56,7 +56,7 @@ INDICATORS = {
         "hypervolume ratio",
         "Hypervolume as a share of the reference front's",
         sign=1,
-        compute=lambda yardstick, run: yardstick.hypervolume_ratio(run.costs),
+        compute=lambda reference_front, run: reference_front.hypervolume_ratio(run.costs),
         is_quality=True,
         is_hypervolume=True,
         needs_reference=True,
@@ -65,7 +65,7 @@ INDICATORS = {
         "IGD+",
         "IGD+",
         sign=-1,
-        compute=lambda yardstick, run: yardstick.igd_plus(run.costs),
+        compute=lambda reference_front, run: reference_front.igd_plus(run.costs),
         is_quality=True,
         needs_reference=True,
     ),
@@ -73,7 +73,7 @@ INDICATORS = {
         "additive ε",
         "Additive ε",
         sign=-1,
-        compute=lambda yardstick, run: yardstick.epsilon(run.costs),
+        compute=lambda reference_front, run: reference_front.epsilon(run.costs),
         limits=(-math.inf, math.inf),
         is_quality=True,
         needs_reference=True,
@@ -82,7 +82,7 @@ INDICATORS = {
         "coverage",
         "Share of the reference points that are matched or dominated",
         sign=1,
-        compute=lambda yardstick, run: yardstick.coverage(run.costs),
+        compute=lambda reference_front, run: reference_front.coverage(run.costs),
         limits=(0, 1),
         is_quality=True,
         needs_reference=True,

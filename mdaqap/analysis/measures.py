@@ -11,15 +11,15 @@ from operator import attrgetter
 import numpy as np
 import pandas as pd
 
-from mdaqap.analysis.cases import Study
 from mdaqap.analysis.comparisons import Comparison, Sample, compare, is_in_doubt
+from mdaqap.analysis.dataset import Dataset
 from mdaqap.analysis.fairness import Conditions, conditions_of
 from mdaqap.analysis.indicators import INDICATORS
 from mdaqap.analysis.method import TEST_NAMES, Method
+from mdaqap.analysis.reference_front import ReferenceFront
 from mdaqap.analysis.scale import Scale
 from mdaqap.analysis.settings import differing, flat, time_limit_of
 from mdaqap.analysis.statistics import quantile
-from mdaqap.analysis.yardstick import Yardstick
 from mdaqap.errors import InputError
 
 DIGITS = 12  # Values that agree this far differ only by round-off.
@@ -41,19 +41,23 @@ Comparisons = dict[str, list[Comparison]]
 
 
 class Measures:
-    def __init__(self, study: Study, method: Method, scale: Scale) -> None:
-        self.study, self.method, self.scale = study, method, scale
-        self.yardsticks = {name: Yardstick(case, scale) for name, case in study.cases.items()}
-        runs = list(study.all_runs())
+    def __init__(self, dataset: Dataset, method: Method, scale: Scale) -> None:
+        self.dataset, self.method, self.scale = dataset, method, scale
+        self.reference_fronts = {
+            name: ReferenceFront(case, scale) for name, case in dataset.cases.items()
+        }
+        runs = list(dataset.all_runs())
         keys = [(case.name, variant, run.seed) for case, variant, run in runs]
         columns = {
-            name: [indicator.compute(self.yardsticks[case.name], run) for case, _, run in runs]
+            name: [
+                indicator.compute(self.reference_fronts[case.name], run) for case, _, run in runs
+            ]
             for name, indicator in INDICATORS.items()
         }
         self.runs = pd.DataFrame(keys, columns=[*_KEYS, "seed"]).assign(**columns)
         if not self.has(method.indicator):
             cure = "give the config a target" if "target" in method.indicator else "choose another"
-            raise InputError(f"--indicator: no run has a value of {method.indicator}; {cure}.")
+            raise InputError(f"`indicator`: no run has a value of {method.indicator}; {cure}.")
         self._comparisons: dict[str, Comparisons] = {}
         self._unfair: dict[str, Comparisons] = {}
         self._samples: dict[str, dict[str, dict[str, Sample]]] = {}
@@ -70,14 +74,14 @@ class Measures:
     def pooled(self) -> list[str]:
         """The instances over which the method's indicator is averaged."""
         names = list(self.centres(self.method.indicator).dropna(how="all").index)
-        return self.study.poolable(names) if self.method.measured.needs_reference else names
+        return self.dataset.poolable(names) if self.method.measured.needs_reference else names
 
     def limits(self, indicator: str, instances: Iterable[str]) -> tuple[float, float]:
         """What the indicator can be on these instances, which no interval may pass."""
         low, high = INDICATORS[indicator].limits
         names = list(instances)
         if indicator == "hypervolume":
-            high = max(self.yardsticks[name].most_hypervolume for name in names)
+            high = max(self.reference_fronts[name].most_hypervolume for name in names)
         elif indicator == "hypervolume_ratio":  # A run may beat the reference front.
             high = max(1.0, self.runs[indicator][self.runs["instance"].isin(names)].max())
         return low, high
@@ -105,9 +109,7 @@ class Measures:
             )
             columns |= {f"{name}_median": middle, f"{name}_iqr": high - low}
         summary = pd.DataFrame(columns, index=groups.size().index)
-        table = self._described(summary.reset_index())
-        # Scripts may count on the places of the other columns.
-        return table[sorted(table.columns, key=lambda name: name.startswith("cpu_seconds_"))]
+        return self._described(summary.reset_index())
 
     @cached_property
     def by_every_test(self) -> Comparisons:
@@ -197,7 +199,7 @@ class Measures:
 
     def pivoted(self, column: str) -> pd.DataFrame:
         table = self.summary.pivot(index="instance", columns="variant", values=column)
-        return table.reindex(index=list(self.study.cases), columns=list(self.study.variants))
+        return table.reindex(index=list(self.dataset.cases), columns=list(self.dataset.variants))
 
     @cached_property
     def scores(self) -> pd.Series:
@@ -233,26 +235,28 @@ class Measures:
 
     @cached_property
     def _conditions(self) -> dict[tuple[str, str], Conditions]:
-        study = self.study
+        dataset = self.dataset
         return {
             (case.name, name): conditions_of(
-                study.quoted(name),
+                dataset.quoted(name),
                 case.runs.get(name, []),
                 sorted(case.lost.get(name, ())),
                 time_limit_of(settings),
             )
-            for case in study.cases.values()
-            for name, settings in study.variants.items()
+            for case in dataset.cases.values()
+            for name, settings in dataset.variants.items()
         }
 
     def _of_hypervolumes(self, sample: Sample, name: str, instance: str, variant: str) -> Sample:
-        yardstick = self.yardsticks[instance]
-        runs = self.study.cases[instance].runs.get(variant, [])
+        reference_front = self.reference_fronts[instance]
+        runs = self.dataset.cases[instance].runs.get(variant, [])
         outside = (run for run in runs if sample.values[run.seed] == 0)
-        estimated = [] if yardstick.is_exact else runs
-        errors = {run.seed: yardstick.error(name, run.costs) for run in estimated}
+        estimated = [] if reference_front.is_exact else runs
+        errors = {run.seed: reference_front.error(name, run.costs) for run in estimated}
         return sample._replace(
-            tie_breaks={run.seed: yardstick.score_outside(name, run.costs) for run in outside},
+            tie_breaks={
+                run.seed: reference_front.score_outside(name, run.costs) for run in outside
+            },
             errors={seed: error for seed, error in errors.items() if error},
         )
 
@@ -268,14 +272,14 @@ class Measures:
         return [own for own in found if own.at_fault]
 
     def _compare(self, indicator: str, tests: Sequence[str]) -> Comparisons:
-        externals = {name for name, settings in self.study.variants.items() if not settings}
+        externals = {name for name, settings in self.dataset.variants.items() if not settings}
         method, samples = replace(self.method, indicator=indicator), self.samples(indicator)
         return {name: list(compare(own, externals, method, tests)) for name, own in samples.items()}
 
     def _described(self, frame: pd.DataFrame) -> pd.DataFrame:
         """With each variant's label, and the settings in which the variants differ."""
-        settings = {name: flat(own) for name, own in self.study.variants.items()}
-        columns = {"label": frame["variant"].map(self.study.labels)}
-        for key in differing(self.study.variants.values()):
+        settings = {name: flat(own) for name, own in self.dataset.variants.items()}
+        columns = {"label": frame["variant"].map(self.dataset.labels)}
+        for key in differing(self.dataset.variants.values()):
             columns[key] = pd.Series([settings[name].get(key) for name in frame["variant"]])
         return pd.concat([frame, pd.DataFrame(columns)], axis=1)

@@ -32,10 +32,10 @@ class Method:
     def __post_init__(self) -> None:
         for key, known in _CHOICES.items():
             if (value := getattr(self, key)) not in known:
-                raise InputError(f"--{key}: there is no '{value}'. {suggest(value, known)}")
+                raise InputError(f"`{key}`: there is no '{value}'. {suggest(value, known)}")
         if not isinstance(self.alpha, int | float) or not _LEAST_ALPHA <= self.alpha < 1:
             raise InputError(
-                f"--alpha cannot be {self.alpha!r}; make it at least {_LEAST_ALPHA:g} and below 1, "
+                f"`alpha` cannot be {self.alpha!r}; make it at least {_LEAST_ALPHA:g} and below 1, "
                 "such as 0.05."
             )
 

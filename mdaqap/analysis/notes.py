@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from mdaqap.analysis.cases import Note, Study
 from mdaqap.analysis.comparisons import Comparison, Verdict
+from mdaqap.analysis.dataset import Dataset, Note
 from mdaqap.analysis.indicators import INDICATORS, Indicator
 from mdaqap.analysis.measures import Measures
 from mdaqap.analysis.method import TEST_NAMES
@@ -22,13 +22,15 @@ def notes(measures: Measures, pairs: Sequence[tuple[str, str]]) -> Iterator[Note
         yield from source(measures)
     baseline = measures.method.baseline
     for pair in (pair for pair in pairs if baseline and baseline not in pair):
-        yield Note(f"{named(measures.study, pair)} were not tested, since neither is the baseline.")
+        yield Note(
+            f"{named(measures.dataset, pair)} were not tested, since neither is the baseline."
+        )
 
 
-def cautions(study: Study, indicator: str) -> list[str]:
+def cautions(dataset: Dataset, indicator: str) -> list[str]:
     """For the caption of a table of this indicator."""
     own = INDICATORS[indicator]
-    return [note.caption for note in study.notes if note.caption and note.bears_on(own)]
+    return [note.caption for note in dataset.notes if note.caption and note.bears_on(own)]
 
 
 def reasons(comparisons: Iterable[Comparison]) -> str:
@@ -46,16 +48,16 @@ def listed(names: Sequence[str], plural: str) -> str:
     return " and ".join(filter(None, [mark.join(names[:-1]), names[-1]]))
 
 
-def named(study: Study, names: Sequence[str]) -> str:
-    labels = [study.quoted(name) for name in names]
+def named(dataset: Dataset, names: Sequence[str]) -> str:
+    labels = [dataset.quoted(name) for name in names]
     if len(labels) > _MOST_NAMED:
         return f"{len(labels)} variants"
     return " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
 
 
-def unranked_words(study: Study, ranking: Ranking) -> str:
+def unranked_words(dataset: Dataset, ranking: Ranking) -> str:
     names = list(dict.fromkeys(own.a for own in ranking.unranked))
-    return f"The ranks leave out {named(study, names)}, since {reasons(ranking.unranked)}."
+    return f"The ranks leave out {named(dataset, names)}, since {reasons(ranking.unranked)}."
 
 
 def _stopped_early(measures: Measures) -> list[str]:
@@ -66,8 +68,8 @@ def _stopped_early(measures: Measures) -> list[str]:
     return list(runs["variant"][runs["seconds_to_target"] < math.inf].unique())
 
 
-def _have_unequal_budgets(study: Study) -> bool:
-    return len({_budget(settings) for settings in study.variants.values() if settings}) > 1
+def _have_unequal_budgets(dataset: Dataset) -> bool:
+    return len({_budget(settings) for settings in dataset.variants.values() if settings}) > 1
 
 
 def _budget(settings: dict[str, Any]) -> tuple[Any, ...]:
@@ -84,21 +86,21 @@ def _is_not_time(indicator: Indicator) -> bool:
 
 
 def _on_budgets(measures: Measures) -> Iterator[Note]:
-    study = measures.study
+    dataset = measures.dataset
     seconds = measures.runs.groupby("variant", sort=False)["seconds"].mean().dropna()
     stopping = "Runs that reached their target stopped there, so the budgets differ."
     if stopped := _stopped_early(measures):
         text = (
-            f"Runs of {named(study, stopped)} stopped when they reached their target, so their "
+            f"Runs of {named(dataset, stopped)} stopped when they reached their target, so their "
             f"{measures.method.measured.words} does not show what they could do. Compare them with "
-            "--indicator seconds_to_target."
+            "`indicator='seconds_to_target'`."
         )
         yield Note(text, stopping, _is_not_time)
     elif (measures.runs["seconds_to_target"] < math.inf).any():
         yield Note("", stopping, _is_not_time)  # Times are compared, so only the other tables warn.
-    if not stopped and _have_unequal_budgets(study) and len(seconds):
+    if not stopped and _have_unequal_budgets(dataset) and len(seconds):
         least, most = (
-            f"{seconds[name]:.2g} s for {study.quoted(name)}"
+            f"{seconds[name]:.2g} s for {dataset.quoted(name)}"
             for name in (seconds.idxmin(), seconds.idxmax())
         )
         text = (
@@ -118,17 +120,17 @@ def _on_fairness(measures: Measures) -> Iterator[Note]:
 
 
 def _on_processors(measures: Measures) -> Iterator[Note]:
-    study = measures.study
-    processors = sorted({run.processor for _, _, run in study.all_runs()} - {""})
+    dataset = measures.dataset
+    processors = sorted({run.processor for _, _, run in dataset.all_runs()} - {""})
     if len(processors) > 1:
-        is_timed = any(settings.get("time_limit") for settings in study.variants.values())
+        is_timed = any(settings.get("time_limit") for settings in dataset.variants.values())
         fact = f"The runs come from different processors ({listed(processors, 'kinds')})."
         rule = "Where time counts, two variants are compared only if they had the same mix of them."
         yield Note(f"{fact} {rule}", fact, lambda indicator: is_timed or indicator.is_time)
 
 
 def _on_references(measures: Measures) -> Iterator[Note]:
-    cases = measures.study.cases
+    cases = measures.dataset.cases
     lacking = [name for name, case in cases.items() if case.reference is None]
     if not lacking:
         return
@@ -145,8 +147,10 @@ def _on_references(measures: Measures) -> Iterator[Note]:
 
 
 def _on_indicators(measures: Measures) -> Iterator[Note]:
-    study, runs, name = measures.study, measures.runs, measures.method.indicator
-    if estimated := [instance for instance, own in measures.yardsticks.items() if not own.is_exact]:
+    dataset, runs, name = measures.dataset, measures.runs, measures.method.indicator
+    if estimated := [
+        instance for instance, own in measures.reference_fronts.items() if not own.is_exact
+    ]:
         fact = f"Some hypervolumes on {listed(estimated, 'of the instances')} are estimates"
         text = f"{fact}, since exact ones would take too long. The tests allow for their error."
         yield Note(text, f"{fact}.", lambda own: own.is_hypervolume)
@@ -154,7 +158,7 @@ def _on_indicators(measures: Measures) -> Iterator[Note]:
         fact = f"Runs that found nothing feasible: {empty:,}. Each counts"
         yield Note(f"{fact}, with hypervolume 0.", f"{fact}, as an empty front.", _is_not_time)
     if lacking := list(runs["variant"][runs[name].isna()].unique()):
-        text = f"Runs of {named(study, lacking)} have no {name}, and are not compared."
+        text = f"Runs of {named(dataset, lacking)} have no {name}, and are not compared."
         yield Note(text, text, lambda own: own is measures.method.measured)
     centres = measures.centres(name).dropna(axis=1, how="all")
     if (common := len(centres.dropna())) < len(centres):
@@ -164,28 +168,30 @@ def _on_indicators(measures: Measures) -> Iterator[Note]:
 
 
 def _on_tests(measures: Measures) -> Iterator[Note]:
-    method, study = measures.method, measures.study
+    method, dataset = measures.method, measures.dataset
     verdicts = {own.verdict for own in measures.all_comparisons()}
     if any(
         one.verdict is Verdict.TOO_FEW for own in measures.by_every_test.values() for one in own
     ):
         fact = "Some tests have too few runs for any outcome to be significant."
-        enough = enough_seeds(len(study.variants), method.alpha, has_baseline=bool(method.baseline))
+        enough = enough_seeds(
+            len(dataset.variants), method.alpha, has_baseline=bool(method.baseline)
+        )
         if any(own.has_sign_test for own in measures.all_comparisons()):
             enough += " Against a variant that always gives one front, both need the latter."
         text = f"{fact} {enough} A paired test needs the same seeds on each side."
         yield Note(text, fact if Verdict.TOO_FEW in verdicts else "")
     if Verdict.NOT_FINITE in verdicts:
         fact = "The t-test cannot take infinite values."
-        text = f"{fact} Use --test mann-whitney for those."
+        text = f"{fact} Use `test='mann-whitney'` for those."
         yield Note(text, fact, lambda own: own is method.measured)
-    externals = [name for name, settings in study.variants.items() if not settings]
+    externals = [name for name, settings in dataset.variants.items() if not settings]
     if externals and method.test != "mann-whitney":
         fact = (
-            f"The {TEST_NAMES[method.test]} pairs runs by seed, so {named(study, externals)} could "
-            "not be tested."
+            f"The {TEST_NAMES[method.test]} pairs runs by seed, so {named(dataset, externals)} "
+            "could not be tested."
         )
-        yield Note(f"{fact} Use --test mann-whitney.", fact)
+        yield Note(f"{fact} Use `test='mann-whitney'`.", fact)
 
 
 _SOURCES = _on_budgets, _on_fairness, _on_processors, _on_references, _on_indicators, _on_tests

@@ -17,7 +17,7 @@ def by_algorithm(measures: Measures) -> dict[str, list[str]]:
     """Each algorithm's variants, best first, and the best algorithm first."""
     families: dict[str, list[str]] = {}
     for name in measures.scores.index:
-        settings = measures.study.variants[name]
+        settings = measures.dataset.variants[name]
         # Another tool's fronts have no settings, and count as an algorithm of their own.
         algorithm = algorithm_of(settings) if settings else f"@{name}"
         families.setdefault(algorithm, []).append(name)

@@ -20,7 +20,7 @@ _MOST_COUNTED = 1000  # Runs. The ways to choose from more would overflow a floa
 _MOST_DIFFERENCES = 400
 
 
-class Outcome(NamedTuple):
+class TestOutcome(NamedTuple):
     statistic: float
     p: float
     effect: float
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     is_exact: bool = True
 
 
-def mann_whitney(first: Floats, second: Floats) -> Outcome:
+def mann_whitney(first: Floats, second: Floats) -> TestOutcome:
     """The statistic is U, and the effect is the rank-biserial correlation."""
     _, levels, counts = np.unique(np.append(first, second), return_inverse=True, return_counts=True)
     ranks = 2 * counts.cumsum() - counts + 1
@@ -37,19 +37,19 @@ def mann_whitney(first: Floats, second: Floats) -> Outcome:
     smaller = levels[: len(first)] if len(first) <= len(second) else levels[len(first) :]
     sample = ranks, counts, len(smaller), int(ranks[smaller].sum())
     p = counted_rank_sum_p(*sample)
-    return Outcome(u, normal_rank_sum_p(*sample) if p is None else p, effect, p is not None)
+    return TestOutcome(u, normal_rank_sum_p(*sample) if p is None else p, effect, p is not None)
 
 
-def wilcoxon(differences: Floats) -> Outcome:
+def wilcoxon(differences: Floats) -> TestOutcome:
     """Zeros are left out. The statistic is the smaller of the two sums of ranks."""
     signed = differences[differences != 0]
     if len(signed) == 0:
-        return Outcome(0.0, 1.0, 0.0)
+        return TestOutcome(0.0, 1.0, 0.0)
     ranks = (2 * stats.rankdata(np.abs(signed))).astype(int)
     above, below = int(ranks[signed > 0].sum()), int(ranks[signed < 0].sum())
     is_exact = len(signed) <= _MOST_DIFFERENCES
     p = (counted_signed_rank_p if is_exact else normal_signed_rank_p)(ranks, min(above, below))
-    return Outcome(min(above, below) / 2, p, (above - below) / (above + below), is_exact)
+    return TestOutcome(min(above, below) / 2, p, (above - below) / (above + below), is_exact)
 
 
 def sign_test(differences: Floats) -> float:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mdaqap._system.files import read_bytes
 from mdaqap.analysis.cases import Case
 from mdaqap.errors import InputError, located, suggest
-from mdaqap.formats.files import read_bytes
 from mdaqap.formats.fronts.grid import COST_NAME
 from mdaqap.formats.tables.cells import sheet_of
 from mdaqap.formats.tables.records import find_records
@@ -38,7 +38,7 @@ class Scale(NamedTuple):
             numbers = []
         if not numbers or not all(1 < number < math.inf for number in numbers):
             raise InputError(
-                f"--reference-point cannot be '{corner}'. Each objective is scaled to run from 1 "
+                f"`reference_point` cannot be '{corner}'. Each objective is scaled to run from 1 "
                 "to 2, so make it above 1, such as 2.1."
             )
         return cls(numbers, path, _read_bounds(path) if path else {})
@@ -46,7 +46,7 @@ class Scale(NamedTuple):
     def corner_for(self, case: Case) -> Floats:
         if len(self.corner) not in (1, case.objectives):
             raise InputError(
-                f"--reference-point has {len(self.corner)} numbers, but {case.name} has "
+                f"`reference_point` has {len(self.corner)} numbers, but {case.name} has "
                 f"{case.objectives} objectives; give one number, or one for each."
             )
         return np.broadcast_to(self.corner, case.objectives)

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mdaqap.analysis.indicators import INDICATORS
-from mdaqap.formats.results.manifest import ANNEALERS, DIGESTS, INCIDENTAL
-from mdaqap.running.algorithms import ALGORITHMS, SETTINGS
-from mdaqap.running.configuring import names_rule
-from mdaqap.solvers.about import About
+from mdaqap.results.manifest import ANNEALERS, DIGESTS, INCIDENTAL
+from mdaqap.solvers.algorithms import ALGORITHMS, SETTINGS, names_rule
 from mdaqap.solvers.base import DEFAULT_TIME_LIMIT, BudgetSettings
 from mdaqap.solvers.external.commands import program_name
+from mdaqap.solvers.setting_info import SettingInfo
 
 Settings = Mapping[str, Any]
 
@@ -168,7 +167,7 @@ def _words(row: dict[str, Any], usual: dict[str, Any]) -> list[str]:
 
 
 def _phrase(key: str, value: Any) -> str:
-    about = SETTINGS.get(key, About())
+    about = SETTINGS.get(key, SettingInfo())
     if value is None:
         return f"{'default' if about.is_stored_if_unused else 'no'} {setting_words(key)}"
     if about.label:

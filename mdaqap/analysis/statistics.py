@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special, stats
 
-from mdaqap.analysis.rank_tests import Outcome, mann_whitney, wilcoxon
+from mdaqap.analysis.rank_tests import TestOutcome, mann_whitney, wilcoxon
 from mdaqap.problems.arrays import Floats
 
 _ROUND_OFF = 1e-12  # Of a value, or of 1 if that is more.
@@ -63,7 +63,7 @@ def comparable(first: Floats, second: Floats) -> Sides:
     return values[: len(first)], values[len(first) :]
 
 
-def outcome_of(test: str, first: Floats, second: Floats) -> Outcome:
+def outcome_of(test: str, first: Floats, second: Floats) -> TestOutcome:
     """For two sides that `comparable` gave."""
     if test == "mann-whitney":
         return mann_whitney(first, second)
@@ -78,11 +78,11 @@ def _differences(first: Floats, second: Floats) -> Floats:
     return np.asarray(np.sign(first - second) * levelled(np.abs(first - second), sizes))
 
 
-def _paired_t(differences: Floats) -> Outcome:
+def _paired_t(differences: Floats) -> TestOutcome:
     """The effect is Cohen's d. SciPy's own test is slow to call for each of many pairs."""
     if not differences.any():
-        return Outcome(0.0, 1.0, 0.0)
+        return TestOutcome(0.0, 1.0, 0.0)
     with np.errstate(divide="ignore"):  # A constant difference has no spread.
         effect = float(differences.mean() / differences.std(ddof=1))
     t = effect * math.sqrt(len(differences))
-    return Outcome(t, 2 * float(special.stdtr(len(differences) - 1, -abs(t))), effect)
+    return TestOutcome(t, 2 * float(special.stdtr(len(differences) - 1, -abs(t))), effect)

@@ -1,6 +1,6 @@
 """`mdaqap analyze`."""
 
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +9,7 @@ from typer import Argument, Option
 from mdaqap.analysis.indicators import INDICATORS
 from mdaqap.analysis.method import TEST_NAMES
 from mdaqap.cli import output
+from mdaqap.cli.flags import Jobs, as_flags
 from mdaqap.errors import InputError
 
 if TYPE_CHECKING:
@@ -113,44 +114,51 @@ def analyze(
     ] = None,
     formats: Annotated[str, Option(metavar="png,pdf,svg", help="Of the figures.")] = "png,pdf",
     no_plots: Annotated[bool, Option("--no-plots", help="Leave out the figures.")] = False,
+    jobs: Jobs = None,
 ) -> None:
     """Compare stored runs: indicators, tests, figures and a report."""
-    from mdaqap.analysis import study
-    from mdaqap.running.threads import job_count
+    from mdaqap._system.threads import job_count
+    from mdaqap.api import analysis as library
+    from mdaqap.results.joining import load
 
+    paths = folders or []
+    target = library.default_folder(paths, out)
+    analysis = library.analyze(
+        load(paths, rename=rename or ()),
+        references=list(map(_parse_reference, reference or ())),
+        externals=output.assignments("--external", external),
+        variants=variant or (),
+        exclude=exclude or (),
+        instances=instance or (),
+        labels=output.assignments("--label", label, from_right=True),
+        indicator=indicator,
+        test=test,
+        correction=correction,
+        baseline=baseline,
+        centre=centre,
+        alpha=alpha,
+        bounds=bounds,
+        reference_point=reference_point,
+        columns=columns or (),
+        sense=sense or (),
+        figure_width=figure_width,
+        font_size=font_size,
+        formats=formats,
+        pairs=list(map(_parse_pair, pair or ())),
+    )
+    findings, notes = (list(map(as_flags, own)) for own in (analysis.findings, analysis.notes))
+    _print_findings(
+        (indicator or "hypervolume_ratio").strip().lower(), analysis.summary, findings, notes
+    )
     with output.progress() as update:
-        analysis = study.analyze(
-            folders or [],
-            out,
-            references=list(map(_parse_reference, reference or ())),
-            externals=output.assignments("--external", external),
-            variants=variant or (),
-            exclude=exclude or (),
-            instances=instance or (),
-            labels=output.assignments("--label", label, from_right=True),
-            indicator=indicator,
-            test=test,
-            correction=correction,
-            baseline=baseline,
-            centre=centre,
-            alpha=alpha,
-            bounds=bounds,
-            reference_point=reference_point,
-            columns=columns or (),
-            sense=sense or (),
-            rename=rename or (),
-            figure_width=figure_width,
-            font_size=font_size,
-            formats=formats,
-            pairs=list(map(_parse_pair, pair or ())),
+        replace(analysis, findings=findings, notes=notes).save(
+            target,
             plots=not no_plots,
-            jobs=job_count(None),
+            formats=formats,
+            jobs=job_count(jobs),
             on_progress=lambda done, total: update(done, total, f"{done} of {total} figures"),
-            on_findings=partial(
-                _print_findings, (indicator or "hypervolume_ratio").strip().lower()
-            ),
         )
-    print(f"Report: {analysis.folder / 'report.html'}")
+    print(f"Report: {target / 'report.html'}")
 
 
 def _parse_reference(text: str) -> Path | tuple[str, Path]:
@@ -168,7 +176,7 @@ def _parse_pair(text: str) -> tuple[str, str]:
 def _print_findings(
     indicator: str, summary: "pd.DataFrame", findings: list[str], notes: list[str]
 ) -> None:
-    from mdaqap.analysis.tables import spread
+    from mdaqap.report.tables import spread
 
     columns = _COLUMNS if indicator in _COLUMNS else {indicator: (indicator, 3)} | _COLUMNS
     is_median = "seconds_median" in summary

@@ -116,8 +116,8 @@ def _answer_by_name(
 
 
 def _answer_as_saved(saved: "SavedFront", costs: list[float], row: int, out: Path | None) -> None:
+    from mdaqap._system.files import write_text
     from mdaqap.cli.answer import figure
-    from mdaqap.formats.files import write_text
     from mdaqap.formats.fronts.writing import csv_line, inert
     from mdaqap.formats.text import format_number
     from mdaqap.problems.labels import numbered_objectives

@@ -13,6 +13,9 @@ def claims(
 
     'mdaqap init paper' sets those up. The table is also written to DIR/analysis/claims.md.
     """
-    from mdaqap.analysis.claims import write_claims
+    from mdaqap._system.files import write_text
+    from mdaqap.analysis.claims import claims_table
 
-    print(write_claims(folder), end="")
+    text = claims_table(folder)
+    write_text(folder / "analysis/claims.md", text)
+    print(text, end="")

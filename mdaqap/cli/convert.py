@@ -30,7 +30,7 @@ def convert(
     Any other gets Paquete's format for a QAP, LP for a model with constraints, and mUBQP for a
     QUBO. A results folder becomes one sets-of-runs file for each instance and variant.
     """
-    from mdaqap.formats.files import check_suffix
+    from mdaqap._system.files import check_suffix
 
     if to is not None and to not in (*WRITTEN, "eaf"):
         raise InputError(f"--to {to}: unknown format. {suggest(to, [*WRITTEN, 'eaf'])}")
@@ -48,7 +48,7 @@ def convert(
 def _convert_instance(
     source: Path, target: Path, to: str | None, formats: Formats, senses: Senses
 ) -> None:
-    from mdaqap.formats.files import check_writable, writing
+    from mdaqap._system.files import check_writable, writing
     from mdaqap.formats.instances.reading import read_files
     from mdaqap.problems import Qap
 
@@ -64,10 +64,10 @@ def _convert_instance(
 
 
 def _export_runs(source: Path, target: Path) -> None:
-    from mdaqap.formats.files import check_writable, write_text
+    from mdaqap._system.files import check_writable, write_text
     from mdaqap.formats.fronts.writing import format_runs
-    from mdaqap.formats.results.folder import ResultsFolder
     from mdaqap.problems.arrays import Floats
+    from mdaqap.results.folder import ResultsFolder
 
     check_writable(target, folder=True)
     groups: dict[Path, list[tuple[str, Floats]]] = {}

@@ -32,9 +32,9 @@ def generate(
     out: Annotated[Path | None, Option(metavar="FILE", help="Default: standard output.")] = None,
 ) -> None:
     """Make a random QAP instance, in Paquete's format."""
-    from mdaqap.experiment import generators
-    from mdaqap.formats.files import check_writable, writing
+    from mdaqap._system.files import check_writable, writing
     from mdaqap.formats.instances import paquete
+    from mdaqap.problems.families import qaps as generators
 
     problem = generators.generate(kind.value, size, objectives, correlation, seed)
     remark = f"generator = mdaqap kind = {kind} correlation = {correlation:g} seed = {seed}"

@@ -11,8 +11,8 @@ from typing import Annotated
 
 from typer import Argument
 
+from mdaqap._system.quoting import for_shell
 from mdaqap.errors import InputError, counted
-from mdaqap.quoting import for_shell
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -23,6 +23,7 @@ class Example(StrEnum):
     MODEL = "model"
     RULES = "rules"
     PROGRAM = "program"
+    NOTEBOOK = "notebook"
     PAPER = "paper"
 
 
@@ -32,6 +33,7 @@ _COMMANDS = {
     Example.STUDY: _STUDY,
     Example.RULES: _STUDY,
     Example.PROGRAM: ["cc -O3 -o /tabu /tabu.c -lm", *_STUDY],
+    Example.NOTEBOOK: ["jupyter lab /study.ipynb"],
     Example.PAPER: ["mdaqap run /paper.yaml --out /results", _STUDY[1], "mdaqap claims /results"],
     Example.MODEL: ["mdaqap solve /projects.lp --out /front.csv"],
     Example.LAYOUT: [
@@ -46,8 +48,8 @@ def init(
     kind: Annotated[
         Example,
         Argument(
-            help="A study with your own solver, rules or program; the paper's experiments; a floor "
-            "plan; or an LP model."
+            help="A study with your own solver, rules or program; a study in a notebook; the "
+            "paper's experiments; a floor plan; or an LP model."
         ),
     ],
     folder: Annotated[
@@ -58,7 +60,7 @@ def init(
 
     It prints the command that runs it.
     """
-    from mdaqap.formats.files import check_writable, writing
+    from mdaqap._system.files import check_writable, writing
 
     folder = folder or Path(kind.value)
     check_writable(folder, folder=True)
@@ -90,9 +92,9 @@ def _files(kind: Example) -> dict[str, bytes]:
 
 
 def _instances(kind: Example) -> Iterator[tuple[str, bytes]]:
-    from mdaqap.experiment.generators import generate
-    from mdaqap.experiment.knowles_corne import papers_instances
     from mdaqap.formats.instances import paquete
+    from mdaqap.problems.families.knowles_corne import papers_instances
+    from mdaqap.problems.families.qaps import generate
 
     sizes = enumerate((10, 12, 14), 1)
     small = {f"generated-{n}": generate("structured", n, 2, 0.0, seed) for seed, n in sizes}

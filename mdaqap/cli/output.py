@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mdaqap.errors import InputError, Notice
+from mdaqap.cli.flags import as_flags
+from mdaqap.errors import InputError, Notice, located
 
 INTERRUPTED = 130
 NOTHING_FEASIBLE = (
@@ -24,7 +25,7 @@ Update = Callable[[float, float | None, str], None]
 
 
 def tell(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(as_flags(message), file=sys.stderr, flush=True)
 
 
 def complain(message: str) -> None:
@@ -44,6 +45,17 @@ def assignments(
             raise InputError(f"{option} {item}: '{name}' is given twice; keep one.")
         pairs[name] = value
     return pairs
+
+
+def overrides(items: Sequence[str] | None) -> dict[str, Any]:
+    """The values of `--set`, each read as YAML."""
+    from mdaqap.formats.yaml_tree import parse_value
+
+    nodes = {}
+    for key, text in assignments("--set", items).items():
+        with located(f"--set {key}"):
+            nodes[key] = parse_value(text)
+    return nodes
 
 
 @contextmanager

@@ -10,10 +10,11 @@ import typer
 from typer import Argument, Option
 
 from mdaqap.cli import output
+from mdaqap.cli.flags import Jobs
 from mdaqap.errors import InputError, counted
 
 if TYPE_CHECKING:
-    from mdaqap.experiment.rerun import Tested
+    from mdaqap.api.rerun import Tested
 
 _MOST_FAULTS_SHOWN = 10
 
@@ -43,9 +44,7 @@ def rerun(
     seeds: Annotated[
         str | None, Option(metavar="N|LIST", help="Only the seeds 1 to N, or a list such as [3,8].")
     ] = None,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="Runs at a time. Default: all cores.")
-    ] = None,
+    jobs: Jobs = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
@@ -56,7 +55,7 @@ def rerun(
     It exits with 0 only if every run with a budget in iterations gives
     the same front, and no timed variant is significantly worse.
     """
-    from mdaqap.experiment import rerun as library
+    from mdaqap.api import rerun as library
 
     if scheduler:
         logging.disable()  # Dask logs a traceback for faults that are reported here in words.

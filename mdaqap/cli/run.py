@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from mdaqap._system.quoting import for_shell
 from mdaqap.cli import output
+from mdaqap.cli.flags import Jobs
 from mdaqap.errors import InputError, counted
-from mdaqap.quoting import for_shell
 
 if TYPE_CHECKING:
-    from mdaqap.experiment.batch import BatchReport
+    from mdaqap.study.report import BatchReport
 
 _MOST_FAILURES_SHOWN = 10
 
@@ -25,9 +26,7 @@ def run(
         Path | None,
         Option(metavar="DIR", help="The results folder. Default: results/<config name>."),
     ] = None,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="Runs at a time. Default: all cores.")
-    ] = None,
+    jobs: Jobs = None,
     instances: Annotated[
         list[str] | None,
         Option(metavar="PATH", help="A file, folder or glob in place of the config's. Repeatable."),
@@ -68,7 +67,7 @@ def run(
 
     Each run is stored as it finishes. The same command again does only what is missing.
     """
-    from mdaqap.experiment.batch import run_experiment
+    from mdaqap.api.experiment import run_experiment
 
     if (seeds or instance) and not redo:
         raise InputError(
@@ -89,7 +88,7 @@ def run(
             out,
             jobs=jobs,
             instances=instances or (),
-            overrides=output.assignments("--set", overrides),
+            overrides=output.overrides(overrides),
             shard=_parse_shard(shard),
             scheduler=scheduler,
             dry_run=dry_run,

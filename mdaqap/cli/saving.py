@@ -21,7 +21,7 @@ class Outputs(NamedTuple):
 
     def check(self, inputs: list[Path]) -> None:
         """Before the search, so that none of its work is lost."""
-        from mdaqap.formats.files import check_suffix, check_writable
+        from mdaqap._system.files import check_suffix, check_writable
 
         if self.out:
             check_suffix(self.out, [".csv", ".xlsx"])
@@ -34,7 +34,7 @@ class Outputs(NamedTuple):
                 raise InputError(f"{path}: is already an input or an output; choose another name.")
             taken.append(path.resolve())
         if self.plot:
-            from mdaqap.views.style import check_format
+            from mdaqap.report.views.style import check_format
 
             check_format(self.plot)
 
@@ -46,7 +46,7 @@ class Outputs(NamedTuple):
                 check_fits(problem)
 
     def write(self, answer: "Answer") -> None:
-        from mdaqap.formats.files import write_text, writing
+        from mdaqap._system.files import write_text, writing
         from mdaqap.formats.fronts.workbook import write_workbook
         from mdaqap.formats.fronts.writing import front_csv
 
@@ -58,11 +58,14 @@ class Outputs(NamedTuple):
                 else:
                     file.writelines(map(str.encode, front_csv(problem, *front)))
         if self.page:
-            from mdaqap.views.page.rendering import page
+            from mdaqap.report.views.page.rendering import page
 
             write_text(self.page, page(problem, front, result.exact), backup=True)
         if self.plot:
-            from mdaqap.views import picture, style  # Matplotlib is slow to import.
+            from mdaqap.report.views import (
+                picture,
+                style,  # Matplotlib is slow to import.
+            )
 
             course = [point[1:] for point in result.trace] or [(result.seconds, result.costs)]
             with style.styled():

@@ -85,12 +85,14 @@ def solve(
     sys.stdout.flush()
 
     from mdaqap.cli.answer import Answer
-    from mdaqap.experiment.config import setting
-    from mdaqap.running import solve as library
+    from mdaqap.formats.yaml_tree import Node, parse_value
     from mdaqap.solvers.base import DEFAULT_TIME_LIMIT
+    from mdaqap.study.solving import solve as library
+    from mdaqap.study.values import NESTED, setting
 
     values = {
-        key: setting(key, text) for key, text in output.assignments("--set", settings).items()
+        key: setting(key, parse_value(text) if key in NESTED else Node(text, 0))
+        for key, text in output.assignments("--set", settings).items()
     }
     if plot and problem.objectives == 1 and algorithm in ("pls", "exact", "mda"):
         values.setdefault("trace", _CHECKPOINTS)
@@ -133,7 +135,7 @@ def solve(
 
 
 def _note_automatic_settings(algorithm: str, given: Iterable[str]) -> None:
-    from mdaqap.running.algorithms import canonical_key
+    from mdaqap.solvers.algorithms import canonical_key
     from mdaqap.solvers.annealer.settings import AUTO
 
     automatic = [key for key in AUTO if key not in map(canonical_key, given)]

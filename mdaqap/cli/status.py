@@ -10,7 +10,7 @@ from mdaqap.cli import output
 from mdaqap.errors import counted
 
 if TYPE_CHECKING:
-    from mdaqap.experiment.status import Status
+    from mdaqap.results.status import Status
 
 _MOST_FAILURES_SHOWN = 5
 _UNITS = (("days", 86_400), ("h", 3600), ("min", 60))
@@ -28,7 +28,7 @@ def status(
 
     It exits with 0 only if no run is missing. It can be used while a batch is running.
     """
-    from mdaqap.experiment import status as library
+    from mdaqap.results import status as library
 
     found = library.status(folders)
     rows = [
@@ -49,8 +49,8 @@ def status(
 
 
 def _print_rest(found: "Status", done: int) -> None:
-    from mdaqap.formats.results.progress import shards_with
-    from mdaqap.machine import available_cores
+    from mdaqap._system.machine import available_cores
+    from mdaqap.results.progress import shards_with
 
     missing, shards = len(found.gaps), shards_with(found.gaps)
     where = f", in {shards}" if shards else ""
@@ -66,7 +66,7 @@ def _print_rest(found: "Status", done: int) -> None:
     if earlier:
         print(
             f"No longer in the config: {', '.join(earlier)}. Run its config again to finish such a "
-            "variant, or delete its rows from runs.csv to give it up."
+            "variant, or withdraw its runs by giving its name to --redo."
         )
     for run, why in list(found.failures.items())[:_MOST_FAILURES_SHOWN]:
         print(f"Failed: {run}: {why}")

@@ -8,10 +8,11 @@ import typer
 from typer import Argument, Option
 
 from mdaqap.cli import output
+from mdaqap.cli.flags import Jobs
 from mdaqap.errors import counted
 
 if TYPE_CHECKING:
-    from mdaqap.experiment.tuning.tune import Tuning
+    from mdaqap.tuning.tune import Tuning
 
 
 def tune(
@@ -23,9 +24,7 @@ def tune(
         Path | None, Option(metavar="DIR", help="Its folder. Default: results/<config name>.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the search.")] = 1,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="Runs at a time. Default: all cores.")
-    ] = None,
+    jobs: Jobs = None,
     overrides: Annotated[
         list[str] | None,
         Option(
@@ -43,7 +42,7 @@ def tune(
 
     Each run is stored as it finishes. The same command again goes on from where it stopped.
     """
-    from mdaqap.experiment.tuning import tune as library
+    from mdaqap.tuning import tune as library
 
     if scheduler:
         logging.disable()  # Dask logs a traceback for faults that are reported here in words.
@@ -55,7 +54,7 @@ def tune(
                 runs=runs,
                 seed=seed,
                 jobs=jobs,
-                overrides=output.assignments("--set", overrides),
+                overrides=output.overrides(overrides),
                 scheduler=scheduler,
                 on_progress=lambda done, total: update(done, total, f"{done:,} of {total:,} runs"),
             )

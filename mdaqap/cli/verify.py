@@ -17,7 +17,7 @@ def verify(folder: Annotated[Path, Argument(metavar="DIR", help="A results folde
 
     It recomputes every cost from its solution, and checks feasibility and non-dominance.
     """
-    from mdaqap.experiment import verify as library
+    from mdaqap.results import verify as library
 
     runs, points, faults = library.verify(folder)
     for fault in faults[:_MOST_FAULTS_SHOWN]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.problems.arrays import largest
 from mdaqap.problems.quadratic import Quadratic
 

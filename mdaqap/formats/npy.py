@@ -6,7 +6,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.problems.arrays import Array, all_whole, finite_floats
 

@@ -8,17 +8,23 @@ from itertools import chain, dropwhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import chardet
 import numpy as np
 
+from mdaqap._system.files import read_bytes
 from mdaqap.errors import InputError, notify
-from mdaqap.formats.files import read_bytes
 from mdaqap.problems.arrays import Floats
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_CODE_PAGE = "cp1252"
+_ENCODINGS = (
+    "ascii",
+    "utf-8",
+    "utf-8-sig",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "utf-32",
+    _CODE_PAGE,
 )
 # What word processors and old systems put in place of plain characters.
 _PLAIN = str.maketrans(
@@ -37,26 +43,14 @@ class Line(NamedTuple):
     text: str
 
 
-def encoding_of(start: bytes) -> str:
-    """Going by a file's first bytes."""
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and start.count(0) > len(start) / 3:
-        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    return encoding
-
-
 def decode(data: bytes) -> tuple[str, bool]:
     """The text with plain spaces and line ends, and whether its code page had to be guessed."""
-    guessed, encoding = False, encoding_of(data[:256])
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"is not valid {encoding.upper()}; save it as UTF-8.") from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
-    if "\0" in text.rstrip("\0"):
+    data = data.rstrip(b"\x1a")  # The end of a file, to DOS.
+    found = chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1)
+    if found["encoding"] is None:
         raise InputError("is not a text file; check that it is the right one.")
-    text = text.rstrip("\0")
+    text = data.decode(found["encoding"], errors="replace")
+    guessed = codecs.lookup(found["encoding"]).name == _CODE_PAGE
     for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
         text = text.replace(end, "\n")
     is_plain = text.isascii() and "\f" not in text and "\x1a" not in text

@@ -7,14 +7,13 @@ make `1e9` a string and `no` a boolean.
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
-from numbers import Number
 from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 
 _DEEPEST = 20
@@ -25,28 +24,35 @@ _TOO_LARGE = (
 
 
 class Node(NamedTuple):
-    value: "str | list[Node] | dict[str, Node]"
+    value: Any
+    """Text, a list or a dict of nodes, or any other value that was given from Python."""
     line: int
     size: int = 0
     is_quoted: bool = False
 
 
 def tree_of(value: object, depth: int = 0) -> Node:
-    """Python's mappings, sequences and scalars, as if they had been written in YAML."""
+    """Of Python's mappings and sequences. Its other values keep their types."""
+    if isinstance(value, Node):
+        return value
     if depth > _DEEPEST:
         raise InputError(_TOO_DEEP)
     if isinstance(value, Mapping):
         return Node({str(key): tree_of(own, depth + 1) for key, own in value.items()}, 0)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         items = list(islice(value, limits.RUNS + 1))
         limits.check_room(len(items), limits.RUNS, "values in a list")
         return Node([tree_of(item, depth + 1) for item in items], 0)
-    if not isinstance(value, str | Number | PathLike | np.bool_ | None):
-        raise InputError(
-            f"cannot hold {value!r}; give text, numbers, lists and dicts. Name your own solver as "
-            "'FILE.py:NAME'."
-        )
-    return Node("" if value is None else str(value), 0, is_quoted=isinstance(value, str))
+    value = str(value) if isinstance(value, PathLike) else value
+    return Node(value, 0, is_quoted=isinstance(value, str))
+
+
+def parse_value(text: str) -> Node:
+    """As it would be read after a key."""
+    node: Node = parse_yaml(f"- {text}").value[0]
+    return node
 
 
 def parse_yaml(text: str) -> Node:

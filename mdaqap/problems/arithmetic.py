@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.problems.arrays import Array, Floats, all_whole, in_cache, largest
 
 ROUNDING = 2.0**-50

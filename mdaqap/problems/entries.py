@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.problems.arithmetic import in_steps
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.quadratic import Quadratic

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located
 from mdaqap.problems.arithmetic import (
     MOST_SURE_STEPS,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, notify
 from mdaqap.problems.arithmetic import ROUNDING
 from mdaqap.problems.arrays import Array, Floats

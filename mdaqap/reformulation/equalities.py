@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.arrays import Array
 from mdaqap.problems.entries import moved, sum_of

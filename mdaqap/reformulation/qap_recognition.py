@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats, all_whole, largest
 from mdaqap.problems.entries import moved

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf
 
+from mdaqap._system.machine import Machine
 from mdaqap.compiled.storage import needed_bytes
 from mdaqap.errors import InputError
-from mdaqap.machine import Machine
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.choosing import Limits, choose
 from mdaqap.problems.solutions import named_values
-from mdaqap.solvers.about import About
+from mdaqap.solvers.setting_info import SettingInfo
 from mdaqap.solvers.user_code.loading import Code
 from mdaqap.solvers.user_code.observing import Usage
 
@@ -38,8 +38,8 @@ NonNegative = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0, le=1e1
 Checkpoints = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, le=10_000)]
 
 
-_OPTIONAL = About(is_stored_if_unused=False, has_column=False, is_tunable=False)
-ITERATIONS = About("{} iterations", has_column=False, is_budget=True, is_whole=True)
+_OPTIONAL = SettingInfo(is_stored_if_unused=False, has_column=False, is_tunable=False)
+ITERATIONS = SettingInfo("{} iterations", has_column=False, is_budget=True, is_whole=True)
 """In `runs.csv`, the column of that name has the iterations that a run did."""
 
 

@@ -8,7 +8,7 @@ from threading import Event, Thread
 
 import numpy as np
 
-from mdaqap import workers
+from mdaqap._system import workers
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, covered, minimised
@@ -18,7 +18,7 @@ from mdaqap.solvers.tracing import Tracer
 _SHORTEST_WAIT = 2e-4  # Seconds. It keeps the timer from spinning while the clock is paused.
 
 
-class Board:
+class SharedFronts:
     """Where the jobs of one `solve` leave what they have found, in their kernels' own form."""
 
     def __init__(self) -> None:
@@ -33,9 +33,11 @@ class Board:
 class Control:
     """The clock of a run, and the way to stop it from another thread."""
 
-    def __init__(self, board: Board | None = None, *, is_watched: bool = False) -> None:
+    def __init__(
+        self, shared_fronts: SharedFronts | None = None, *, is_watched: bool = False
+    ) -> None:
         """If it `is_watched`, what has been found is wanted even if the run is stopped."""
-        self.board, self.is_watched = board, is_watched
+        self.shared_fronts, self.is_watched = shared_fronts, is_watched
         self.start: Array | None = None
         self.seconds_to_target: float | None = None
         self.aim_at(None, ())

@@ -15,10 +15,10 @@ from mdaqap.problems.rows import largest_in_rows
 from mdaqap.reformulation.base import Reformulation
 from mdaqap.reformulation.binary_encoding import in_bits
 from mdaqap.reformulation.qap_recognition import encoded_qap
-from mdaqap.solvers.about import About, Span
 from mdaqap.solvers.base import BudgetSettings, Count, Result
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.scalarisation import spread_weights
+from mdaqap.solvers.setting_info import SettingInfo, Span
 
 _MOST_HYPERVOLUME_OBJECTIVES = 5
 _SOLUTIONS_SAMPLED = 100  # For each objective's spread. It costs about as much as one generation.
@@ -30,7 +30,7 @@ class EvolutionSettings(BudgetSettings):
     population: Annotated[
         Count,
         Field(ge=2, le=10_000),
-        About(is_budget=True, is_whole=True, tuned=lambda _: Span(8, 1000)),
+        SettingInfo(is_budget=True, is_whole=True, tuned=lambda _: Span(8, 1000)),
     ] = 100
 
     needs_like_units: ClassVar[bool] = False

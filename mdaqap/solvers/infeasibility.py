@@ -12,7 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.highs import (
+from mdaqap._system.workers import POLL_SECONDS
+from mdaqap.problems import Problem, Qap
+from mdaqap.problems.arrays import Array
+from mdaqap.problems.rounded_digits import near_miss
+from mdaqap.problems.rows import Rows, largest_in_rows
+from mdaqap.problems.variables import Variables
+from mdaqap.reformulation.highs import (
     CUT_SHORT,
     INFEASIBLE,
     SECONDS_PER_WORK,
@@ -22,13 +28,7 @@ from mdaqap.highs import (
     Outcome,
     solve_integers,
 )
-from mdaqap.problems import Problem, Qap
-from mdaqap.problems.arrays import Array
-from mdaqap.problems.rounded_digits import near_miss
-from mdaqap.problems.rows import Rows, largest_in_rows
-from mdaqap.problems.variables import Variables
 from mdaqap.solvers.rule_search import RuleSearch
-from mdaqap.workers import POLL_SECONDS
 
 # In all, and for one subset of the constraints. More gives a shorter list, after a longer wait.
 _MOST_SECONDS, _SECONDS_A_TRY = 3.0, 1.0

@@ -9,7 +9,7 @@ import pytest
 from mdaqap import analyze
 from mdaqap.analysis.cases import Case, Run
 from mdaqap.analysis.indicators import INDICATORS
-from mdaqap.analysis.yardstick import Yardstick
+from mdaqap.analysis.reference_front import ReferenceFront
 from mdaqap.formats.fronts.writing import format_runs
 from mdaqap.formats.instances import npz
 from tests.helpers import (
@@ -32,15 +32,15 @@ def brute_hypervolume(points):
     return sizes[(points <= corners[..., None, :]).all(axis=-1).any(axis=-1)].sum()
 
 
-def yardstick(fronts, reference=None, maximise=False):
+def reference_front(fronts, reference=None, maximise=False):
     fronts = [np.array(front, dtype=float) for front in fronts]
     runs = {"a": [Run(seed, front) for seed, front in enumerate(fronts)]}
-    return Yardstick(Case("case", (maximise,) * fronts[0].shape[1], runs, reference))
+    return ReferenceFront(Case("case", (maximise,) * fronts[0].shape[1], runs, reference))
 
 
-def qualities(yardstick, costs):
+def qualities(reference_front, costs):
     run = Run(1, costs)
-    return tuple(own.compute(yardstick, run) for own in INDICATORS.values() if own.is_quality)
+    return tuple(own.compute(reference_front, run) for own in INDICATORS.values() if own.is_quality)
 
 
 @pytest.mark.parametrize("objectives", [2, 3, 4])
@@ -49,7 +49,7 @@ def test_indicators_equal_their_definitions(objectives, sign):
     rng = np.random.default_rng(objectives)
     fronts = [np.rint(rng.dirichlet(np.ones(objectives), 6) * scale) for scale in (100, 110, 130)]
     reference = np.array(list(brute_front(np.vstack(fronts[:2]))))
-    measured = yardstick([sign * front for front in fronts], sign * reference, sign < 0)
+    measured = reference_front([sign * front for front in fronts], sign * reference, sign < 0)
 
     def mapped(points, bounds):
         return 1 + (points - bounds.min(axis=0)) / np.ptp(bounds, axis=0)
@@ -70,11 +70,13 @@ def test_indicators_equal_their_definitions(objectives, sign):
 
 def test_empty_fronts_single_points_and_zero_ranges():
     empty, point = np.empty((0, 2)), np.array([[5.0, 7]])
-    assert qualities(yardstick([point, empty]), empty) == (0, 0, math.inf, math.inf, 0)
-    assert yardstick([empty]).hypervolume(empty) == 0
-    assert qualities(yardstick([point]), point) == pytest.approx((1.21, 1, 0, 0, 1))
-    assert yardstick([[[1, 0]], [[3, 0]]]).hypervolume(np.array([[3.0, 0]])) == pytest.approx(0.11)
-    one_objective = qualities(yardstick([[[110]]], np.array([[100.0]])), np.array([[110.0]]))
+    assert qualities(reference_front([point, empty]), empty) == (0, 0, math.inf, math.inf, 0)
+    assert reference_front([empty]).hypervolume(empty) == 0
+    assert qualities(reference_front([point]), point) == pytest.approx((1.21, 1, 0, 0, 1))
+    assert reference_front([[[1, 0]], [[3, 0]]]).hypervolume(np.array([[3.0, 0]])) == pytest.approx(
+        0.11
+    )
+    one_objective = qualities(reference_front([[[110]]], np.array([[100.0]])), np.array([[110.0]]))
     assert one_objective == pytest.approx((0.1, 1 / 1.1, 0.1, 0.1, 0))
 
 

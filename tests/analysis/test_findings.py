@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from mdaqap import analyze, run_experiment
+from mdaqap import analyze, load, run_experiment
 from mdaqap.analysis.gather import gather
+from mdaqap.analysis.reference_front import ReferenceFront
 from mdaqap.analysis.settings import labels_for
-from mdaqap.analysis.yardstick import Yardstick
 from tests.helpers import refuse, succeed
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
@@ -124,15 +124,15 @@ def test_one_setting_at_a_time_is_compared_like_with_like(project):
 
 
 def test_anytime_data_holds_each_checkpoint_until_the_next(ten, study):
-    case = gather([study("ten")]).cases["NA"]
-    yardstick, anytime = Yardstick(case), ten().anytime.query("instance == 'NA'")
+    case = gather(load(study("ten"))).cases["NA"]
+    reference_front, anytime = ReferenceFront(case), ten().anytime.query("instance == 'NA'")
     assert anytime.seconds.max() == max(run.seconds for own in case.runs.values() for run in own)
     assert anytime.groupby(["variant", "seed"]).seconds.agg(tuple).nunique() == 1
     assert anytime.variant.nunique() == 10
     for row in anytime.sample(200, random_state=1).itertuples():
         run = case.runs[row.variant][row.seed - 1]
         fronts = [np.empty((0, 2)), *(own.costs for own in run.trace if own.seconds <= row.seconds)]
-        assert row.hypervolume_ratio == yardstick.hypervolume_ratio(fronts[-1])
+        assert row.hypervolume_ratio == reference_front.hypervolume_ratio(fronts[-1])
 
 
 @pytest.mark.slow
@@ -145,7 +145,8 @@ def test_a_tie_is_named_and_equal_times_get_no_note(project):
 def test_runs_that_stop_at_a_target_are_compared_by_time(project):
     analysis = small(algorithm=["mda", "pls"], time_limit=5, target=[1e9, 1e9])
     assert "No variant is named the best" in analysis.findings[0]
-    assert "--indicator seconds_to_target" in analysis.notes[0]
-    assert "target stopped there" in Path("out/analysis/tables/ranks-float.tex").read_text()
+    assert "indicator='seconds_to_target'" in analysis.notes[0]
+    assert "stopped at their target" in Path("out/analysis/report.html").read_text()
+    assert analysis.ranks.mean_rank.isna().all()
     timed = analyze("out", indicator="seconds_to_target", plots=False)
     assert "has the lowest mean time to target" in timed.findings[0]

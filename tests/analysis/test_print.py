@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from mdaqap import InputError, analyze, run_experiment
-from mdaqap.views.canvas import Canvas
-from mdaqap.views.page_size import Page
+from mdaqap.report.figures.gallery import Gallery
+from mdaqap.report.views.canvas import Canvas
+from mdaqap.report.views.page_size import Page
 from tests.analysis.conftest import ODD_LABEL, ODD_NAME
 from tests.helpers import refuse
 
@@ -64,13 +65,13 @@ def test_the_check_finds_text_that_runs_off_or_overlaps():
 def test_every_figure_is_whole(study, tmp_path, name, options):
     analysis = analyze(study(name), tmp_path, plots=False, **options)
     found, width = {}, Page.of(options.get("figure_width"), options.get("font_size")).width
-    for plate in analysis._gallery().all_plates():
-        if plate.kind in ("difference-2", "difference-3"):
+    for spec in Gallery(analysis._conclusions, analysis._page).all_specs():
+        if spec.kind in ("difference-2", "difference-3"):
             continue
-        figure = analysis.figure(plate.kind, plate.instance)
+        figure = analysis.figure(spec.kind, spec.instance)
         assert figure.get_figwidth() == width
         assert figure.get_figheight() < 9.5
-        found[plate.stem] = faults(figure)
+        found[spec.stem] = faults(figure)
         for legend in figure.legends:
             lines = legend.legend_handles
             assert len({own.get_color() for own in lines}) == len(lines)
@@ -126,8 +127,8 @@ def test_only_what_has_changed_is_drawn_again_and_nothing_stale_is_left(project)
         events.append(tuple((figures.parent / name).exists() for name in files))
 
     run_experiment(config, "out")
-    assert len(drawn(formats="pdf,png", on_findings=note, on_progress=note)) == 16
-    assert list(dict.fromkeys(events)) == [(0, 0, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1)]
+    assert len(drawn(formats="pdf,png", on_progress=note)) == 16
+    assert list(dict.fromkeys(events)) == [(1, 0, 0), (1, 1, 0), (1, 1, 1)]
     assert drawn() == drawn(plots=False) == drawn(formats="pdf") == set()
     (figures / "one.fronts.png").write_text("spoilt")
     assert drawn() == {"one.fronts.png"}
@@ -137,22 +138,13 @@ def test_only_what_has_changed_is_drawn_again_and_nothing_stale_is_left(project)
     assert drawn(font_size=9, plots=False) == set(figures.glob("*")) == set()
 
 
-def test_figures_of_a_release_that_kept_no_record_are_not_left_stale(project):
-    run_experiment({"instances": "instances", "seeds": 1}, "out")
-    Path("out/analysis/figures").mkdir(parents=True)
-    for name in ("indicators.csv", "figures/one.difference-2.pdf", "figures/mine.pdf"):
-        Path("out/analysis", name).touch()
-    analyze("out", plots=False)
-    assert [path.name for path in Path("out/analysis/figures").iterdir()] == ["mine.pdf"]
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["two", "forty"])
-def test_tables_fit_a_two_column_paper(study, tmp_path, name):
+def test_tables_fit_a_two_column_paper(study, tmp_path, name, recwarn):
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex")
     options = {"labels": {ODD_NAME: "-- Ж αΩ ßøñ $$"}} if name == "two" else {}
-    notes = analyze(study(name), tmp_path, plots=False, **options).notes
+    analyze(study(name), tmp_path, plots=False, **options)
     tables = tmp_path / "tables"
     floats = "".join(rf"\input{{{path.stem}}}\clearpage" for path in tables.glob("*-float.tex"))
     (tables / "paper.tex").write_text(PAPER % floats)
@@ -165,7 +157,7 @@ def test_tables_fit_a_two_column_paper(study, tmp_path, name):
     assert re.search(r"\\caption\{Hypervolume\. .*Whitney test, with Bonferroni's", text)
     if name == "two":
         assert r"$\xi$\textsubscript{1}" in text
-        assert any("pdfLaTeX lacks some letters" in note for note in notes)
+        assert any("pdfLaTeX lacks some letters" in str(note.message) for note in recwarn)
     else:
         assert text.count("\nMDA, ") == 40
 

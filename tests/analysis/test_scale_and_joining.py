@@ -10,7 +10,7 @@ import pytest
 
 from mdaqap import InputError, analyze, run_experiment
 from mdaqap.analysis.settings import series_words
-from mdaqap.views.canvas import factored
+from mdaqap.report.views.canvas import factored
 from tests.helpers import refuse, succeed
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
@@ -146,7 +146,7 @@ def test_folders_must_agree_on_a_reference_front():
 def test_renaming_parts_or_pools_and_selection_comes_before_clashes():
     run("p", variants=[{"name": "v=1"}, {"name": "same"}])
     run("q", variants=[{"name": "v=1", "decay": 0.1}, {"name": "alike", "trace": 2}], seeds=[8, 9])
-    refuse("analyze", "p", "q", saying="--rename 'q:v=1=NEW'")
+    refuse("analyze", "p", "q", saying="--rename q:v=1=NEW")
     assert set(looked_at("p", "q", exclude="v=1").summary.variant) == {"same", "alike"}
     found = looked_at("p", "q", rename=["q:v=1=w", "./q/:alike=same"], instances="one")
     assert dict(found.summary[["label", "runs"]].to_numpy()) == {"v=1": 4, "same": 6, "w": 2}
@@ -186,10 +186,9 @@ def test_a_user_s_file_is_never_replaced(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("lost", [".*", "written.json"])
-def test_a_copy_loses_its_stale_files_and_keeps_the_user_s(lost):
+def test_a_copy_loses_its_stale_files_and_keeps_the_user_s():
     analyze(run(archive=["explore", "exploit"]), plots=False)
-    shutil.copytree("out/analysis", "a", ignore=shutil.ignore_patterns(lost))
+    shutil.copytree("out/analysis", "a", ignore=shutil.ignore_patterns(".*"))
     Path("a/tables/mine.tex").write_text(r"\toprule")
     options = {"instances": "one", "variants": "*explore*", "plots": False}
     for folder in "ab":

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import mdaqap as package
-from mdaqap import limits
-from mdaqap.experiment.locking import locked
+from mdaqap._system import limits
 from mdaqap.formats.instances import npz
+from mdaqap.results.locking import locked
 from tests.helpers import (
     choose_exactly,
     enumerate_qap,
@@ -113,9 +113,8 @@ def test_memory_is_checked_for_all_jobs(monkeypatch):
     refuse("solve", "instances/one", "--jobs", 8, saying="fewer --jobs")
     Path("c.yaml").write_text("{instances: instances, algorithm: pls, iterations: 9}")
     refuse("run", "c.yaml", "--jobs", 8, saying="fewer --jobs")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8))
-    monkeypatch.setattr("mdaqap.machine._MEMBERSHIP", Path("no control groups"))
-    monkeypatch.setattr("mdaqap.running.threads.available_memory", lambda: 3e8)
+    monkeypatch.setattr("mdaqap._system.threads.available_cores", lambda: 8)
+    monkeypatch.setattr("mdaqap._system.threads.available_memory", lambda: 3e8)
     assert "only 1 of the 8 cores" in succeed("run", "c.yaml").err
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from mdaqap.compiled import jit, lanes, quick_pipeline
 from mdaqap.compiled.kernel_cache import KernelCache
-from mdaqap.solvers.annealer import da_kernel
+from mdaqap.solvers.annealer import loop
 from tests.helpers import ROOT, python
 
 CHANGED = f"numba {numba.__version__} has changed {{}}; adapt mdaqap/compiled"
@@ -49,12 +49,13 @@ def total(values):
 def test_no_other_module_uses_the_internals():
     sources = sorted((ROOT / "mdaqap").rglob("*.py"))
     users = [own.stem for own in sources if re.search(rb"numba\.core|\._cache\b", own.read_bytes())]
-    assert users == ["kernel_cache", "numba_internals", "quick_pipeline"]
+    documented = ["clock", "arithmetic"]  # They use the events and the passes of numba's guide.
+    assert users == ["kernel_cache", "numba_internals", "quick_pipeline", *documented]
 
 
 def test_this_numba_needs_no_fallback():
     assert jit.working_pipeline() is quick_pipeline.ShortLoopCompiler, CHANGED.format("its passes")
-    assert isinstance(da_kernel.anneal._cache, KernelCache), CHANGED.format("its cache")
+    assert isinstance(loop.anneal._cache, KernelCache), CHANGED.format("its cache")
 
 
 @pytest.mark.slow

@@ -13,7 +13,8 @@ import psutil
 import pytest
 import yaml
 
-from mdaqap import quoting, run_experiment, workers
+from mdaqap import run_experiment
+from mdaqap._system import quoting, workers
 from mdaqap.errors import MdaqapError
 from tests.helpers import COMMAND, ROOT, finished_runs, mdaqap, refuse, start, succeed, wait_until
 

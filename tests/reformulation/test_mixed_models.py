@@ -134,7 +134,7 @@ def test_helpers_hide_no_network(solved, helpers):
 
 def test_a_helper_with_a_bound_of_its_own_is_a_constraint(solved):
     """The best `a` is 7/4, so whole values would lose it."""
-    with pytest.raises(InputError, match="try --step"):
+    with pytest.raises(InputError, match="try `step="):
         solved("- a", "total - 4 a - 3 b = 0; a + b >= 1", "Bounds; total <= 7")
 
 

@@ -134,7 +134,7 @@ def test_each_reduction_keeps_the_front(reduce, kinds, least):
         try:
             changed += reduces_rightly(Model(seed, **kinds), reduce)
         except InputError as error:
-            assert "try --step" in str(error)
+            assert "try `step=" in str(error)
     assert changed >= least
 
 

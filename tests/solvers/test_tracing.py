@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from mdaqap.problems.front import covered
-from mdaqap.running.solver import Solver
-from mdaqap.running.start_and_target import StartAndTarget
 from mdaqap.solvers.control import Control
+from mdaqap.study.solving.solver import Solver
+from mdaqap.study.solving.start_and_target import StartAndTarget
 from tests.helpers import random_qap, random_qubo, run
 
 QAP = random_qap(1, 8)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdaqap._system.files import read_bytes
 from mdaqap.errors import InputError, located, notify
-from mdaqap.formats.files import read_bytes
 from mdaqap.formats.fronts.grid import Grid, column
 from mdaqap.formats.fronts.reading import Expected, points_of
 from mdaqap.formats.tables.cells import Row, is_workbook
@@ -41,11 +41,11 @@ def read_saved(path: Path, problem: Problem | None = None) -> SavedFront:
         data = read_bytes(path)
         grid = _grid("" if is_workbook(data) else decode(data)[0], expected.labels)
         if grid is None or not grid.rows:
-            raise InputError("has no points under f1 and solution; give a CSV from solve --out.")
+            raise InputError("has no points under f1 and solution; give a CSV that solve wrote.")
         _, columns, costs = points_of(path, grid, expected)
         are_points = ~np.isnan(costs[:, 0])
         if not are_points.any():
-            raise InputError("has no feasible points; give a CSV from solve --out.")
+            raise InputError("has no feasible points; give a CSV that solve wrote.")
     for line in sorted(grid.empty_rows)[:1]:
         notify(f"{path}: left out line {line}, and any other with only empty cells.")
     grid = grid._replace(rows=list(compress(grid.rows, are_points)))

@@ -56,7 +56,7 @@ def find_columns(
     """
     given = [_place_called(grid, word) for word in chosen]
     if len(set(given)) < len(given) or (given and objectives not in (None, len(given))):
-        raise InputError("--columns must name one column for each objective, and each only once.")
+        raise InputError("`columns` must name one column for each objective, and each only once.")
     if grid.header:
         columns = _by_heading(grid, objectives, names, labels, given)
     else:
@@ -70,7 +70,7 @@ def find_columns(
         return _in_order_of(names, grid.header, columns) if are_all_named else columns
     if not columns.costs:
         raise InputError(
-            "has no column of costs; head the costs f1, f2 and so on, or use --columns."
+            "has no column of costs; head the costs f1, f2 and so on, or use `columns`."
         )
     headings = [grid.header[place] for place in columns.costs if grid.header]
     are_named = bool(headings) and all(map(_is_cost_heading, headings))
@@ -108,7 +108,7 @@ def check_widths(grid: Grid, columns: Columns, objectives: int | None) -> None:
             raise InputError(
                 f"line {number}: has {found} numbers where {wanted} costs belong; check that it "
                 "is whole, and the right instance's front. If the rest are not costs, head the "
-                "costs f1, f2 and so on, or name them with --columns."
+                "costs f1, f2 and so on, or name them with `columns`."
             )
 
 
@@ -117,13 +117,13 @@ def _place_called(grid: Grid, word: str) -> int:
     width = len(grid.header or grid.rows[0].cells)
     if word.isdecimal():
         if not 1 <= int(word) <= width:
-            raise InputError(f"--columns: there is no column {word}; they are from 1 to {width}.")
+            raise InputError(f"`columns`: there is no column {word}; they are from 1 to {width}.")
         return int(word) - 1
     for key in (str, heading_key):
         if key(word) in (headings := list(map(key, grid.header))):
             return headings.index(key(word))
     hint = suggest(word, filter(None, grid.header)) if grid.header else "It has no header."
-    raise InputError(f"--columns: there is no column '{word}'. {hint}")
+    raise InputError(f"`columns`: there is no column '{word}'. {hint}")
 
 
 def _is_cost_heading(heading: str) -> bool:
@@ -178,7 +178,7 @@ def _by_heading(
         if all(map(_WITH_UNIT.fullmatch, column(grid, place))):
             raise InputError(
                 f"the numbers under '{grid.header[place]}' have units. Remove those, or if it is "
-                "no objective, name the objectives with --columns."
+                "no objective, name the objectives with `columns`."
             )
     candidates = sorted([*candidates, *named.values()])
     if seconds is None and len(candidates) > max(objectives or 0, 2):
@@ -273,7 +273,7 @@ def _in_order_of(names: Sequence[str], header: list[str], columns: Columns) -> C
         raise InputError(
             f"it is not clear which of its columns {', '.join(unnamed.values())} is which of the "
             f"objectives {', '.join(unnamed)}. Head them with those names, or f1, f2 and so on; "
-            "or for --external, give their numbers with --columns."
+            "or for `externals`, give their numbers with `columns`."
         )
     return columns._replace(costs=costs, is_reordered=costs != columns.costs)
 

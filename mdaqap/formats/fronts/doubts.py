@@ -35,7 +35,7 @@ def check_are_objectives(grid: Grid, columns: Columns, costs: Floats) -> None:
             name = f"'{heading}'" if heading else place + 1
             raise InputError(
                 f"its column {name} may or may not be an objective. Name the objectives with "
-                "--columns, or head them f1, f2 and so on."
+                "`columns`, or head them f1, f2 and so on."
             )
 
 

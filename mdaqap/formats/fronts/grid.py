@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdaqap._system.files import read_bytes
 from mdaqap.errors import InputError
-from mdaqap.formats.files import read_bytes
 from mdaqap.formats.fronts.logs import Log, read_log
 from mdaqap.formats.npy import NPY_MARK, read_npy
 from mdaqap.formats.tables.cells import Row, is_text, is_workbook, sheet_of

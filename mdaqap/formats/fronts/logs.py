@@ -12,8 +12,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from mdaqap._system.files import read_bytes
 from mdaqap.errors import InputError, counted, notify
-from mdaqap.formats.files import read_bytes
 from mdaqap.formats.fronts.snapshots import Block, last_snapshots
 from mdaqap.formats.tables.cells import Row
 from mdaqap.formats.text import is_number
@@ -145,12 +145,12 @@ def _guessed_header(path: Path, width: int, objectives: int | None, has_columns:
     if objectives is None:
         raise InputError(
             f"does not say which of its {width} columns are objectives, and which variables; name "
-            f"them with --columns, such as --columns {width - 1},{width}."
+            f"them with `columns`, such as `columns='{width - 1},{width}'`."
         )
     if width > objectives:
         notify(
             f"{path}: its last {counted(objectives, 'column')} were taken for the objectives, and "
-            "the rest for variables. To choose others, use --columns."
+            "the rest for variables. To choose others, use `columns`."
         )
     return [*_numbered("x", width - objectives), *_numbered("f", min(objectives, width))]
 
@@ -170,7 +170,7 @@ def _coco(lines: list[tuple[int, str]], has_columns: bool) -> Log:
     if "f1" not in header and not has_columns:
         raise InputError(
             "is a log of COCO's with no objective values; give the .adat file of its archive, or "
-            "choose with --columns."
+            "choose with `columns`."
         )
     return Log(header, runs)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located, notify
 from mdaqap.formats.fronts import runs
 from mdaqap.formats.fronts.columns import Columns, check_widths, find_columns, objective_names
@@ -120,7 +120,7 @@ def points_of(path: Path, grid: Grid, expected: Expected, *, is_foreign: bool = 
     if columns.guess:
         notify(
             f"{path}: it was taken that {columns.guess}. To leave no doubt, head the costs f1, f2 "
-            "and so on, and the runs 'run'; or for --external, use --columns."
+            "and so on, and the runs 'run'; or for `externals`, use `columns`."
         )
     are_points = np.array(points_among(path, grid, columns.costs, columns.verdicts), dtype=bool)
     if is_foreign:
@@ -152,18 +152,18 @@ def _senses(path: Path, points: Points, expected: Expected) -> Sequence[bool]:
                 verb, other = ("maximise", "minimise") if own else ("minimise", "maximise")
                 raise InputError(
                     f"{verb}s f{number}, which the other runs {other}. Check that it is for this "
-                    "instance, and if so, give the right senses with --sense."
+                    "instance, and if so, give the right senses with `sense`."
                 )
         return expected.maximise
     if None in said.values():
         raise InputError(
             "does not show whether it was minimised or maximised; keep IOHprofiler's JSON file "
-            "beside its folder, or give --sense."
+            "beside its folder, or give `sense`."
         )
     maximise = [own is True for own in stated]
     if any(maximise):
         senses = ",".join("max" if own else "min" for own in maximise)
-        notify(f"{path}: has the sense {senses}. To change that, use --sense.")
+        notify(f"{path}: has the sense {senses}. To change that, use `sense`.")
     return maximise
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.formats.instances.counted_list import body_of, fields, pairs_in
 from mdaqap.formats.instances.entry_lines import EntryLines

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.instances.entry_lines import Counts, EntryLines
 from mdaqap.formats.instances.source import Source

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit

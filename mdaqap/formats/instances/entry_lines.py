@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located
 from mdaqap.formats.instances.long_lists import read_quickly
 from mdaqap.formats.instances.source import Source

@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.problems.arithmetic import decimal_scale
 from mdaqap.problems.arrays import Array, Floats
 

@@ -3,7 +3,7 @@
 import re
 from typing import BinaryIO
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located, notify
 from mdaqap.formats.instances import lp_writing, mps
 from mdaqap.formats.instances.lp_sections import Section, declared_odd_names, sections_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.instances import matrix_market
 from mdaqap.formats.instances.source import Source

@@ -4,7 +4,7 @@ import io
 import re
 from typing import Any
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 
 BANNER = re.compile(r"^[ \t]*%%?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)

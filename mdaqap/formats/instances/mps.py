@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
+from mdaqap._system.limits import LimitError
 from mdaqap.errors import InputError, notify, suggest
 from mdaqap.formats.instances.program import SETTINGS, Program, bound, unsupported
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit
 from mdaqap.formats.text import is_number
-from mdaqap.limits import LimitError
 from mdaqap.problems import Qubo
 from mdaqap.problems.arithmetic import difference
 from mdaqap.problems.models import Expression

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit

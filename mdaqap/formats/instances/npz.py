@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located, suggest
 from mdaqap.formats.instances import npz_model, npz_rules
 from mdaqap.formats.instances.source import Source

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.formats.npy import from_triples, to_triples
 from mdaqap.problems import Qubo

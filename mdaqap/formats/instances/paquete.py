@@ -4,7 +4,7 @@ import re
 from itertools import takewhile
 from typing import BinaryIO
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located
 from mdaqap.formats.instances import qap_text
 from mdaqap.formats.instances.source import Source

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mdaqap.formats.files import uncompressed
+from mdaqap._system.files import uncompressed
 from mdaqap.formats.instances import node_link
 from mdaqap.formats.instances.source import split_part
 from mdaqap.formats.instances.table import FORMATS

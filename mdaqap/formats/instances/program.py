@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.instances.source import Source
 from mdaqap.problems import Qubo

@@ -1,6 +1,6 @@
 """A size, then square matrices: what QAPLIB's and Paquete's formats share."""
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located
 from mdaqap.formats.instances.counted_list import fields, pairs_in
 from mdaqap.formats.instances.source import Source

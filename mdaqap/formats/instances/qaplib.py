@@ -16,6 +16,6 @@ def read(source: Source) -> Qap:
     matrices = source.once(qap_text.below_size)
     if len(matrices) != 2:
         raise InputError(
-            f"has {len(matrices)} matrices, and QAPLIB's have 2; try --format paquete."
+            f"has {len(matrices)} matrices, and QAPLIB's have 2; try `format='paquete'`."
         )
     return Qap(*matrices)

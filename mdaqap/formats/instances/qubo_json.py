@@ -4,7 +4,7 @@ import json
 from itertools import count, takewhile
 from typing import Any, BinaryIO
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, suggest
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mdaqap import limits
+from mdaqap._system import limits
+from mdaqap._system.files import PathLike
 from mdaqap.errors import InputError, located
-from mdaqap.formats.files import PathLike
 from mdaqap.formats.instances.combining import combine, parse_senses, with_grid, with_senses
 from mdaqap.formats.instances.paths import FRONT_SUFFIXES, instance_name
 from mdaqap.formats.instances.source import Source
@@ -20,7 +20,7 @@ from mdaqap.reformulation.qap_recognition import encoded_qap
 
 OneOrEach = str | Sequence[str] | None
 
-_ALL_FORMATS = f"The formats, for --format, are: {', '.join(FORMATS)}."
+_ALL_FORMATS = f"The formats, for `format`, are: {', '.join(FORMATS)}."
 
 
 class Reading(NamedTuple):
@@ -71,7 +71,7 @@ def _read_layout(
     from mdaqap.formats.layouts.reading import layout_from
 
     if formats:
-        raise InputError("--format is for instance files; leave it out for a layout.")
+        raise InputError("`format` is for instance files; leave it out for a layout.")
     if len(paths) > 1 or (paths and paths[0].suffix.lower() not in (".xlsx", ".xlsm")):
         raise InputError("give either an instance FILE, or a layout's tables, but not both.")
     layout = layout_from(tables.beside(paths[0]) if paths else tables)

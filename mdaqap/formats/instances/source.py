@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from mdaqap._system.files import read_bytes, uncompressed
 from mdaqap.errors import InputError
-from mdaqap.formats.files import read_bytes, uncompressed
 from mdaqap.formats.text import Line, content_lines, decode, parse_json
 
 T = TypeVar("T")

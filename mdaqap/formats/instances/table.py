@@ -1,4 +1,4 @@
-"""The one table of instance formats. It imports none of them, so that `--help` can list them."""
+"""The one table of instance formats. It imports none of them, so that the help can list them."""
 
 from enum import IntEnum
 from importlib import import_module
@@ -81,5 +81,5 @@ def format_named(name: object) -> Format:
 
 
 def ambiguity(names: list[str]) -> str:
-    choices = "; ".join(f"--format {name} ({FORMATS[name].meaning})" for name in names)
+    choices = "; ".join(f"`format={name!r}` ({FORMATS[name].meaning})" for name in names)
     return f"fits more than one format. Say which it is: {choices}."

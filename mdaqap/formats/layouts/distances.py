@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, counted
 from mdaqap.formats.layouts.tables import (
     Table,

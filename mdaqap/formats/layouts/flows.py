@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, counted
 from mdaqap.formats.layouts.tables import (
     Table,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, counted, suggest
 from mdaqap.formats.layouts.tables import Table, read_records
 from mdaqap.formats.tables.cells import value_of
@@ -65,7 +65,7 @@ def distances_between(locations: Locations, metric: str, floor_distance: float |
         raise InputError(f"there is no metric '{metric}'. {suggest(metric, METRICS)}")
     if len(locations.floors) > 1 and floor_distance is None:
         raise InputError(
-            f"has {len(locations.floors)} floors; give --floor-distance, the distance that is "
+            f"has {len(locations.floors)} floors; give `floor_distance`, the distance that is "
             "added for each floor crossed."
         )
     if locations.heights is None:

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mdaqap._system.files import PathLike
 from mdaqap.errors import InputError, counted, located, notify
-from mdaqap.formats.files import PathLike
 from mdaqap.formats.layouts import placements
 from mdaqap.formats.layouts.distances import read_distances
 from mdaqap.formats.layouts.flows import LETTERS, USUAL_SCALE, Flows, read_flows
@@ -69,9 +69,9 @@ def layout_from(sources: Sources) -> Qap:
     if not (sources.flows or sources.costs):
         raise InputError("a layout needs at least one file of flows, or of costs.")
     if not (sources.distances or sources.locations):
-        raise InputError("a layout needs --locations or --distances.")
+        raise InputError("a layout needs `locations` or `distances`.")
     if sources.max_moves is not None and not sources.current:
-        raise InputError("--max-moves needs today's layout; give --current.")
+        raise InputError("`max_moves` needs today's layout; give `current`.")
     return _Reader(sources).problem()
 
 
@@ -93,7 +93,7 @@ class _Reader:
 
         self._flows = [self._read(source, read_flows, self._scale()) for source in sources.flows]
         if sources.scale is not None and not any(own.table.has_letters for own in self._flows):
-            notify("no table of flows has closeness letters, so --scale was not used.")
+            notify("no table of flows has closeness letters, so `scale` was not used.")
         self._costs = [
             self._read(source, placements.read_costs, self._locations) for source in sources.costs
         ]
@@ -147,7 +147,7 @@ class _Reader:
         sources = self._sources
         if sources.distances:
             if sources.metric or sources.floor_distance is not None:
-                notify("the distances are given, so --metric and --floor-distance were not used.")
+                notify("the distances are given, so `metric` and `floor_distance` were not used.")
             return self._read(sources.distances, read_distances, rooms.names if rooms else None)
         assert rooms
         metric, climb = (sources.metric or "rectilinear").lower(), self._setting("floor_distance")
@@ -155,7 +155,7 @@ class _Reader:
             distances = distances_between(rooms, metric, climb)
         if climb is not None and len(rooms.floors) == 1:
             notify(
-                f"{sources.locations} has one floor, so --floor-distance was not used. Floors go "
+                f"{sources.locations} has one floor, so `floor_distance` was not used. Floors go "
                 "in a column 'floor'."
             )
         stairs = f", and {climb:g} for each floor crossed" if len(rooms.floors) > 1 else ""
@@ -174,9 +174,9 @@ class _Reader:
 
     def _scale(self) -> Sequence[float]:
         given = self._sources.scale
-        scale = USUAL_SCALE if given is None else numbers(given, "--scale")
+        scale = USUAL_SCALE if given is None else numbers(given, "`scale`")
         if len(scale) != len(LETTERS):
-            raise InputError("--scale needs six numbers, for A, E, I, O, U and X: 4,3,2,1,0,-1.")
+            raise InputError("`scale` needs six numbers, for A, E, I, O, U and X: 4,3,2,1,0,-1.")
         return scale
 
     def _homes(self) -> Array | None:

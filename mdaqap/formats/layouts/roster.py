@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, located
 from mdaqap.formats.layouts.flows import Flows
 from mdaqap.formats.layouts.tables import Table

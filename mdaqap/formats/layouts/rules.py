@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, counted, suggest
 from mdaqap.formats.layouts.places import Places
 from mdaqap.formats.layouts.tables import Table, read_records
@@ -91,7 +91,7 @@ def area_bans(needs: Floats, areas: Floats, facilities: Names, locations: Names)
     for place in np.flatnonzero(np.isnan(areas) & (needs > 0).any()).tolist():
         raise InputError(
             f"gives areas, but the location '{locations.names[place]}' has none; give each an "
-            "area, or a width and a height, under --locations."
+            "area, or a width and a height, under `locations`."
         )
     bans = []
     for facility in np.flatnonzero(needs > 0).tolist():

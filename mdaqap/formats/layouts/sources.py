@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
+from mdaqap._system.files import read_bytes
 from mdaqap.errors import InputError, located, notify, suggest
-from mdaqap.formats.files import read_bytes
 from mdaqap.formats.tables.cells import read_sheet, sheet_titles
 from mdaqap.formats.tables.records import heading_key
 from mdaqap.formats.text import is_number

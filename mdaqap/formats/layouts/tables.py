@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError, notify
 from mdaqap.formats.tables.cells import Row, Sheet, is_blank, is_text, read_sheet, split_source
 from mdaqap.formats.tables.names import label_key, loose_key

@@ -1,19 +1,21 @@
-"""One bounded download, with time-outs and a few retries."""
+"""One bounded download, with a time-out and a few retries."""
 
-import time
 from collections.abc import Callable
-from http.client import HTTPException, InvalidURL
-from urllib.error import HTTPError, URLError
-from urllib.request import urlopen
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pooch
+import requests
 
 from mdaqap.errors import MdaqapError
 
 OnProgress = Callable[[int, int | None], None]
 """Called with the bytes so far, and the total if the server states it."""
 
-SILENCE_SECONDS = 15.0
-LONGEST_SECONDS = 1800.0
-PAUSES = (0.5, 2.0)
+SILENCE_SECONDS, RETRIES = 15.0, 2
+_CHUNK = 2**14
 
 
 class MissingError(MdaqapError):
@@ -24,40 +26,46 @@ class UnreachableError(MdaqapError):
     """The server does not answer, so there is no use in asking it for more."""
 
 
+@dataclass
+class _Progress:
+    """A progress bar, as pooch takes one. It ends a download that passes the limit."""
+
+    limit: int
+    show: OnProgress
+    total: int = 0
+    done: int = 0
+
+    def update(self, size: int) -> None:
+        self.done += size
+        if max(self.done - _CHUNK, self.total) > self.limit:
+            raise MdaqapError(f"is past the limit of {self.limit >> 20} MB.")
+        self.show(min(self.done, self.total or self.done), self.total or None)
+
+    def reset(self) -> None:
+        self.done = 0
+
+    close = reset
+
+
 def download(address: str, limit: int, on_progress: OnProgress) -> bytes:
-    failure = MdaqapError()
-    for pause in (0, *PAUSES):
-        time.sleep(pause)
+    def refuse_missing(response: requests.Response, **_: Any) -> None:  # It is not tried again.
+        if response.status_code == 404:
+            raise MissingError(f"not found (404) at {address}.")
+
+    progress, hooks = _Progress(limit, on_progress), {"response": refuse_missing}
+    downloader = pooch.HTTPDownloader(progress, _CHUNK, timeout=SILENCE_SECONDS, hooks=hooks)
+    pooch.get_logger().disabled = True
+    with TemporaryDirectory() as folder:
+        source = pooch.Pooch(folder, "", {"file": None}, {"file": address}, RETRIES)
         try:
-            return _attempt(address, limit, on_progress)
-        except HTTPError as error:
-            if error.code == 404:
-                raise MissingError(f"not found (404) at {address}.") from None
-            failure = MdaqapError(f"the server answered {error.code} for {address}; try later.")
-        except (InvalidURL, ValueError):
-            raise UnreachableError(f"{address} is not a valid address; check --from.") from None
-        except (URLError, TimeoutError) as error:
-            failure = UnreachableError(
-                f"no answer from {address} ({getattr(error, 'reason', error)}); check the "
-                "connection, or give --from a folder that has the files."
-            )
-        except (HTTPException, OSError):
-            failure = MdaqapError(f"the download of {address} was cut off; try again.")
-    raise failure
-
-
-def _attempt(address: str, limit: int, on_progress: OnProgress) -> bytes:
-    deadline = time.monotonic() + LONGEST_SECONDS
-    data = bytearray()
-    with urlopen(address, timeout=SILENCE_SECONDS) as response:
-        total = response.length
-        while chunk := response.read1(2**16):
-            data += chunk
-            if max(len(data), total or 0) > limit:
-                raise MdaqapError(f"{address} is past the limit of {limit >> 20} MB.")
-            if time.monotonic() > deadline:
-                raise TimeoutError("too slow")
-            on_progress(len(data), total)
-    if total is not None and len(data) < total:
-        raise HTTPException
-    return bytes(data)
+            return Path(source.fetch("file", downloader=downloader)).read_bytes()
+        except (requests.ConnectionError, requests.Timeout, ValueError):
+            raise UnreachableError(
+                f"no answer from {address}; check it and the connection, or give `origin` a folder "
+                "that has the files."
+            ) from None
+        except requests.RequestException as error:
+            what = error.response is not None and f"was refused ({error.response.status_code})"
+            raise MdaqapError(
+                f"the download of {address} {what or 'was cut off'}; try again."
+            ) from None

@@ -8,8 +8,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
+from mdaqap._system.files import check_writable, writing
 from mdaqap.errors import InputError, MdaqapError, located
-from mdaqap.formats.files import check_writable, writing
 from mdaqap.formats.instances import paquete
 from mdaqap.formats.instances import source as files
 from mdaqap.formats.instances.reading import read_source
@@ -92,7 +92,7 @@ def fetch(
     """Write the targets that `folder` lacks. Returns a message for each source that failed."""
     check_writable(folder, folder=True)
     if not origin.startswith(("http://", "https://")) and not Path(origin).is_dir():
-        raise InputError(f"{origin}: is neither a folder nor an http(s) address; check --from.")
+        raise InputError(f"{origin}: is neither a folder nor an http(s) address; check `origin`.")
     failures: list[str] = []
     for source in sources:
         missing = [target for target in source.targets if not (folder / target).exists()]

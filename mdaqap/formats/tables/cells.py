@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from mdaqap import limits
+from mdaqap._system import limits
+from mdaqap._system.files import read_bytes
 from mdaqap.errors import InputError, notify, suggest
-from mdaqap.formats.files import read_bytes
 from mdaqap.formats.tables.comments import find_separator, without_comments
 from mdaqap.formats.text import decode_aloud, is_number
 

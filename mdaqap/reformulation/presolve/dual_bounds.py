@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdaqap import highs
 from mdaqap.problems.arrays import Floats
+from mdaqap.reformulation import highs
 
 _WORK = 500_000_000  # For each call of HiGHS: about 1 s.
 _NOISE = 2.0**-40  # The share of a sum's terms that may be round-off, from HiGHS or from here.

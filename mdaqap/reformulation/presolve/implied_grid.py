@@ -97,8 +97,8 @@ def _refusal(problem: Qubo, search: StepSearch) -> str:
     others = f", as are {len(left) - 1:,} more" if len(left) > 1 else ""
     return (
         f"'{problem.variables[culprits[0]]}' is continuous{others}, and the other variables do not "
-        f"decide its value. mdaqap searches only grids, so give it one: try --step {step:g}, or "
-        f"step={step:g} in Python or a config."
+        f"decide its value. mdaqap searches only grids, so give it one: try `step={step:g}`, or "
+        f"step: {step:g} in a config."
     )
 
 

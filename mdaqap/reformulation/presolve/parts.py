@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from mdaqap import highs, workers
+from mdaqap._system import workers
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.entries import moved, sum_of
@@ -18,6 +18,7 @@ from mdaqap.problems.objectives import fitted
 from mdaqap.problems.quadratic import Quadratic
 from mdaqap.problems.rows import Rows
 from mdaqap.problems.variables import Variables
+from mdaqap.reformulation import highs
 
 T = TypeVar("T")
 

@@ -4,11 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from mdaqap import highs, limits
+from mdaqap._system import limits
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.nonlinear_rows import ALWAYS
 from mdaqap.problems.rows import as_inequalities, owners_of
+from mdaqap.reformulation import highs
 from mdaqap.reformulation.presolve import parts
 
 # Rounds after the last one that gave a variable its first real bound. Later rounds gain little,

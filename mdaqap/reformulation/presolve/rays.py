@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap import highs
 from mdaqap.errors import InputError
 from mdaqap.problems import Qubo
 from mdaqap.problems.arithmetic import fraction_behind
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.rows import largest_in_rows
+from mdaqap.reformulation import highs
 from mdaqap.reformulation.presolve import parts
 from mdaqap.reformulation.presolve.propagation import Propagator
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qubo
 from mdaqap.reformulation.base import Reformulation, unchanged

@@ -15,10 +15,11 @@ from functools import partial
 
 import numpy as np
 
-from mdaqap import highs, limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
+from mdaqap.reformulation import highs
 from mdaqap.reformulation.base import seconds_left
 from mdaqap.reformulation.presolve import parts
 from mdaqap.reformulation.presolve.dual_bounds import highest

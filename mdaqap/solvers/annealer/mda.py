@@ -10,14 +10,19 @@ import numpy as np
 from mdaqap.compiled.jit import bound
 from mdaqap.problems import Problem
 from mdaqap.problems.front import Front
-from mdaqap.solvers.annealer import mda_kernel
-from mdaqap.solvers.annealer.mda_archive import Archive, empty, new_archive
-from mdaqap.solvers.annealer.mda_own_acceptance import OwnAcceptance, new_own_acceptance
-from mdaqap.solvers.annealer.mda_revisits import forget, new_memory
+from mdaqap.solvers.annealer import loop
+from mdaqap.solvers.annealer.acceptance import Energies, MultiObjective
+from mdaqap.solvers.annealer.archives import Archive
+from mdaqap.solvers.annealer.escapes import JumpToMember
+from mdaqap.solvers.annealer.flip_choice import Listed
+from mdaqap.solvers.annealer.flip_lists import forget, new_memory
+from mdaqap.solvers.annealer.loop import Progress
+from mdaqap.solvers.annealer.mda_archive import empty, new_archive
 from mdaqap.solvers.annealer.preparation import Annealer, first_two, prepared
 from mdaqap.solvers.annealer.rules.compiled_rule import MEMBERS_TRIED
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.annealer.settings import MdaSettings
+from mdaqap.solvers.annealer.users_acceptance import UsersAcceptance, new_users_acceptance
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.tracing import checkpoint_iterations
@@ -43,17 +48,23 @@ class Prepared:
         self.penalties = penalties = np.array([penalty for _, penalty in energies])
         is_lenient = settings.acceptance == "lenient"
         # A lenient barrier is the least of the energies' rises, and a strict one their sum.
-        wall = annealer.wall(
+        penalty_bound = annealer.penalty_bound(
             annealer.scales, float(min(penalties) if is_lenient else sum(penalties))
         )
         scales, ratios = annealer.scales, penalties / annealer.scales
-        self._rule = mda_kernel.Energies(
-            scales, penalties, ratios, first_two(scales), first_two(ratios), is_lenient, wall
+        self._rule = Energies(
+            scales,
+            penalties,
+            ratios,
+            first_two(scales),
+            first_two(ratios),
+            is_lenient,
+            penalty_bound,
         )
         self._energies, self._settings = energies, settings
         self.archive = self._new_archive(settings.slots(problem))
         self.memory = new_memory(problem.objectives)
-        self.start = mda_kernel.Progress(0, self.schedule.initial_temperature)
+        self.start = Progress(0, self.schedule.initial_temperature)
         self.dips = False
         """Whether a user's barrier was seen to fall as a change rises, before any run."""
         if annealer.rules.keys() & {"acceptance", "archive"}:
@@ -78,10 +89,8 @@ class Prepared:
         empty(self.archive)
         forget(self.memory)
 
-    def anneal(
-        self, progress: mda_kernel.Progress, until: int, control: Control
-    ) -> mda_kernel.Progress:
-        reached = mda_kernel.Progress(*self._anneal(progress, until, control.flag))
+    def anneal(self, progress: Progress, until: int, control: Control) -> Progress:
+        reached = Progress(*self._anneal(progress, until, control.flag))
         self.annealer.raise_if_failed(self.archive.members)
         return reached
 
@@ -105,7 +114,7 @@ class Prepared:
         forget(self.memory)
         progress, stop = self.start, Control().flag
         for until in np.linspace(1, iterations, _TRIAL_PAUSES, dtype=int).tolist():
-            progress = mda_kernel.Progress(*anneal(progress, until, stop))
+            progress = Progress(*anneal(progress, until, stop))
             annealer.raise_if_failed(archive.members)
             for rule in rules:
                 rule.note_progress()
@@ -121,16 +130,17 @@ class Prepared:
 
     def _kernel(
         self, audits: int, schedule: Schedule, archive: Archive
-    ) -> tuple[OwnAcceptance, Callable[..., Any]]:
+    ) -> tuple[UsersAcceptance, Callable[..., Any]]:
         annealer = self.annealer
         rule = annealer.rules.get("acceptance")
-        walls = [annealer.wall(*energy) for energy in self._energies]
+        penalty_bounds = [annealer.penalty_bound(*energy) for energy in self._energies]
         call, is_probability = annealer.call_of("acceptance"), bool(rule and rule.is_probability)
-        own = new_own_acceptance(
-            call, is_probability, annealer.scales, self.penalties, walls, audits
+        own = new_users_acceptance(
+            call, is_probability, annealer.scales, self.penalties, penalty_bounds, audits
         )
-        search = annealer.couplings, annealer.state, annealer.trials, self._rule, own, schedule
-        return own, bound(mda_kernel.anneal, *search, archive, self.memory)
+        acceptance, choice = MultiObjective(self._rule, own), Listed(self.memory, archive)
+        parts = acceptance, choice, archive, JumpToMember(archive)
+        return own, bound(loop.anneal, annealer.chain(schedule), *parts, annealer.has_failed)
 
     def _try_rules(self) -> None:
         largest = max(self.annealer.largest_change(*energy) for energy in self._energies)

@@ -13,19 +13,24 @@ from mdaqap.compiled.lanes import aligned, least, load, padded
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.annealer.acceptance import NONE, UNKNOWN
+from mdaqap.solvers.annealer.nomination import NONE, UNKNOWN
 from mdaqap.solvers.annealer.rules.calls import IS_FULL, MEMBERS, NO_CALL, Call, called
 
 POLICIES = ("explore", "exploit", "pareto")
 _EXPLORE, _EXPLOIT, _PARETO, _OWN = range(4)
 _BLOCK = 32
+SLOT, KEY, IS_LOADED = range(3)
+"""A solution's slot or NONE, its hash, and whether the chain's state has its local fields."""
 
 
 @bundle
 class Solution(NamedTuple):
+    """The current one. While it is a member that was jumped to, only its `status` is up to date."""
+
     bits: Array
     costs: Floats  # (k + 1,)
     energies: Floats  # (k,)
+    status: Array  # by SLOT, KEY and IS_LOADED
 
 
 @bundle
@@ -38,7 +43,7 @@ class Archive(NamedTuple):
     bits: Array  # (s, positions / 64)
     lowest_barriers: Floats  # (s,)
     keys: Array  # (s,): each member's key in MDA's memory
-    current: Solution  # the newcomer that `update` is offered
+    current: Solution  # the newcomer, to `offer`
     inverse_ranges: Floats  # (k,): work space
     own: Call
     members: Floats  # (s, k): the energies again, as a user's rule takes them
@@ -55,7 +60,12 @@ def new_archive(policy: str, size: int, state: State, own: Call = NO_CALL) -> Ar
         np.empty((size, len(state.bits)), dtype=np.int64),
         np.empty(size),
         np.empty(size, dtype=np.int64),
-        Solution(np.empty_like(state.bits), np.empty(objectives + 1), np.empty(objectives)),
+        Solution(
+            np.empty_like(state.bits),
+            np.empty(objectives + 1),
+            np.empty(objectives),
+            np.zeros(3, dtype=np.int64),
+        ),
         np.empty(objectives),
         own,
         np.empty((size if own.address else 0, objectives)),
@@ -69,7 +79,7 @@ def empty(archive: Archive) -> None:
 
 
 @inline
-def update(archive: Archive, key: int, random: Random) -> int:
+def offer(archive: Archive, key: int, random: Random) -> int:
     """Offer the current solution. Returns its slot, or NONE."""
     if archive.policy == _EXPLORE:
         slot = _explore(archive)

@@ -24,7 +24,8 @@ from mdaqap.reformulation.integer_scaling import (
     unscaled_costs,
 )
 from mdaqap.reformulation.qap_encoding import to_permutations
-from mdaqap.solvers.annealer.acceptance import Wall, new_trials, reseed
+from mdaqap.solvers.annealer.loop import Chain
+from mdaqap.solvers.annealer.nomination import PenaltyBound, new_trials, reseed
 from mdaqap.solvers.annealer.penalty_weights import PENALTIES, constraint_unit
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.calls import Call, new_call
@@ -105,6 +106,14 @@ class Annealer:
         for rule in self.rules.values():
             rule.reseed(seed)
 
+    @property
+    def has_failed(self) -> Array:
+        """The flag that any of the user's rules raises."""
+        return self._no_call.stop
+
+    def chain(self, schedule: Schedule) -> Chain:
+        return Chain(self.couplings, self.state, self.trials, schedule)
+
     def call_of(self, kind: str) -> Call:
         """With no address if the kernel has the rule itself. All share one flag for failures."""
         return self.rules[kind].call if kind in self.rules else self._no_call
@@ -143,14 +152,14 @@ class Annealer:
             iterations = self.settings.budget(self.scaled.problem)
             rule.patiently(lambda: compare_cooling_with_python(rule, iterations))
 
-    def wall(self, weights: Floats, penalty: float) -> Wall:
+    def penalty_bound(self, weights: Floats, penalty: float) -> PenaltyBound:
         if self._step is None:
-            return Wall(0.0, -math.inf, 0.0)
+            return PenaltyBound(0.0, -math.inf, 0.0)
         height, most = self._step * penalty, float((weights * self._flip_bounds).sum())
         if isinstance(self.scaled, ScaledQap):
             # A facility has at most 1 + √violation locations. The other half is the linear term.
-            return Wall(self._step, height - 1.5 * most, most)
-        return Wall(self._step, height - most, 0.0)
+            return PenaltyBound(self._step, height - 1.5 * most, most)
+        return PenaltyBound(self._step, height - most, 0.0)
 
     def schedule(self, energies: list[tuple[Floats, float]]) -> Schedule:
         """For one or more energies, each given by its weights and its penalty."""

@@ -22,7 +22,7 @@ def solve(problem: Problem, settings: SbdaSettings, seed: int, control: Control)
         annealer, next_weights = sbda.annealer, _weighting(problem, settings, seed)
     annealer.reseed(seed)
     weights, costs = np.full((2, settings.weights, problem.objectives), np.nan)
-    outcomes: list[da.Outcome] = []
+    outcomes: list[da.BestState] = []
     for tried in range(settings.weights):
         weights[tried] = next_weights(weights[:tried], costs[:tried])
         outcome = sbda.anneal(weights[tried], control)

@@ -9,17 +9,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, InstanceOf, model_validator
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qap
 from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.penalties import as_penalised_bits
 from mdaqap.reformulation.qap_recognition import encoded_qap
-from mdaqap.solvers.about import About, Scales, Span
 from mdaqap.solvers.annealer.penalty_weights import PENALTIES
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
 from mdaqap.solvers.base import ITERATIONS, Count, NonNegative, Positive, UsersSettings
+from mdaqap.solvers.setting_info import Scales, SettingInfo, Span
 from mdaqap.solvers.user_code.loading import Code
 
 Auto = Literal["auto"]
@@ -69,23 +69,27 @@ class AnnealingSettings(UsersSettings):
 
     normalisation: Annotated[
         bool | Annotated[str, _rule("normalisation")],
-        About(words={True: "normalised", False: "raw"}, is_bare=True),
+        SettingInfo(words={True: "normalised", False: "raw"}, is_bare=True),
     ] = True
     initial_temperature: Annotated[
-        Positive | Auto, About(tuned=lambda scales: Span(scales.cold, 4 * scales.hot))
+        Positive | Auto, SettingInfo(tuned=lambda scales: Span(scales.cold, 4 * scales.hot))
     ] = 1e9
     final_temperature: Annotated[
         Positive | Auto,
-        About(tuned=lambda scales: Span(scales.cold / 3, min(1000 * scales.cold, scales.hot))),
+        SettingInfo(
+            tuned=lambda scales: Span(scales.cold / 3, min(1000 * scales.cold, scales.hot))
+        ),
     ] = 1e4
-    decay: Annotated[Annotated[Positive, Field(lt=1)] | Auto, About(tuned=_decay_tuned)] = 0.001
+    decay: Annotated[Annotated[Positive, Field(lt=1)] | Auto, SettingInfo(tuned=_decay_tuned)] = (
+        0.001
+    )
     penalty: Annotated[
-        Positive | Annotated[str, _one_of(PENALTIES)], About(tuned=_penalty_tuned)
+        Positive | Annotated[str, _one_of(PENALTIES)], SettingInfo(tuned=_penalty_tuned)
     ] = "paper"
     iterations: Annotated[Count | None, replace(ITERATIONS, tuned=_iterations_tuned)] = None
-    cooling: Annotated[str, _rule("cooling"), About(is_bare=True, is_stored_if_unused=False)] = (
-        "geometric"
-    )
+    cooling: Annotated[
+        str, _rule("cooling"), SettingInfo(is_bare=True, is_stored_if_unused=False)
+    ] = "geometric"
     rules: dict[str, InstanceOf[Rule]] = Field(default_factory=dict, exclude=True)
     """The user's own, by kind."""
 
@@ -106,7 +110,7 @@ class AnnealingSettings(UsersSettings):
         """Those that a kernel is to call, since it has no twin of them."""
         for kind, own in KINDS.items():
             name = getattr(self, kind, None)
-            if not own.twins or name is None or name in own.twins:
+            if not own.in_kernel or name is None or name in own.in_kernel:
                 continue
             if kind in self.rules:
                 yield self.rules[kind]
@@ -157,7 +161,8 @@ def variable_count(problem: Problem) -> int:
 
 class OffsetSettings(AnnealingSettings):
     offset_rate: Annotated[
-        NonNegative | None, About(tuned=lambda scales: Span(scales.cold / 1000, 10 * scales.cold))
+        NonNegative | None,
+        SettingInfo(tuned=lambda scales: Span(scales.cold / 1000, 10 * scales.cold)),
     ] = None
 
 
@@ -179,18 +184,20 @@ class SbdaSettings(OffsetSettings):
     weights: Annotated[
         Count,
         Field(le=10_000),
-        About("{} weights", is_budget=True, is_whole=True, tuned=lambda _: Span(3, 300)),
+        SettingInfo("{} weights", is_budget=True, is_whole=True, tuned=lambda _: Span(3, 300)),
     ] = 11
     weighting: Annotated[
-        str, _rule("weighting"), About(is_bare=True, tuned=lambda _: ["uniform", "adaptive"])
+        str, _rule("weighting"), SettingInfo(is_bare=True, tuned=lambda _: ["uniform", "adaptive"])
     ] = "uniform"
 
     def most_iterations(self, problem: Problem) -> int | None:
         return None if self.time_limit else self.weights * self.budget(problem)
 
 
-def _in_every_name(kind: str) -> About:
-    return About(is_bare=True, is_always_named=True, tuned=lambda _: list(KINDS[kind].built_in))
+def _in_every_name(kind: str) -> SettingInfo:
+    return SettingInfo(
+        is_bare=True, is_always_named=True, tuned=lambda _: list(KINDS[kind].built_in)
+    )
 
 
 def _archive_tuned(scales: Scales) -> Span:
@@ -203,7 +210,7 @@ class MdaSettings(AnnealingSettings):
     acceptance: Annotated[str, _rule("acceptance"), _in_every_name("acceptance")] = "strict"
     archive: Annotated[str, _rule("archive"), _in_every_name("archive")] = "explore"
     archive_size: Annotated[
-        Count | None, About("archive {}", is_whole=True, tuned=_archive_tuned)
+        Count | None, SettingInfo("archive {}", is_whole=True, tuned=_archive_tuned)
     ] = None
 
     def slots(self, problem: Problem) -> int:

@@ -5,7 +5,7 @@ A coarse resolution is ε-dominance archiving (Laumanns et al., 2002).
 
 import numpy as np
 
-from mdaqap.limits import ARCHIVE_BYTES
+from mdaqap._system.limits import ARCHIVE_BYTES
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, spans
 from mdaqap.solvers.archive import box_tree

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mdaqap.highs import SECONDS_PER_WORK, Clock
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import nondominated
+from mdaqap.reformulation.highs import SECONDS_PER_WORK, Clock
 from mdaqap.reformulation.integer_scaling import unscaled_costs
 from mdaqap.solvers.constrained.prover.proof import Prover
 from mdaqap.solvers.constrained.scheduler import Scheduler
@@ -15,7 +15,7 @@ from mdaqap.solvers.constrained.shared.offering import move_and_offer
 from mdaqap.solvers.constrained.shared.solution import FLIPS
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.stages import Stages
-from mdaqap.solvers.control import Board, Control
+from mdaqap.solvers.control import Control, SharedFronts
 
 _WORK_PER_ITERATION = 5000  # This makes an iteration about as long as one of the other searches'.
 _LEAST_WORK_LEFT = 20_000  # Even a budget's last turn gets this much, so that it does something.
@@ -98,10 +98,10 @@ class Portfolio:
     def costs(self) -> Floats:
         return unscaled_costs(self._state.scaled, self._state.archive.members()[1])
 
-    def exchange(self, board: Board) -> None:
+    def exchange(self, shared_fronts: SharedFronts) -> None:
         """Publish the archive to the searches on other cores, and take what is new in theirs."""
         archive = self._state.archive
-        for costs, solutions in board.swap(self, archive.contents()):
+        for costs, solutions in shared_fronts.swap(self, archive.contents()):
             known = archive.members()[1]
             is_new = nondominated(np.concatenate([known, costs]))[len(known) :]
             for bits in solutions[is_new][:_MOST_IMPORTED]:

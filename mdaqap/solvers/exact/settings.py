@@ -1,6 +1,6 @@
 """The settings of exact, and the form in which it takes a problem."""
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.reformulation.base import Reformulation
 from mdaqap.reformulation.binary_encoding import products_in_bits

@@ -11,7 +11,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
-from mdaqap import workers
+from mdaqap._system import workers
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.checking import check

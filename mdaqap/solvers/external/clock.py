@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 
 import psutil
 
-from mdaqap import processes, workers
+from mdaqap._system import processes, workers
 
 _LEAST_GRACE = 3.0
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-from mdaqap import quoting
-from mdaqap.digests import file_digest
+from mdaqap._system import quoting
+from mdaqap._system.digests import file_digest
 from mdaqap.errors import InputError, suggest
 
 OF_A_RUN = ("instance", "seed", "out")

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdaqap import workers
+from mdaqap._system import workers
 from mdaqap.errors import InputError, MdaqapError, RunError
 from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats

@@ -19,11 +19,11 @@ from pathlib import Path
 from queue import Empty, Queue
 from typing import IO
 
-from mdaqap import processes, workers
+from mdaqap._system import processes, workers
+from mdaqap._system.quoting import for_shell
 from mdaqap.errors import RunError
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
-from mdaqap.quoting import for_shell
 from mdaqap.solvers.base import Result
 from mdaqap.solvers.external.arrivals import Arrivals
 from mdaqap.solvers.external.clock import grace, hung

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 from pydantic import Field, InstanceOf
 
 from mdaqap.problems import Problem
-from mdaqap.solvers.about import About
 from mdaqap.solvers.base import ITERATIONS, Count, UsersSettings
 from mdaqap.solvers.external.commands import Command
+from mdaqap.solvers.setting_info import SettingInfo
 from mdaqap.solvers.user_code.loading import Code
 
-_IDENTIFYING = About(has_column=False, is_tunable=False)
+_IDENTIFYING = SettingInfo(has_column=False, is_tunable=False)
 
 
 class ExternalSettings(UsersSettings):
@@ -32,7 +32,7 @@ class ProgramSettings(ExternalSettings):
     exit_codes: Annotated[
         tuple[Annotated[int, Field(ge=0, strict=True)], ...],
         Field(min_length=1),
-        About(is_stored_if_unused=False, has_column=False, is_tunable=False),
+        SettingInfo(is_stored_if_unused=False, has_column=False, is_tunable=False),
     ] = (0,)
     """The statuses that are not failures."""
     parsed: InstanceOf[Command] = Field(exclude=True)

@@ -1,6 +1,6 @@
 """Running an external solver in a process of its own, which is killed if the solver hangs."""
 
-from mdaqap import workers
+from mdaqap._system import workers
 from mdaqap.errors import RunError
 from mdaqap.problems import Problem
 from mdaqap.problems.front import Front

@@ -21,7 +21,7 @@ from mdaqap.reformulation.integer_scaling import ScaledQap, integer_scaled, unsc
 from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.base import Statistics
 from mdaqap.solvers.coefficients import typical_changes
-from mdaqap.solvers.control import Board, Control
+from mdaqap.solvers.control import Control, SharedFronts
 from mdaqap.solvers.dynamic_programming import DynamicProgramming
 from mdaqap.solvers.pls import population
 from mdaqap.solvers.pls.exploration import ParetoLocalSearch
@@ -121,11 +121,11 @@ class Search:
     def costs(self) -> Floats:
         return unscaled_costs(self._scaled, self._archive.members()[1])
 
-    def exchange(self, board: Board) -> None:
+    def exchange(self, shared_fronts: SharedFronts) -> None:
         """Publish the archive to the other jobs, and take in theirs."""
         own = self._archive.contents()
         nothing = Front(own.costs[:0], own.solutions[:0])  # So that warming up compiles `take`.
-        for costs, solutions in board.swap(self, own) or [nothing]:
+        for costs, solutions in shared_fronts.swap(self, own) or [nothing]:
             self._archive.take(costs, solutions)
 
     def front(self) -> Front:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdaqap.limits import ARCHIVE_BYTES
+from mdaqap._system.limits import ARCHIVE_BYTES
 from mdaqap.problems import Problem, Qubo
 from mdaqap.problems.row_kinds import AT_MOST_ONE, CARDINALITY, kinds_of
 from mdaqap.reformulation.base import Reformulation, unchanged

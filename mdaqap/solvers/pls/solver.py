@@ -28,8 +28,8 @@ def run(search: Search | Portfolio, seconds: float, control: Control) -> Result:
         search.offer(control.start)
     while True:
         search.advance()
-        if control.board and control.seconds >= next_exchange:
-            search.exchange(control.board)
+        if control.shared_fronts and control.seconds >= next_exchange:
+            search.exchange(control.shared_fronts)
             wait = max(_EXCHANGE_SHARE * control.seconds, _EXCHANGE_SECONDS)
             next_exchange = control.seconds + wait
         if control.has_target:

@@ -9,8 +9,7 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import njit, vectorize
-from numba.core.errors import NumbaError
+from numba import NumbaError, njit, vectorize
 
 from mdaqap.solvers.user_code.arithmetic import RealPowers, WholePowers
 from mdaqap.solvers.user_code.references import (

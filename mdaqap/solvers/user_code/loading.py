@@ -4,6 +4,7 @@ Two studies may each have a `helper.py`, and a file may be edited while a proces
 modules from a user's folder are in `sys.modules` only while their own code is running.
 """
 
+import linecache
 import os
 import sys
 import traceback
@@ -17,8 +18,8 @@ from pathlib import Path, PurePosixPath
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from mdaqap import workers
-from mdaqap.digests import digest_of
+from mdaqap._system import workers
+from mdaqap._system.digests import digest_of
 from mdaqap.errors import MdaqapError, suggest
 from mdaqap.solvers.user_code.observing import Usage, installed_at, observing_thread
 from mdaqap.solvers.user_code.references import is_users_module
@@ -159,6 +160,9 @@ class Modules(MetaPathFinder, Loader):
     def _execute(self, module: ModuleType, path: str, text: bytes) -> None:
         module.__file__ = _full(self.code.folder, path)
         self.usage.read[module.__file__] = digest_of(text)
+        # So that a traceback quotes this text, whatever the file holds by then.
+        lines = text.decode(errors="replace").splitlines(keepends=True)
+        linecache.cache[module.__file__] = len(text), None, lines, module.__file__
         exec(compile(text, module.__file__, "exec", dont_inherit=True), vars(module))
 
     def note_packages(self) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from mdaqap.digests import file_digest
+from mdaqap._system.digests import file_digest
 from mdaqap.solvers.user_code import audit_hook
 from mdaqap.solvers.user_code.audit_hook import (
     INSTALLED,

@@ -93,13 +93,13 @@ def test_borg_s_snapshots_and_unlabelled_columns(runs):
     assert "snapshots of 2 runs" in notes
     assert "last 2 columns" in notes
     assert runs(BORG, columns=["2", "3"])[0] == [FIRST, SECOND]
-    with pytest.raises(InputError, match="--columns 2,3"):
+    with pytest.raises(InputError, match="columns='2,3'"):
         runs(BORG)
 
 
 def test_columns_by_name_or_number(runs):
     text = "run,risk,extra,Cost (EUR) / 1,9,0.5,2 / 1,3,0.1,6 / 2,5,0.7,4"
-    with pytest.raises(InputError, match=r"may or may not be an objective.*--columns"):
+    with pytest.raises(InputError, match=r"may or may not be an objective.*`columns`"):
         runs(text)
     for columns in (["cost", "risk"], ["4", "2"]):
         assert runs(text, columns=columns) == ([FIRST, SECOND], "")
@@ -132,7 +132,7 @@ def test_runs_with_nothing_feasible_are_empty(runs):
     ],
 )
 def test_a_file_may_show_its_sense(runs, text, maximise):
-    assert ("--sense" in runs(text)[1]) == any(maximise)
+    assert ("`sense`" in runs(text)[1]) == any(maximise)
     assert list(runs.found[0].maximise) == maximise
 
 
@@ -155,7 +155,7 @@ def test_what_cannot_be_read_rightly_is_refused(runs, text, saying):
 def test_xz(read):
     packed = lzma.compress(b"2 9\n6 3\n")
     assert read(packed, lambda path: read_runs(path, KNOWN))[0].costs.tolist() == FIRST
-    with pytest.raises(InputError, match="not a whole xz file"):
+    with pytest.raises(InputError, match="compressed, and is not whole"):
         read(packed[:-9], lambda path: read_runs(path, KNOWN))
 
 
@@ -169,7 +169,7 @@ def test_xz(read):
     ],
 )
 def test_a_column_that_may_be_no_objective_is_refused(runs, text):
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="`columns`"):
         runs(text)
 
 

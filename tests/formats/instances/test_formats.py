@@ -122,7 +122,7 @@ def test_qaplib_has_flows_first(read):
         ("p MUBQP 0 2 2 1\np matrices\n1 2\n", "calls for 8"),
         ("", "is empty"),
         ("hello", "not an instance"),
-        ("\x89PNG\0\0\1", "not a text file"),
+        ("\x89PNG\0\0\1", "not an instance"),
         ('{"a": {"coeffs_obj_1": [[1, 2]', "not valid JSON"),
         ('{"a": {"coeffs_obj_1": [[NaN]]}}', "finite"),
         ('{"coeffs_obj_1": [[1]], "coeffs_obj_3": [[1]]}', "unknown key"),

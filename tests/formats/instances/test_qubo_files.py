@@ -133,7 +133,7 @@ def test_long_lists_read_as_short_ones_do(read, monkeypatch, separator, digits):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("3 6\n" + ENTRIES, "--format triplets.*--format orlib"),
+        ("3 6\n" + ENTRIES, "format='triplets'.*format='orlib'"),
         ("3 4\n1 2 1\n1 3 1\n", "has 2 entries, but the header on line 1 calls for 4"),
         ("3 2\n1 2 1\n1 9 1\n", "line 3: names variable 9"),
         ("2000000 2\n1 2 1\n1 3 1\n", "limit of 1,000,000"),

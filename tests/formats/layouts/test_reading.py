@@ -251,7 +251,7 @@ def test_a_slip_is_named(table, text, words):
 
 
 def test_floors_need_a_distance():
-    with pytest.raises(InputError, match="2 floors; give --floor-distance"):
+    with pytest.raises(InputError, match="2 floors; give `floor_distance`"):
         read_layout(**written(locations="name,x,y,floor / p,0,0,G / q,0,0,1", flows=",a / a,1"))
 
 

@@ -10,15 +10,14 @@ from mdaqap import Qubo
 from mdaqap.compiled import matrices
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.matrices import Matrices
-from mdaqap.solvers.annealer import acceptance as trials
-from mdaqap.solvers.annealer.da_kernel import WeightedSum
-from mdaqap.solvers.annealer.mda_kernel import Energies
+from mdaqap.solvers.annealer import nomination as trials
+from mdaqap.solvers.annealer.acceptance import Energies, WeightedSum
 from mdaqap.solvers.annealer.preparation import Annealer
 from mdaqap.solvers.annealer.settings import AnnealingSettings
 from tests.helpers import random_matrices, shaped_qap
 
 compiled = njit(_nrt=False)
-NO_WALL = trials.Wall(0.0, -np.inf, 0.0)
+NO_WALL = trials.PenaltyBound(0.0, -np.inf, 0.0)
 
 
 @compiled
@@ -93,7 +92,7 @@ def test_flips_behind_the_wall_are_picked_as_often_as_theory_says(temperature):
     costs, harms = rng.integers(50, 250, 64), np.arange(64) >= 6
     problem = Qubo([np.diag(costs)], constraint=np.diag(harms))
     _, now, _ = matrices.encode(list(problem.forms), problem.constraint)
-    rule = WeightedSum(np.ones(2), (1.0, 1.0), 900.0, trials.Wall(1.0, 950.0, 0.0))
+    rule = WeightedSum(np.ones(2), (1.0, 1.0), 900.0, trials.PenaltyBound(1.0, 950.0, 0.0))
     counts, repeats, trial = np.zeros(65), 1_000_000, trials.new_trials(now, draw.new_random(1))
     count_picks(rule, Matrices(), now, trial, 0.0, temperature, counts, repeats)
     assert trial.scanned[0] == 2**6 - 1
@@ -113,14 +112,16 @@ def test_no_flip_that_adds_to_the_violation_is_below_the_wall(seed):
         forms, constant = random_matrices(seed, 16, 3, 0.5), 2
         problem = Qubo(forms[:2], constraint=forms[2], constraint_constant=constant)
     weights, penalty = rng.random(2), 1000.0
-    wall = Annealer(problem, AnnealingSettings()).wall(weights, penalty)
+    penalty_bound = Annealer(problem, AnnealingSettings()).penalty_bound(weights, penalty)
     for share in rng.random(200):
         x = (rng.random(16) < share).astype(float)
         neighbours = np.abs(x - np.eye(16))
         *changes, harms = (((neighbours @ q) * neighbours).sum(axis=1) - x @ q @ x for q in forms)
         least = penalty * harms - weights @ np.abs(changes)
-        height = wall.height - wall.slack * abs(x @ forms[-1] @ x + constant) ** 0.5
-        assert (least[harms >= wall.step] >= height - 1e-6).all()
+        height = (
+            penalty_bound.height - penalty_bound.slack * abs(x @ forms[-1] @ x + constant) ** 0.5
+        )
+        assert (least[harms >= penalty_bound.step] >= height - 1e-6).all()
 
 
 def test_the_quick_test_agrees_with_the_exponential():

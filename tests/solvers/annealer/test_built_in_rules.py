@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import baseline, own_rules
 from mdaqap import Qubo, read_instance, solve
-from mdaqap.experiment.generators import generate
+from mdaqap.problems.families.qaps import generate
 from mdaqap.reformulation.integer_scaling import integer_scaled
 from mdaqap.solvers.annealer.penalty_weights import PENALTIES
 from mdaqap.solvers.annealer.rules import built_in

@@ -9,8 +9,9 @@ import pytest
 from benchmarks import baseline, own_rules
 from benchmarks.baseline import OwnRules
 from benchmarks.distributions import VARIANTS, baseline_run, kernel_run, measures, p_values
-from mdaqap.experiment.generators import generate
-from mdaqap.solvers.annealer import mda, mda_revisits
+from mdaqap.problems.families.qaps import generate
+from mdaqap.solvers.annealer import flip_lists as mda_revisits
+from mdaqap.solvers.annealer import mda
 from mdaqap.solvers.annealer.rules import built_in
 from mdaqap.solvers.annealer.settings import MdaSettings
 from mdaqap.solvers.control import Control

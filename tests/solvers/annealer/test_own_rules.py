@@ -14,7 +14,7 @@ import yaml
 from scipy import stats
 
 from mdaqap import InputError, solve
-from mdaqap.solvers.annealer import mda, mda_kernel
+from mdaqap.solvers.annealer import loop, mda
 from mdaqap.solvers.annealer.rules import compiled_rule
 from mdaqap.solvers.annealer.rules.compiled_rule import CompiledRule
 from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
@@ -75,9 +75,9 @@ def test_from_python_for_any_problem(make, objectives):
 
 def test_a_rule_does_not_compile_the_kernel_again():
     solve(random_qap(1, 6), algorithm="mda", seed=1)
-    before = len(mda_kernel.anneal.signatures)
+    before = len(loop.anneal.signatures)
     solve(random_qap(1, 6), algorithm="mda", seed=1, settings={"acceptance": worst})
-    assert len(mda_kernel.anneal.signatures) == before
+    assert len(loop.anneal.signatures) == before
 
 
 def test_a_function_is_compiled_again_when_what_it_reads_changes():
@@ -172,7 +172,7 @@ def test_threads_and_processes_give_the_same_runs(project, monkeypatch):
     rules = {"acceptance": "tilted", "archive": "tournament", "cooling": "reheat"}
     write(**{kind: f"rules.py:{name}" for kind, name in rules.items()}, options={"cycles": 2})
     succeed("run", "c.yaml", "--out", "r", "--jobs", 2)
-    monkeypatch.setattr("mdaqap.experiment.local._SECONDS_WORTH_A_PROCESS", 0)
+    monkeypatch.setattr("mdaqap.study.local._SECONDS_WORTH_A_PROCESS", 0)
     succeed("run", "c.yaml", "--out", "other", "--jobs", 2, "--set", "seeds=40")
     assert runs().moves.tolist() == runs("other").moves.tolist()[:3]
     assert runs().moves.nunique() == 3

@@ -8,9 +8,10 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 from mdaqap import Qubo, solve
-from mdaqap.highs import Clock
+from mdaqap._system.workers import in_background
 from mdaqap.problems.front import nondominated
 from mdaqap.reformulation.binary_encoding import in_bits
+from mdaqap.reformulation.highs import Clock
 from mdaqap.solvers.constrained.heuristics.bit_annealing import BitAnnealing
 from mdaqap.solvers.constrained.heuristics.diving import Diving
 from mdaqap.solvers.constrained.heuristics.large_neighbourhoods import NEIGHBOURHOODS
@@ -19,7 +20,6 @@ from mdaqap.solvers.constrained.scheduler import Scheduler
 from mdaqap.solvers.constrained.shared.mip_model import MipModel
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver
-from mdaqap.workers import in_background
 
 JOBS = 6
 LENGTHS, *WEIGHTS = np.random.default_rng(3).integers(1, 20, (3, JOBS))

@@ -82,7 +82,7 @@ def test_no_worker_outlives_its_parent(project):
 
 @pytest.mark.slow
 def test_runs_in_processes_equal_those_in_threads(project, monkeypatch):
-    monkeypatch.setattr("mdaqap.experiment.local._SECONDS_WORTH_A_PROCESS", 0)
+    monkeypatch.setattr("mdaqap.study.local._SECONDS_WORTH_A_PROCESS", 0)
     for jobs in (1, 2):
         succeed("run", "c.yaml", "--set", "seeds=20", "--jobs", jobs, "--out", jobs)
     assert Path("1/fronts.csv").read_bytes() == Path("2/fronts.csv").read_bytes()

@@ -155,24 +155,24 @@ class Kind(NamedTuple):
     """What a rule is given first. Its further parameters are options."""
     built_in: Mapping[Any, Callable[..., Any] | None]
     """By the setting's value. None for a rule that only a kernel can apply."""
-    twins: tuple[str, ...] = ()
+    in_kernel: tuple[str, ...] = ()
     """The rules that the kernels have their own code for. A kind with none is ordinary Python."""
 
 
 KINDS = {
     "acceptance": Kind(
-        ("changes",), {"strict": strict, "lenient": lenient}, twins=("strict", "lenient")
+        ("changes",), {"strict": strict, "lenient": lenient}, in_kernel=("strict", "lenient")
     ),
     "archive": Kind(
         ("members", "candidate", "is_full"),
         # `pareto` may remove several members at once.
         {"explore": explore, "exploit": exploit, "pareto": None},
-        twins=("explore", "exploit", "pareto"),
+        in_kernel=("explore", "exploit", "pareto"),
     ),
     "cooling": Kind(
         ("iteration", "iterations", "initial", "final"),
         {"geometric": geometric},
-        twins=("geometric",),
+        in_kernel=("geometric",),
     ),
     "normalisation": Kind(
         ("problem",), {True: by_largest_coefficient, False: raw, "deviation": by_deviation}

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mdaqap import limits
+from mdaqap._system import limits
 from mdaqap.compiled.bits import copy
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mdaqap._system.workers import POLL_SECONDS, in_background
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer.rules import calls
 from mdaqap.solvers.annealer.rules.compiling import compile_rule, explained
@@ -16,7 +17,6 @@ from mdaqap.solvers.annealer.rules.users import Rule, RuleError, read_only
 from mdaqap.solvers.user_code.loading import failure_words
 from mdaqap.solvers.user_code.references import draws
 from mdaqap.solvers.user_code.seeding import Generators, short_seed
-from mdaqap.workers import POLL_SECONDS, in_background
 
 T = TypeVar("T")
 

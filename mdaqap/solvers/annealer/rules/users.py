@@ -40,7 +40,7 @@ class Rule:
 
     @property
     def is_compiled(self) -> bool:
-        return bool(KINDS[self.kind].twins)
+        return bool(KINDS[self.kind].in_kernel)
 
     @property
     def function(self) -> Any:

@@ -13,9 +13,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from mdaqap.highs import CUT_SHORT
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import spans
+from mdaqap.reformulation.highs import CUT_SHORT
 from mdaqap.solvers.constrained.shared.mip_model import MipModel, Request
 from mdaqap.solvers.constrained.shared.state import SearchState
 from mdaqap.solvers.constrained.shared.subsolver import Subsolver

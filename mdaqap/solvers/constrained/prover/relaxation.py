@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdaqap import highs
 from mdaqap.problems.arrays import Array, Floats
+from mdaqap.reformulation import highs
 from mdaqap.solvers.constrained.shared.integer_program import IntegerProgram
 from mdaqap.solvers.constrained.shared.state import SearchState
 

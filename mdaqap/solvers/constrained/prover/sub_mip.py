@@ -9,8 +9,8 @@ proves that there is none, the zone closes.
 
 import numpy as np
 
-from mdaqap.highs import CUT_SHORT, FAILED
 from mdaqap.problems.arrays import Floats
+from mdaqap.reformulation.highs import CUT_SHORT, FAILED
 from mdaqap.solvers.constrained.prover.relaxation import Bound, Relaxation
 from mdaqap.solvers.constrained.prover.zone_subsolver import ZoneSubsolver
 from mdaqap.solvers.constrained.shared.mip_model import (

@@ -8,8 +8,8 @@ optimum is a proof.
 
 import numpy as np
 
-from mdaqap.highs import INFEASIBLE, OPTIMAL, USUAL_TOLERANCE, WITH_HEURISTICS
 from mdaqap.problems.front import spans
+from mdaqap.reformulation.highs import INFEASIBLE, OPTIMAL, USUAL_TOLERANCE, WITH_HEURISTICS
 from mdaqap.solvers.constrained.shared.mip_model import (
     PRESOLVE_WORK_PER_ENTRY,
     Answer,

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from mdaqap.highs import LEAST_TOLERANCE, SAFE_SHARE, TRUSTED_RANGE, USUAL_TOLERANCE
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.rows import largest_in_rows
+from mdaqap.reformulation.highs import LEAST_TOLERANCE, SAFE_SHARE, TRUSTED_RANGE, USUAL_TOLERANCE
 from mdaqap.reformulation.integer_scaling import ScaledQubo
 from mdaqap.reformulation.linearisation import over_products, product_links
 from mdaqap.solvers.constrained.shared.model import outer_bounds, rows_of

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdaqap.compiled.bits import unpack
-from mdaqap.highs import USUAL_TOLERANCE, LinearProgram, solve_integers
 from mdaqap.problems.arrays import Array, Floats, batches
+from mdaqap.reformulation.highs import USUAL_TOLERANCE, LinearProgram, solve_integers
 from mdaqap.solvers.constrained.shared.integer_program import IntegerProgram
 from mdaqap.solvers.constrained.shared.state import SearchState
 

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mdaqap.compiled.bits import pack, unpack
-from mdaqap.highs import Clock
 from mdaqap.problems import Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, distinct
+from mdaqap.reformulation.highs import Clock
 from mdaqap.reformulation.integer_scaling import scaled_qubo, unscaled_costs
 from mdaqap.solvers.archive import box_tree
 from mdaqap.solvers.archive.archive import Archive

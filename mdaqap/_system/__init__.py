@@ -1,0 +1,1 @@
+"""Processes, the machine and safe files. Nothing here knows of optimisation."""

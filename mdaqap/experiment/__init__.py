@@ -1,1 +1,0 @@
-"""From a config to a plan of runs, through an executor, into a results folder."""

@@ -1,0 +1,1 @@
+"""Pages, LaTeX and figures."""

@@ -1,0 +1,1 @@
+"""The results folder: its journal, its manifest and its exports."""

@@ -1,0 +1,68 @@
+"""What happens when an iteration accepts no flip."""
+
+from typing import NamedTuple
+
+from mdaqap.compiled import random as draw
+from mdaqap.compiled.jit import implements, inline
+from mdaqap.solvers.annealer.loop import Chain, Progress, get_unstuck, offset_of
+from mdaqap.solvers.annealer.mda_archive import IS_LOADED, KEY, SLOT, Archive
+from mdaqap.solvers.annealer.nomination import IMPOSSIBLE
+from mdaqap.solvers.annealer.schedule import highest_to_come, is_steady
+
+_ITERATIONS_BETWEEN_LOOKS = 1024  # At whether the whole archive is frozen.
+
+
+class RaiseOffset(NamedTuple):
+    """DA's: every flip looks cheaper by `rate` more, until one is accepted."""
+
+    rate: float  # β
+
+
+class JumpToMember(NamedTuple):
+    """MDA's: a random member of the archive becomes the current solution."""
+
+    archive: Archive
+
+
+@implements(offset_of, RaiseOffset)
+def _offset(escape: RaiseOffset, idle: int) -> float:
+    return idle * escape.rate
+
+
+@implements(get_unstuck, RaiseOffset)
+def _wait(escape: RaiseOffset, chain: Chain, now: Progress, until: int) -> tuple[int, float]:
+    """Skip the iterations in which the offset is still too small."""
+    schedule = chain.schedule
+    # The paper's cooling goes step by step, so iterations can be skipped only once it is over.
+    if schedule.own.address or is_steady(schedule, now.iteration, now.temperature):
+        hottest = highest_to_come(schedule, now.iteration, now.temperature)
+        shortfall = now.lowest - now.idle * escape.rate - IMPOSSIBLE * hottest
+        if shortfall > 0:
+            return int(min(shortfall / escape.rate, until - now.iteration)), now.lowest
+    return 0, now.lowest
+
+
+@implements(offset_of, JumpToMember)
+def _no_offset(escape: JumpToMember, idle: int) -> float:
+    return 0.0
+
+
+@implements(get_unstuck, JumpToMember)
+def _jump(escape: JumpToMember, chain: Chain, now: Progress, until: int) -> tuple[int, float]:
+    archive = escape.archive
+    if archive.used[0] == 0:
+        return 0, now.lowest
+    slot, status = draw.below(chain.trials.random, archive.used[0]), archive.current.status
+    status[SLOT], status[KEY], status[IS_LOADED] = slot, archive.keys[slot], False
+    is_over = now.iteration % _ITERATIONS_BETWEEN_LOOKS == 0 and _is_frozen(archive, chain, now)
+    return until - now.iteration if is_over else 0, archive.lowest_barriers[slot]
+
+
+@inline
+def _is_frozen(archive: Archive, chain: Chain, now: Progress) -> bool:
+    """Whether no member has a possible flip, at any temperature that is still to come."""
+    hottest = highest_to_come(chain.schedule, now.iteration, now.temperature)
+    for slot in range(archive.used[0]):
+        if archive.lowest_barriers[slot] < IMPOSSIBLE * hottest:
+            return False
+    return True
