@@ -89,6 +89,7 @@ docs: $(VENV)/.docs ## Build the manual as a site, in build/site
 	mkdir -p build/manual
 	tar -c --exclude=__pycache__ *.md docs benchmarks/README.md configs mdaqap results/README.md results/summary | tar -x -C build/manual
 	$(BIN)/typer mdaqap.cli utils docs --name mdaqap --output build/manual/docs/commands.md
+	$(BIN)/python -c 'import mdaqap; print("# Python", *mdaqap.__all__, sep="\n::: mdaqap.")' > build/manual/docs/python.md
 	$(BIN)/mkdocs build --strict
 
 $(PAPERS): | $(VENV)/.core

@@ -12,7 +12,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {show_source: false, show_root_toc_entry: false, show_bases: false}
+          options: {show_source: false, show_root_heading: true, show_bases: false, separate_signature: true}
 nav:
   - README.md
   - Studies:
