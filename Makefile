@@ -132,6 +132,7 @@ bench-tuning: $(VENV)/.tune ## Tune on the paper's instances, beside random sear
 bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode (an hour)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.warm
+	$(BIN)/python -m benchmarks.searches
 
 bench-quality: $(VENV)/.bench ## Compare fronts with other solvers', in equal time (35 minutes)
 	$(BIN)/python -m benchmarks.quality

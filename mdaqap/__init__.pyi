@@ -10,6 +10,8 @@ from .problems.qubo import Qubo as Qubo
 from .results.joining import Results as Results
 from .results.joining import load as load
 from .solvers.base import Result as Result
+from .solvers.search.interface import Search as Search
+from .solvers.search.interface import Solution as Solution
 from .study.report import BatchReport as BatchReport
 from .study.solving.sampler import Sampler as Sampler
 from .study.solving.solve import solve as solve

@@ -22,6 +22,7 @@ class Example(StrEnum):
     LAYOUT = "layout"
     MODEL = "model"
     RULES = "rules"
+    SEARCH = "search"
     PROGRAM = "program"
     NOTEBOOK = "notebook"
     PAPER = "paper"
@@ -32,6 +33,7 @@ _STUDY = ["mdaqap run /study.yaml --out /results", "mdaqap analyze /results"]
 _COMMANDS = {
     Example.STUDY: _STUDY,
     Example.RULES: _STUDY,
+    Example.SEARCH: _STUDY,
     Example.PROGRAM: ["cc -O3 -o /tabu /tabu.c -lm", *_STUDY],
     Example.NOTEBOOK: ["jupyter lab /study.ipynb"],
     Example.PAPER: ["mdaqap run /paper.yaml --out /results", _STUDY[1], "mdaqap claims /results"],
@@ -48,8 +50,8 @@ def init(
     kind: Annotated[
         Example,
         Argument(
-            help="A study with your own solver, rules or program; a study in a notebook; the "
-            "paper's experiments; a floor plan; or an LP model."
+            help="A study with your own solver, rules, search or program; a study in a notebook; "
+            "the paper's experiments; a floor plan; or an LP model."
         ),
     ],
     folder: Annotated[

@@ -23,6 +23,7 @@ from mdaqap.compiled.numba_internals import AttributeTemplate, stack_slot
 
 C = TypeVar("C", bound=type)
 _I32 = ir.IntType(32)
+_kinds: set[type] = set()
 
 
 class BundleType(types.Type):  # type: ignore[misc]
@@ -40,7 +41,12 @@ def bundle(kind: C) -> C:
         fields = [typeof_impl(field, context) for field in value]
         return BundleType(types.NamedTuple(fields, kind))
 
+    _kinds.add(kind)
     return kind
+
+
+def is_bundle(value: object) -> bool:
+    return type(value) in _kinds
 
 
 @register_model(BundleType)

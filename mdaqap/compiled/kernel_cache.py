@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
+from os.path import getmtime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,15 +19,26 @@ from typing import Any
 import numba
 from numba.core import caching, codegen, compiler, serialize
 
+from mdaqap.compiled.announcing import announce_compiling
+
+_MOST_SEARCHES = 200  # Of the users' that are kept. The oldest go first.
+
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]
     """`version` must change with any source that the kernel is made from."""
 
-    def __init__(self, function: Callable[..., Any], version: str) -> None:
+    def __init__(self, function: Callable[..., Any], version: str, *, is_private: bool) -> None:
+        """A user's function `is_private`: it is kept in the user's cache, and never beside code."""
         file = function.__code__.co_filename
         self._name = f"{Path(file).stem}.{function.__name__}"
-        self._version = version
+        self._version, self._is_private = version, is_private
         locators = [caching.InTreeCacheLocator, caching.UserWideCacheLocator]
+        if is_private:
+            self._name, file = (
+                f"search.{_digest(self._name.encode() + file.encode()).decode()}",
+                __file__,
+            )
+            locators[0] = caching.UserWideCacheLocator
         if numba.config.CACHE_DIR:
             locators[0] = caching.UserProvidedCacheLocator
         self._folders = [Path(locator(function, file).get_cache_path()) for locator in locators]
@@ -44,6 +56,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                 digest, _, payload = (folder / name).read_bytes().partition(b"\n")
                 if digest == _digest(payload):
                     return self._rebuild(context, *pickle.loads(payload))
+        announce_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -64,17 +77,21 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         path.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=path.parent) as scratch:
             Path(scratch, "kernel").write_bytes(data)
+            if self._is_private:
+                Path(scratch, "kernel").chmod(0o600)
             Path(scratch, "kernel").replace(path)
-        for other in path.parent.glob(f"{self._name}.*.nbc"):
-            if self._version not in other.name:
-                with suppress(OSError):
-                    other.unlink()
+        stale = [p for p in path.parent.glob(f"{self._name}.*.nbc") if self._version not in p.name]
+        with suppress(OSError):
+            stale += sorted(path.parent.glob("search.*.nbc"), key=getmtime)[:-_MOST_SEARCHES]
+        for other in stale:
+            with suppress(OSError):
+                other.unlink()
 
 
-def attach_cache(dispatcher: Any, version: str) -> None:
+def attach_cache(dispatcher: Any, version: str, *, is_private: bool = False) -> None:
     if not isinstance(dispatcher._cache, caching.NullCache):
         raise TypeError("a dispatcher keeps its cache in some other way")
-    dispatcher._cache = KernelCache(dispatcher.py_func, version)
+    dispatcher._cache = KernelCache(dispatcher.py_func, version, is_private=is_private)
 
 
 def _digest(data: bytes) -> bytes:

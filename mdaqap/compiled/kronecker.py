@@ -176,6 +176,12 @@ def _move_to(qap: Kronecker, state: State, bits: Array) -> None:
         _recompute(qap, state)
 
 
+@implements(generic.swap_interaction, Kronecker)
+def _swap_interaction(qap: Kronecker, state: State, form: int, cleared: int, added: int) -> float:
+    """It is never asked for: a QAP's swaps exchange facilities, and not bits."""
+    return np.nan
+
+
 @implements(generic.mark_gaps, Kronecker)
 def _mark_gaps(qap: Kronecker, state: State, step: float, gaps: Array) -> None:
     """From the counts of ones alone, which is quicker than reading the whole constraint's field.

@@ -239,20 +239,6 @@ def add_product(_: Any, total: Any, lanes: Any, factor: Any) -> Any:
     return lanes(total, lanes, factor), generate
 
 
-@_compiled
-def least(_: Any, lanes: Any) -> Any:
-    """The smallest of the lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, count = args[0], lanes.count
-        while (count := count // 2) > 0:
-            halves = (_part(builder, value, first, count) for first in (0, count))
-            value = _pick("<")(builder, *halves)
-        return builder.extract_element(value, _I32(0))
-
-    return lanes.dtype(lanes), generate
-
-
 Emit = Callable[[Any, Any, Any], Any]
 
 
@@ -267,6 +253,24 @@ def _arithmetic(name: str) -> Emit:
 
 def _pick(relation: str) -> Emit:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b)
+
+
+def _reducing(emit: Emit) -> Callable[..., Any]:
+    @_compiled
+    def reduce(_: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value, count = args[0], lanes.count
+            while (count := count // 2) > 0:
+                value = emit(builder, *(_part(builder, value, at, count) for at in (0, count)))
+            return builder.extract_element(value, _I32(0))
+
+        return lanes.dtype(lanes), generate
+
+    return reduce
+
+
+# The smallest of the lanes, and their sum.
+least, sum_of_lanes = _reducing(_pick("<")), _reducing(_arithmetic("add"))
 
 
 def _mask(relation: str) -> Emit:

@@ -6,12 +6,14 @@ import numpy as np
 
 from mdaqap.compiled import state as generic
 from mdaqap.compiled.bundles import bundle
+from mdaqap.compiled.excess import Excess, interaction, update_excess, with_excess
 from mdaqap.compiled.jit import implements, inline, routine
 from mdaqap.compiled.lanes import WIDTH, aligned, load, store
 from mdaqap.compiled.state import State
 from mdaqap.compiled.storage import is_dense
 from mdaqap.problems.arrays import Array, Floats, largest
 from mdaqap.problems.quadratic import Quadratic
+from mdaqap.reformulation.integer_scaling import Inequalities
 
 _WIDE = 4 * WIDTH
 
@@ -27,10 +29,13 @@ class Matrices(NamedTuple):
     starts: Array = np.zeros(0, np.int64)
     others: Array = np.zeros(0, np.uint32)
     values: Floats = np.zeros(0)
+    excess: Excess = Excess()
 
 
 def encode(
-    objectives: list[Quadratic], constraint: Quadratic | None
+    objectives: list[Quadratic],
+    constraint: Quadratic | None,
+    inequalities: Inequalities | None = None,
 ) -> tuple[Matrices, State, Array]:
     """The couplings, the state with no bit set, and each variable's position."""
     size = objectives[0].size
@@ -43,8 +48,13 @@ def encode(
         field[:size] = form.upper.diagonal()
         state.costs[index] = form.constant
     if is_dense(forms):
-        return _dense(forms, state.fields.shape[1]), state, positions
-    return _sparse(forms, len(objectives) + 1), state, positions
+        matrices = _dense(forms, state.fields.shape[1])
+    else:
+        matrices = _sparse(forms, len(objectives) + 1)
+    if inequalities:
+        excess, state = with_excess(state, inequalities)
+        matrices = matrices._replace(excess=excess)
+    return matrices, state, positions
 
 
 def _dense(forms: list[Quadratic], length: int) -> Matrices:
@@ -91,6 +101,8 @@ def _add_couplings(matrices: Matrices, state: State, position: int, sign: float)
         row = position * forms + form
         for entry in range(matrices.starts[row], matrices.starts[row + 1]):
             field[matrices.others[entry]] += sign * matrices.values[entry]
+    if len(state.overs):
+        update_excess(matrices.excess, state, position, sign)
 
 
 @inline
@@ -105,6 +117,24 @@ def _add_rows(rows: Array, state: State, position: int, sign: float) -> None:
 @implements(generic.move_to, Matrices)
 def _move_to(matrices: Matrices, state: State, bits: Array) -> None:
     generic.flip_towards(matrices, state, bits)
+
+
+@implements(generic.swap_interaction, Matrices)
+def _swap_interaction(
+    matrices: Matrices, state: State, form: int, cleared: int, added: int
+) -> float:
+    total = 0.0
+    if form < matrices.narrow_rows.shape[1]:
+        total -= matrices.narrow_rows[cleared, form, added]
+    elif form < matrices.wide_rows.shape[1]:
+        total -= matrices.wide_rows[cleared, form, added]
+    elif len(matrices.starts):
+        row = cleared * len(state.costs) + form
+        for entry in range(matrices.starts[row], matrices.starts[row + 1]):
+            total -= matrices.values[entry] * (matrices.others[entry] == added)
+    if form == len(state.fields) and len(state.overs):
+        total += interaction(matrices.excess, state, cleared, added)
+    return total
 
 
 @implements(generic.mark_gaps, Matrices)

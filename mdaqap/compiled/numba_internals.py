@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils, compiler, registry
 from numba.core.typing import templates
 
-AttributeTemplate = templates.AttributeTemplate
+AbstractTemplate, AttributeTemplate = templates.AbstractTemplate, templates.AttributeTemplate
 StockCompiler = compiler.Compiler
 
 

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdaqap.compiled.bits import bit, count_ones, lowest_one, toggle
+from mdaqap.compiled.bits import bit, copy, count_ones, lowest_one, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline
 from mdaqap.compiled.lanes import BLOCK, aligned, load_block, padded
 from mdaqap.problems.arrays import Array, Floats
 
 Couplings = Any
-"""A named tuple that implements `update_fields`, `move_to` and `mark_gaps`."""
+"""A named tuple that implements `update_fields`, `move_to`, `mark_gaps` and `swap_interaction`."""
 
 
 @bundle
@@ -30,6 +30,7 @@ class State(NamedTuple):
     fields: Floats  # (k, positions)
     constraint_field: Array  # (positions,)
     variables: Array  # like `bits`: set at every position that is not padding
+    overs: Floats = np.zeros(0)  # a·x − b, for each linear inequality a·x ≤ b
 
 
 def new_state(objectives: int, positions: Array, constraint_type: Any = np.float64) -> State:
@@ -45,6 +46,16 @@ def new_state(objectives: int, positions: Array, constraint_type: Any = np.float
     )
 
 
+def copied(state: State) -> State:
+    """A state of its own, from Python."""
+    bits = state.bits.copy()
+    fields = aligned(state.fields.shape)
+    constraint_field = aligned(len(state.constraint_field), dtype=state.constraint_field.dtype)
+    fields[:], constraint_field[:] = state.fields, state.constraint_field
+    own = bits, bits.view(np.uint16), state.costs.copy(), fields, constraint_field
+    return State(*own, state.variables, state.overs.copy())
+
+
 def update_fields(couplings: Couplings, state: State, position: int, sign: float) -> None:
     """Add one variable's couplings, times `sign`, to the other variables' fields."""
     raise NotImplementedError
@@ -52,6 +63,13 @@ def update_fields(couplings: Couplings, state: State, position: int, sign: float
 
 def move_to(couplings: Couplings, state: State, bits: Array) -> None:
     """Give the state these bits, with their costs and fields."""
+    raise NotImplementedError
+
+
+def swap_interaction(
+    couplings: Couplings, state: State, form: int, cleared: int, added: int
+) -> float:
+    """What clearing one bit and setting another adds to a cost, beyond each flip alone."""
     raise NotImplementedError
 
 
@@ -79,6 +97,16 @@ def flip(couplings: Couplings, state: State, position: int) -> None:
     state.costs[objectives] += sign * state.constraint_field[position]
     toggle(state.bits, position)
     update_fields(couplings, state, position, sign)
+
+
+@inline
+def assign(state: State, other: State) -> None:
+    copy(other.bits, state.bits)
+    copy(other.costs, state.costs)
+    copy(other.constraint_field, state.constraint_field)
+    copy(other.overs, state.overs)
+    for objective in range(len(state.fields)):
+        copy(other.fields[objective], state.fields[objective])
 
 
 @inline

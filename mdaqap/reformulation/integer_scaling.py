@@ -8,7 +8,7 @@ The search is steered by the integer parts, and adds the residues before it keep
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from mdaqap.problems.quadratic import Quadratic
 
 # Leaves room below 2^53 for the partial sums of a swap's change.
 _LARGEST_QAP_COST = 2.0**50
+_LARGEST_EXCESS = 2.0**50
 
 
 class Unit(NamedTuple):
@@ -42,6 +43,13 @@ class ScaledForm(NamedTuple):
     def error_bound(self) -> float:
         """How far the value of `form` can be from the true one, in the scaled units."""
         return self.residue.bound if self.residue else 0.0
+
+
+class Inequalities(NamedTuple):
+    """`matrix @ x <= limits`, in whole numbers, and in the scaled units of the constraint."""
+
+    matrix: Any
+    limits: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +90,18 @@ class ScaledQubo:
     @property
     def constraint(self) -> Quadratic | None:
         return self.scaled_constraint.form if self.scaled_constraint else None
+
+    @cached_property
+    def inequalities(self) -> Inequalities | None:
+        """The rows with no lower bound, which `penalties.with_excess` has made whole."""
+        rows = self.problem.rows
+        if not rows or not (chosen := np.isneginf(rows.lower)).any():
+            return None
+        matrix, limits = rows.matrix[chosen], rows.upper[chosen]
+        unit = self.scaled_constraint.unit.value if self.scaled_constraint else 1.0
+        room = _LARGEST_EXCESS / (abs(matrix).sum() + np.abs(limits).sum())
+        factor = max(np.floor(min(1 / unit, room)), 1.0)
+        return Inequalities(matrix * factor, limits * factor)
 
     @cached_property
     def constraint_parts(self) -> list[Quadratic]:

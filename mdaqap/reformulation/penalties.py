@@ -1,5 +1,10 @@
-"""Rows as one `constraint` QUBO with slack bits, which is how the annealers take them."""
+"""Rows as penalties.
 
+The annealers and the searches square an equality, and penalise an inequality by its excess. A
+dimod sampler takes only a QUBO, so there an inequality is squared too, with slack bits.
+"""
+
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -7,11 +12,11 @@ import numpy as np
 from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qubo
-from mdaqap.problems.arrays import Floats
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.entries import moved, sum_of
 from mdaqap.problems.objectives import Objective
 from mdaqap.problems.quadratic import Quadratic
-from mdaqap.problems.rows import Rows, activity_range, largest_in_rows
+from mdaqap.problems.rows import Rows, activity_range, as_inequalities, largest_in_rows, owners_of
 from mdaqap.reformulation.base import Reformulation, unchanged
 from mdaqap.reformulation.binary_encoding import place_values_for
 from mdaqap.reformulation.equalities import as_bits
@@ -25,30 +30,78 @@ def as_penalised_bits(problem: Problem) -> Reformulation:
 
 
 def with_penalty(problem: Problem) -> Reformulation:
-    """`problem` is over bits."""
+    """Square every row. `problem` is over bits."""
     if not isinstance(problem, Qubo) or not problem.rows:
         return unchanged(problem)
-    penalty, size = _penalty(problem.rows), problem.size
-    places = np.arange(size)
-    zero = problem.constraint and moved(problem.constraint, places, penalty.size)
+    return _penalised(problem, _squares(problem.rows)[0], None)
+
+
+def with_excess(problem: Problem, kept: Array | None = None) -> Reformulation:
+    """Square the equalities, and leave each inequality as a·x ≤ b, for its excess to be penalised.
+
+    `problem` is over bits. `kept` is a mask of equalities that stay, since no move breaks them.
+    """
+    if not isinstance(problem, Qubo) or not (rows := problem.rows):
+        return unchanged(problem)
+    is_equality = rows.lower == rows.upper
+    kept = np.zeros(len(rows), dtype=bool) if kept is None else kept
+    equalities, inequalities = _chosen(rows, is_equality & ~kept), _chosen(rows, ~is_equality)
+    squares, harm = _squares(equalities) if equalities else (None, 1.0)
+    remaining = [] if (own := _chosen(rows, kept)) is None else [own]
+    if inequalities:
+        matrix, lower, upper = _binding(inequalities, _ROOM / len(rows))
+        least, most = activity_range(matrix)
+        lower, upper = np.where(
+            [lower > least, upper < most], [lower, upper], [[-np.inf], [np.inf]]
+        )
+        matrix, ends = as_inequalities(matrix, lower, upper)
+        if len(ends):
+            # So that a flip breaks any row about as badly as any other.
+            tops, spans = largest_in_rows(matrix).clip(min=1), abs(matrix).sum(axis=1).clip(min=1)
+            weights = np.minimum(max(harm, tops.max()) / tops, _ROOM / len(rows) / spans)
+            weights = np.floor(weights).clip(min=1)
+            matrix.data *= weights[owners_of(matrix)]
+            remaining.append(Rows.of(matrix, -np.inf, ends * weights, ["excess"] * len(ends)))
+            if squares:
+                factor = max(np.floor(min(tops.max() / harm, _ROOM / (squares.bound or 1))), 1.0)
+                squares = squares.with_coefficients(squares.coefficients * factor)
+    return _penalised(problem, squares, Rows.stacked(remaining))
+
+
+def _chosen(rows: Rows, mask: Array) -> Rows | None:
+    if not mask.any():
+        return None
+    return Rows.of(
+        rows.matrix[mask], rows.lower[mask], rows.upper[mask], [*compress(rows.names, mask)]
+    )
+
+
+def _penalised(problem: Qubo, penalty: Quadratic | None, rows: Rows | None) -> Reformulation:
+    """With these in place of its rows. The penalty may have slack bits, after the problem's own."""
+    size, places = problem.size, np.arange(problem.size)
+    total = penalty.size if penalty else size
+    zeros = [penalty] if penalty else []
+    zeros += [moved(problem.constraint, places, total)] if problem.constraint else []
+    first, *rest = (Objective.plain(moved(form, places, total)) for form in problem.forms)
     penalised = Qubo(
-        [Objective.plain(moved(form, places, penalty.size)) for form in problem.forms],
+        [first._replace(rows=rows and rows.moved(places, total)), *rest],
         maximise=problem.maximise,
-        constraint=Objective.plain(sum_of([penalty, zero]) if zero else penalty),
+        constraint=Objective.plain(sum_of(zeros) if zeros[1:] else zeros[0]) if zeros else None,
         name=problem.name,
     )
     return Reformulation(
-        penalised,
-        lambda solutions: solutions[:, :size],
-        None if penalty.size > size else np.asarray,
+        penalised, lambda solutions: solutions[:, :size], None if total > size else np.asarray
     )
 
 
-def _penalty(rows: Rows) -> Quadratic:
-    """The sum of w (a @ x + slack - low) (a @ x + slack - high), where high - low is 0 or 1."""
+def _squares(rows: Rows) -> tuple[Quadratic, float]:
+    """The sum of w (a @ x + slack - low) (a @ x + slack - high), where high - low is 0 or 1.
+
+    Also about what the worst flip from a feasible solution adds to that, for one row.
+    """
     from scipy import sparse
 
-    matrix, lower, upper = _binding(rows)
+    matrix, lower, upper = _binding(rows, np.sqrt(_ROOM / len(rows)) / 2)
     # So that a flip breaks a row of ones about as badly as it breaks a budget.
     tops, spans = largest_in_rows(matrix).clip(min=1), abs(matrix).sum(axis=1).clip(min=1)
     heaviest = _ROOM / max(len(tops), 1) / (2 * spans) ** 2
@@ -68,17 +121,19 @@ def _penalty(rows: Rows) -> Quadratic:
     limits.check_memory(100 * entries, "the penalty", "use pls, which needs none")
     weighted = sparse.diags_array(weights) @ matrix
     square = matrix.T @ weighted - sparse.diags_array(weighted.T @ (low + upper))
-    return Quadratic.from_matrix(square, (weights * low * upper).sum() + (widths < 0).any())
+    constant = (weights * low * upper).sum() + (widths < 0).any()
+    return Quadratic.from_matrix(square, constant), float(tops.max(initial=1) ** 2)
 
 
-def _binding(rows: Rows) -> tuple[Any, Floats, Floats]:
-    """The rows that can be broken, in small whole numbers. One too fine to square is rounded."""
+def _binding(rows: Rows, widest: float) -> tuple[Any, Floats, Floats]:
+    """The rows that can be broken, in small whole numbers. One whose sum of sizes would pass
+    `widest` is rounded outwards."""
     matrix, lower, upper = rows.scaled.matrix.copy(), rows.scaled.lower, rows.scaled.upper
     lengths = np.diff(matrix.indptr)
     divisors = np.ones(len(rows))
     starts = matrix.indptr[:-1][lengths > 0]
     divisors[lengths > 0] = np.gcd.reduceat(np.abs(matrix.data).astype(np.int64), starts)
-    finest = abs(matrix).sum(axis=1) / np.sqrt(_ROOM / len(rows)) * 2
+    finest = abs(matrix).sum(axis=1) / widest
     is_rounded = finest > divisors
     divisors = np.maximum(divisors, finest).clip(min=1)
     matrix.data = np.rint(matrix.data / divisors.repeat(lengths))

@@ -18,6 +18,7 @@ from mdaqap.solvers.control import Control
 from mdaqap.solvers.exact import settings as exact
 from mdaqap.solvers.external import settings as external
 from mdaqap.solvers.pls import settings as pls
+from mdaqap.solvers.search import settings as search
 from mdaqap.solvers.setting_info import SettingInfo, about
 
 
@@ -64,6 +65,10 @@ ALGORITHMS = {
     **{
         name: Algorithm(settings, evolutionary.solve, evolutionary.reformulate, holds_gil=True)
         for name, settings in evolutionary.SETTINGS.items()
+    },
+    **{
+        name: Algorithm(settings, _on_first_use("search.solver"), search.reformulate)
+        for name, settings in search.SETTINGS.items()
     },
     "sampler": Algorithm(external.SamplerSettings, _solve_external, as_penalised_bits),
     "program": Algorithm(external.ProgramSettings, _solve_external, unchanged),

@@ -1,10 +1,10 @@
 """What every solver takes and gives."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf
 
@@ -15,6 +15,7 @@ from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.choosing import Limits, choose
 from mdaqap.problems.solutions import named_values
+from mdaqap.reformulation.base import Reformulation
 from mdaqap.solvers.setting_info import SettingInfo
 from mdaqap.solvers.user_code.loading import Code
 from mdaqap.solvers.user_code.observing import Usage
@@ -44,7 +45,7 @@ ITERATIONS = SettingInfo("{} iterations", has_column=False, is_budget=True, is_w
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     time_limit: Annotated[Positive | None, replace(_OPTIONAL, label="{} s", has_column=True)] = None
     start: Annotated[str | None, _OPTIONAL] = None
@@ -60,6 +61,11 @@ class Settings(BaseModel):
         """The user's functions that it runs."""
         return []
 
+    @property
+    def own_reformulate(self) -> Callable[[Problem], Reformulation] | None:
+        """What these settings need in place of their algorithm's usual reformulation."""
+        return None
+
     def most_iterations(self, problem: Problem) -> int | None:
         """Of a whole run, if that is known before it starts."""
         return None
@@ -68,7 +74,7 @@ class Settings(BaseModel):
         """Raise an `InputError` if these settings cannot solve `problem`; else give warnings."""
         return []
 
-    def without_users_code(self) -> Self:
+    def without_users_code(self) -> "Settings":
         """Settings that need the same kernels."""
         return self
 

@@ -47,8 +47,12 @@ def constraint_reaches(scaled: Scaled) -> Floats:
         later = np.arange(len(scaled.distances))[::-1]
         couplings = 2.0 * (later[:, np.newaxis] + later).ravel()
         return _reaches(np.full(len(couplings), -2.0), couplings, couplings)
-    assert scaled.constraint
-    return _reaches(*_rows_of_matrix(scaled.constraint.upper))
+    reaches = np.zeros(scaled.problem.size)
+    if scaled.constraint:
+        reaches += _reaches(*_rows_of_matrix(scaled.constraint.upper))
+    if scaled.inequalities:
+        reaches += abs(scaled.inequalities.matrix).sum(axis=0)
+    return reaches
 
 
 def deviations(scaled: Scaled) -> Floats:
@@ -105,9 +109,12 @@ def violation_step(scaled: Scaled) -> float | None:
     """About the least that an infeasible solution adds to the constraint; None without one."""
     if isinstance(scaled, ScaledQap):
         return 2.0
-    if scaled.constraint is None:
+    parts = [scaled.constraint.coefficients] if scaled.constraint else []
+    if scaled.inequalities:
+        parts += [scaled.inequalities.matrix.data, scaled.inequalities.limits]
+    if not parts:
         return None
-    values = np.abs(np.append(scaled.constraint.upper.data, scaled.constraint.constant))
+    values = np.abs(np.concatenate(parts))
     if not values.any():
         return 1.0
     divisor = float(np.gcd.reduce(values.astype(np.int64)))

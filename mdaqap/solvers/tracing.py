@@ -34,7 +34,8 @@ class Tracer:
         self._iterations, self._seconds = (limit or math.inf for limit in budget)
         self._has_budget = any(budget)
         self._kept: tuple[Checkpoint, ...] = ()  # Not a list, so that a copy can be gone back to.
-        self._due = 0.0
+        self.due = 0.0 if count > 1 else math.inf
+        """The share of the budget from which the next offer is kept."""
         self._earlier = Checkpoint(0, 0.0, np.empty((0, problem.objectives)))
 
     def offer(self, iteration: int, costs: Callable[[], Floats], at: float | None = None) -> None:
@@ -43,9 +44,9 @@ class Tracer:
             return
         with self._paused() as seconds:
             spent = self._spent(self._earlier.iteration + iteration, seconds)
-            if spent >= self._due and not (self._has_budget and spent >= 1 and at is None):
+            if spent >= self.due and not (self._has_budget and spent >= 1 and at is None):
                 self.keep(iteration, costs(), seconds if at is None else at)
-                self._due = self._next_after(spent)
+                self.due = self._next_after(spent)
 
     def keep(self, iteration: int, costs: Floats, seconds: float) -> None:
         if len(self._earlier.costs):

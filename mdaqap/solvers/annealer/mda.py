@@ -16,14 +16,17 @@ from mdaqap.solvers.annealer.archives import Archive
 from mdaqap.solvers.annealer.escapes import JumpToMember
 from mdaqap.solvers.annealer.flip_choice import Listed
 from mdaqap.solvers.annealer.flip_lists import forget, new_memory
+from mdaqap.solvers.annealer.later_archives import attach_policy
 from mdaqap.solvers.annealer.loop import Progress
 from mdaqap.solvers.annealer.mda_archive import empty, new_archive
 from mdaqap.solvers.annealer.preparation import Annealer, first_two, prepared
+from mdaqap.solvers.annealer.rules.built_in import LATER_ARCHIVES
 from mdaqap.solvers.annealer.rules.compiled_rule import MEMBERS_TRIED
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.annealer.settings import MdaSettings
 from mdaqap.solvers.annealer.users_acceptance import UsersAcceptance, new_users_acceptance
 from mdaqap.solvers.base import Result
+from mdaqap.solvers.coefficients import typical_changes
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.tracing import checkpoint_iterations
 
@@ -32,6 +35,7 @@ _AUDITS, _AUDITS_IN_TRIAL = 1, 64
 # The trial's length: so many iterations for each bit, within these bounds.
 _TRIAL_ITERATIONS_A_BIT, _TRIAL_ITERATIONS = 4, (2000, 10_000)
 _TRIAL_PAUSES = 100
+_BOX_SHARE = 0.02  # Of a typical flip's change. Smaller boxes keep more points, and are slower.
 _DIPS = (
     "its barrier falls as a change rises, so it is run without the short cuts for barriers. To "
     "give a probability, take (changes, temperature)."
@@ -61,7 +65,7 @@ class Prepared:
             is_lenient,
             penalty_bound,
         )
-        self._energies, self._settings = energies, settings
+        self._energies, self._settings, self._attached = energies, settings, list[object]()
         self.archive = self._new_archive(settings.slots(problem))
         self.memory = new_memory(problem.objectives)
         self.start = Progress(0, self.schedule.initial_temperature)
@@ -124,9 +128,13 @@ class Prepared:
 
     def _new_archive(self, slots: int) -> Archive:
         annealer = self.annealer
-        return new_archive(
-            self._settings.archive, slots, annealer.state, annealer.call_of("archive")
-        )
+        policy, side = self._settings.archive, self._settings.archive_box
+        archive = new_archive(policy, slots, annealer.state, annealer.call_of("archive"))
+        if policy in LATER_ARCHIVES:
+            sides = _BOX_SHARE * annealer.scales * typical_changes(annealer.scaled)
+            sides = np.full(len(sides), side) if side else sides
+            self._attached.append(attach_policy(archive, policy, annealer.trials.random, sides))
+        return archive
 
     def _kernel(
         self, audits: int, schedule: Schedule, archive: Archive

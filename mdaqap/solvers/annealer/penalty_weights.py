@@ -57,3 +57,10 @@ PUBLISHED: dict[str, Callable[[Scaled, Floats], float]] = {
 }
 PENALTIES = PUBLISHED | {"auto": _auto}
 """Each takes what the scaled costs are multiplied by. Its α is for the constraint as given."""
+
+
+def penalty_weight(scaled: Scaled, given: str | float, weights: Floats) -> float:
+    """What a setting comes to, for the constraint as given. It is 0 only if there is none."""
+    if violation_step(scaled) is None:
+        return 0.0
+    return (PENALTIES[given](scaled, weights) if isinstance(given, str) else given) or 1.0

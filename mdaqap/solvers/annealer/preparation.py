@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cached_property
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.checking import check
 from mdaqap.problems.front import Front, covered, distinct, nondominated, pareto_mask
 from mdaqap.reformulation.integer_scaling import (
+    Scaled,
     ScaledQap,
     ScaledQubo,
     integer_scaled,
@@ -26,7 +27,7 @@ from mdaqap.reformulation.integer_scaling import (
 from mdaqap.reformulation.qap_encoding import to_permutations
 from mdaqap.solvers.annealer.loop import Chain
 from mdaqap.solvers.annealer.nomination import PenaltyBound, new_trials, reseed
-from mdaqap.solvers.annealer.penalty_weights import PENALTIES, constraint_unit
+from mdaqap.solvers.annealer.penalty_weights import constraint_unit, penalty_weight
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.calls import Call, new_call
 from mdaqap.solvers.annealer.rules.compiled_rule import CompiledRule
@@ -65,6 +66,20 @@ def prepared(
     return cast(T, _latest.value)
 
 
+def scales_for(scaled: Scaled, settings: Any, control: Control) -> Floats:
+    """What each scaled cost is multiplied by to give the paper's R, S and so on."""
+    problem = scaled.problem
+    if users := settings.rules.get("normalisation"):
+        with control.paused():
+            call = users.for_one_run(settings.options, 0, problem.objectives)
+        factors = call(deepcopy(problem))  # It may well work in place.
+    else:
+        rule = KINDS["normalisation"].built_in[settings.normalisation]
+        assert rule
+        factors = rule(problem)
+    return np.asarray(factors * np.abs([unit.value for unit in scaled.units]))
+
+
 class Annealer:
     """A problem made ready for the annealing kernels.
 
@@ -83,14 +98,14 @@ class Annealer:
             encoded = kronecker.encode(scaled.flows, scaled.distances)
             self._tolerance = 0.0
         else:
-            encoded = matrices.encode(scaled.forms, scaled.constraint)
+            encoded = matrices.encode(scaled.forms, scaled.constraint, scaled.inequalities)
             self._tolerance = scaled.tolerance
         self.constraint_unit = constraint_unit(scaled)
         self.couplings: Couplings = encoded[0]
         _, self.state, self.positions = encoded
         self.trials = new_trials(self.state, new_random(0))
         self._step = violation_step(scaled)
-        self.scales = self._scales(control)
+        self.scales = scales_for(scaled, settings, control)
         self.rules: dict[str, CompiledRule] = {}
         """Those that the kernels call, by kind."""
         self._no_call = new_call()
@@ -126,9 +141,7 @@ class Annealer:
         """The paper's α for a weighted sum of the scaled costs, per scaled unit of violation."""
         if self._step is None:
             return 1.0  # It only ever multiplies the padding's infinite field.
-        given = self.settings.penalty
-        weight = PENALTIES[given](self.scaled, weights) if isinstance(given, str) else given
-        return (weight or 1.0) * self.constraint_unit
+        return penalty_weight(self.scaled, self.settings.penalty, weights) * self.constraint_unit
 
     def largest_change(self, weights: Floats, penalty: float) -> float:
         """About the most that a flip changes this energy by."""
@@ -200,19 +213,6 @@ class Annealer:
     @cached_property
     def _flip_bounds(self) -> Floats:
         return np.array([flip_bound(self.scaled, row) for row in np.eye(len(self.scales))])
-
-    def _scales(self, control: Control) -> Floats:
-        """What each scaled cost is multiplied by to give the paper's R, S and so on."""
-        settings, problem = self.settings, self.scaled.problem
-        if own := settings.rules.get("normalisation"):
-            with control.paused():
-                call = own.for_one_run(settings.options, 0, problem.objectives)
-            factors = call(deepcopy(problem))  # It may well work in place.
-        else:
-            rule = KINDS["normalisation"].built_in[settings.normalisation]
-            assert rule
-            factors = rule(problem)
-        return np.asarray(factors * np.abs([unit.value for unit in self.scaled.units]))
 
     def _temperatures(self, weights: Floats, penalty: float) -> tuple[float, float]:
         change = typical_change(self.scaled, weights) or 1.0

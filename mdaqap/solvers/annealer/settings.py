@@ -13,7 +13,9 @@ from mdaqap._system import limits
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem, Qap
 from mdaqap.reformulation.base import Reformulation, unchanged
-from mdaqap.reformulation.penalties import as_penalised_bits
+from mdaqap.reformulation.equalities import as_bits
+from mdaqap.reformulation.penalties import with_excess
+from mdaqap.reformulation.qap_encoding import as_rows_of_bits
 from mdaqap.reformulation.qap_recognition import encoded_qap
 from mdaqap.solvers.annealer.penalty_weights import PENALTIES
 from mdaqap.solvers.annealer.rules.built_in import KINDS
@@ -27,11 +29,12 @@ AUTO = dict.fromkeys(("initial_temperature", "final_temperature", "decay", "pena
 """The settings that can be worked out from the problem."""
 
 _FEWEST_ITERATIONS = 25_000
+_MOST_FOR_HYPERVOLUME = 5  # Objectives. Its exact contributions take exponential time in those.
 _ITERATIONS_A_SECOND = 1e7  # About the most that a kernel does, so no longer anneal could end.
 _LARGEST_TUNED_ARCHIVE = 10_000  # Members. Each holds a whole solution, so more cost memory.
 
 
-def _one_of(names: Collection[Any], *, or_function: bool = False) -> AfterValidator:
+def one_of(names: Collection[Any], *, or_function: bool = False) -> AfterValidator:
     def check(value: Any) -> Any:
         if value in names or (or_function and ":" in str(value)):
             return value
@@ -43,7 +46,7 @@ def _one_of(names: Collection[Any], *, or_function: bool = False) -> AfterValida
 
 
 def _rule(kind: str) -> AfterValidator:
-    return _one_of(KINDS[kind].built_in, or_function=True)
+    return one_of(KINDS[kind].built_in, or_function=True)
 
 
 def _iterations_tuned(scales: Scales) -> Span:
@@ -63,14 +66,26 @@ def _penalty_tuned(scales: Scales) -> Span | None:
     return Span(min(scales.penalties) / 20, 2 * max(scales.penalties)) if scales.penalties else None
 
 
-class AnnealingSettings(UsersSettings):
+NORMALISATION = SettingInfo(words={True: "normalised", False: "raw"}, is_bare=True)
+Penalty = Annotated[Positive | Annotated[str, one_of(PENALTIES)], SettingInfo(tuned=_penalty_tuned)]
+
+
+class RulesSettings(UsersSettings):
+    """For the algorithms that take a user's functions as rules, or as a search."""
+
+    rules: dict[str, InstanceOf[Rule]] = Field(default_factory=dict, exclude=True)
+    """The user's own, by kind."""
+
+    @property
+    def codes(self) -> list[Code]:
+        return [rule.source for rule in self.rules.values() if isinstance(rule.source, Code)]
+
+
+class AnnealingSettings(RulesSettings):
     module: ClassVar[str]
     """Of the algorithm, in this package."""
 
-    normalisation: Annotated[
-        bool | Annotated[str, _rule("normalisation")],
-        SettingInfo(words={True: "normalised", False: "raw"}, is_bare=True),
-    ] = True
+    normalisation: Annotated[bool | Annotated[str, _rule("normalisation")], NORMALISATION] = True
     initial_temperature: Annotated[
         Positive | Auto, SettingInfo(tuned=lambda scales: Span(scales.cold, 4 * scales.hot))
     ] = 1e9
@@ -83,19 +98,11 @@ class AnnealingSettings(UsersSettings):
     decay: Annotated[Annotated[Positive, Field(lt=1)] | Auto, SettingInfo(tuned=_decay_tuned)] = (
         0.001
     )
-    penalty: Annotated[
-        Positive | Annotated[str, _one_of(PENALTIES)], SettingInfo(tuned=_penalty_tuned)
-    ] = "paper"
+    penalty: Penalty = "paper"
     iterations: Annotated[Count | None, replace(ITERATIONS, tuned=_iterations_tuned)] = None
     cooling: Annotated[
         str, _rule("cooling"), SettingInfo(is_bare=True, is_stored_if_unused=False)
     ] = "geometric"
-    rules: dict[str, InstanceOf[Rule]] = Field(default_factory=dict, exclude=True)
-    """The user's own, by kind."""
-
-    @property
-    def codes(self) -> list[Code]:
-        return [rule.source for rule in self.rules.values() if isinstance(rule.source, Code)]
 
     @model_validator(mode="after")
     def _cools(self) -> Self:
@@ -147,11 +154,13 @@ class AnnealingSettings(UsersSettings):
 
 
 def reformulate(problem: Problem) -> Reformulation:
-    """As the paper's annealers need it: bits and one penalty, or a QAP that stands for those."""
+    """As the annealers need it: bits with penalties, or a QAP that stands for those."""
     if isinstance(problem, Qap) and problem.is_plain:
         return unchanged(problem)
     as_qap = encoded_qap(problem)
-    return as_penalised_bits(problem) if as_qap.problem is problem else as_qap
+    if as_qap.problem is not problem:
+        return as_qap
+    return as_rows_of_bits(problem).then(as_bits).then(with_excess)
 
 
 def variable_count(problem: Problem) -> int:
@@ -194,10 +203,8 @@ class SbdaSettings(OffsetSettings):
         return None if self.time_limit else self.weights * self.budget(problem)
 
 
-def _in_every_name(kind: str) -> SettingInfo:
-    return SettingInfo(
-        is_bare=True, is_always_named=True, tuned=lambda _: list(KINDS[kind].built_in)
-    )
+def _in_every_name(*tuned: str) -> SettingInfo:
+    return SettingInfo(is_bare=True, is_always_named=True, tuned=lambda _: list(tuned))
 
 
 def _archive_tuned(scales: Scales) -> Span:
@@ -207,16 +214,26 @@ def _archive_tuned(scales: Scales) -> Span:
 class MdaSettings(AnnealingSettings):
     module = "mda"
 
-    acceptance: Annotated[str, _rule("acceptance"), _in_every_name("acceptance")] = "strict"
-    archive: Annotated[str, _rule("archive"), _in_every_name("archive")] = "explore"
+    acceptance: Annotated[str, _rule("acceptance"), _in_every_name("strict", "lenient")] = "strict"
+    archive: Annotated[str, _rule("archive"), _in_every_name("explore", "exploit", "pareto")] = (
+        "explore"
+    )
     archive_size: Annotated[
         Count | None, SettingInfo("archive {}", is_whole=True, tuned=_archive_tuned)
+    ] = None
+    archive_box: Annotated[
+        Positive | None, SettingInfo("boxes of {}", is_stored_if_unused=False)
     ] = None
 
     def slots(self, problem: Problem) -> int:
         return self.archive_size or variable_count(problem)
 
     def check(self, problem: Problem) -> list[str]:
+        if self.archive == "hypervolume" and problem.objectives > _MOST_FOR_HYPERVOLUME:
+            raise InputError(
+                f"archive: hypervolume takes up to {_MOST_FOR_HYPERVOLUME} objectives, and this "
+                f"instance has {problem.objectives}; use another archive."
+            )
         archive = f"an archive of {self.slots(problem):,}"
         limits.check_memory(self._archive_bytes(problem), archive, "lower archive_size")
         return super().check(problem)

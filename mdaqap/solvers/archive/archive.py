@@ -24,15 +24,21 @@ class Archive:
     """
 
     def __init__(
-        self, error_bounds: Floats, solution: Array, size: int, *, is_coarse: bool
+        self,
+        error_bounds: Floats,
+        solution: Array,
+        size: int,
+        *,
+        is_coarse: bool,
+        spare: int = _LEAST_SPARE,
     ) -> None:
         member_bytes = max(solution.nbytes, size) + 16 * len(error_bounds)
         self._limit = max(ARCHIVE_BYTES // member_bytes, 2 * _LEAST_SPARE)
         self._step, self._smallest_step = _COARSEST * is_coarse, 0.0
-        self._dropped = 0
+        self._dropped, self._spare = 0, spare
         nothing = np.empty((0, len(solution)), dtype=solution.dtype)
         self.tree = box_tree.build(
-            np.empty((0, len(error_bounds))), nothing, np.empty(0, bool), error_bounds, _LEAST_SPARE
+            np.empty((0, len(error_bounds))), nothing, np.empty(0, bool), error_bounds, spare
         )
 
     @property
@@ -80,7 +86,7 @@ class Archive:
             solutions,
             unexplored,
             self.tree.error_bounds,
-            max(len(kept) // 3, _LEAST_SPARE),
+            max(len(kept) // 3, self._spare),
         )
         self._set_resolution(costs)
 

@@ -133,8 +133,14 @@ class _CheckedIntegers(compiler_machinery.FunctionPass):  # type: ignore[misc]
 class WholePowers(compiler.CompilerBase):  # type: ignore[misc]
     """For code that needs its powers whole, as for an index. A negative exponent then raises."""
 
+    lowering: Any = typed_passes.NativeLowering
+
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.passes = [
+            (self.lowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in passes.passes
+        ]
         passes.add_pass_after(_CheckedIntegers, typed_passes.NopythonTypeInference)
         if isinstance(self, RealPowers):
             passes.add_pass_after(_RealPowers, untyped_passes.InlineClosureLikes)

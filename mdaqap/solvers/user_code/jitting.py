@@ -6,10 +6,11 @@ from collections.abc import Callable
 from linecache import getline
 from pathlib import Path
 from types import CellType, FunctionType, ModuleType
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numba import NumbaError, njit, vectorize
+from numba import NumbaError, njit, types
+from numba.extending import intrinsic
 
 from mdaqap.solvers.user_code.arithmetic import RealPowers, WholePowers
 from mdaqap.solvers.user_code.references import (
@@ -31,7 +32,13 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "forceinline": True,
 }
+_AS_ENTRY = {"no_cpython_wrapper": False, "forceinline": False, "nogil": True}
+OUR_REASON = "mdaqap says: "
+"""It marks the line of a typing error that is fit for a user to read."""
 _REASONS = (
+    (rf"{OUR_REASON}(.*)", "{}"),
+    (r"Cannot resolve setattr|No definition for lowering setattr", "that attribute cannot be set"),
+    (r">>> setitem\(readonly", "that array cannot be changed, so work on a .copy() of it"),
     (r"use of yield in a closure", "numba has no generator expressions, so put [ ] round it"),
     (r"Untyped global name '(\w+)'", "numba cannot use '{}'"),
     (r"Unknown attribute '(\w+)'", "numba does not support '{}' there"),
@@ -43,12 +50,24 @@ _REASONS = (
 )
 
 
-def compile_with(function: FunctionType, build: Callable[[Any], T]) -> T:
+class Style(NamedTuple):
+    pipelines: tuple[type, type] = (RealPowers, WholePowers)
+    """The second is for a function that the first cannot compile."""
+    is_entry: bool = False
+    """Whether Python calls it, and not other compiled code."""
+    ending: str = ""
+    """Of the names of its symbols."""
+
+
+_AS_A_RULE = Style()
+
+
+def compile_with(function: FunctionType, build: Callable[[Any], T], style: Style = _AS_A_RULE) -> T:
     """`build` is given the function as numba's, and compiles what calls it."""
     try:
-        return build(_jitted(function, RealPowers))
+        return build(_jitted(function, style.pipelines[0], style))
     except NumbaError:
-        return build(_jitted(function, WholePowers))
+        return build(_jitted(function, style.pipelines[1], style))
 
 
 def why_not_compiled(error: Exception) -> str:
@@ -75,12 +94,12 @@ def as_constant(value: Any) -> Any:
     return array if array.dtype.kind in "bif" else tuple(map(as_constant, value))
 
 
-def _jitted(function: FunctionType, pipeline: type) -> Any:
+def _jitted(function: FunctionType, pipeline: type, style: Style) -> Any:
     """A copy, in which each helper is compiled too, and each list is a constant."""
 
     def converted(value: Any, modules: tuple[ModuleType, ...] = ()) -> Any:
         if value is _power or is_helper(plain(value), function):
-            return _jitted(plain(value), pipeline)
+            return _jitted(plain(value), pipeline, style._replace(is_entry=False))
         if value is math.exp or value is np.exp:
             return _exp
         has_exp = (value is math or value is np) and "exp" in attributes_of(value, function)
@@ -98,14 +117,35 @@ def _jitted(function: FunctionType, pipeline: type) -> Any:
     used = {name: converted(value) for name, value in (lacking | globals_of(function)).items()}
     cells = tuple(CellType(converted(cell.cell_contents)) for cell in function.__closure__ or ())
     defaults = (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values())
-    copy = FunctionType(code, function.__globals__ | used, code.co_name, defaults or None, cells)
-    return njit(pipeline_class=pipeline, **_OPTIONS)(copy)
+    # Numba imports a cached function's module by name, and a user's has no lasting name.
+    names = function.__globals__ | used | {"__name__": __name__}
+    copy = FunctionType(code, names, code.co_name, defaults or None, cells)
+    copy.__qualname__ += style.ending and f"_{pipeline.__name__}_{style.ending}"
+    return njit(pipeline_class=pipeline, **_OPTIONS | (_AS_ENTRY if style.is_entry else {}))(copy)
 
 
-@vectorize  # type: ignore[untyped-decorator]
-def _exp(x: float) -> float:
-    """The C library takes three times as long to give this 0, which is most flips' probability."""
-    return 0.0 if x < _UNDERFLOW else math.exp(x)
+@intrinsic  # type: ignore[untyped-decorator]
+def _exp(typing: Any, x: Any) -> Any:
+    """The C library takes three times as long to give the 0 that is most flips' probability."""
+    usual = typing.resolve_value_type(np.exp)
+    signature = usual.get_call_type(typing, (x,), {})
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        exp = context.get_function(usual, signature)
+        if signature.args[0] != types.float64:
+            return exp(builder, args)
+        start, underflows = (
+            builder.block,
+            builder.fcmp_ordered("<", args[0], args[0].type(_UNDERFLOW)),
+        )
+        with builder.if_then(builder.not_(underflows)):
+            value, computed = exp(builder, args), builder.block
+        result = builder.phi(value.type)
+        result.add_incoming(value.type(0.0), start)
+        result.add_incoming(value, computed)
+        return result
+
+    return signature, generate
 
 
 def _power(base: Any, exponent: Any) -> Any:

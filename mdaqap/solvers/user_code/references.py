@@ -10,6 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from mdaqap._system.digests import digest_of
+
+_STEADY_MODULES = ("builtins", "cmath", "heapq", "math", "mdaqap", "numpy", "operator", "random")
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
@@ -74,18 +77,53 @@ def fingerprint(function: FunctionType) -> Hashable:
     return function.__code__, *map(constant_key, referred_to(function))
 
 
+def lasting_digest(function: FunctionType) -> str | None:
+    """The fingerprint as another process would have it. None if it refers to what has no digest."""
+    jitted = (value.py_func for value in referred_to(function) if is_jitted(value))
+    if any(is_library(own.__code__.co_filename) for own in jitted):  # Its helpers are not followed.
+        return None
+    try:
+        return digest_of(f"{_lasting(fingerprint(function))} {np.__version__}".encode())
+    except TypeError:
+        return None
+
+
+def _lasting(value: Any) -> str:
+    if isinstance(value, CodeType):
+        place = value.co_filename, value.co_firstlineno, value.co_linetable, value.co_name
+        names = value.co_names, value.co_varnames, value.co_freevars, value.co_argcount
+        return _lasting((value.co_code, value.co_exceptiontable, value.co_consts, *names, *place))
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_lasting, value))})"
+    if isinstance(value, frozenset):
+        return f"{{{', '.join(sorted(map(_lasting, value)))}}}"
+    if value is None or value is ... or isinstance(value, Number | np.bool_ | str | bytes):
+        return repr(value)
+    if isinstance(value, ModuleType | np.ufunc | np.dtype):
+        return repr(value)
+    name = getattr(value, "__qualname__", None)
+    module = getattr(value, "__module__", None) or type(getattr(value, "__self__", None)).__module__
+    if name and module.partition(".")[0] in _STEADY_MODULES:
+        return f"{module}.{name}"
+    raise TypeError
+
+
 def constant_key(value: Any) -> Hashable:
     if isinstance(value, np.ndarray):
         return value.dtype.str, value.shape, value.tobytes()
     if isinstance(value, list | tuple):
-        return type(value).__name__, *map(constant_key, value)
+        return type(value).__name__, getattr(value, "_fields", ()), *map(constant_key, value)
     if is_jitted(value):
         return value.py_func.__code__, repr(value.targetoptions), repr(value.locals)
     if isinstance(value, FunctionType) and not is_library(value.__code__.co_filename):
         return value.__code__
+    if isinstance(value, dict):
+        return dict, *map(constant_key, value.items())
     if is_users_module(value):
         return ModuleType
-    return (type(value), value) if isinstance(value, Hashable) else repr(value)
+    key: Any = value if isinstance(value, Hashable) else repr(value)
+    kind: Any = type(value)
+    return kind, key
 
 
 def draws(function: FunctionType) -> bool:

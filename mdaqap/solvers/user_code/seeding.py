@@ -4,7 +4,7 @@ import hashlib
 import random
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from threading import RLock
 from typing import Any
@@ -61,4 +61,6 @@ def _seed_both(seed: int) -> None:
 def _compiled_seeding() -> Callable[[int], None]:
     from numba import njit
 
+    with suppress(RuntimeError):  # No folder is writable.
+        return njit(cache=True)(_seed_both)  # type: ignore[no-any-return]
     return njit(_seed_both)  # type: ignore[no-any-return]

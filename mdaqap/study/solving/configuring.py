@@ -12,7 +12,7 @@ from mdaqap.errors import InputError, suggest
 from mdaqap.solvers.algorithms import SettingError, algorithm_named, names_rule
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
-from mdaqap.solvers.annealer.settings import AnnealingSettings
+from mdaqap.solvers.annealer.settings import RulesSettings
 from mdaqap.solvers.base import Declared, Settings, UsersSettings
 from mdaqap.solvers.external.commands import digest_at
 from mdaqap.solvers.external.settings import ExternalSettings, ProgramSettings
@@ -38,14 +38,14 @@ def configured(algorithm: str, given: Mapping[str, Any], sources: Sources) -> Se
         key = "sampler" if algorithm == "sampler" else "algorithm"
         with _about(key):
             values["code"] = sources.code(str({"algorithm": algorithm, **values}.get(key, key)))
-    elif issubclass(entry.settings, AnnealingSettings):
+    elif issubclass(entry.settings, RulesSettings):
         values["rules"] = rules_in(values, sources)
         values |= {kind: _name_of(values[kind]) for kind in values["rules"]}
     try:
         settings = entry.settings(**values)
     except ValidationError as error:
         raise _explained(error, values) from None
-    if isinstance(settings, AnnealingSettings):
+    if isinstance(settings, RulesSettings):
         _check_options(settings)
     if isinstance(settings, UsersSettings):
         return settings.model_copy(update={"declared": _declared(settings, named, sources)})
@@ -65,7 +65,7 @@ def rules_in(values: Mapping[str, Any], sources: Sources) -> dict[str, Rule]:
 def with_own_options(algorithm: str, values: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
     """For one of several variants that share options: without those that are for others' rules."""
     options = values.get("options")
-    if not issubclass(algorithm_named(algorithm).settings, AnnealingSettings):
+    if not issubclass(algorithm_named(algorithm).settings, RulesSettings):
         return dict(values)
     rules = rules_in(values, sources).values()
     own = {key: value for key, value in values.items() if rules or key != "depends"}
@@ -96,7 +96,7 @@ def _name_of(rule: Any) -> str:
     return f"{getattr(rule, '__module__', '')}:{getattr(rule, '__name__', type(rule).__name__)}"
 
 
-def _check_options(settings: AnnealingSettings) -> None:
+def _check_options(settings: RulesSettings) -> None:
     rules = list(settings.rules.values())
     for rule in rules:
         with _about(rule.kind, is_named=False):

@@ -1,6 +1,6 @@
 """Compiling every kernel ahead of time, in processes side by side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from threading import Event
 from typing import NamedTuple
@@ -16,6 +16,7 @@ class Task(NamedTuple):
     words: str
     algorithms: Sequence[str]
     problems: Sequence[Problem]
+    settings: Mapping[str, str] = {}
 
 
 def tasks() -> list[Task]:
@@ -35,8 +36,12 @@ def tasks() -> list[Task]:
         Task("pls for QUBOs", ["pls"], [qubo, *rings]),
         Task("pls for QAPs", ["pls"], [qap]),
         Task("pls and exact for constraints", ["pls"], [model]),
+        Task("the searches' swaps", ["random"], [qap]),
+        Task("the searches' flips", ["random"], [qubo, qap], {"neighbourhood": "flip"}),
+        Task("the built-in searches", ["mosa", "psa", "amosa", "tempering"], [qap]),
         Task("the annealers for QAPs", ["mda", "sbda"], [qap]),
         Task("the annealers for QUBOs", ["mda", "sbda"], [qubo]),
+        Task("MDA's later archives", ["mda"], [qap], {"archive": "pareto"}),
     ]
 
 
@@ -62,4 +67,4 @@ def compile_all(wanted: Sequence[Task], jobs: int) -> Iterator[Task]:
 def compile_task(task: Task) -> None:
     for algorithm in task.algorithms:
         for problem in task.problems:
-            Solver.configure(algorithm, {}).warm_up(problem)
+            Solver.configure(algorithm, {"iterations": 1, **task.settings}).warm_up(problem)

@@ -23,8 +23,9 @@ from mdaqap.problems.numerical_warnings import numerical_warnings
 from mdaqap.reformulation.base import reformulating_within
 from mdaqap.solvers.algorithms import algorithm_named, canonical_key
 from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings
-from mdaqap.solvers.base import Result
+from mdaqap.solvers.base import DEFAULT_TIME_LIMIT, Result
 from mdaqap.solvers.infeasibility import obstacles
+from mdaqap.solvers.search.settings import SearchSettings
 from mdaqap.study.solving.jobs import search_together
 from mdaqap.study.solving.solver import Solver
 from mdaqap.study.solving.sources import Sources
@@ -88,15 +89,16 @@ def solve(
     limit = solver.settings.seconds or math.inf
     with reformulating_within(_FREE_SECONDS + _MOST_FOR_REFORMULATING * limit):
         solver = replace(solver, own_reformulation=solver.reformulate(problem))
-    for warning in (*numerical_warnings(problem), *solver.check(problem)):
-        notify(warning)
+    warnings = list(numerical_warnings(problem))
     preparing = max(time.perf_counter() - started - _FREE_SECONDS, 0.0)
+    for warning in (*warnings, *solver.check(problem)):  # This compiles a user's code.
+        notify(warning)
     if preparing and limit < math.inf:
         left = max(limit - preparing, _LEAST_FOR_SEARCHING * limit)
         solver = replace(solver, settings=solver.settings.model_copy(update={"time_limit": left}))
     is_alone = solver.is_external or solver.settings.seconds is None
     count = 1 if is_alone and jobs is None else job_count(jobs)
-    if algorithm_named(algorithm).holds_gil:
+    if algorithm_named(algorithm).holds_gil or not getattr(solver.settings, "compile", True):
         if count > 1 and jobs is not None:
             notify(f"{algorithm} runs on one core, so the number of jobs had no effect.")
         count = 1
@@ -129,6 +131,11 @@ def _with_obstacles(problem: Problem, result: Result, limit: float) -> Result:
 
 
 def _configure(algorithm: str, given: dict[str, Any], problem: Problem, sources: Sources) -> Solver:
+    if (
+        issubclass(algorithm_named(algorithm).settings, SearchSettings)
+        and "iterations" not in given
+    ):
+        given = {"time_limit": DEFAULT_TIME_LIMIT} | given
     if not issubclass(algorithm_named(algorithm).settings, AnnealingSettings):
         return Solver.configure(algorithm, given, sources)
     defaults: dict[str, Any] = dict(AUTO)

@@ -92,7 +92,9 @@ class Solver:
         return self.settings.memory(self.reformulate(problem).problem)
 
     def reformulate(self, problem: Problem) -> Reformulation:
-        return self.own_reformulation or preparing.reformulation_of(problem, self.algorithm)
+        if self.own_reformulation:
+            return self.own_reformulation
+        return preparing.reformulation_of(problem, self.algorithm, self.settings)
 
     def warm_up(self, problem: Problem) -> None:
         """Compile or load the kernels for this problem, so that no timed run has to."""

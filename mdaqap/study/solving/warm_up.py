@@ -11,15 +11,15 @@ from mdaqap.solvers.base import Settings
 from mdaqap.solvers.control import Control, SharedFronts
 
 _lock = RLock()
-_loaded: WeakKeyDictionary[Problem, set[str]] = WeakKeyDictionary()
+_loaded: WeakKeyDictionary[Problem, set[object]] = WeakKeyDictionary()
 # None stands for the problem unchanged. A value that held its own key would never be freed.
 _reformulations: WeakKeyDictionary[Problem, dict[object, Reformulation | None]]
 _reformulations = WeakKeyDictionary()
 
 
-def reformulation_of(problem: Problem, algorithm: str) -> Reformulation:
+def reformulation_of(problem: Problem, algorithm: str, settings: Settings) -> Reformulation:
     """Presolved, and in the form that the algorithm needs."""
-    reformulate = algorithm_named(algorithm).reformulate
+    reformulate = settings.own_reformulate or algorithm_named(algorithm).reformulate
     if reformulate is unchanged:  # A user's function gets the problem as it was given.
         return unchanged(problem)
     with _lock:
@@ -35,9 +35,10 @@ def reformulation_of(problem: Problem, algorithm: str) -> Reformulation:
 def load_kernels(problem: Problem, algorithm: str, settings: Settings) -> None:
     """By a run that is stopped before it starts."""
     with _lock:
-        if algorithm not in _loaded.setdefault(problem, set()):
+        key = algorithm, settings.own_reformulate, getattr(settings, "archive", None)
+        if key not in _loaded.setdefault(problem, set()):
             control = Control(SharedFronts())
             control.stop()
             brief = settings.without_users_code().model_copy(update={"iterations": 1})
             algorithm_named(algorithm).solve(problem, brief, 0, control)
-            _loaded[problem].add(algorithm)
+            _loaded[problem].add(key)

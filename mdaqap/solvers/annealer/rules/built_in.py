@@ -18,6 +18,8 @@ from mdaqap.solvers.coefficients import deviations, largest_coefficients
 from mdaqap.solvers.scalarisation import GapWeights, spanning_tree, spread_weights
 
 _NORMALISED_LARGEST = 2.0**23
+# These remove several members at once, or remember what they have worked out.
+LATER_ARCHIVES = ("pareto", "epsilon", "hypervolume")
 
 # Acceptance: a flip's barrier, from what it adds to each energy.
 
@@ -165,9 +167,8 @@ KINDS = {
     ),
     "archive": Kind(
         ("members", "candidate", "is_full"),
-        # `pareto` may remove several members at once.
-        {"explore": explore, "exploit": exploit, "pareto": None},
-        in_kernel=("explore", "exploit", "pareto"),
+        {"explore": explore, "exploit": exploit} | dict.fromkeys(LATER_ARCHIVES),
+        in_kernel=("explore", "exploit", *LATER_ARCHIVES),
     ),
     "cooling": Kind(
         ("iteration", "iterations", "initial", "final"),
@@ -180,4 +181,6 @@ KINDS = {
     "weighting": Kind(
         ("weights", "costs"), {"uniform": uniform, "adaptive": Adaptive, "averages": averages}
     ),
+    # A whole algorithm is found, given its options and watched as a rule is.
+    "search": Kind(("search",), {}),
 }

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from types import FunctionType
@@ -40,7 +40,7 @@ class Rule:
 
     @property
     def is_compiled(self) -> bool:
-        return bool(KINDS[self.kind].in_kernel)
+        return bool(KINDS[self.kind].in_kernel) or self.kind == "search"
 
     @property
     def function(self) -> Any:
@@ -101,14 +101,25 @@ class Rule:
         name = getattr(function, "__name__", type(function).__name__)
         code = getattr(function, "__code__", None)
         place = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""
-        return RuleError(f"the {self.kind} rule {name}{place} {what}")
+        noun = "search" if self.kind == "search" else f"{self.kind} rule"
+        return RuleError(f"the {noun} {name}{place} {what}")
+
+    def imported_afresh(self) -> "Rule":
+        """With globals of its own, which no other run has touched."""
+        if not isinstance(self.source, Code):
+            return self
+        return replace(self, modules=Modules(self.source, shared_modules(self.source).usage))
+
+    def importing(self) -> AbstractContextManager[None]:
+        """Within this, it finds its own modules, and the files that it opens are observed."""
+        modules = self.modules or (isinstance(self.source, Code) and shared_modules(self.source))
+        return modules.active() if modules else nullcontext()
 
     @contextmanager
     def running(self) -> Iterator[None]:
         """For calling it as plain Python."""
-        modules = self.modules or (isinstance(self.source, Code) and shared_modules(self.source))
         try:
-            with modules.active() if modules else nullcontext():
+            with self.importing():
                 yield
         except (Exception, SystemExit) as error:
             raise self.error(f"raised {failure_words(error)}; correct it.") from None
@@ -117,9 +128,7 @@ class Rule:
         self, options: Mapping[str, Any], seed: int, size: int
     ) -> Callable[..., Floats]:
         """A rule in plain Python, with globals, options and random numbers of the run's own."""
-        rule, generators = self, Generators(seed)
-        if isinstance(self.source, Code):
-            rule = replace(self, modules=Modules(self.source, shared_modules(self.source).usage))
+        rule, generators = self.imported_afresh(), Generators(seed)
         function, own = rule.function, deepcopy(self.options(options))
         if isinstance(function, FunctionType) and any(map(is_jitted, referred_to(function))):
             seed_numba(seed)

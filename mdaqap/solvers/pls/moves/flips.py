@@ -39,27 +39,38 @@ class Flips(NamedTuple):
 
 
 def new_flips(scaled: ScaledQubo) -> Flips:
-    fine = scaled.residues + scaled.constraint_parts
-    couplings, state, _ = matrices.encode(scaled.forms, scaled.constraint)
-    fine_couplings, fine_state = couplings, state
-    if fine:
-        fine_couplings, fine_state, _ = matrices.encode(fine, None)
-    return Flips(
-        solution=state.bits,
-        costs=state.costs,
+    couplings, state, _ = matrices.encode(scaled.forms, scaled.constraint, scaled.inequalities)
+    flips = exact_flips(couplings, state, scaled.problem.size)._replace(
         tolerance=scaled.tolerance,
         error_bounds=scaled.error_bounds,
         is_exact=scaled.is_exact,
+        is_constrained=bool(scaled.constraint or scaled.inequalities),
+        residues=len(scaled.residues),
+    )
+    if fine := scaled.residues + scaled.constraint_parts:
+        fine_couplings, fine_state, _ = matrices.encode(fine, None)
+        return flips._replace(fine_couplings=fine_couplings, fine_state=fine_state)
+    return flips
+
+
+def exact_flips(couplings: Couplings, state: State, size: int) -> Flips:
+    """For a constrained problem in whole numbers."""
+    return Flips(
+        solution=state.bits,
+        costs=state.costs,
+        tolerance=0.0,
+        error_bounds=np.zeros(len(state.fields)),
+        is_exact=True,
         trial=state.bits.copy(),
         total=len(state.constraint_field),
         blocks=state.bits.view(np.uint32),
-        size=scaled.problem.size,
-        is_constrained=scaled.constraint is not None,
+        size=size,
+        is_constrained=True,
         couplings=couplings,
         state=state,
-        fine_couplings=fine_couplings,
-        fine_state=fine_state,
-        residues=len(scaled.residues),
+        fine_couplings=couplings,
+        fine_state=state,
+        residues=0,
     )
 
 

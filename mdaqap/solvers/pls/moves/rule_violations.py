@@ -73,6 +73,19 @@ def violations(counts: RuleViolations, start: int) -> Lanes:
 
 
 @routine
+def count_violations(counts: RuleViolations, solution: Array) -> float:
+    """Of any solution, without the tables."""
+    violated = moves = 0.0
+    for facility in range(len(solution)):
+        here = solution[facility]
+        violated += counts.banned[facility, here]
+        moves += _is_moved(counts, facility, here)
+        for tie in range(counts.starts[facility], counts.starts[facility + 1]):  # Each comes twice.
+            violated += counts.barred[counts.ties[tie, 1], solution[counts.ties[tie, 0]], here] / 2
+    return violated + max(moves - counts.most_moves, 0.0)
+
+
+@routine
 def recount(counts: RuleViolations, solution: Array, move_of: Array) -> float:
     """Work everything out afresh. Returns the violation."""
     violated = moves = 0

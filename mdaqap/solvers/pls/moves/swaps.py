@@ -39,7 +39,7 @@ from mdaqap.solvers.pls.moves.swap_table import Table, fill, fits_narrow, new_ta
 # With real data each swap adds a few roundings, of 2^-53 of the largest cost at most, to a change,
 # and a cost adds up the changes. Starting afresh this often keeps the sum within
 # `_RELATIVE_ERROR` of the largest cost.
-_MOST_DRIFT, _RELATIVE_ERROR, _UNSET = 128, 2.0**-38, -1
+MOST_DRIFT, _RELATIVE_ERROR, _UNSET = 128, 2.0**-38, -1
 _FACILITIES_A_SWAP = 7  # Recomputing everything costs about one swap for this many facilities.
 
 
@@ -185,7 +185,7 @@ def _swap(swaps: Swaps, move: int) -> None:
             swaps.rule_counts, swaps.solution, swaps.move_of, first, second
         )
     swaps.drift[0] += 1
-    if swaps.drift[0] >= _MOST_DRIFT and not swaps.is_exact:
+    if swaps.drift[0] >= MOST_DRIFT and not swaps.is_exact:
         _recompute(swaps, swaps.solution)
 
 

@@ -1,0 +1,1 @@
+"""The built-in searches. Each uses only the public interface, so it is also a model to copy."""
