@@ -21,7 +21,8 @@ from mdaqap.formats.instances import npz
 from mdaqap.problems import Problem
 from mdaqap.problems.families.qaps import generate
 from mdaqap.solvers.annealer import mda
-from mdaqap.solvers.annealer.settings import AUTO, MdaSettings, variable_count
+from mdaqap.solvers.annealer.settings import AUTO, MdaSettings
+from mdaqap.solvers.coefficients import variable_count
 from mdaqap.solvers.control import Control
 
 TURNS = 5

@@ -11,7 +11,7 @@ import numpy as np
 
 from mdaqap._system import limits
 from mdaqap.errors import InputError
-from mdaqap.problems import Problem, Qubo
+from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.entries import moved, sum_of
 from mdaqap.problems.objectives import Objective
@@ -23,6 +23,15 @@ from mdaqap.reformulation.equalities import as_bits
 from mdaqap.reformulation.qap_encoding import as_rows_of_bits
 
 _ROOM = 2.0**48  # For the sum of the rows' weighted squares, which must stay exact.
+
+
+def may_have_inequalities(problem: Problem) -> bool:
+    """Once it is over bits. Bounds and products that are encoded become inequalities too."""
+    if isinstance(problem, Qap):
+        return bool(problem.rules)
+    has_own = problem.rows and (problem.rows.lower != problem.rows.upper).any()
+    is_encoded = problem.domain.bounds is not None or problem.nonlinear or problem.equalities[1:]
+    return bool(has_own or is_encoded)
 
 
 def as_penalised_bits(problem: Problem) -> Reformulation:

@@ -41,6 +41,10 @@ class InstanceRecord(BaseModel):
     kind: Literal["qap", "qubo"]
     size: int
     sense: Annotated[list[Literal["min", "max"]], Field(min_length=1)]
+    has_inequalities: bool = False
+    """Whether an annealer may meet any, once it has been reformulated."""
+    features: dict[str, bool | int | float | str] = {}
+    """Those that its config gave it, or that generated it."""
 
     @property
     def maximise(self) -> tuple[bool, ...]:

@@ -10,11 +10,20 @@ from typing import Any
 
 from mdaqap._system.digests import file_digest
 from mdaqap._system.privacy import redacted
+from mdaqap.errors import InputError
+from mdaqap.formats.instances import npz
+from mdaqap.formats.instances.source import Source
+from mdaqap.reformulation.penalties import may_have_inequalities
+from mdaqap.results.names import check_name
 
 Document = dict[str, Any]
 
 
 def upgrade_manifest(manifest: Document, folder: Path) -> None:
+    for name, record in manifest["instances"].items():
+        if "has_inequalities" not in record:
+            copy = folder / "instances" / f"{check_name(name)}.npz"
+            record["has_inequalities"] = _has_inequalities(copy)
     code = manifest.setdefault("code", {})
     for batch in (manifest["config"], *reversed(manifest.get("earlier_configs", []))):
         if manifest.get("format_version") == 1:
@@ -45,6 +54,14 @@ def upgraded_rows(rows: bytes, columns: list[str]) -> bytes:
         return rows
     later = len(columns) - 1 - columns.index("trace")
     return re.sub(rb"(?m),0((?:,[^,\n]*){%d})$" % later, rb",\1", rows)
+
+
+def _has_inequalities(copy: Path) -> bool:
+    """True if the copy cannot be read, since that only keeps more runs apart."""
+    try:
+        return may_have_inequalities(npz.read(Source(copy)))
+    except (InputError, OSError):
+        return True
 
 
 def _upgrade_settings(settings: Document) -> None:

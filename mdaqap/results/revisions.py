@@ -25,10 +25,16 @@ def _has_rules(settings: Settings, _: InstanceRecord) -> bool:
     return settings["algorithm"] in ANNEALERS and runs_users_code(settings)
 
 
+def _anneals_anew(settings: Settings, instance: InstanceRecord) -> bool:
+    is_changed = "auto" in settings.values() or instance.has_inequalities
+    return settings["algorithm"] in ANNEALERS and is_changed
+
+
 _CHANGES: list[tuple[str, Callable[[Settings, InstanceRecord], bool]]] = [
     ("1.4.0", _is_beyond_the_paper),  # Until then, no record was kept.
     ("1.5.0", lambda settings, _: settings["algorithm"] in ("nsga3", "moead")),
     ("1.5.0", lambda settings, _: settings.get("weighting") == "averages"),
+    ("1.5.0", _anneals_anew),  # `auto` is by pilots, and an inequality has no slack bits.
     ("1.5.0", _has_rules),  # A compiled rule's arithmetic is Python's.
 ]
 

@@ -1,5 +1,6 @@
 """What every solver takes and gives."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -127,6 +128,37 @@ class Checkpoint(NamedTuple):
     costs: Floats
 
 
+class Tally(NamedTuple):
+    """What an annealer or a search has done up to a checkpoint. What does not apply is NaN."""
+
+    temperature: float = math.nan
+    moves: float = 0.0
+    feasible: float = 0.0
+    """The iterations that ended at a feasible solution."""
+    jumps: float = 0.0
+    archive_size: float = math.nan
+
+
+class Diagnostic(NamedTuple):
+    """A row of `diagnostics.csv`. Its shares are of the iterations since the last checkpoint."""
+
+    iteration: int
+    seconds: float
+    temperature: float
+    moved: float
+    feasible: float
+    jumps: float
+    archive_size: float
+
+
+class Used(NamedTuple):
+    """The numbers behind a run's settings, as means where there are several."""
+
+    initial_temperature: float = math.nan
+    final_temperature: float = math.nan
+    penalty: float = math.nan
+
+
 @dataclass
 class Statistics:
     """What one subsolver of a search has spent and found."""
@@ -173,6 +205,8 @@ class Result:
     _usage: Usage | None = field(default=None, repr=False)
     """What a user's code used."""
     _notes: tuple[str, ...] = field(default=(), repr=False)
+    _diagnostics: Sequence[Diagnostic] = field(default=(), repr=False)
+    _used: Used = field(default=Used(), repr=False)
     _why_unproved: str = field(default="", repr=False)
     _grid: str = field(default="", repr=False)
     """The steps, in words, to which continuous variables were restricted."""

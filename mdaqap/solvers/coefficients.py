@@ -8,8 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Floats, batches, largest
 from mdaqap.reformulation.integer_scaling import Scaled, ScaledQap, ScaledQubo
+
+
+def variable_count(problem: Problem) -> int:
+    """The paper's m."""
+    return problem.size**2 if isinstance(problem, Qap) else problem.size
 
 
 def largest_coefficients(scaled: Scaled) -> Floats:

@@ -12,7 +12,7 @@ from mdaqap._system import workers
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.problems.front import Front, covered, minimised
-from mdaqap.solvers.base import Checkpoint, Result, Settings
+from mdaqap.solvers.base import Checkpoint, Result, Settings, Tally
 from mdaqap.solvers.tracing import Tracer
 
 _SHORTEST_WAIT = 2e-4  # Seconds. It keeps the timer from spinning while the clock is paused.
@@ -62,11 +62,26 @@ class Control:
         if self.tracer:
             self.tracer.offer(iteration, costs)
 
+    def checkpoint(self, iteration: int, costs: Callable[[], Floats], *, is_timed: bool) -> None:
+        """At one of `checkpoint_iterations`. Untimed runs all keep each, to be averaged."""
+        if is_timed:
+            self.offer(iteration, costs)
+        elif self.tracer:
+            with self.paused() as seconds:
+                self.tracer.keep(iteration, costs(), seconds)
+
+    def note_tally(self, tally: Callable[[], Tally]) -> None:
+        """Before each offer, and at the end of the run. It is called only if the run is traced."""
+        if self.tracer:
+            with self.paused():
+                self.tracer.tally = tally()
+
     def traced(self, result: Result) -> Result:
         if self.tracer is None or result.trace:
             return result
         answer = Checkpoint(result.iterations, result.seconds, result.costs)
-        return replace(result, trace=self.tracer.finish(answer))
+        trace = self.tracer.finish(answer)
+        return replace(result, trace=trace, _diagnostics=self.tracer.diagnostics(trace))
 
     @property
     def seconds(self) -> float:

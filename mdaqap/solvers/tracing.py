@@ -13,7 +13,7 @@ import numpy as np
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.front import pareto_mask
-from mdaqap.solvers.base import Checkpoint
+from mdaqap.solvers.base import Checkpoint, Diagnostic, Tally
 
 _FIRST_SHARE = 1 / 500  # Of the budget. Before it, only a run's very first front is worth keeping.
 _GROWTH_WITH_NO_BUDGET = 1.2  # From one checkpoint's time to the next.
@@ -37,6 +37,9 @@ class Tracer:
         self.due = 0.0 if count > 1 else math.inf
         """The share of the budget from which the next offer is kept."""
         self._earlier = Checkpoint(0, 0.0, np.empty((0, problem.objectives)))
+        self.tally: Tally | None = None
+        """The latest, counted from the last restart."""
+        self._earlier_tally, self._tallies = Tally(), dict[int, Tally]()
 
     def offer(self, iteration: int, costs: Callable[[], Floats], at: float | None = None) -> None:
         """Keep the front if a checkpoint is due. `at` is when it was found, if that is not now."""
@@ -56,6 +59,9 @@ class Tracer:
     def restart_after(self, iterations: int, costs: Floats) -> None:
         """Later offers count from these iterations, and their fronts join this one."""
         self._earlier = Checkpoint(iterations, 0.0, costs)
+        if self.tally:
+            self._earlier_tally = self._whole(self.tally)
+            self.tally = self.tally._replace(moves=0.0, feasible=0.0, jumps=0.0)
 
     def finish(self, answer: Checkpoint) -> list[Checkpoint]:
         if self.count == 0:
@@ -65,7 +71,24 @@ class Tracer:
         places = np.linspace(last, 0, min(self.count, last + 1)).round().astype(int)[::-1]
         return [self._kept[place] for place in places]
 
+    def diagnostics(self, trace: list[Checkpoint]) -> list[Diagnostic]:
+        rows, since, before = [], 0, Tally()
+        for iteration, seconds, _ in trace if self.tally else ():
+            now = self._tallies[iteration]
+            counts = np.subtract(now[1:4], before[1:4])
+            shares = counts / (iteration - since) if iteration > since else counts * math.nan
+            row = iteration, seconds, now.temperature, *shares.tolist(), now.archive_size
+            rows.append(Diagnostic._make(row))
+            since, before = iteration, now
+        return rows
+
+    def _whole(self, tally: Tally) -> Tally:
+        moves, feasible, jumps = np.add(tally[1:4], self._earlier_tally[1:4]).tolist()
+        return tally._replace(moves=moves, feasible=feasible, jumps=jumps)
+
     def _add(self, checkpoint: Checkpoint) -> None:
+        if self.tally:
+            self._tallies[checkpoint.iteration] = self._whole(self.tally)
         if self._kept and self._kept[-1].iteration == checkpoint.iteration:
             is_same = np.array_equal(self._kept[-1].costs, checkpoint.costs)
             if is_same:  # Nothing has happened since, so the earlier time is the true one.

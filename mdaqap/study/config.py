@@ -1,5 +1,6 @@
 """Reading a config: its instances, its seeds, and its blocks of settings."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +14,10 @@ from mdaqap.formats.layouts import sources as layouts
 from mdaqap.formats.text import decode_aloud, is_number
 from mdaqap.formats.yaml_tree import Node, parse_yaml, tree_of
 from mdaqap.problems import Problem, Qap, Qubo
+from mdaqap.problems.families.table import Parameters
+from mdaqap.results.names import check_name
 from mdaqap.solvers.algorithms import SETTINGS, canonical_key
+from mdaqap.study import generated
 from mdaqap.study.solving.sources import Sources
 from mdaqap.study.values import plain_value, setting, text_of
 
@@ -22,6 +26,7 @@ _BLOCK_KEYS = {"name", "label", "algorithm", "grid", *SETTING_KEYS}
 _TOP_KEYS = {"instances", "seeds", "variants", *_BLOCK_KEYS}
 TUNING_KEYS = ("tune", "test_instances")
 _INSTANCE_KEYS = {"name", "problem", "files", "format", "sense", "step", "layout", *layouts.KEYS}
+_INSTANCE_KEYS |= {"features", *generated.KEYS}
 _DEFAULT_SEEDS = 20
 
 
@@ -55,7 +60,8 @@ class Instance(NamedTuple):
     is_one: bool = False
     tables: layouts.Sources = layouts.Sources()
     steps: list[str] | None = None
-    problem: Problem | None = None
+    problem: Problem | Parameters | None = None
+    features: Mapping[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -207,18 +213,52 @@ def _grid(node: Node, place: str) -> dict[str, list[Any]]:
 
 def instances_of(node: Node, path: str, place: str) -> list[Instance]:
     items = node.value if isinstance(node.value, list) and node.value else [node]
-    return [
-        Instance(_texts(item, "instances", place), place)
-        if not isinstance(item.value, dict | Qap | Qubo)
-        else _described(item, path, place)
-        for item in items
-    ]
+    return [instance for item in items for instance in _of_item(item, path, place)]
 
 
-def _described(node: Node, path: str, place: str) -> Instance:
+def _of_item(node: Node, path: str, place: str) -> list[Instance]:
+    if not isinstance(node.value, dict | Qap | Qubo):
+        return [Instance(_texts(node, "instances", place), place)]
     keys = _keys(node, _INSTANCE_KEYS, path) if isinstance(node.value, dict) else {"problem": node}
-    if "problem" in keys:
-        return _given(keys, place)
+    with located(place_of(path, node)):
+        features = _features(keys.pop("features")) if "features" in keys else {}
+        if "generate" in keys:
+            return [
+                Instance(
+                    [], place, own.name, is_one=True, problem=own, features=own.features | features
+                )
+                for own in _generated(keys)
+            ]
+        for key in keys.keys() & generated.KEYS:
+            raise InputError(
+                f"'{key}' is for 'generate'; to describe a file, put it in 'features'."
+            )
+    instance = _given(keys, place) if "problem" in keys else _described(keys, node, path, place)
+    return [instance._replace(features=features)]
+
+
+def _features(node: Node) -> dict[str, Any]:
+    features = plain_value(node)
+    if not isinstance(features, dict) or any(isinstance(v, list | dict) for v in features.values()):
+        raise InputError("features must give one value for each name, as in {source: real}.")
+    for name, value in features.items():
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"the feature '{name}' must be a finite number, or text.")
+    return {check_name(name): value for name, value in features.items() if value is not None}
+
+
+def _generated(keys: dict[str, Node]) -> list[Parameters]:
+    for key in sorted(keys.keys() - set(generated.KEYS)):
+        raise InputError(f"'{key}' cannot go with 'generate'; remove it.")
+    lists = {}
+    for key, node in keys.items():
+        _check_flat(node, key, "generate")
+        items = node.value if isinstance(node.value, list) else [node]
+        lists[key] = _distinct([setting(key, item) for item in items])
+    return generated.combinations(lists)
+
+
+def _described(keys: dict[str, Node], node: Node, path: str, place: str) -> Instance:
     if layout := keys.pop("layout", None):
         is_tables = isinstance(layout.value, dict)
         keys |= _keys(layout, set(layouts.KEYS), path) if is_tables else {"files": layout}

@@ -13,6 +13,7 @@ from mdaqap.formats.instances.paths import instance_name, is_instance, reference
 from mdaqap.formats.instances.reading import read_problem
 from mdaqap.formats.instances.source import split_part
 from mdaqap.problems import Problem
+from mdaqap.problems.families.table import Parameters
 from mdaqap.results.names import check_name
 from mdaqap.study.config import Instance, Study
 
@@ -26,6 +27,10 @@ class Found(NamedTuple):
         return " + ".join(map(str, self.paths)) or self.name
 
     @property
+    def is_generated(self) -> bool:
+        return isinstance(self.given.problem, Parameters)
+
+    @property
     def identity(self) -> object:
         return (
             [path.resolve() for path in self.paths],
@@ -33,7 +38,7 @@ class Found(NamedTuple):
             self.given.senses,
             self.given.tables,
             self.given.steps,
-            id(self.given.problem),
+            self.given.problem if self.is_generated else id(self.given.problem),
         )
 
     @property
@@ -44,8 +49,10 @@ class Found(NamedTuple):
         )
         return reference_beside(self.paths[0]) if is_as_published else None
 
-    def read(self) -> Problem:
+    def read(self) -> Problem | Parameters:
         given = self.given
+        if isinstance(given.problem, Parameters):
+            return given.problem
         if given.problem is not None:  # A copy, since a plan gives it a name and a file.
             problem = copy(given.problem)
             problem.name, problem._path, problem._file = self.name, None, None
@@ -65,6 +72,12 @@ def find(instances: Sequence[Instance], base: Path) -> list[Found]:
                     raise InputError(
                         f"{other} and {found} are both named '{found.name}'; rename one."
                     )
+                features = {**other.given.features, **found.given.features}
+                if any(features[key] != own for key, own in other.given.features.items()):
+                    raise InputError(f"{found} is there twice, with different features; keep one.")
+                by_name[found.name.casefold()] = other._replace(
+                    given=other.given._replace(features=features)
+                )
     return list(by_name.values())
 
 

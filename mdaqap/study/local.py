@@ -76,7 +76,11 @@ class _Backlog:
 
     def add(self, runs: list[RunKey]) -> None:
         with self._changed:
-            self._uncompiled = list(dict.fromkeys(run[:2] for run in runs))
+            kinds = (run[:2] for run in runs)
+            problems = self._plan.problems
+            self._uncompiled = [
+                own for own in dict.fromkeys(kinds) if not problems.is_further_seed(own[0])
+            ]
             self._waiting += runs
             self._unfinished = len(runs)
             self.is_done.clear()

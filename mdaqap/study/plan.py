@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 from mdaqap._system import limits
 from mdaqap.errors import located, notify
 from mdaqap.formats.fronts.reading import read_front
-from mdaqap.problems import Problem
+from mdaqap.problems import Problem, Qap
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.numerical_warnings import numerical_warnings
-from mdaqap.results.manifest import Batch, RunKey
+from mdaqap.reformulation.penalties import may_have_inequalities
+from mdaqap.results.manifest import Batch, InstanceRecord, RunKey
 from mdaqap.study.config import Study
+from mdaqap.study.generated import Problems
 from mdaqap.study.instances import Found
 from mdaqap.study.naming import NOTHING_STORED, Stored, name_variants
 from mdaqap.study.solving.solver import Solver
@@ -40,7 +42,8 @@ class Redo(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    problems: dict[str, Problem]
+    problems: Problems
+    records: dict[str, InstanceRecord]
     references: dict[str, Floats]
     solvers: dict[str, Solver]
     batch: Batch
@@ -64,7 +67,8 @@ class Plan:
 
     def memory(self) -> float:
         """About the most bytes that any one run holds."""
-        return max(s.memory(p) for s in self.solvers.values() for p in self.problems.values())
+        problems = (self.problems[n] for n in self.problems if not self.problems.is_further_seed(n))
+        return max(solver.memory(own) for own in problems for solver in self.solvers.values())
 
 
 def make_plan(
@@ -79,13 +83,13 @@ def make_plan(
         limits.check_count(runs, limits.RUNS, "runs")
     variants = name_variants(expand(config), stored)
     solvers = {name: variant.solver for name, variant in variants.items()}
-    problems = {found.name: found.read() for found in files}
+    problems = Problems({found.name: found.read() for found in files})
     references = {
         found.name: read_front(found.reference, problems[found.name])
         for found in files
         if found.reference
     }
-    _check(config, files, problems, solvers)
+    records = _checked(config, files, problems, solvers)
     start_target = _starts_and_targets(config, problems, solvers)
     batch = Batch(
         instances=list(problems),
@@ -96,7 +100,9 @@ def make_plan(
         shard=shard,
     )
     watches = watches_of(solvers, config.folder)
-    return Plan(problems, references, solvers, batch, start_target, config.sources, watches)
+    return Plan(
+        problems, records, references, solvers, batch, start_target, config.sources, watches
+    )
 
 
 def watches_of(solvers: dict[str, Solver], folder: Path) -> dict[str, Watch]:
@@ -108,27 +114,39 @@ def watches_of(solvers: dict[str, Solver], folder: Path) -> dict[str, Watch]:
     }
 
 
-def _check(
-    config: Study, files: list[Found], problems: dict[str, Problem], solvers: dict[str, Solver]
-) -> None:
+def _checked(
+    config: Study, files: list[Found], problems: Problems, solvers: dict[str, Solver]
+) -> dict[str, InstanceRecord]:
     """Refuse a variant that cannot solve some instance, and say what may spoil the results."""
-    for variant, solver in solvers.items():
-        warnings = []
-        for found in files:
+    records, warnings = {}, dict[str, str]()
+    for found in files:
+        problem = problems[found.name]
+        for variant, solver in solvers.items():
             with located(f"{config.source}: variant {variant} on {found}"):
-                warnings += solver.check(problems[found.name])
-        if warnings:
-            notify(f"variant {variant}: {warnings[0]}")
-    for name, problem in problems.items():
+                for warning in solver.check(problem):
+                    warnings.setdefault(f"variant {variant}", warning)
         for warning in numerical_warnings(problem):
-            notify(f"{name}: {warning}")
+            notify(f"{found.name}: {warning}")
+        records[found.name] = InstanceRecord(
+            checksum=problem.checksum(),
+            kind="qap" if isinstance(problem, Qap) else "qubo",
+            size=problem.size,
+            sense=["max" if maximised else "min" for maximised in problem.maximise],
+            has_inequalities=may_have_inequalities(problem),
+            features=dict(found.given.features),
+        )
+    for subject, warning in warnings.items():
+        notify(f"{subject}: {warning}")
+    return records
 
 
 def _starts_and_targets(
-    config: Study, problems: dict[str, Problem], solvers: dict[str, Solver]
+    config: Study, problems: Problems, solvers: dict[str, Solver]
 ) -> dict[tuple[str, str], StartAndTarget]:
     @cache  # Variants often share these files.
     def read(instance: str, *paths: str | None) -> StartAndTarget:
+        if not any(paths):
+            return StartAndTarget()
         start, target = (path and path.replace("{instance}", instance) for path in paths)
         with located(f"{config.source}: {instance}"):
             return read_start_and_target(problems[instance], start, target, config.folder)

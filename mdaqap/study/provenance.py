@@ -5,9 +5,8 @@ from collections.abc import Collection
 
 from mdaqap._system.machine import this_machine
 from mdaqap.errors import InputError, argument
-from mdaqap.problems import Problem, Qap
 from mdaqap.results.folder import ResultsFolder
-from mdaqap.results.manifest import Batch, InstanceRecord, Manifest, RunKey, differences
+from mdaqap.results.manifest import Batch, Manifest, RunKey, differences
 from mdaqap.results.revisions import why_not_pooled
 from mdaqap.study.plan import Plan
 
@@ -18,7 +17,6 @@ _MOST_CHANGES_NAMED = 3
 def new_manifest(plan: Plan, folder: ResultsFolder | None, withdrawn: set[RunKey]) -> Manifest:
     """The plan's watches go on from the records of the runs that are kept."""
     earlier = folder.manifest if folder else None
-    records = {name: instance_record(problem) for name, problem in plan.problems.items()}
     batches = earlier.batches if earlier else []
     begun = {run.variant for run in folder.runs.keys() - withdrawn} if folder else set()
     code = {name: own for name, own in (earlier.code if earlier else {}).items() if name in begun}
@@ -32,7 +30,7 @@ def new_manifest(plan: Plan, folder: ResultsFolder | None, withdrawn: set[RunKey
     return Manifest(
         config=plan.batch,
         earlier_configs=[batch for batch in batches if not _contains(plan.batch, batch)],
-        instances=(earlier.instances if earlier else {}) | records,
+        instances=(earlier.instances if earlier else {}) | plan.records,
         **(folder.manifest.machine if folder and folder.runs else this_machine())._asdict(),
         code=code,
         withdrawals=[*(earlier.withdrawals if earlier else []), *[seeds] * bool(seeds)],
@@ -66,7 +64,7 @@ def stale_failures(folder: ResultsFolder, plan: Plan) -> set[RunKey]:
         name
         for name in plan.problems.keys() & {run.instance for run in failed}
         if name in stored.instances
-        and stored.instances[name].checksum != plan.problems[name].checksum()
+        and stored.instances[name].checksum != plan.records[name].checksum
     }
     return {run for run in failed if run.variant in variants or run.instance in instances}
 
@@ -75,9 +73,9 @@ def check_compatible(folder: ResultsFolder, plan: Plan) -> None:
     """A name may change its meaning only while it has no finished run."""
     kept = folder.runs.keys() - runs_to_redo(folder, plan)
     instances = {run.instance.casefold(): run.instance for run in kept}
-    for name, problem in plan.problems.items():
+    for name, record in plan.records.items():
         old = instances.get(name.casefold())
-        if old and (old != name or folder.manifest.instances[old].checksum != problem.checksum()):
+        if old and (old != name or folder.manifest.instances[old].checksum != record.checksum):
             raise InputError(
                 f"{folder.path}: already has runs on an instance '{old}' whose "
                 f"{'data differ' if old == name else 'name differs only in case'} "
@@ -146,15 +144,6 @@ def _other_releases(folder: ResultsFolder, runs: Collection[RunKey]) -> dict[str
             if reason := why_not_pooled(variants[run.variant], instance, theirs, ours):
                 reasons[run.variant] = reason
     return reasons
-
-
-def instance_record(problem: Problem) -> InstanceRecord:
-    return InstanceRecord(
-        checksum=problem.checksum(),
-        kind="qap" if isinstance(problem, Qap) else "qubo",
-        size=problem.size,
-        sense=["max" if maximised else "min" for maximised in problem.maximise],
-    )
 
 
 def _contains(batch: Batch, other: Batch) -> bool:

@@ -18,6 +18,7 @@ from mdaqap.results.code_record import CodeRecord
 from mdaqap.results.folder import ResultsFolder
 from mdaqap.results.manifest import DIGESTS, Batch, RunKey
 from mdaqap.solvers.external.settings import ProgramSettings
+from mdaqap.study.generated import Problems
 from mdaqap.study.plan import Plan
 from mdaqap.study.solving.solver import Solver
 from mdaqap.study.solving.start_and_target import StartAndTarget
@@ -63,7 +64,9 @@ def stored_plans(
             labels={name: labels[name] for name in variants if name in labels},
         )
         references = {n: front for n in instances if (front := folder.reference(n)) is not None}
-        plan = Plan({n: problems[n] for n in instances}, references, {}, batch, {}, only=set(runs))
+        chosen = Problems({name: problems[name] for name in instances})
+        records = {name: folder.manifest.instances[name] for name in instances}
+        plan = Plan(chosen, records, references, {}, batch, {}, only=set(runs))
         for variant, sources in variants.items():
             place = located(f"{folder.path}: variant {variant}")
             with place, chdir(working_folder) if working_folder else nullcontext():

@@ -95,10 +95,11 @@ def _moved_command(command: Command, folder: Path) -> str:
 
 def _instance(found: Found, folder: Path) -> Any:
     if found.given.problem is not None:  # It has no file but the comparison's copy.
-        return f"comparison/instances/{found.name}.npz"
+        copy, features = f"comparison/instances/{found.name}.npz", dict(found.given.features)
+        return {"name": found.name, "files": copy, "features": features} if features else copy
     given, files = found.given, [_moved(path, folder) for path in found.paths]
-    entry = {"name": found.name, "files": files, "format": given.formats, "sense": given.senses}
-    entry["step"] = given.steps
+    entry: dict[str, Any] = {"name": found.name, "files": files, "format": given.formats}
+    entry |= {"sense": given.senses, "step": given.steps, "features": dict(given.features)}
     for key, value in given.tables.given.items():
         own = value if isinstance(value, tuple) else [value]
         entry[key] = [_moved(Path(path), folder) for path in own] if key in TABLES else value

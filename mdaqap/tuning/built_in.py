@@ -11,8 +11,8 @@ import numpy as np
 from mdaqap.problems import Problem
 from mdaqap.solvers.algorithms import algorithm_named
 from mdaqap.solvers.annealer.preparation import Annealer
-from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings, variable_count
-from mdaqap.solvers.coefficients import violation_step
+from mdaqap.solvers.annealer.settings import AUTO, AnnealingSettings
+from mdaqap.solvers.coefficients import variable_count, violation_step
 from mdaqap.solvers.setting_info import Scales, Span
 from mdaqap.study.solving.solver import Solver
 from mdaqap.tuning.ranges import Choices, Interval, Range

@@ -18,7 +18,6 @@ from mdaqap.results.manifest import RunKey
 from mdaqap.results.revisions import why_not_pooled
 from mdaqap.solvers.base import Result
 from mdaqap.study.local import RunOutcome
-from mdaqap.study.provenance import instance_record
 from mdaqap.study.runner import Runner
 from mdaqap.study.watching import Watch
 from mdaqap.tuning.journal import Entry, Journal
@@ -127,8 +126,8 @@ class Evaluator:
     def _check_release(self, run: RunKey) -> None:
         plan, versions = self._task.plan, (self._journal.versions, this_machine().versions)
         if versions[0] != versions[1]:
-            settings, problem = plan.solvers[run.variant].describe(), plan.problems[run.instance]
-            if reason := why_not_pooled(settings, instance_record(problem), *versions):
+            settings, record = plan.solvers[run.variant].describe(), plan.records[run.instance]
+            if reason := why_not_pooled(settings, record, *versions):
                 raise InputError(
                     f"{self._journal.folder}: no runs can be added to its tuning, since {reason}. "
                     "Choose another `out`."

@@ -163,9 +163,9 @@ def _check_one_variant(config: Study) -> None:
 
 
 def _check_apart(training: Plan, test: Plan, path: str) -> None:
-    seen = {problem.checksum(): name for name, problem in training.problems.items()}
-    for name, problem in test.problems.items():
-        if twin := seen.get(problem.checksum()):
+    seen = {record.checksum: name for name, record in training.records.items()}
+    for name, record in test.records.items():
+        if twin := seen.get(record.checksum):
             also = "" if twin == name else f", as '{twin}'"
             raise InputError(
                 f"{path}: the test instance '{name}' is in 'instances' too{also}, so it would "

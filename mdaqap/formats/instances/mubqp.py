@@ -1,7 +1,7 @@
 """The mUBQP format of mocobench: full matrices, column by column, all maximised."""
 
 import re
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -55,7 +55,16 @@ def write(problem: Problem, file: BinaryIO) -> None:
             "mubqp holds only maximised QUBOs over bits, with no constraint or constant; "
             "convert to npz or lp."
         )
-    limits.check_count(problem.size, limits.DENSE_VARIABLES, "dense variables")
-    rows = np.array([form.upper.toarray() for form in problem.forms]).T.reshape(problem.size**2, -1)
-    header = f"p MUBQP 0 {problem.objectives} {problem.size} {np.mean(rows != 0):.3g}\np matrices"
+    write_matrices([form.upper for form in problem.forms], file)
+
+
+def write_matrices(
+    matrices: list[Any], file: BinaryIO, correlation: float = 0.0, density: float | None = None
+) -> None:
+    """SciPy's sparse ones, as they are."""
+    size = matrices[0].shape[0]
+    limits.check_count(size, limits.DENSE_VARIABLES, "dense variables")
+    rows = np.array([matrix.toarray() for matrix in matrices]).T.reshape(size**2, -1)
+    share = f"{np.mean(rows != 0):.3g}" if density is None else f"{density:g}"
+    header = f"p MUBQP {correlation:g} {len(matrices)} {size} {share}\np matrices"
     file.write("\n".join([header, *format_rows(rows), ""]).encode())

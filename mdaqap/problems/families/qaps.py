@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from mdaqap._system import limits
-from mdaqap.errors import InputError
 from mdaqap.problems import Qap
 from mdaqap.problems.arrays import Floats
 from mdaqap.problems.families import knowles_corne
@@ -13,6 +11,7 @@ from mdaqap.problems.families.knowles_corne import (
     LARGEST_CLUSTER,
     REGION_RADIUS,
 )
+from mdaqap.problems.families.qubos import of_normals
 
 _UNIFORM_LARGEST = 100
 
@@ -23,12 +22,6 @@ def generate(kind: str, size: int, objectives: int, correlation: float, seed: in
     It is the correlation of the uniform draws behind the flows. Most structured flows round
     down to 0, which weakens it there, the more so when it is negative.
     """
-    limits.check_count(size, limits.FACILITIES, "facilities")
-    limits.check_count(objectives, limits.OBJECTIVES, "objectives")
-    if not -1 <= correlation <= 1:
-        raise InputError(f"the correlation must be from -1 to 1, not {correlation}.")
-    if seed < 0:
-        raise InputError(f"the seed must not be negative, but is {seed}.")
     if kind == "paquete":
         return knowles_corne.generate(size, objectives, correlation, seed)
     rng = np.random.default_rng(seed)
@@ -49,8 +42,7 @@ def _correlated_uniforms(
 ) -> Floats:
     from scipy.special import ndtr
 
-    # In a Gaussian copula, this correlation of the normals gives the uniforms the one asked for.
-    shared = 2 * np.sin(np.pi * correlation / 6)
+    shared = of_normals(correlation)
     normals = rng.standard_normal(shape)
     normals[1:] = shared * normals[0] + np.sqrt(max(0.0, 1 - shared**2)) * normals[1:]
     return np.asarray(ndtr(normals))

@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.jit import implements, inline
-from mdaqap.solvers.annealer.loop import Chain, Progress, get_unstuck, offset_of
+from mdaqap.solvers.annealer.loop import (
+    FEASIBLE,
+    JUMPS,
+    Chain,
+    Progress,
+    Watch,
+    count,
+    get_unstuck,
+    offset_of,
+)
 from mdaqap.solvers.annealer.mda_archive import IS_LOADED, KEY, SLOT, Archive
 from mdaqap.solvers.annealer.nomination import IMPOSSIBLE
 from mdaqap.solvers.annealer.schedule import highest_to_come, is_steady
@@ -66,3 +75,27 @@ def _is_frozen(archive: Archive, chain: Chain, now: Progress) -> bool:
         if archive.lowest_barriers[slot] < IMPOSSIBLE * hottest:
             return False
     return True
+
+
+@implements(count, RaiseOffset)
+def _count_waits(
+    escape: RaiseOffset, chain: Chain, watch: Watch, has_flipped: bool, skipped: int
+) -> None:
+    watch.counts[FEASIBLE] += (1 + skipped) * (abs(chain.state.costs[-1]) <= watch.tolerance)
+
+
+@implements(count, JumpToMember)
+def _count_jumps(
+    escape: JumpToMember, chain: Chain, watch: Watch, has_flipped: bool, skipped: int
+) -> None:
+    archive, members = escape.archive, escape.archive.used[0]
+    if has_flipped or members == 0:
+        watch.counts[FEASIBLE] += abs(archive.current.costs[-1]) <= watch.tolerance
+        return
+    watch.counts[JUMPS] += 1 + skipped
+    watch.counts[FEASIBLE] += (
+        abs(archive.costs[archive.current.status[SLOT], -1]) <= watch.tolerance
+    )
+    for slot in range(members if skipped else 0):  # Each is as likely to be jumped to.
+        if abs(archive.costs[slot, -1]) <= watch.tolerance:
+            watch.counts[FEASIBLE] += skipped / members

@@ -14,11 +14,12 @@ below, and numba compiles the loop for each combination.
 from typing import Any, NamedTuple
 
 from mdaqap.compiled.bits import is_raised
+from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import kernel
 from mdaqap.compiled.state import Couplings, State
-from mdaqap.problems.arrays import Array
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer.nomination import NONE, UNKNOWN, Trials, randomise
-from mdaqap.solvers.annealer.schedule import Schedule, cooled
+from mdaqap.solvers.annealer.schedule import Pace, Schedule, cooled, is_clock_due, paced
 
 Part = Any
 
@@ -30,6 +31,20 @@ class Chain(NamedTuple):
     state: State
     trials: Trials
     schedule: Schedule
+
+
+@bundle
+class Watch(NamedTuple):
+    """What goes on beside the algorithm."""
+
+    has_failed: Array  # (1,): raised by a user's rule
+    pace: Pace
+    is_counting: Array  # (1,): whether the run is traced
+    counts: Floats  # by FEASIBLE and JUMPS: the iterations that ended so
+    tolerance: float  # of the violation
+
+
+FEASIBLE, JUMPS = range(2)
 
 
 class Progress(NamedTuple):
@@ -49,23 +64,26 @@ def anneal(
     choice: Part,
     archive: Part,
     escape: Part,
-    has_failed: Array,
+    watch: Watch,
     progress: Progress,
     until: int,
     stop: Array,
 ) -> tuple[int, float, int, int, float]:
     """Run up to iteration `until`, and return the fields of the new `Progress`.
 
-    A user's rule raises `has_failed`, and another thread raises `stop`.
+    It ends sooner if another thread raises `stop`, a user's rule fails, or its time is up.
     """
     iteration, temperature, flips, idle, lowest = progress
     if iteration == 0:
         randomise(chain.couplings, chain.state, chain.trials)
         begin(archive, chain.state)
-    while iteration < until and not is_raised(stop) and not has_failed[0]:
+    while iteration < until and not is_raised(stop) and not watch.has_failed[0]:
         iteration += 1
         temperature = cooled(chain.schedule, iteration, temperature)
-        now = Progress(iteration, temperature, flips, idle, lowest)
+        if is_clock_due(watch.pace, iteration):
+            temperature, is_over = paced(chain.schedule, watch.pace, temperature)
+            until = iteration if is_over else until
+        now, skipped = Progress(iteration, temperature, flips, idle, lowest), 0
         chosen, lowest = flip_one(choice, acceptance, chain, now, offset_of(escape, idle))
         if chosen != NONE:
             flips, idle, lowest = flips + 1, 0, UNKNOWN
@@ -74,6 +92,8 @@ def anneal(
             now = Progress(iteration, temperature, flips, idle + 1, lowest)
             skipped, lowest = get_unstuck(escape, chain, now, until)
             iteration, idle = iteration + skipped, idle + 1 + skipped
+        if watch.is_counting[0]:
+            count(escape, chain, watch, chosen != NONE, skipped)
     return iteration, temperature, flips, idle, lowest
 
 
@@ -107,4 +127,9 @@ def get_unstuck(escape: Part, chain: Chain, now: Progress, until: int) -> tuple[
 
     Returns how many further iterations are sure to accept none, and a new `Progress.lowest`.
     """
+    raise NotImplementedError
+
+
+def count(escape: Part, chain: Chain, watch: Watch, has_flipped: bool, skipped: int) -> None:
+    """Add an iteration to `watch.counts`, and those that were skipped after it."""
     raise NotImplementedError

@@ -1,8 +1,9 @@
 """MDA: the multi-objective Digital Annealer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,9 @@ from mdaqap.solvers.annealer.rules.compiled_rule import MEMBERS_TRIED
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.annealer.settings import MdaSettings
 from mdaqap.solvers.annealer.users_acceptance import UsersAcceptance, new_users_acceptance
-from mdaqap.solvers.base import Result
+from mdaqap.solvers.base import Result, Tally
 from mdaqap.solvers.coefficients import typical_changes
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.tracing import checkpoint_iterations
 
 # The flips whose barriers are checked after each scan: in a run, and in the trial before the runs.
 _AUDITS, _AUDITS_IN_TRIAL = 1, 64
@@ -87,16 +87,20 @@ class Prepared:
     def has_dipped(self) -> bool:
         return bool(self._own.has_dipped[0])
 
-    def reset(self, seed: int) -> None:
-        self.annealer.reseed(seed)
+    def reset(self, seed: int, control: Control) -> None:
+        self.annealer.begin_run(seed, control)
         self._own.audited[0] = self._own.has_dipped[0] = 0
         empty(self.archive)
         forget(self.memory)
 
-    def anneal(self, progress: Progress, until: int, control: Control) -> Progress:
-        reached = Progress(*self._anneal(progress, until, control.flag))
-        self.annealer.raise_if_failed(self.archive.members)
-        return reached
+    def stages(self, control: Control, checkpoints: int) -> Iterator[Progress]:
+        for progress in self.annealer.stages(self._anneal, self.schedule, control, 1, checkpoints):
+            self.annealer.raise_if_failed(self.archive.members)
+            yield progress
+
+    def tally(self, progress: Progress) -> Tally:
+        tally = self.annealer.tally(self.schedule, progress, progress.flips)
+        return tally._replace(archive_size=int(self.archive.used[0]))
 
     def front(self) -> tuple[Front, int]:
         used = self.archive.used[0]
@@ -148,7 +152,7 @@ class Prepared:
         )
         acceptance, choice = MultiObjective(self._rule, own), Listed(self.memory, archive)
         parts = acceptance, choice, archive, JumpToMember(archive)
-        return own, bound(loop.anneal, annealer.chain(schedule), *parts, annealer.has_failed)
+        return own, bound(loop.anneal, annealer.chain(schedule), *parts, annealer.watch)
 
     def _try_rules(self) -> None:
         largest = max(self.annealer.largest_change(*energy) for energy in self._energies)
@@ -178,21 +182,16 @@ def solve(problem: Problem, settings: MdaSettings, seed: int, control: Control) 
 
 
 def _anneal(mda: Prepared, settings: MdaSettings, seed: int, control: Control) -> Result:
-    mda.reset(seed)
-    progress, iterations = mda.start, mda.schedule.iterations
-    with control.paused():
-        pauses = checkpoint_iterations(settings.trace, iterations)
-    for until in pauses:
-        progress = mda.anneal(progress, until, control)
-        if control.stopped or mda.has_dipped or until == iterations:
+    mda.reset(seed, control)
+    for progress in mda.stages(control, settings.trace):
+        control.note_tally(partial(mda.tally, progress))
+        if control.stopped or mda.has_dipped or progress.iteration == mda.schedule.iterations:
             break
-        if settings.time_limit:
-            control.offer(until, lambda: mda.front()[0].costs)
-        elif control.tracer:  # Every run has the same checkpoints, so they can be averaged.
-            with control.paused() as seconds:
-                control.tracer.keep(until, mda.front()[0].costs, seconds)
+        is_timed = settings.time_limit is not None
+        control.checkpoint(progress.iteration, lambda: mda.front()[0].costs, is_timed=is_timed)
     front, repeats = mda.front()
-    return Result(*front, control.seconds, iterations, progress.flips, repeats)
+    used = mda.annealer.used(mda.schedule, float(mda.penalties.mean()))
+    return Result(*front, control.seconds, progress.iteration, progress.flips, repeats, _used=used)
 
 
 def try_rules(problem: Problem, settings: MdaSettings) -> list[str]:

@@ -13,7 +13,6 @@ from mdaqap.problems.arrays import Floats
 from mdaqap.reformulation.integer_scaling import Scaled, ScaledQap
 from mdaqap.solvers.coefficients import (
     constraint_reaches,
-    flip_bound,
     largest_entry,
     row_reaches,
     sum_of_entries,
@@ -29,12 +28,6 @@ def constraint_unit(scaled: Scaled) -> float:
 
 def _verma_and_lewis(scaled: Scaled, weights: Floats) -> float:
     return float(row_reaches(scaled, weights).max())
-
-
-def _auto(scaled: Scaled, weights: Floats) -> float:
-    """The smallest violation costs as much as a flip away from a feasible solution could gain."""
-    smallest = (violation_step(scaled) or 1.0) * constraint_unit(scaled)
-    return (flip_bound(scaled, weights) or 1.0) / smallest
 
 
 def _most_over_least(scaled: Scaled, weights: Floats) -> float:
@@ -55,12 +48,19 @@ PUBLISHED: dict[str, Callable[[Scaled, Floats], float]] = {
     "momc": _most_over_least,
     "moc": _most_of_ratios,
 }
-PENALTIES = PUBLISHED | {"auto": _auto}
 """Each takes what the scaled costs are multiplied by. Its α is for the constraint as given."""
+PENALTIES = (*PUBLISHED, "auto")
 
 
-def penalty_weight(scaled: Scaled, given: str | float, weights: Floats) -> float:
-    """What a setting comes to, for the constraint as given. It is 0 only if there is none."""
+def penalty_weight(
+    scaled: Scaled, given: str | float, weights: Floats, auto: Callable[[Floats], float]
+) -> float:
+    """What a setting comes to, for the constraint as given. It is 0 only if there is none.
+
+    `auto` gives its weight for the scaled constraint.
+    """
     if violation_step(scaled) is None:
         return 0.0
-    return (PENALTIES[given](scaled, weights) if isinstance(given, str) else given) or 1.0
+    if given == "auto":
+        return auto(weights) / constraint_unit(scaled)
+    return (PUBLISHED[given](scaled, weights) if isinstance(given, str) else given) or 1.0

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -11,6 +11,7 @@ import numpy as np
 
 from mdaqap.compiled import kronecker, matrices
 from mdaqap.compiled.bits import unpack
+from mdaqap.compiled.clock import seconds_ago
 from mdaqap.compiled.random import new_random
 from mdaqap.compiled.state import Couplings, State
 from mdaqap.problems import Problem, Qap
@@ -25,21 +26,29 @@ from mdaqap.reformulation.integer_scaling import (
     unscaled_costs,
 )
 from mdaqap.reformulation.qap_encoding import to_permutations
-from mdaqap.solvers.annealer.loop import Chain
+from mdaqap.solvers.annealer.automatic import FOR_DA, FOR_MDA, Automatic
+from mdaqap.solvers.annealer.loop import Chain, Progress, Watch
 from mdaqap.solvers.annealer.nomination import PenaltyBound, new_trials, reseed
 from mdaqap.solvers.annealer.penalty_weights import constraint_unit, penalty_weight
 from mdaqap.solvers.annealer.rules.built_in import KINDS
-from mdaqap.solvers.annealer.rules.calls import Call, new_call
+from mdaqap.solvers.annealer.rules.calls import FINAL, ITERATIONS, Call, new_call
 from mdaqap.solvers.annealer.rules.compiled_rule import CompiledRule
-from mdaqap.solvers.annealer.schedule import Schedule, compare_cooling_with_python, with_own_cooling
-from mdaqap.solvers.annealer.settings import AnnealingSettings
+from mdaqap.solvers.annealer.schedule import (
+    Pace,
+    Schedule,
+    compare_cooling_with_python,
+    temperature_at,
+    with_own_cooling,
+)
+from mdaqap.solvers.annealer.settings import AnnealingSettings, MdaSettings
+from mdaqap.solvers.base import Tally, Used
 from mdaqap.solvers.coefficients import (
     constraint_reaches,
     flip_bound,
-    typical_change,
     violation_step,
 )
 from mdaqap.solvers.control import Control
+from mdaqap.solvers.tracing import checkpoint_iterations
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -106,9 +115,16 @@ class Annealer:
         self.trials = new_trials(self.state, new_random(0))
         self._step = violation_step(scaled)
         self.scales = scales_for(scaled, settings, control)
+        factors = FOR_MDA if isinstance(settings, MdaSettings) else FOR_DA
+        self._automatic = Automatic(scaled, encoded, self.scales, factors, control)
         self.rules: dict[str, CompiledRule] = {}
         """Those that the kernels call, by kind."""
         self._no_call = new_call()
+        is_timed = bool(settings.time_limit) and settings.decay == "auto"
+        pace = Pace(is_timed and settings.cooling == "geometric", np.array([0, 2**62]))
+        self.watch = Watch(
+            self._no_call.stop, pace, np.zeros(1, bool), np.zeros(2), self._tolerance
+        )
         self._surveyed: dict[tuple[float, float], Schedule] = {}
         for rule in settings.rules_to_compile():
             with control.paused():
@@ -121,10 +137,50 @@ class Annealer:
         for rule in self.rules.values():
             rule.reseed(seed)
 
-    @property
-    def has_failed(self) -> Array:
-        """The flag that any of the user's rules raises."""
-        return self._no_call.stop
+    def begin_run(self, seed: int, control: Control) -> None:
+        self.reseed(seed)
+        self.watch.is_counting[0], self.watch.counts[:] = control.tracer is not None, 0
+
+    def stages(
+        self,
+        kernel: Callable[..., tuple[Any, ...]],
+        schedule: Schedule,
+        control: Control,
+        anneals_left: int = 1,
+        checkpoints: int = 0,
+    ) -> Iterator[Progress]:
+        """Make one anneal, in its share of any time that is left. It pauses at each checkpoint."""
+        progress, started = Progress(0, schedule.initial_temperature), control.seconds
+        pauses = [schedule.iterations]
+        if checkpoints:
+            with control.paused():
+                pauses = checkpoint_iterations(checkpoints, schedule.iterations)
+        for until in pauses:
+            if self.watch.pace.is_timed:
+                length = max((self.settings.time_limit or 0) - started, 1e-6) / anneals_left
+                self.watch.pace.times[:] = (
+                    seconds_ago(control.seconds - started),
+                    min(1e9 * length, 2**62),
+                )
+            progress = Progress(*kernel(progress, until, control.flag))
+            yield progress
+            if progress.iteration < until:
+                return
+
+    def tally(self, schedule: Schedule, progress: Progress, moves: int) -> Tally:
+        """So far in this run, of which `progress` is the latest anneal."""
+        iteration, temperature = progress[:2]
+        if "cooling" not in self.rules:
+            temperature = temperature_at(schedule, iteration, temperature)
+        elif iteration:
+            self.rules["cooling"].call.arguments[ITERATIONS : FINAL + 1] = schedule[:3]
+            temperature = self.rules["cooling"].temperatures(iteration, 1)[1]
+        return Tally(temperature, moves, *self.watch.counts.tolist())
+
+    def used(self, schedule: Schedule, penalty: float) -> Used:
+        """`penalty` is as the kernels have it."""
+        given = math.nan if self._step is None else penalty / self.constraint_unit
+        return Used(schedule.initial_temperature, schedule.final_temperature, given)
 
     def chain(self, schedule: Schedule) -> Chain:
         return Chain(self.couplings, self.state, self.trials, schedule)
@@ -141,7 +197,8 @@ class Annealer:
         """The paper's α for a weighted sum of the scaled costs, per scaled unit of violation."""
         if self._step is None:
             return 1.0  # It only ever multiplies the padding's infinite field.
-        return penalty_weight(self.scaled, self.settings.penalty, weights) * self.constraint_unit
+        given = penalty_weight(self.scaled, self.settings.penalty, weights, self._automatic.penalty)
+        return given * self.constraint_unit
 
     def largest_change(self, weights: Floats, penalty: float) -> float:
         """About the most that a flip changes this energy by."""
@@ -180,7 +237,8 @@ class Annealer:
         iterations = settings.budget(self.scaled.problem)
         first, last = settings.initial_temperature, settings.final_temperature
         if first == "auto" or last == "auto":
-            hot, cold = np.mean([self._temperatures(*energy) for energy in energies], axis=0)
+            each = [self._automatic.temperatures(*energy, iterations) for energy in energies]
+            hot, cold = np.mean(each, axis=0)
             last = float(cold if first == "auto" else min(cold, first)) if last == "auto" else last
             first = float(max(hot, last)) if first == "auto" else first
         decay = settings.decay
@@ -213,10 +271,3 @@ class Annealer:
     @cached_property
     def _flip_bounds(self) -> Floats:
         return np.array([flip_bound(self.scaled, row) for row in np.eye(len(self.scales))])
-
-    def _temperatures(self, weights: Floats, penalty: float) -> tuple[float, float]:
-        change = typical_change(self.scaled, weights) or 1.0
-        if self._step is None:
-            return 0.4 * change, 0.05 * change
-        # Hot enough to cross the penalty wall, and cold enough to tell feasible states apart.
-        return max(0.4 * change, penalty * self._step), 0.01 * change

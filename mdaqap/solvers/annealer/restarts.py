@@ -32,4 +32,4 @@ def restarting(
                 control.offer(0, front.costs.copy)
                 # The restarts are close enough together from here on, so MDA need not pause.
                 settings = settings.model_copy(update={"trace": 0})
-    return Result(*front, control.seconds, iterations, moves, len(front.costs))
+    return Result(*front, control.seconds, iterations, moves, len(front.costs), _used=run._used)

@@ -20,19 +20,18 @@ def solve(problem: Problem, settings: SbdaSettings, seed: int, control: Control)
     sbda = prepared(da.Prepared, problem, settings, control)
     with control.paused():  # A user's rule is imported afresh.
         annealer, next_weights = sbda.annealer, _weighting(problem, settings, seed)
-    annealer.reseed(seed)
+    annealer.begin_run(seed, control)
     weights, costs = np.full((2, settings.weights, problem.objectives), np.nan)
     outcomes: list[da.BestState] = []
     for tried in range(settings.weights):
         weights[tried] = next_weights(weights[:tried], costs[:tried])
-        outcome = sbda.anneal(weights[tried], control)
+        [outcome] = sbda.stages(weights[tried], control, settings.weights - tried)
         outcomes.append(outcome)
         if annealer.is_feasible(outcome.costs):
             costs[tried] = outcome.costs[:-1] * annealer.scales
         if control.stopped:
             break
-        iterations = len(outcomes) * settings.budget(problem)
-        control.offer(iterations, lambda: da.summarise(annealer, outcomes, control).costs)
+        da.offer(annealer, outcomes, control, is_timed=True)  # The tracer chooses among the sums.
     return da.summarise(annealer, outcomes, control)
 
 

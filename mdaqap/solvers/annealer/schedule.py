@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdaqap.compiled.jit import inline
-from mdaqap.problems.arrays import Floats
+from mdaqap.compiled.bundles import bundle
+from mdaqap.compiled.clock import nanoseconds
+from mdaqap.compiled.jit import inline, routine
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer.rules import calls
 from mdaqap.solvers.annealer.rules.calls import NO_CALL, Call, called
 from mdaqap.solvers.annealer.rules.compiled_rule import (
@@ -25,8 +27,17 @@ _MOST_SURVEYED = 2**28  # Iterations, which take seconds. A longer run does with
 # The columns of `Schedule.blocks`: the lowest and the highest temperature in a block of
 # iterations, and from that block to the end.
 _LOWEST, _HIGHEST, _LOWEST_TO_COME, _HIGHEST_TO_COME = range(4)
+_ITERATIONS_A_READING = 32  # Of the clock, which costs about as much as an iteration.
 _COMPARED = 64  # Iterations, spaced in each of two ways.
 _UNSURVEYED = np.array([[0.0, math.inf, 0.0, math.inf]])
+
+
+@bundle
+class Pace(NamedTuple):
+    """The time within which an anneal is to cool, if its iterations would take longer."""
+
+    is_timed: bool
+    times: Array  # its start on the clock, and its length, in nanoseconds
 
 
 class Schedule(NamedTuple):
@@ -75,6 +86,26 @@ def cooled(schedule: Schedule, iteration: int, temperature: float) -> float:
     if temperature > schedule.final_temperature:
         return temperature * (1 - schedule.decay)
     return temperature
+
+
+@inline
+def is_clock_due(pace: Pace, iteration: int) -> bool:
+    return pace.is_timed and iteration % _ITERATIONS_A_READING == 0
+
+
+@routine
+def paced(schedule: Schedule, pace: Pace, temperature: float) -> tuple[float, bool]:
+    """No hotter than the share of the time that has passed allows; and whether all of it has."""
+    share = (nanoseconds() - pace.times[0]) / pace.times[1]
+    fall = schedule.final_temperature / schedule.initial_temperature
+    return min(temperature, schedule.initial_temperature * fall ** min(share, 1.0)), share >= 1
+
+
+def temperature_at(schedule: Schedule, iteration: int, last_known: float) -> float:
+    """Under the paper's cooling. A kernel does not cool in the iterations that it skips."""
+    first, last, decay = schedule[1:4]
+    steps = math.ceil(math.log(last / first) / math.log1p(-decay)) if first > last else 0
+    return min(last_known, first * (1 - decay) ** min(iteration, steps))
 
 
 @inline

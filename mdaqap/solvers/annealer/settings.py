@@ -21,6 +21,7 @@ from mdaqap.solvers.annealer.penalty_weights import PENALTIES
 from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
 from mdaqap.solvers.base import ITERATIONS, Count, NonNegative, Positive, UsersSettings
+from mdaqap.solvers.coefficients import variable_count
 from mdaqap.solvers.setting_info import Scales, SettingInfo, Span
 from mdaqap.solvers.user_code.loading import Code
 
@@ -161,11 +162,6 @@ def reformulate(problem: Problem) -> Reformulation:
     if as_qap.problem is not problem:
         return as_qap
     return as_rows_of_bits(problem).then(as_bits).then(with_excess)
-
-
-def variable_count(problem: Problem) -> int:
-    """The paper's m."""
-    return problem.size**2 if isinstance(problem, Qap) else problem.size
 
 
 class OffsetSettings(AnnealingSettings):

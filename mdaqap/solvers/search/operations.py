@@ -114,7 +114,7 @@ def search_random_solution(run: Run, _: int, __: int, ___: int) -> int:
     block = new_block(run, SOLUTIONS)
     if block != FAILED:
         _randomise(run, solution_in(run, block))
-        _visit(run, solution_in(run, block), runs.JUMPS)
+        run.words[runs.IS_FEASIBLE] = _violation(run, solution_in(run, block), 0.0) == 0
     return block
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from mdaqap.compiled.addresses import at, call
 from mdaqap.compiled.bits import is_raised
 from mdaqap.compiled.bundles import bundle
+from mdaqap.compiled.clock import nanoseconds
 from mdaqap.compiled.jit import inline, routine
 from mdaqap.compiled.random import Random
 from mdaqap.problems.arrays import Array, Floats
@@ -28,7 +29,6 @@ GROW, MAKE_ROOM, CHECKPOINT, REPORT, SPREAD = range(5)
 IN_PYTHON, OVERDUE, BAD_MOVE, BAD_MEMBER, BAD_PUT, FULL, BAD_SIZE, BAD_COUNT = range(8)
 FAILED = -1
 
-_TIME_UTC = 1
 _READING_NANOSECONDS = 20_000  # Between readings of the clock. Fewer make `progress` smoother.
 _MOST_STRIDE = 256  # Steps between readings, in case steps suddenly slow down.
 _MOST_REFUSALS = 100_000  # Nested loops each ask once more. So many ignore the answer.
@@ -40,7 +40,7 @@ class Run(NamedTuple):
     words: Array
     numbers: Floats
     iterations: float  # the budget, or infinity
-    nanoseconds: float  # the time limit, or infinity
+    time_limit: float  # in nanoseconds, or infinity
     stop: Array
     random: Random
     scales: Floats  # (k,)
@@ -52,8 +52,6 @@ class Run(NamedTuple):
     front_block: int
     first_tree: Tree  # For its type. The tree is replaced as it grows.
     python: int  # the address of a C function that takes a request and a number
-    clock: int  # the address of C's `timespec_get`
-    time: Array  # (2,): its work space
 
 
 @inline
@@ -107,9 +105,8 @@ def step(run: Run) -> int:
 def _review(run: Run) -> int:
     """Read the clock, take any checkpoint that is due, and say when to do this next."""
     words, numbers = run.words, run.numbers
-    call(run.clock, run.time.ctypes.data, _TIME_UTC)
-    now = run.time[0] * 10**9 + run.time[1]
-    numbers[TIME_SHARE] = max(numbers[TIME_SHARE], (now - words[ORIGIN]) / run.nanoseconds)
+    now = nanoseconds()
+    numbers[TIME_SHARE] = max(numbers[TIME_SHARE], (now - words[ORIGIN]) / run.time_limit)
     share = max(words[ITERATION] / run.iterations, numbers[TIME_SHARE])
     if share >= 1 or is_raised(run.stop):
         numbers[PROGRESS], words[UNTIL] = 1.0, 0

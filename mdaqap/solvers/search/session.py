@@ -3,17 +3,17 @@
 import ctypes
 import math
 import operator
-import os
 import struct
-import time
 from typing import Any
 
 import numpy as np
 
 from mdaqap.compiled.addresses import Pinned
+from mdaqap.compiled.clock import seconds_ago
 from mdaqap.compiled.random import new_random
 from mdaqap.problems.front import Front
 from mdaqap.solvers.archive.archive import Archive
+from mdaqap.solvers.base import Tally
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.scalarisation import spread_weights
 from mdaqap.solvers.search import blocks, interface, operations
@@ -29,8 +29,6 @@ _SPARE_SLOTS = 1024  # In the front's tree. More make rebuilding it rarer, and s
 _TARGET_SLACK, _ROUNDED_TARGET_SLACK = 1e-12, 1e-4
 _REQUEST = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 _OPERATION = ctypes.PYFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 4)
-_C_LIBRARY = ctypes.CDLL("ucrtbase" if os.name == "nt" else None)
-_CLOCK = ctypes.cast(_C_LIBRARY.timespec_get, ctypes.c_void_p).value or 0
 
 _FAULTS = {
     runs.BAD_MOVE: "there is no move {}. Moves count from 0, and there are x.moves = {} of them",
@@ -92,8 +90,6 @@ class Session:
             front_block,
             self._archive.tree,
             ctypes.cast(self._python, ctypes.c_void_p).value or 0,
-            _CLOCK,
-            np.zeros(2, dtype=np.int64),
         )
         self._run = Pinned(run)
         operations.write_addresses(run, self._table)
@@ -111,10 +107,17 @@ class Session:
 
     def start_clock(self) -> None:
         """And again after a pause."""
-        self.words[runs.ORIGIN] = time.time_ns() - round(1e9 * self._control.seconds)
+        self.words[runs.ORIGIN] = seconds_ago(self._control.seconds)
 
     def front(self) -> Front:
         return self._space.front(*self._archive.contents())
+
+    def tally(self) -> Tally:
+        words = self.words.tolist()
+        feasible = words[runs.FEASIBLE] + words[runs.IS_FEASIBLE] * (words[runs.ITERATION] > 0)
+        size = words[runs.ARCHIVED] or len(self._archive.members()[0])
+        counts = words[runs.MOVES], feasible, words[runs.JUMPS]
+        return Tally(float(self.numbers[runs.TEMPERATURE]), *counts, size)
 
     def error(self) -> BaseException:
         """Why an operation has failed."""
@@ -188,11 +191,9 @@ class Session:
 
     def _take_checkpoint(self) -> None:
         control, iteration = self._control, int(self.words[runs.ITERATION])
-        if control.tracer and self._pauses:
-            with control.paused() as seconds:
-                control.tracer.keep(self._pauses.pop(0), self.front().costs, seconds)
-        else:
-            control.offer(iteration, lambda: self.front().costs)
+        control.note_tally(self.tally)
+        control.checkpoint(iteration, lambda: self.front().costs, is_timed=not self._pauses)
+        del self._pauses[:1]
         self._plan_checkpoint()
         self.start_clock()
 

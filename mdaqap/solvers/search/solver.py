@@ -1,6 +1,7 @@
 """Running a search: compiled, or as plain Python."""
 
 import linecache
+import math
 import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,10 +14,9 @@ from mdaqap._system.workers import described
 from mdaqap.errors import InputError
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
-from mdaqap.solvers.annealer.penalty_weights import penalty_weight
 from mdaqap.solvers.annealer.preparation import prepared, scales_for
 from mdaqap.solvers.annealer.rules.users import Rule, RuleError
-from mdaqap.solvers.base import Result
+from mdaqap.solvers.base import Result, Used
 from mdaqap.solvers.coefficients import typical_changes
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.search import guards, interface, operations, watchdog
@@ -67,7 +67,9 @@ def solve(problem: Problem, settings: SearchSettings, seed: int, control: Contro
         notes = (_note_or_raise(rule, session, error, control),)
     seconds, front = control.seconds, session.front()
     iterations, moves = session.words[[runs.ITERATION, runs.MOVES]].tolist()
-    return Result(*front, seconds, iterations, moves, len(front.costs), _notes=notes)
+    control.note_tally(session.tally)
+    used = Used(penalty=float(space.penalties.mean()) if space.can_violate else math.nan)
+    return Result(*front, seconds, iterations, moves, len(front.costs), _notes=notes, _used=used)
 
 
 @contextmanager
@@ -84,8 +86,7 @@ def prepare(problem: Problem, settings: SearchSettings, control: Control) -> Spa
         space.scales = 1 / _mean_changes(space)
     else:
         space.scales = scales_for(space.scaled, settings, control)
-    alone = np.diag(space.scales)
-    space.penalties = np.array([penalty_weight(space.scaled, settings.penalty, w) for w in alone])
+    space.set_penalties(settings.penalty, control)
     return space
 
 

@@ -1,5 +1,8 @@
 """A problem made ready for searches: its neighbourhood, its scales and its penalty weights."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from mdaqap.compiled.bits import unpack
@@ -10,7 +13,10 @@ from mdaqap.problems.checking import check
 from mdaqap.problems.front import Front, distinct
 from mdaqap.reformulation.integer_scaling import ScaledQap, integer_scaled, unscaled_costs
 from mdaqap.reformulation.qap_encoding import to_permutations
-from mdaqap.solvers.annealer.penalty_weights import constraint_unit
+from mdaqap.solvers.annealer.automatic import FOR_DA, Automatic
+from mdaqap.solvers.annealer.penalty_weights import constraint_unit, penalty_weight
+from mdaqap.solvers.annealer.pilot import safe_penalty
+from mdaqap.solvers.control import Control
 from mdaqap.solvers.search.bit_vectors import BitVectors, new_bit_vector, new_bit_vectors
 from mdaqap.solvers.search.neighbourhood import Neighbourhood, Solution
 from mdaqap.solvers.search.permutations import Permutation, new_permutations
@@ -26,12 +32,23 @@ class Space:
         if is_permutation and isinstance(scaled, ScaledQap):
             self.moves = new_permutations(scaled)
             self.solution_bytes = self.moves.blank.reach.nbytes
+            self.can_violate = bool(scaled.problem.rules)
         else:
             self.moves, self._positions = new_bit_vectors(scaled)
             self.solution_bytes = 2 * self.moves.blank.state.fields.nbytes
+            self.can_violate = self.moves.shared.is_constrained
         self.violation_unit = constraint_unit(scaled)
         self.scales = np.ones(problem.objectives)
         self.penalties = np.zeros(problem.objectives)
+
+    def set_penalties(self, given: str | float, control: Control) -> None:
+        """For the scales as they are."""
+        auto: Callable[[Floats], float] = partial(safe_penalty, self.scaled)
+        if self._positions is not None:
+            encoded = self.moves.shared.couplings, self.moves.shared.state, self._positions
+            auto = Automatic(self.scaled, encoded, self.scales, FOR_DA, control).penalty
+        alone = np.diag(self.scales)
+        self.penalties = np.array([penalty_weight(self.scaled, given, own, auto) for own in alone])
 
     def new_solution(self) -> Solution:
         if isinstance(self.moves, BitVectors):

@@ -36,7 +36,9 @@ def near_a_front(objectives):
 @pytest.mark.parametrize("objectives", [2, 3, 4])
 def test_hypervolume_drops_what_adds_least(objectives):
     def losses(points, corner):
-        rest = [moocore.hypervolume(np.delete(points, row, 0), corner) for row in range(len(points))]
+        rest = [
+            moocore.hypervolume(np.delete(points, row, 0), corner) for row in range(len(points))
+        ]
         return moocore.hypervolume(points, corner) - np.array(rest)
 
     size, checked = 5 * 2**objectives // 2, 0
