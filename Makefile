@@ -21,12 +21,12 @@ NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
 DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
-.PHONY: help install demo status test test-quick test-lowest test-windows test-arm lint docs reproduce normalisation design convergence comparison \
+.PHONY: help install demo status test test-quick test-lowest test-windows test-arm lint docs reproduce readings rivals bench-auto normalisation design convergence comparison \
 	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-families bench-reading bench-scale \
 	bench-large bench-commands bench-compiler bench-cores bench-layouts bench-limits bench-programs crashes verdicts proofs mutations ablation instances summary
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-14s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-18s %s\n", $$1, $$2}' Makefile
 
 install: $(VENV)/.core ## Install mdaqap in .venv
 
@@ -102,6 +102,13 @@ reproduce: $(VENV)/.core ## All the paper's experiments, in one report; INSTANCE
 	$(ANALYZE_ALL) $(addprefix --pair ,$(MDA):sbda $(NORMALISATION_PAIRS) $(DESIGN_PAIRS))
 	$(MDAQAP) claims '$(RESULTS)'
 
+readings: $(VENV)/.core | $(PAPERS) ## The paper's claims as printed, beside those with two departures
+	$(MAKE) -C $(dir $(PAPERS)) both MDAQAP='$(abspath $(MDAQAP))'
+
+rivals: $(VENV)/.core | $(PAPERS) ## MDA and SB-DA beside their classic rivals, at equal time (3 minutes)
+	$(MDAQAP) run configs/rivals.yaml
+	$(MDAQAP) analyze results/rivals
+
 normalisation: $(VENV)/.core ## One experiment: normalised against raw QUBOs
 	$(call RUN,$@)
 	$(call ANALYZE,sbda sbda-raw $(MDA) $(MDA)-raw,$(NORMALISATION_PAIRS))
@@ -133,6 +140,9 @@ bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode 
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.warm
 	$(BIN)/python -m benchmarks.searches
+
+bench-auto: $(VENV)/.tune ## The annealers with auto settings on every family (10 minutes)
+	$(BIN)/python -m benchmarks.auto
 
 bench-quality: $(VENV)/.bench ## Compare fronts with other solvers', in equal time (35 minutes)
 	$(BIN)/python -m benchmarks.quality

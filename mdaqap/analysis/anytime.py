@@ -15,6 +15,7 @@ from mdaqap.analysis.measures import DIGITS, Measures
 from mdaqap.analysis.reference_front import ReferenceFront
 from mdaqap.analysis.statistics import margin
 from mdaqap.problems.arrays import Floats
+from mdaqap.solvers.base import Diagnostic
 
 # Of the hypervolume ratio. They crowd together at the top, where good solvers differ.
 LEVELS = np.array([*np.arange(1, 20) / 20, 0.98, 0.99, 0.995, 0.998, 0.999, 1.0])
@@ -149,3 +150,18 @@ def _curve(moments: Floats, rows: list[Floats], centre: str, most: float) -> Cur
     mean, count = values.mean(axis=0), len(values)
     half = margin(values.std(axis=0) / np.sqrt(max(count - 1, 1)), count - 1)
     return moments, mean, (mean - half).clip(min=0), (mean + half).clip(max=max(most, values.max()))
+
+
+def mean_diagnostics(runs: list[Run]) -> dict[str, Floats]:
+    """By column, over the runs that have any. Timed runs' checkpoints are put on a grid."""
+    tables = [np.array(run.diagnostics) for run in runs if run.diagnostics]
+    tables = [table[table[:, 0] > 0] for table in tables if table[-1, 0] > 0]
+    if not tables:
+        return {}
+    grid = tables[0][:, 0]
+    if any(not np.array_equal(table[:, 0], grid) for table in tables):
+        first, last = (np.median([table[end, 0] for table in tables]) for end in (0, -1))
+        grid = np.unique(np.geomspace(first, last, max(map(len, tables))).round())
+    rows = [table[table[:, 0].searchsorted(grid).clip(max=len(table) - 1)] for table in tables]
+    means = dict(zip(Diagnostic._fields, np.mean(rows, axis=0).T, strict=True))
+    return means | {"iteration": grid}

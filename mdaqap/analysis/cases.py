@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from mdaqap.problems.arrays import Floats
-from mdaqap.solvers.base import Checkpoint
+from mdaqap.solvers.base import Checkpoint, Diagnostic, Used
 
 
 @dataclass
@@ -23,6 +24,8 @@ class Run:
     cpu_seconds: float = np.nan
     answered: float = np.nan
     """The seconds at which it gave the last solution that counted."""
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    used: Used = field(default_factory=Used)
 
 
 @dataclass
@@ -41,6 +44,10 @@ class Case:
     """Whether those files have them in different orders."""
     has_unnamed: bool = False
     """Whether some of those files do not name them."""
+    features: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.features.setdefault("objectives", self.objectives)
 
     @property
     def objectives(self) -> int:

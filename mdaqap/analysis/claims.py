@@ -1,6 +1,6 @@
 """The paper's claims, checked against a batch of its experiments, on its own scale."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +71,7 @@ def claims(evidence: Evidence) -> Iterator[tuple[str, str]]:
         "The same, counting repeats": summary["front_size_with_repeats_mean", MDA],
         "SB-DA's time over MDA's": summary["seconds_mean", "sbda"] / summary["seconds_mean", MDA],
     }.items():
-        yield words, f"{values.min():.1f} to {values.max():.1f}"
+        yield words, f"{values.min():.1f} to {values.max():.1f}, mean {values.mean():.1f}"
 
 
 def _settles(case: Case, variant: str) -> int:
@@ -89,7 +89,10 @@ def _largest_lead(case: Case, a: str, b: str) -> float:
     return round(float((attained(ours, xs, ys) - attained(theirs, xs, ys)).max(initial=0)), 9)
 
 
-def claims_table(folder: Path) -> str:
-    """In Markdown."""
-    rows = [("claim", "over the instances"), ("---", "---"), *claims(Evidence(folder))]
-    return "".join(f"| {claim} | {outcome} |\n" for claim, outcome in rows)
+def claims_table(folders: Sequence[Path]) -> str:
+    """In Markdown, with a column for each folder."""
+    columns = [dict(claims(Evidence(folder))) for folder in folders]
+    names = [folder.resolve().name for folder in folders] if folders[1:] else ["over the instances"]
+    rows = [["claim", *names], ["---"] * (1 + len(names))]
+    rows += [[claim, *(column[claim] for column in columns)] for claim in columns[0]]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)

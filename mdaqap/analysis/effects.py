@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mdaqap.analysis.importance import is_nearly_a_grid, shares_of_variance, varies
 from mdaqap.analysis.measures import Measures
 from mdaqap.analysis.settings import algorithm_of, differing, flat, is_number
 from mdaqap.analysis.statistics import margin
@@ -60,6 +61,9 @@ class Sweeps:
 
         self.effects: list[Effect] = []
         self.interactions: list[Interaction] = []
+        self.shares: dict[str, dict[str, float]] = {}
+        """By algorithm: of the variance, for each setting, each pair of them and the residual."""
+        self.unbalanced: list[str] = []
         for algorithm, names in families.items():
             keys = [key for key in differing(variants[name] for name in names) if key != "trace"]
             varied = []
@@ -71,6 +75,12 @@ class Sweeps:
             for pair in combinations(varied, 2):
                 if matched := self._matched(names, keys, pair):
                     self.interactions.append(self._interaction(algorithm, matched, pair))
+            if varied and not any(measures.unfair_with(name, names) for name in names):
+                self._share_out(algorithm, names, keys)
+
+    def importance(self) -> pd.DataFrame | None:
+        rows = [(name, *item) for name, own in self.shares.items() for item in own.items()]
+        return pd.DataFrame(rows, columns=["algorithm", "setting", "share"]) if rows else None
 
     def frame(self) -> pd.DataFrame | None:
         if not self.effects:
@@ -93,6 +103,22 @@ class Sweeps:
             repr(own.overall) == repr(own.matched)  # As text, NaN equals NaN.
             for own in self.effects
         )
+
+    def _share_out(self, algorithm: str, names: list[str], keys: list[str]) -> None:
+        runs = self._runs[self._runs["variant"].isin(names)]
+        levels = {
+            key: pd.factorize(
+                runs["variant"].map({n: repr(self._settings[n].get(key)) for n in names})
+            )[0]
+            for key in keys
+        }
+        values, instances = runs["value"].to_numpy(float), pd.factorize(runs["instance"])[0]
+        if not varies(values, instances):
+            return
+        if shares := shares_of_variance(values, instances, levels):
+            self.shares[algorithm] = shares
+        elif is_nearly_a_grid(levels):
+            self.unbalanced.append(algorithm)
 
     def _matched(self, names: list[str], keys: list[str], varied: Sequence[str]) -> list[str]:
         """The variants of each grid over these settings in which all the others stay the same.

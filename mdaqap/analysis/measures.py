@@ -277,9 +277,15 @@ class Measures:
         return {name: list(compare(own, externals, method, tests)) for name, own in samples.items()}
 
     def _described(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """With each variant's label, and the settings in which the variants differ."""
+        """With each variant's label, the settings in which they differ, and the features."""
         settings = {name: flat(own) for name, own in self.dataset.variants.items()}
+        cases = self.dataset.cases
+        features = dict.fromkeys(key for case in cases.values() for key in case.features)
         columns = {"label": frame["variant"].map(self.dataset.labels)}
         for key in differing(self.dataset.variants.values()):
-            columns[key] = pd.Series([settings[name].get(key) for name in frame["variant"]])
+            name = f"options.{key}" if key in features else key
+            columns[name] = pd.Series([settings[own].get(key) for own in frame["variant"]])
+        for key in features:
+            name = f"features.{key}" if key in {*self.runs, *frame, "label", "runs"} else key
+            columns[name] = pd.Series([cases[own].features.get(key) for own in frame["instance"]])
         return pd.concat([frame, pd.DataFrame(columns)], axis=1)

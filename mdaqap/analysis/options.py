@@ -58,6 +58,8 @@ class Options:
     """Variants to compare directly."""
     centre: str = Method.centre
     """`mean` or `median`."""
+    by: Names = ()
+    """Features of the instances, by each of which the variants are compared."""
 
 
 def conclude(results: Results, options: Options) -> Conclusions:
@@ -81,7 +83,7 @@ def conclude(results: Results, options: Options) -> Conclusions:
         with located("`baseline`"):
             method = replace(method, baseline=selection.variant_called(dataset, options.baseline))
     asked = list(dict.fromkeys(selection.pair_called(dataset, pair) for pair in options.pairs))
-    return Conclusions(Measures(dataset, method, scale), asked)
+    return Conclusions(Measures(dataset, method, scale), asked, several(options.by))
 
 
 def several(names: Names) -> Sequence[str]:

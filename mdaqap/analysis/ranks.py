@@ -70,15 +70,16 @@ def rank(
     comparisons: Iterable[Comparison],
     method: Method,
     unfair: Iterable[Comparison] = (),
+    fewest: int = 2,
 ) -> Ranking | None:
-    """Over the instances that every ranked variant was run on, if there are two.
+    """Over the instances that every ranked variant was run on, if there are at least `fewest`.
 
     `means` has a row for each instance and a column for each variant, and more is better.
     `comparisons` are those on each instance, by one test. No two ranked variants are `unfair`.
     """
     unranked = _unranked(list(unfair))
     means = means.drop(columns=[own.a for own in unranked]).dropna(axis=1, how="all").dropna()
-    if len(means) < 2:
+    if len(means) < fewest:
         return None
     if means.empty:
         table = _table([], np.empty((len(means), 0)), [])

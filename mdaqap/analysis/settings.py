@@ -67,10 +67,10 @@ def differing(variants: Iterable[Settings]) -> list[str]:
 
 
 def algorithm_of(settings: Settings) -> str:
-    """Two dimod samplers count as two algorithms, and so do two programs."""
+    """Two dimod samplers count as two algorithms, and so do two searches or two programs."""
     if "command" in settings:
         return f"program:{program_name(settings['command'])}"
-    return str(settings.get("sampler", settings["algorithm"]))
+    return str(settings.get("sampler") or settings.get("search") or settings["algorithm"])
 
 
 def time_limit_of(settings: Settings) -> float | None:

@@ -11,10 +11,12 @@ from mdaqap.analysis.dataset import Dataset, Note
 from mdaqap.errors import InputError, argument, counted
 from mdaqap.problems.arrays import Floats
 from mdaqap.results.folder import ResultsFolder
+from mdaqap.results.fronts import decoded, decoded_diagnostics
 from mdaqap.results.joining import Results
-from mdaqap.results.journal import ANSWERED
+from mdaqap.results.journal import ANSWERED, USED
 from mdaqap.results.manifest import RunKey
 from mdaqap.results.progress import Gap, shards_with
+from mdaqap.solvers.base import Used
 
 
 def add_runs(
@@ -26,11 +28,15 @@ def add_runs(
     homes = {name: holders[0] for name in instances if (holders := results._holders(name))}
     homes |= {key.instance: folder for [(folder, key), *_] in places.values()}
     for name, folder in homes.items():
-        dataset.cases[name] = Case(name, folder.manifest.instances[name].maximise)
+        dataset.cases[name] = Case(
+            name, folder.manifest.instances[name].maximise, features=results._features(name)
+        )
     for joined, [(folder, key), *others] in places.items():
         run = stored_run(folder, key)
         for other, its_key in others:
-            run.trace = run.trace or other.found(its_key)[1]
+            if not run.trace:
+                twin = stored_run(other, its_key)
+                run.trace, run.diagnostics = twin.trace, twin.diagnostics
         dataset.cases[key.instance].runs.setdefault(joined.variant, []).append(run)
         machines[folder, id(folder.runs[key].machine)] = folder.machine(key)
     firsts = {joined.variant: own[0] for joined, own in reversed(places.items())}
@@ -63,9 +69,12 @@ def stored_reference(results: Results, instance: str, variants: Collection[str])
 
 
 def stored_run(folder: ResultsFolder, key: RunKey) -> Run:
-    (costs, trace), measure = folder.found(key), partial(folder.measure, key)
+    lines, measure = folder.runs[key].lines(), partial(folder.measure, key)
+    costs, trace = decoded(lines, len(folder.manifest.instances[key.instance].sense))
     run = Run(key.seed, costs, measure("seconds"), measure("front_size_with_repeats"), trace)
     run.processor, run.cpu_seconds = folder.machine(key).cpu, measure("cpu_seconds")
+    if lines.diagnostics:
+        run.diagnostics, run.used = decoded_diagnostics(lines), Used(*map(measure, USED))
     run.answered = float(np.nan_to_num(measure(ANSWERED), nan=run.seconds))
     if key.variant in folder.variants_with_target and not np.isnan(run.seconds):
         run.seconds_to_target = float(np.nan_to_num(measure("seconds_to_target"), nan=np.inf))

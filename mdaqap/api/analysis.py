@@ -14,6 +14,7 @@ from mdaqap.analysis.conclusions import Conclusions
 from mdaqap.analysis.options import Names, Options, conclude, several
 from mdaqap.errors import InputError, suggest
 from mdaqap.report import saving
+from mdaqap.report.tables import by_name
 from mdaqap.report.views.page_size import FORMATS, Page
 from mdaqap.results.joining import Renames, Results, load
 from mdaqap.study.report import BatchReport
@@ -45,6 +46,10 @@ class Analysis:
     """With traced runs."""
     effects: pd.DataFrame | None
     """With variants that differ in one setting."""
+    importance: pd.DataFrame | None
+    """With a balanced sweep."""
+    by: dict[str, pd.DataFrame]
+    """For each feature that was asked for."""
     folder: Path | None = None
     """Where `analyze` saved it, if it did."""
     _page: Page = field(default=Page.of(None, None), repr=False)
@@ -80,6 +85,7 @@ class Analysis:
         """
         values = {column.name: getattr(self, column.name) for column in fields(self)}
         tables = {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
+        tables |= {by_name(feature): table for feature, table in self.by.items()}
         contents = saving.Contents(self._whole(), tables, self.findings, self.notes)
         is_sized = figure_width is not None or font_size is not None
         page = Page.of(figure_width, font_size) if is_sized else self._page
@@ -137,6 +143,7 @@ def analyze(
     conclusions = conclude(results, Options(**options))
     notes = [note.text for note in conclusions.measures.dataset.notes if note.text]
     tables: dict[str, Any] = conclusions.tables()
+    tables["by"] = {own.feature: own.frame() for own in conclusions.breakdowns}
     analysis = Analysis(conclusions.findings, notes, **tables, _page=page, _conclusions=conclusions)
     return analysis if out is None else replace(analysis, folder=analysis.save(out, **saved))
 

@@ -106,6 +106,10 @@ def analyze(
             help="With the standard deviation, or the interquartile range.",
         ),
     ] = "mean",
+    by: Annotated[
+        list[str] | None,
+        Option(metavar="FEATURE", help="Compare by size or another feature. Repeatable."),
+    ] = None,
     figure_width: Annotated[
         str | None, Option(metavar="WIDTH", help="In in, cm, mm or pt. Default: 3.3in, one column.")
     ] = None,
@@ -136,6 +140,7 @@ def analyze(
         correction=correction,
         baseline=baseline,
         centre=centre,
+        by=by or (),
         alpha=alpha,
         bounds=bounds,
         reference_point=reference_point,

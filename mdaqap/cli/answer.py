@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from mdaqap.cli.output import NOTHING_FEASIBLE, print_table
+from mdaqap.cli.output import print_table
 from mdaqap.errors import counted
 from mdaqap.formats.fronts.writing import chosen, format_solutions
 from mdaqap.problems import Problem, Qap, Qubo
@@ -89,7 +89,10 @@ class Answer:
         if self.result._is_exact_on_grid:
             grid = self.result._grid
             return f"no solution on a grid of {grid} is feasible; try a finer --step.{hint}"
-        return f"found no feasible solution, though one may exist. {NOTHING_FEASIBLE}{hint}"
+        return (
+            f"found no feasible solution, though one may exist. {self.result._advice}; and check "
+            f"that some solution meets the constraints.{hint}"
+        )
 
     def _show_costs(self, picks: dict[str, int], with_solutions: bool) -> None:
         senses = zip(self.problem.objective_names, self.problem.maximise, strict=True)

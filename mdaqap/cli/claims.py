@@ -7,15 +7,18 @@ from typer import Argument
 
 
 def claims(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A batch of the paper's experiments.")],
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR...", help="Batches of the paper's experiments.")
+    ],
 ) -> None:
     """Check the paper's claims against its experiments.
 
-    'mdaqap init paper' sets those up. The table is also written to DIR/analysis/claims.md.
+    'mdaqap init paper' sets those up. Several folders are judged side by side. The table is also
+    written to analysis/claims.md in the last DIR.
     """
     from mdaqap._system.files import write_text
     from mdaqap.analysis.claims import claims_table
 
-    text = claims_table(folder)
-    write_text(folder / "analysis/claims.md", text)
+    text = claims_table(folders)
+    write_text(folders[-1] / "analysis/claims.md", text)
     print(text, end="")

@@ -25,6 +25,7 @@ class Example(StrEnum):
     SEARCH = "search"
     PROGRAM = "program"
     NOTEBOOK = "notebook"
+    FAMILIES = "families"
     PAPER = "paper"
 
 
@@ -36,6 +37,7 @@ _COMMANDS = {
     Example.SEARCH: _STUDY,
     Example.PROGRAM: ["cc -O3 -o /tabu /tabu.c -lm", *_STUDY],
     Example.NOTEBOOK: ["jupyter lab /study.ipynb"],
+    Example.FAMILIES: [_STUDY[0], f"{_STUDY[1]} --by family --by size --by objectives --no-plots"],
     Example.PAPER: ["mdaqap run /paper.yaml --out /results", _STUDY[1], "mdaqap claims /results"],
     Example.MODEL: ["mdaqap solve /projects.lp --out /front.csv"],
     Example.LAYOUT: [
@@ -51,7 +53,7 @@ def init(
         Example,
         Argument(
             help="A study with your own solver, rules, search or program; a study in a notebook; "
-            "the paper's experiments; a floor plan; or an LP model."
+            "one on generated families; the paper's experiments; a floor plan; or an LP model."
         ),
     ],
     folder: Annotated[
@@ -88,7 +90,7 @@ def _files(kind: Example) -> dict[str, bytes]:
     files = {path.name: path.read_bytes() for path in sorted((EXAMPLES / kind).glob("[!_]*"))}
     if "study.yaml" in files and not find_spec("dwave"):
         files["study.yaml"] = files["study.yaml"].replace(b"  - {name: dwave", b"# - {name: dwave")
-    if any(name.endswith(".yaml") for name in files):
+    if any(b"instances: instances" in content for content in files.values()):
         files |= dict(_instances(kind))
     return files
 

@@ -13,10 +13,7 @@ from mdaqap.cli.flags import as_flags
 from mdaqap.errors import InputError, Notice, located
 
 INTERRUPTED = 130
-NOTHING_FEASIBLE = (
-    "Allow more time or iterations; for an annealer, raise penalty or set it to auto; and check "
-    "that the constraint, with its constant, is 0 for some solution."
-)
+
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 

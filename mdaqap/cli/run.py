@@ -129,11 +129,13 @@ def _print_plan(report: "BatchReport") -> None:
 def _conclude(report: "BatchReport", seconds: float, quiet: bool, has_redo: bool) -> None:
     for failure in report.failures[:_MOST_FAILURES_SHOWN]:
         output.complain(failure)
-    if report.empty:
-        output.tell(
-            f"note: {counted(report.empty, 'run')} found nothing feasible. "
-            f"{output.NOTHING_FEASIBLE}"
+    for advice, variants in report._advice.items():
+        runs, whose = (
+            counted(variants.total(), "run"),
+            ", ".join(list(variants)[:_MOST_FAILURES_SHOWN]),
         )
+        more = " and others" * (len(variants) > _MOST_FAILURES_SHOWN)
+        output.tell(f"note: {runs} found nothing feasible, of {whose}{more}. {advice}.")
     if report.interrupted or report.failures:
         what = (
             "Interrupted"

@@ -94,7 +94,7 @@ def solve(
         key: setting(key, parse_value(text) if key in NESTED else Node(text, 0))
         for key, text in output.assignments("--set", settings).items()
     }
-    if plot and problem.objectives == 1 and algorithm in ("pls", "exact", "mda"):
+    if plot and problem.objectives == 1 and algorithm in ("pls", "exact", "mda", "da"):
         values.setdefault("trace", _CHECKPOINTS)
     _note_automatic_settings(algorithm, values)
     is_timed = iterations is None and algorithm in ("pls", "nsga2", "nsga3", "moead", "smsemoa")

@@ -32,7 +32,7 @@ def save(
     """With no `suffixes` there are no figures."""
     conclusions, output = contents.conclusions, Output(folder)
     measures = conclusions.measures
-    tables = tabulate(measures, conclusions.pictured, conclusions.ranking)
+    tables = tabulate(conclusions)
     texts = {f"{name}.csv": csv_text(table) for name, table in contents.tables.items()}
     for table in tables:
         texts[f"tables/{table.name}.tex"] = latex.tabular(table)

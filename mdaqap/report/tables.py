@@ -1,15 +1,20 @@
 """The tables of an analysis, with significance marks and captions, for a page or for LaTeX."""
 
 import math
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from mdaqap.analysis.breakdown import Breakdown, Group
 from mdaqap.analysis.comparisons import Comparison, Verdict
+from mdaqap.analysis.conclusions import Conclusions
+from mdaqap.analysis.importance import RESIDUAL
 from mdaqap.analysis.indicators import INDICATORS
 from mdaqap.analysis.measures import Measures
 from mdaqap.analysis.notes import cautions, reasons, unranked_words
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.selection import Pair
+from mdaqap.analysis.settings import setting_words, title_of, value_words
 
 BETTER, WORSE, ALIKE, NOT_COMPARABLE = "+", "−", "≈", "†"
 _MARKS = {
@@ -21,6 +26,7 @@ _MARKS = {
 _MOST_VARIANTS_ACROSS = 7  # As many as fit a page's width. More go down the side.
 _MOST_PAIRS_ACROSS, _MOST_PAIRS_IN_FULL = 4, 10
 _MOST_EXTRA_DECIMALS = 2
+_LONGEST_NAME = 80  # Characters of a setting or a feature, in a file's name.
 
 
 class Cell(NamedTuple):
@@ -43,15 +49,34 @@ class Table(NamedTuple):
         return self._replace(header=[corner, *(label for label, _ in self.rows)], rows=rows)
 
 
-def tabulate(measures: Measures, pairs: list[Pair], ranking: Ranking | None) -> list[Table]:
+def tabulate(conclusions: Conclusions) -> list[Table]:
     """The method's own indicator comes first."""
+    measures, pairs, ranking = conclusions.measures, conclusions.pictured, conclusions.ranking
     names = sorted(measures.names, key=lambda name: name != measures.method.indicator)
     tables = [_of_indicator(measures, name) for name in names]
     if measures.comparisons():
         tables.append(_of_tests(measures, pairs))
     if ranking and len(ranking.ranks) > 1:
         tables.append(_of_ranks(measures, ranking))
+    tables += [_of_breakdown(measures, own) for own in conclusions.breakdowns if own.groups]
+    if conclusions.sweeps.shares:
+        tables.append(_of_shares(measures, conclusions.sweeps.shares))
     return tables
+
+
+def by_name(feature: str) -> str:
+    """Of the files of a breakdown."""
+    return f"by-{safe_name(feature)}"
+
+
+def safe_name(word: str) -> str:
+    """A user's option or feature may be called anything."""
+    return re.sub(r"[^\w.-]", "_", word)[:_LONGEST_NAME]
+
+
+def term_words(term: str) -> str:
+    """For a setting, an interaction or the residual."""
+    return " × ".join(map(setting_words, term.split(":")))
 
 
 def spread(centre: float, width: float, decimals: int, *, is_median: bool = False) -> str:
@@ -271,3 +296,63 @@ def _of_ranks(measures: Measures, ranking: Ranking) -> Table:
     header = ["variant", "mean rank", "wins/ties/losses", "significant wins/losses"]
     caption = " ".join([*words, *cautions(dataset, method.indicator)])
     return Table("ranks", f"Ranks over {ranking.instances} instances", caption, header, rows)
+
+
+def _of_breakdown(measures: Measures, breakdown: Breakdown) -> Table:
+    dataset, method, groups = measures.dataset, measures.method, breakdown.groups
+    variants = [name for name in dataset.variants if any(name in own.estimates for own in groups)]
+    rows = [
+        (
+            f"{value_words(group.value)} ({len(group.instances)})",
+            [_group_cell(group, name, method.measured.decimals) for name in variants],
+        )
+        for group in groups
+    ]
+    words = [
+        "Means over the instances, whose number is in brackets, with 95% intervals over those. "
+        f"The best mean rank is bold. {WORSE} marks a significantly worse rank, and {ALIKE} one "
+        f"that does not differ (p ≤ {method.alpha:g} in Friedman's and Nemenyi's tests, over the "
+        "instances). There are no marks where the instances are too few."
+    ]
+    unranked = [one for own in groups if own.ranking for one in own.ranking.unranked]
+    words += [*_on_refusals(unranked, [NOT_COMPARABLE]), *cautions(dataset, method.indicator)]
+    header = [breakdown.feature, *map(dataset.labels.__getitem__, variants)]
+    title = f"{method.measured.title}, by {breakdown.feature}"
+    table = Table(by_name(breakdown.feature), title, " ".join(words), header, rows)
+    return table.transposed("variant") if len(variants) > _MOST_VARIANTS_ACROSS else table
+
+
+def _group_cell(group: Group, variant: str, decimals: int) -> Cell:
+    if variant not in group.estimates:
+        return Cell()
+    (mean, _, high), ranking = group.estimates[variant], group.ranking
+    text = spread(mean, high - mean, decimals)
+    if variant not in group.ranks:
+        return Cell(text, NOT_COMPARABLE)
+    if variant in group.leaders:
+        return Cell(text, is_best=len(group.ranks) > 1)
+    if not ranking or not ranking.can_tell:
+        return Cell(text)
+    return Cell(text, WORSE if variant in ranking.beaten_by(group.leaders[0]) else ALIKE)
+
+
+def _of_shares(measures: Measures, shares: dict[str, dict[str, float]]) -> Table:
+    terms = dict.fromkeys(term for own in shares.values() for term in own)
+    rows = [
+        (
+            term_words(term),
+            [Cell(f"{own[term]:.1%}" if term in own else "") for own in shares.values()],
+        )
+        for term in sorted(terms, key=lambda term: term == RESIDUAL)
+    ]
+    header = ["setting", *map(title_of, shares)]
+    words = [shares_words(measures), *cautions(measures.dataset, measures.method.indicator)]
+    return Table("importance", "Which settings matter", " ".join(words), header, rows)
+
+
+def shares_words(measures: Measures) -> str:
+    return (
+        f"Shares of the variance of the {measures.method.measured.words}, after the differences "
+        "between instances are taken out. × marks an interaction. The residual has the seeds, "
+        "effects that vary between instances, and any interactions of three or more."
+    )

@@ -1,4 +1,4 @@
-"""The columns and the lines of `runs.csv`, `fronts.csv` and `traces.csv`."""
+"""The columns and the lines of a results folder's CSV files."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -10,6 +10,7 @@ from mdaqap.problems.labels import numbered_objectives
 from mdaqap.results.journal import MEASURES, Record
 from mdaqap.results.manifest import RunKey
 from mdaqap.solvers.algorithms import SETTINGS
+from mdaqap.solvers.base import Diagnostic
 
 KEY_COLUMNS = list(RunKey._fields)
 
@@ -40,6 +41,13 @@ def exports_of(
         blanks = len(columns) - 5 - objectives[key.instance]
         return _keyed(key, record.lines().trace.replace(b"\n", b"," * blanks + b"\n"))
 
+    def diagnostics(key: RunKey, record: Record, _: list[str]) -> bytes:
+        return (
+            _keyed(key, record.lines().diagnostics)
+            if has_diagnostics(variants[key.variant])
+            else b""
+        )
+
     def run(key: RunKey, record: Record, columns: list[str]) -> bytes:
         settings = variants[key.variant]
         cells = {name: _cell(settings.get(name)) for name in ("algorithm", *shown)}
@@ -49,8 +57,14 @@ def exports_of(
     return {
         "fronts": Export([*KEY_COLUMNS, *costs, "solution"], front),
         "traces": Export([*KEY_COLUMNS, "iteration", "seconds", *costs], trace),
+        "diagnostics": Export([*KEY_COLUMNS, *Diagnostic._fields], diagnostics),
         "runs": Export([*KEY_COLUMNS, "algorithm", *MEASURES, *shown], run),
     }
+
+
+def has_diagnostics(settings: Mapping[str, Any]) -> bool:
+    """Whether it is a traced annealer or search."""
+    return bool(settings.get("trace")) and "penalty" in settings
 
 
 def _keyed(key: RunKey, lines: bytes) -> bytes:

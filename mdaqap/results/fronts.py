@@ -1,5 +1,6 @@
 """A run's front and trace, as arrays and as the lines that the journal and the exports hold."""
 
+import math
 from collections.abc import Iterable
 from itertools import groupby
 from typing import NamedTuple
@@ -7,20 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.formats.fronts.writing import format_solutions
-from mdaqap.formats.text import format_rows
+from mdaqap.formats.text import format_number, format_rows
 from mdaqap.problems import Problem
 from mdaqap.problems.arrays import Floats
-from mdaqap.solvers.base import Checkpoint, Result
+from mdaqap.solvers.base import Checkpoint, Diagnostic, Result
 
 
 class Lines(NamedTuple):
-    """A run's lines of `fronts.csv` and of `traces.csv`, without its key or any padding.
+    """A run's lines of `fronts.csv`, `traces.csv` and `diagnostics.csv`, with no key or padding.
 
     A checkpoint with an empty front is one line with no costs.
     """
 
     front: bytes
     trace: bytes
+    diagnostics: bytes = b""
 
 
 def encoded(problem: Problem, result: Result) -> Lines:
@@ -32,7 +34,20 @@ def encoded(problem: Problem, result: Result) -> Lines:
         for iteration, seconds, costs in result.trace
         for point in format_rows(costs, ",") or ["," * (problem.objectives - 1)]
     )
-    return Lines(front.encode(), trace.encode())
+    diagnostics = "".join(
+        f"{iteration},{seconds:.6f},{','.join(map(number_or_blank, rest))}\n"
+        for iteration, seconds, *rest in result._diagnostics
+    )
+    return Lines(front.encode(), trace.encode(), diagnostics.encode())
+
+
+def number_or_blank(value: float) -> str:
+    return "" if math.isnan(value) else format_number(float(value))
+
+
+def decoded_diagnostics(lines: Lines) -> list[Diagnostic]:
+    rows = (line.split(b",") for line in lines.diagnostics.splitlines())
+    return [Diagnostic(int(first), *(float(own or "nan") for own in rest)) for first, *rest in rows]
 
 
 def decoded(lines: Lines, objectives: int) -> tuple[Floats, list[Checkpoint]]:

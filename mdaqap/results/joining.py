@@ -44,7 +44,7 @@ def load(*folders: PathLike | Sequence[PathLike], rename: Renames = ()) -> "Resu
 
 
 class Results:
-    """Stored runs. `runs`, `fronts` and `traces` have the columns of the CSV files."""
+    """Stored runs. Its data frames have the columns of the CSV files."""
 
     def __init__(self, paths: Sequence[Path], renames: Renames) -> None:
         self.folders = list(dict.fromkeys(paths))
@@ -84,6 +84,11 @@ class Results:
     def traces(self) -> "pd.DataFrame":
         """A row for each point of each checkpoint. It is empty unless the runs were traced."""
         return self._table("traces")
+
+    @cached_property
+    def diagnostics(self) -> "pd.DataFrame":
+        """A row for each checkpoint of a traced annealer or search."""
+        return self._table("diagnostics")
 
     def problem(self, instance: str) -> Problem:
         """The folder's copy of an instance."""
@@ -133,6 +138,17 @@ class Results:
         known = [folder for folder in self._names if instance in folder.manifest.instances]
         used = [folder for folder in known if folder.has_runs_on(instance)]
         return used or known
+
+    def _features(self, instance: str) -> dict[str, Any]:
+        records = [folder.manifest.instances[instance] for folder in self._holders(instance)]
+        given: dict[str, Any] = {}
+        for key, value in (item for record in records for item in record.features.items()):
+            if given.setdefault(key, value) != value:
+                raise InputError(
+                    f"the folders give the instance '{instance}' different values of the feature "
+                    f"'{key}'. Correct one config, and run it again."
+                )
+        return {"size": records[0].size, "objectives": len(records[0].sense)} | given
 
     def _failed(self) -> Iterator[RunKey]:
         for folder, names in self._names.items():

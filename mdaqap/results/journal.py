@@ -20,11 +20,13 @@ from mdaqap._system.machine import Machine
 from mdaqap.errors import InputError
 from mdaqap.results.fronts import Lines
 from mdaqap.results.manifest import Manifest, RunKey
+from mdaqap.solvers.base import Used
 
 NAME = "journal.jsonl"
+USED = tuple(f"{name}_used" for name in Used._fields)
 MEASURES = (
     *("seconds", "iterations", "moves", "front_size", "front_size_with_repeats"),
-    *("seconds_to_target", "cpu_seconds"),
+    *("seconds_to_target", "cpu_seconds", *USED),
 )
 """Those that `runs.csv` has."""
 ANSWERED = "seconds_to_answer"
@@ -141,7 +143,8 @@ class Journal:
             line = file.readline()
         try:
             entry = json.loads(line)
-            return Lines(*(zlib.decompress(base64.b64decode(entry[key])) for key in Lines._fields))
+            kept = [key for key in Lines._fields if key in entry or key != "diagnostics"]
+            return Lines(*(zlib.decompress(base64.b64decode(entry[key])) for key in kept))
         except (ValueError, KeyError, zlib.error):
             raise InputError(
                 f"{self.path}: is damaged. Move it away, and the CSV files will be used instead."
@@ -155,9 +158,12 @@ def _machine(text: str) -> Machine:
 
 
 def _finished_entry(record: Record) -> dict[str, Any]:
-    packed = (base64.b64encode(zlib.compress(part, _COMPRESSION)) for part in record.lines())
+    parts = {
+        key: own for key, own in record.lines()._asdict().items() if own or key != "diagnostics"
+    }
+    packed = (base64.b64encode(zlib.compress(part, _COMPRESSION)) for part in parts.values())
     return {
         "measures": record.measures,
         **({"machine": record.machine._asdict()} if record.machine else {}),
-        **dict(zip(Lines._fields, map(bytes.decode, packed), strict=True)),
+        **dict(zip(parts, map(bytes.decode, packed), strict=True)),
     }

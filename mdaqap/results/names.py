@@ -15,8 +15,8 @@ _RESERVED = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[0-9¹²³])
 # Each of these is in a folder of results, of a tuning, or of an analysis.
 _MARKS = ("journal.jsonl", "tuning.jsonl", "written.json")
 _IN_RESULTS = re.compile(
-    r"(manifest\.json|journal\.\w+|(runs|fronts|traces)\.csv)(\.~\d+~)?|finished|README\.md|"
-    r"instances|references|starts-and-targets|code|logs"
+    r"(manifest\.json|journal\.\w+|(runs|fronts|traces|diagnostics)\.csv)(\.~\d+~)?|finished|"
+    r"README\.md|instances|references|starts-and-targets|code|logs"
 )
 
 

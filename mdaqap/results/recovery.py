@@ -21,6 +21,7 @@ from mdaqap.results.fronts import Lines
 from mdaqap.results.journal import MEASURES, Record
 from mdaqap.results.manifest import Manifest, RunKey
 from mdaqap.results.rows import Row, has_content, read_rows
+from mdaqap.solvers.base import Diagnostic
 
 _NEEDED = ("seconds", "iterations", "moves", "front_size", "front_size_with_repeats")
 _REDO = "Restore it, or delete that run's line from runs.csv and run the batch again."
@@ -63,10 +64,11 @@ class Recovery:
             return {}
         path, records = self._folder / "runs.csv", {}
         fronts, traces = self._fronts(listed), self._traces(listed)
+        diagnostics = self._diagnostics(listed)
         for key, row in listed.items():
             measures = {name: _measure(path, key, row, name) for name in MEASURES}
             check_size(self._folder, key, fronts[key].count, measures["front_size"])
-            records[key] = _record(measures, fronts[key], traces[key])
+            records[key] = _record(measures, fronts[key], traces[key], diagnostics[key])
         self._report_lost(traces, listed)
         return records
 
@@ -87,9 +89,12 @@ class Recovery:
             "fronts.csv, but their times went with runs.csv. To time them again, use `redo`."
         )
         fronts, traces = self._fronts(keys), self._traces(keys)
+        diagnostics = self._diagnostics(keys)
         self._report_lost(traces, keys)
         return {
-            key: _record({"front_size": str(fronts[key].count)}, fronts[key], traces[key])
+            key: _record(
+                {"front_size": str(fronts[key].count)}, fronts[key], traces[key], diagnostics[key]
+            )
             for key in keys
         }
 
@@ -127,6 +132,15 @@ class Recovery:
                     costs = [format_number(float(cell)) for cell in cells]
                 lines.append(",".join([*when, *costs]))
             texts[key].add(lines)
+        return texts
+
+    def _diagnostics(self, keys: Collection[RunKey]) -> dict[RunKey, "_Text"]:
+        path, texts = self._folder / "diagnostics.csv", defaultdict[RunKey, _Text](_Text)
+        for key, rows in rows_by_run(path, self._manifest, keys):
+            cells = (
+                [_measure(path, key, row, name) for name in Diagnostic._fields] for row in rows
+            )
+            texts[key].add(list(map(",".join, cells)))
         return texts
 
     def _unrounded(self, key: RunKey, cells: list[list[str]], texts: list[str]) -> list[str]:
@@ -175,6 +189,9 @@ def check_size(folder: Path, key: RunKey, found: int, stated: str) -> None:
         )
 
 
+_COUNTS = ("iteration", "iterations", "moves", "front_size", "front_size_with_repeats")
+
+
 class _Text:
     """A run's lines, kept compressed since a folder's may not all fit in memory."""
 
@@ -189,8 +206,8 @@ class _Text:
         return b"".join(map(zlib.decompress, self._parts))
 
 
-def _record(measures: dict[str, str], front: _Text, trace: _Text) -> Record:
-    return Record(measures, lambda: Lines(front.whole(), trace.whole()))
+def _record(measures: dict[str, str], *parts: _Text) -> Record:
+    return Record(measures, lambda: Lines(*(part.whole() for part in parts)))
 
 
 def _has_solution(manifest: Manifest, row: Row) -> bool:
@@ -208,7 +225,7 @@ def _measure(path: Path, key: RunKey, row: Row, name: str) -> str:
     if may_be_blank and cell.lower() in ("", *NO_NUMBER):
         return ""
     is_time = "seconds" in name
-    value = float(_number(path, key, cell, name, is_count=not is_time))
+    value = float(_number(path, key, cell, name, is_count=name in _COUNTS))
     if value < 0:
         raise _damaged(path, key, f"its {name} is negative")
     return f"{value:.6f}" if is_time else format_number(value)

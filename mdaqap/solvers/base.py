@@ -63,6 +63,11 @@ class Settings(BaseModel):
         return []
 
     @property
+    def advice_if_empty(self) -> str:
+        """What is left to try, if a run finds nothing feasible."""
+        return "Allow more time or iterations"
+
+    @property
     def own_reformulate(self) -> Callable[[Problem], Reformulation] | None:
         """What these settings need in place of their algorithm's usual reformulation."""
         return None
@@ -207,6 +212,8 @@ class Result:
     _notes: tuple[str, ...] = field(default=(), repr=False)
     _diagnostics: Sequence[Diagnostic] = field(default=(), repr=False)
     _used: Used = field(default=Used(), repr=False)
+    _advice: str = field(default="", repr=False)
+    """If it is empty."""
     _why_unproved: str = field(default="", repr=False)
     _grid: str = field(default="", repr=False)
     """The steps, in words, to which continuous variables were restricted."""

@@ -71,10 +71,9 @@ class Control:
                 self.tracer.keep(iteration, costs(), seconds)
 
     def note_tally(self, tally: Callable[[], Tally]) -> None:
-        """Before each offer, and at the end of the run. It is called only if the run is traced."""
+        """Before each offer, and at the end of the run. It is called only for a checkpoint."""
         if self.tracer:
-            with self.paused():
-                self.tracer.tally = tally()
+            self.tracer.tally = tally
 
     def traced(self, result: Result) -> Result:
         if self.tracer is None or result.trace:

@@ -7,6 +7,7 @@ generation or a yield. Those that are kept are spaced geometrically, since most 
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 
 import numpy as np
 
@@ -37,8 +38,8 @@ class Tracer:
         self.due = 0.0 if count > 1 else math.inf
         """The share of the budget from which the next offer is kept."""
         self._earlier = Checkpoint(0, 0.0, np.empty((0, problem.objectives)))
-        self.tally: Tally | None = None
-        """The latest, counted from the last restart."""
+        self.tally: Callable[[], Tally] | None = None
+        """It counts from the last restart."""
         self._earlier_tally, self._tallies = Tally(), dict[int, Tally]()
 
     def offer(self, iteration: int, costs: Callable[[], Floats], at: float | None = None) -> None:
@@ -60,8 +61,8 @@ class Tracer:
         """Later offers count from these iterations, and their fronts join this one."""
         self._earlier = Checkpoint(iterations, 0.0, costs)
         if self.tally:
-            self._earlier_tally = self._whole(self.tally)
-            self.tally = self.tally._replace(moves=0.0, feasible=0.0, jumps=0.0)
+            self._earlier_tally = whole = self._whole(self.tally())
+            self.tally = partial(whole._replace, moves=0.0, feasible=0.0, jumps=0.0)
 
     def finish(self, answer: Checkpoint) -> list[Checkpoint]:
         if self.count == 0:
@@ -88,7 +89,7 @@ class Tracer:
 
     def _add(self, checkpoint: Checkpoint) -> None:
         if self.tally:
-            self._tallies[checkpoint.iteration] = self._whole(self.tally)
+            self._tallies[checkpoint.iteration] = self._whole(self.tally())
         if self._kept and self._kept[-1].iteration == checkpoint.iteration:
             is_same = np.array_equal(self._kept[-1].costs, checkpoint.costs)
             if is_same:  # Nothing has happened since, so the earlier time is the true one.

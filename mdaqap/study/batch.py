@@ -1,5 +1,6 @@
 """Running a config: whatever its results folder does not hold yet."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -56,7 +57,7 @@ def run_plan(
         if missing:
             with closing(new_runner(plan, len(missing), jobs, scheduler, stop)) as runner:
                 for outcomes in runner.run(missing):
-                    _keep(outcomes, store, report, said)
+                    _keep(outcomes, plan, store, report, said)
                     if on_progress:
                         on_progress(report)
         report.interrupted = stop.is_set()
@@ -75,12 +76,17 @@ def new_report(plan: Plan, folder: Path) -> BatchReport:
     return BatchReport(folder, list(plan.problems), list(plan.solvers), planned, 0)
 
 
-def _keep(outcomes: list[RunOutcome], store: Store, report: BatchReport, said: set[str]) -> None:
+def _keep(
+    outcomes: list[RunOutcome], plan: Plan, store: Store, report: BatchReport, said: set[str]
+) -> None:
     results = {run: own for run, own in outcomes if isinstance(own, Result)}
     failures = {run: own for run, own in outcomes if not isinstance(own, Result)}
     store.add(results, failures)
     report.finished += len(results)
-    report.empty += sum(len(result.costs) == 0 for result in results.values())
+    for run in (run for run, result in results.items() if len(result.costs) == 0):
+        advice = plan.solvers[run.variant].settings.advice_if_empty
+        report._advice.setdefault(advice, Counter())[run.variant] += 1
+        report.empty += 1
     report.failures += [f"{run}: {workers.described(why)}" for run, why in failures.items()]
     for note in (f"variant {run.variant}: {n}" for run, own in results.items() for n in own._notes):
         if note not in said:

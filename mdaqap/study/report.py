@@ -1,5 +1,6 @@
 """What a batch reports."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,6 +24,8 @@ class BatchReport:
     """Those done now that found nothing feasible."""
     failures: list[str] = field(default_factory=list)
     interrupted: bool = False
+    _advice: dict[str, Counter[str]] = field(default_factory=dict, repr=False)
+    """By what is left to try, each variant's count of empty runs."""
 
     @property
     def results(self) -> Results:

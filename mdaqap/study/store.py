@@ -17,10 +17,10 @@ from mdaqap.errors import InputError, MdaqapError, RunError, counted, notify
 from mdaqap.problems import Problem
 from mdaqap.results import journal
 from mdaqap.results.csv_file import CsvFile
-from mdaqap.results.exports import exports_of
+from mdaqap.results.exports import exports_of, has_diagnostics
 from mdaqap.results.folder import ResultsFolder
-from mdaqap.results.fronts import encoded
-from mdaqap.results.journal import ANSWERED, Record
+from mdaqap.results.fronts import encoded, number_or_blank
+from mdaqap.results.journal import ANSWERED, USED, Record
 from mdaqap.results.locking import locked
 from mdaqap.results.manifest import RunKey
 from mdaqap.results.readme import write_readme
@@ -33,7 +33,15 @@ from mdaqap.study.stored_code import StoredWatch
 
 FINISHED, TUNING_JOURNAL = "finished", "tuning.jsonl"
 _MOST_NAMED = 5
-_OWN_FILES = ("runs.csv", "fronts.csv", "traces.csv", "instances", "references", journal.NAME)
+_OWN_FILES = (
+    "runs.csv",
+    "fronts.csv",
+    "traces.csv",
+    "diagnostics.csv",
+    "instances",
+    "references",
+    journal.NAME,
+)
 
 
 def log_path(folder: Path, run: RunKey) -> Path:
@@ -206,6 +214,8 @@ class Store:
         exports = exports_of(manifest.variants, objectives)
         if not any(settings.get("trace") for settings in manifest.variants.values()):
             del exports["traces"]
+        if not any(map(has_diagnostics, manifest.variants.values())):
+            del exports["diagnostics"]
         self._tables = [
             CsvFile(self._path / f"{name}.csv", export, self._journal.deleted)
             for name, export in exports.items()
@@ -231,6 +241,9 @@ def _record(problem: Problem, result: Result, usual: Machine) -> Record:
         "front_size_with_repeats": str(result.front_size_with_repeats),
         "seconds_to_target": "" if reached is None else f"{reached:.6f}",
         "cpu_seconds": "" if result.cpu_seconds is None else f"{result.cpu_seconds:.6f}",
+    }
+    measures |= {
+        key: own for key, own in zip(USED, map(number_or_blank, result._used), strict=True) if own
     }
     if result._found_at is not None:
         measures[ANSWERED] = f"{result._found_at:.6f}"

@@ -4,14 +4,18 @@ import io
 import math
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from mdaqap._system.files import write_text
 from mdaqap.analysis.settings import setting_words, title_of, value_words
-from mdaqap.report.figures.drawing import drawn
+from mdaqap.report.figures.drawing import Task, drawn, save_task
 from mdaqap.report.figures.spec import FigureSpec
+from mdaqap.report.output import csv_text
 from mdaqap.report.page import Picture, filled
-from mdaqap.report.views import tuning
+from mdaqap.report.views import sweeps, tuning
 from mdaqap.report.views.layout import settle
 from mdaqap.report.views.page_size import Page
 from mdaqap.report.views.style import styled
@@ -64,17 +68,34 @@ def specs(outcome: Outcome) -> Iterator[FigureSpec]:
     yield FigureSpec("progress", None, "Progress", remark, caption, draw)
 
     if outcome.importances:
-        shares = {setting_words(key): share for key, share in outcome.importances.items()}
-        caption = (
-            "Each setting's share of the variation in the score over the ranges, in an additive "
-            "model of all the candidates. It leaves out how settings act together."
-        )
-        draw = partial(tuning.importances, shares=shares)
-        yield FigureSpec("importance", None, "Which settings matter", "", caption, draw)
+        yield _importance(outcome)
     if numbers := [own.trial for own in outcome.searched]:
         searched = tuning.Trials(trials.scores[numbers], kinds[numbers], label)
         for key in list(outcome.importances or outcome.task.ranges)[:_SETTINGS_PLOTTED]:
             yield from _against(outcome, key, searched, remark)
+
+
+def write_importances(outcome: Outcome, folder: Path, *, backup: bool) -> None:
+    if not outcome.importances:
+        return
+    rows = [(outcome.task.default.algorithm, *own) for own in outcome.importances.items()]
+    table = pd.DataFrame(rows, columns=["algorithm", "setting", "share"])
+    write_text(folder / "importance.csv", csv_text(table), backup=backup)
+    paths = [folder / "figures" / f"importance.{suffix}" for suffix in ("png", "pdf")]
+    paths[0].parent.mkdir(exist_ok=True)
+    save_task(
+        Page(), Task(_importance(outcome), [p for p in paths if not (backup and p.exists())], None)
+    )
+
+
+def _importance(outcome: Outcome) -> FigureSpec:
+    shares = {setting_words(key): share for key, share in outcome.importances.items()}
+    caption = (
+        "Each setting's share of the variation in the score over the ranges, by Optuna's fANOVA of "
+        "all the candidates. It leaves out how settings act together."
+    )
+    draw = partial(sweeps.importances, shares=shares)
+    return FigureSpec("importance", None, "Which settings matter", "", caption, draw)
 
 
 def _kind(candidate: Candidate, winner: Candidate) -> str:

@@ -65,8 +65,10 @@ def tune(
     same call again goes on from there. `on_progress` is called with the number of runs done and
     their total, which includes those that check the winner.
     """
-    if not find_spec("optuna"):
-        raise InputError("tune needs Optuna; in mdaqap's folder, run: pip install '.[tune]'")
+    if not find_spec("optuna") or not find_spec("sklearn"):
+        raise InputError(
+            "tune needs Optuna and scikit-learn; in mdaqap's folder, run: pip install '.[tune]'"
+        )
     limits.check_count(runs, limits.RUNS, "runs")
     if seed < 0:
         raise InputError(f"`seed` cannot be {seed}; give a whole number from 0 up.")
@@ -151,11 +153,12 @@ def _setup(task: Task, seed: int) -> dict[str, Any]:
 
 def _write(outcome: "Outcome", folder: Path, *, backup: bool) -> Tuning:
     from mdaqap.report.output import csv_text
-    from mdaqap.tuning.report import render
+    from mdaqap.tuning.report import render, write_importances
 
     trials, comparison = outcome.trials(), outcome.comparison
     write_text(folder / "trials.csv", csv_text(trials), backup=backup)
     write_text(folder / "report.html", render(outcome), backup=backup)
+    write_importances(outcome, folder, backup=backup)
     if not comparison.failures:
         write_text(folder / FINISHED, f"{outcome.findings()[0]}\n")
     return Tuning(

@@ -11,6 +11,13 @@ results/analysis/claims.md: results/finished
 results/finished: paper.yaml $(wildcard instances/*)
 	$(MDAQAP) run paper.yaml --out results
 
+# The same with two departures from the paper's text, and the claims under both readings.
+both: results/finished departures/finished
+	$(MDAQAP) claims results departures
+
+departures/finished: departures.yaml $(wildcard instances/*)
+	$(MDAQAP) run departures.yaml --out departures
+
 # The seeds of the paper's instances of size 50 are not known. This adds nine others of that kind.
 size-50:
 	for correlation in -0.75 0 0.75; do for seed in 1 2 3; do \
@@ -18,4 +25,4 @@ size-50:
 	    --out instances/generated.50.r$$correlation.$$seed || exit; \
 	done; done
 
-.PHONY: size-50
+.PHONY: both size-50

@@ -15,8 +15,7 @@ from mdaqap.report.views.page_size import Page
 class Gallery:
     def __init__(self, conclusions: Conclusions, page: Page) -> None:
         self.choice = Choice(conclusions.measures, conclusions.pictured, page)
-        self.anytime, self.ranking = conclusions.anytime, conclusions.ranking
-        self.swept = conclusions.sweeps
+        self._conclusions = conclusions
 
     def all_specs(self) -> list[FigureSpec]:
         instances = [None, *self.choice.measures.dataset.cases]
@@ -44,10 +43,12 @@ class Gallery:
         """Of one instance, or with None, those that cover them all."""
         measures = self.choice.measures
         if instance is None:
-            specs = of_study.specs(self.choice, self.anytime, self.ranking, self.swept)
+            specs = of_study.specs(self.choice, self._conclusions)
             unfair = list(chain.from_iterable(measures.unfair().values()))
         else:
-            specs = of_instance.specs(self.choice, measures.dataset.cases[instance], self.anytime)
+            specs = of_instance.specs(
+                self.choice, measures.dataset.cases[instance], self._conclusions.anytime
+            )
             unfair = measures.unfair().get(instance, [])
         # The ranks leave out what is not comparable.
         return [_marked(own, unfair) if unfair and own.kind != "ranks" else own for own in specs]

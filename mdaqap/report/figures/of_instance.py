@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mdaqap.analysis.anytime import Anytime, against_iterations
+from mdaqap.analysis.anytime import Anytime, against_iterations, mean_diagnostics
 from mdaqap.analysis.cases import Case
 from mdaqap.analysis.comparisons import Verdict
 from mdaqap.analysis.indicators import INDICATORS
@@ -32,6 +32,7 @@ def specs(choice: Choice, case: Case, anytime: Anytime) -> Iterator[FigureSpec]:
     if case.name in anytime.courses:
         yield _against_time(choice, case, anytime)
         yield _against_iterations(choice, case)
+    yield from _diagnostics(choice, case)
     yield from _time_to_target(choice, case)
     if case.objectives > 1:
         yield from _fronts(choice, case)
@@ -125,6 +126,24 @@ def _against_iterations(choice: Choice, case: Case) -> FigureSpec:
         caption += " The algorithms count different things, so each kind has its own axis."
     remark = choice.traced_remark(names, traced)
     return FigureSpec("convergence", case.name, case.name, remark, caption, draw)
+
+
+def _diagnostics(choice: Choice, case: Case) -> Iterator[FigureSpec]:
+    courses = {
+        name: course for name, runs in case.runs.items() if (course := mean_diagnostics(runs))
+    }
+    if not courses:
+        return
+    names = choice.lines_among(courses)
+    draw = partial(
+        curves.diagnostics, courses=choice.labelled(courses, names), looks=choice.looks(names)
+    )
+    caption = (
+        "What the searches did, as means over the runs. Moved, feasible and jumped are shares of "
+        "the iterations since the last checkpoint."
+    )
+    remark = choice.traced_remark(names, courses)
+    yield FigureSpec("diagnostics", case.name, case.name, remark, caption, draw)
 
 
 def _unit_of(settings: dict[str, Any]) -> str:

@@ -1,6 +1,5 @@
-"""The figures that cover all instances: progress, ranks, and the effects of settings."""
+"""The figures that cover all instances: progress, ranks, features, and the effects of settings."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -9,25 +8,30 @@ from typing import Any
 import numpy as np
 
 from mdaqap.analysis.anytime import LEVEL_WORDS, Anytime
+from mdaqap.analysis.breakdown import Breakdown
+from mdaqap.analysis.conclusions import Conclusions
 from mdaqap.analysis.effects import Sweeps, in_order
 from mdaqap.analysis.notes import unranked_words
 from mdaqap.analysis.ranks import Ranking
 from mdaqap.analysis.settings import is_number, series_words, setting_words, title_of
 from mdaqap.report.figures.choice import MOST_LINES, Choice
 from mdaqap.report.figures.spec import FigureSpec
+from mdaqap.report.tables import safe_name, shares_words, term_words
 from mdaqap.report.views import comparisons, curves, sweeps
 from mdaqap.report.views.style import LOOKS
 
-_LONGEST_SETTING = 80  # Characters of it, in a file's name.
+_MOST_BARS = 14
 
 
-def specs(
-    choice: Choice, anytime: Anytime, ranking: Ranking | None, swept: Sweeps
-) -> Iterator[FigureSpec]:
+def specs(choice: Choice, conclusions: Conclusions) -> Iterator[FigureSpec]:
+    anytime, ranking, swept = conclusions.anytime, conclusions.ranking, conclusions.sweeps
     if anytime.common_instances:
         yield _anytime(choice, anytime)
     if ranking and len(ranking.ranks) > 1:
         yield _ranks(choice, ranking)
+    yield from (_by_feature(choice, own) for own in conclusions.breakdowns if own.groups)
+    if swept.shares:
+        yield _importance(choice, swept)
     yield from _effects(choice, swept)
     yield from _heat_maps(choice, swept)
 
@@ -111,7 +115,7 @@ def _effects(choice: Choice, swept: Sweeps) -> Iterator[FigureSpec]:
         )
         title = next(iter(estimates)) if len(estimates) == 1 else ""
         remark = f"{len(own)} of {len(every)} algorithms" if len(own) < len(every) else ""
-        yield FigureSpec(f"effect.{_safe(setting)}", None, title, remark, caption, draw)
+        yield FigureSpec(f"effect.{safe_name(setting)}", None, title, remark, caption, draw)
 
 
 def _common_scale(values: list[float], margin: float) -> tuple[float, float]:
@@ -141,13 +145,47 @@ def _heat_maps(choice: Choice, swept: Sweeps) -> Iterator[FigureSpec]:
             "better. All heat maps have one scale."
         )
         title = maps[0].title if len(maps) == 1 else ""
-        yield FigureSpec(f"heatmap.{_safe(first)}.{_safe(second)}", None, title, "", caption, draw)
+        yield FigureSpec(
+            f"heatmap.{safe_name(first)}.{safe_name(second)}", None, title, "", caption, draw
+        )
 
 
 def _levels(setting: str, values: list[Any]) -> sweeps.Levels:
     return sweeps.Levels(setting_words(setting), series_words(values), sum(map(is_number, values)))
 
 
-def _safe(setting: str) -> str:
-    """A solver's own option may be called anything."""
-    return re.sub(r"[^\w.-]", "_", setting)[:_LONGEST_SETTING]
+def _importance(choice: Choice, swept: Sweeps) -> FigureSpec:
+    shares, left_out = dict[str, float](), 0
+    for algorithm, own in swept.shares.items():
+        start = f"{title_of(algorithm)}: " * (len(swept.shares) > 1)
+        *terms, residual = own
+        kept = terms[: max(_MOST_BARS // len(swept.shares) - 1, 1)]
+        shares |= {start + term_words(term): own[term] for term in (*kept, residual)}
+        left_out += len(terms) - len(kept)
+    remark = f"without the {left_out} smallest" * bool(left_out)
+    draw = partial(sweeps.importances, shares=shares)
+    caption = shares_words(choice.measures)
+    return FigureSpec("importance", None, "Which settings matter", remark, caption, draw)
+
+
+def _by_feature(choice: Choice, breakdown: Breakdown) -> FigureSpec:
+    measures, groups = choice.measures, breakdown.groups
+    every = [name for name in measures.dataset.variants if any(name in g.estimates for g in groups)]
+    names, instances = choice.lines_among(every), [n for group in groups for n in group.instances]
+    possible = measures.limits(measures.method.indicator, instances)
+    estimates = {
+        name: np.clip([group.estimates.get(name, [np.nan] * 3) for group in groups], *possible)
+        for name in names
+    }
+    label, values = f"mean {measures.method.measured.words}", [group.value for group in groups]
+    draw = partial(
+        sweeps.effect,
+        levels=_levels(breakdown.feature, values),
+        estimates=choice.labelled(estimates, names),
+        looks=choice.looks(names),
+        axis_label=label,
+        limits=_common_scale(np.ravel(list(estimates.values())).tolist(), 0.05),
+    )
+    caption = f"The {label} by {breakdown.feature}, with 95% intervals over the instances."
+    kind = f"by.{safe_name(breakdown.feature)}"
+    return FigureSpec(kind, None, "", choice.remark(names, every), caption, draw)

@@ -193,7 +193,7 @@ def logarithmic(axes: Axes, low: float, high: float) -> None:
     axis.set_minor_locator(NullLocator())
     # All the ticks are written one way.
     is_plain = _PLAIN_TICKS[0] <= low and high < _PLAIN_TICKS[1]
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, is_plain=is_plain)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value, is_plain=is_plain)))
 
 
 def factored(labels: list[str]) -> tuple[str, list[str]]:
@@ -210,7 +210,7 @@ def factored(labels: list[str]) -> tuple[str, list[str]]:
     return f"{start}…", rest
 
 
-def _tick(value: float, *, is_plain: bool) -> str:
+def tick(value: float, *, is_plain: bool) -> str:
     if is_plain:
         return np.format_float_positional(value, 5, fractional=False, trim="-")
     return (

@@ -1,19 +1,26 @@
-"""Line plots: quality against time or iterations, and the time to a target."""
+"""Line plots: quality against time or iterations, diagnostics, and the time to a target."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator, PercentFormatter
 
 from mdaqap.problems.arrays import Floats
-from mdaqap.report.views.canvas import Canvas, logarithmic
+from mdaqap.report.views.canvas import Canvas, logarithmic, tick
 from mdaqap.report.views.style import Look
 
 _SHORTEST = 1e-4  # Seconds. A start may meet the target at once, and a logarithmic axis has no 0.
 _MARKERS_A_LINE = 6
+_DIAGNOSTICS = {
+    "temperature": "temperature",
+    "moved": "moved",
+    "feasible": "feasible",
+    "jumps": "jumped",
+    "archive_size": "archive",
+}
 
 Curve = tuple[Floats, Floats, Floats, Floats]
 """Its moments, its centre, and the two edges of its band."""
@@ -51,6 +58,37 @@ def convergence(
         logarithmic(axes, moments.min(), moments.max())
         axes.set_xlabel(canvas.wrapped(unit, 0.8))
         canvas.label_side(axes, "hypervolume", height)
+    canvas.legend(entries)
+
+
+def diagnostics(
+    canvas: Canvas, courses: Mapping[str, Mapping[str, Floats]], looks: Mapping[str, Look]
+) -> None:
+    """Each variant has its columns of `diagnostics.csv`. A panel that none has is left out."""
+    shown = [
+        key for key in _DIAGNOSTICS if any(np.isfinite(own[key]).any() for own in courses.values())
+    ]
+    height, moments = (
+        canvas.panel_height / 3.2,
+        np.concatenate([own["iteration"] for own in courses.values()]),
+    )
+    for axes, key in zip(canvas.panels(len(shown), 1, height, sharex=True), shown, strict=True):
+        lines = {label: (own["iteration"], *[own[key]] * 3) for label, own in courses.items()}
+        entries = _draw(axes, cast(dict[str, Curve], lines), looks)
+        if key == "temperature" and any((own[key] > 0).any() for own in courses.values()):
+            axes.set_yscale("log")
+            axes.yaxis.set_major_locator(LogLocator(numticks=4))
+            axes.yaxis.set_major_formatter(
+                FuncFormatter(lambda value, _: tick(value, is_plain=False))
+            )
+            axes.yaxis.set_minor_locator(NullLocator())
+        elif key in ("moved", "feasible", "jumps"):
+            axes.set(ylim=(-0.08, max(1.08, axes.get_ylim()[1])), yticks=[0, 0.5, 1])
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+        logarithmic(axes, moments.min(), moments.max())
+        axes.set_ylabel(_DIAGNOSTICS[key])
+    axes.set_xlabel("iterations")
+    canvas.grow(-2 * (len(shown) - 1) * canvas.page.line)  # Only the last has labels below it.
     canvas.legend(entries)
 
 

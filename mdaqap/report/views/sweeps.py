@@ -1,4 +1,4 @@
-"""Plots of a sweep: the effect of one setting, and a heat map of two."""
+"""Plots of a sweep: the effect of one setting, a heat map of two, and each one's importance."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mdaqap.problems.arrays import Floats
 from mdaqap.report.views.canvas import Canvas
-from mdaqap.report.views.style import Look
+from mdaqap.report.views.style import COLOURS, Look
 
 _DODGE = 0.3  # Of the space between two values, over which the algorithms are spread.
 _MOST_ROWS_LABELLED = 14
@@ -57,6 +58,14 @@ def effect(
     canvas.label_side(axes, axis_label)
     if len(entries) > 1:
         canvas.legend(entries)
+
+
+def importances(canvas: Canvas, shares: Mapping[str, float]) -> None:
+    axes = canvas.rows(list(shares))
+    axes.barh(range(len(shares)), list(shares.values()), 0.6, color=COLOURS[0])
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    canvas.label_bottom(axes, "share of the variance")
 
 
 def heat_maps(

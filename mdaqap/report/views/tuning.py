@@ -1,11 +1,11 @@
-"""The figures of a tuning: its progress, which settings matter, and the score against one."""
+"""The figures of a tuning: its progress, and the score against one setting."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.report.views.canvas import Canvas, logarithmic
@@ -36,14 +36,6 @@ def progress(canvas: Canvas, trials: Trials, leaders: Floats) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     canvas.label_side(axes, trials.score_label)
     canvas.legend(_KINDS | {"leader": line})
-
-
-def importances(canvas: Canvas, shares: Mapping[str, float]) -> None:
-    axes = canvas.rows(list(shares))
-    axes.barh(range(len(shares)), list(shares.values()), 0.6, color=COLOURS[0])
-    axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    canvas.label_bottom(axes, "importance")
 
 
 def against_number(canvas: Canvas, trials: Trials, values: Floats, *, is_log: bool) -> None:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.jit import implements, inline
 from mdaqap.solvers.annealer.loop import (
@@ -96,6 +98,7 @@ def _count_jumps(
     watch.counts[FEASIBLE] += (
         abs(archive.costs[archive.current.status[SLOT], -1]) <= watch.tolerance
     )
+    feasible = 0
     for slot in range(members if skipped else 0):  # Each is as likely to be jumped to.
-        if abs(archive.costs[slot, -1]) <= watch.tolerance:
-            watch.counts[FEASIBLE] += skipped / members
+        feasible += abs(archive.costs[slot, -1]) <= watch.tolerance
+    watch.counts[FEASIBLE] += np.rint(skipped * (feasible / members))

@@ -81,6 +81,12 @@ class RulesSettings(UsersSettings):
     def codes(self) -> list[Code]:
         return [rule.source for rule in self.rules.values() if isinstance(rule.source, Code)]
 
+    @property
+    def advice_if_empty(self) -> str:
+        if getattr(self, "penalty", None) == "auto":
+            return f"{super().advice_if_empty}, or give penalty a higher number than auto's"
+        return f"{super().advice_if_empty}, or raise penalty or set it to auto"
+
 
 class AnnealingSettings(RulesSettings):
     module: ClassVar[str]

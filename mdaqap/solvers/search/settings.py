@@ -132,6 +132,10 @@ class UsersSearchSettings(SearchSettings):
     def arguments(self) -> dict[str, Any]:
         return self.rule.options(self.options)
 
+    @property
+    def advice_if_empty(self) -> str:
+        return f"See that the search calls search.front.add. {super().advice_if_empty}"
+
     @model_validator(mode="after")
     def _has_a_search(self) -> Self:
         if "search" not in self.rules:
@@ -166,13 +170,17 @@ def _tuned(low: float, high: float, label: str = "") -> SettingInfo:
     return SettingInfo(label, is_whole=isinstance(low, int), tuned=lambda _: Span(low, high))
 
 
-_Hot = Annotated[Positive, _tuned(0.05, 2.0)]
-_Cold = Annotated[Positive, _tuned(0.001, 0.05)]
+_Hot = Annotated[Positive, _tuned(0.1, 2.0)]
+_Cold = Annotated[Positive, _tuned(0.003, 0.1)]
 _Chains = Annotated[Count, Field(le=10_000), _tuned(2, 100, "{} chains")]
 
 
 class RandomSettings(_BuiltInSettings):
     function = random
+
+    @property
+    def advice_if_empty(self) -> str:
+        return "Random solutions may seldom be feasible. Allow more time or iterations"
 
 
 class MosaSettings(_BuiltInSettings):

@@ -107,7 +107,8 @@ def solve(
     result = search_together(solver, problem, seeds, start_target, on_progress)
     result = replace(result, problem=problem, seconds=preparing + result.seconds)
     if len(result.costs) == 0 and not result.interrupted:
-        result = _with_obstacles(problem, result, limit)
+        advice = solver.settings.advice_if_empty
+        result = replace(_with_obstacles(problem, result, limit), _advice=advice)
     for note in result._notes:
         notify(f"{algorithm}: {note}")
     if result._why_unproved and not result._is_exact_on_grid:

@@ -14,7 +14,7 @@ from mdaqap import Search
 Floats = NDArray[np.float64]
 
 
-def amosa(search: Search, hot: float = 0.1, cold: float = 1e-4) -> None:
+def amosa(search: Search, hot: float = 0.2, cold: float = 1e-4) -> None:
     x = search.random_solution()
     search.front.add(x)
     members = search.front.costs

@@ -10,7 +10,7 @@ import numpy as np
 from mdaqap import Search
 
 
-def mosa(search: Search, hot: float = 0.4, cold: float = 0.01, chains: int = 11) -> None:
+def mosa(search: Search, hot: float = 0.5, cold: float = 0.03, chains: int = 21) -> None:
     for chain, weights in enumerate(search.weights(chains)):
         x, cooled_at, temperature = search.random_solution(), -1.0, hot
         search.front.add(x)

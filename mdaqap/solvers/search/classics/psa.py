@@ -14,8 +14,8 @@ from mdaqap import Search
 
 def psa(
     search: Search,
-    hot: float = 0.4,
-    cold: float = 0.01,
+    hot: float = 0.6,
+    cold: float = 0.02,
     chains: int = 10,
     weight_step: float = 0.001,
 ) -> None:

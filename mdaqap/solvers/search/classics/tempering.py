@@ -14,11 +14,11 @@ from mdaqap import Search
 
 def tempering(
     search: Search,
-    hot: float = 0.2,
-    cold: float = 0.02,
-    chains: int = 11,
-    replicas: int = 4,
-    interval: int = 100,
+    hot: float = 0.25,
+    cold: float = 0.04,
+    chains: int = 15,
+    replicas: int = 3,
+    interval: int = 200,
 ) -> None:
     ladder = [hot * (cold / hot) ** (rung / (replicas - 1)) for rung in range(replicas)]
     for chain, weights in enumerate(search.weights(chains)):
