@@ -183,7 +183,9 @@ class Results:
         columns, render = exports_of(self.variants, objectives or {"": 1})[name]
         text = io.BytesIO()
         text.write(csv_line(columns).encode())
-        for joined, [(folder, key), *_] in self._places(self.variants, self.instances).items():
+        places, order = self._places(self.variants, self.instances), list(self.variants)
+        for joined in sorted(places, key=lambda k: (k.instance, order.index(k.variant), k.seed)):
+            folder, key = places[joined][0]
             text.write(render(joined, folder.runs[key], columns))
 
         def read(**options: Any) -> pd.DataFrame:

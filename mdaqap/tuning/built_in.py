@@ -17,17 +17,12 @@ from mdaqap.solvers.setting_info import Scales, Span
 from mdaqap.study.solving.solver import Solver
 from mdaqap.tuning.ranges import Choices, Interval, Range
 
-# Scripts may count on the places of the columns of `trials.csv`, where each of these comes after
-# the setting that follows it among the fields.
-_AFTER = {"decay": "iterations", "weights": "weighting"}
-
 
 def built_in_ranges(solver: Solver, problems: Collection[Problem]) -> dict[str, Range]:
     """Settings that buy more work are among them only under a time limit."""
     entry, scales = algorithm_named(solver.algorithm), _scales(solver, problems)
     ranges: dict[str, Range] = {}
-    places = {key: (entry.keys.index(_AFTER.get(key, key)), key in _AFTER) for key in entry.keys}
-    for key in sorted(places, key=places.__getitem__):
+    for key in entry.keys:
         about = entry.about(key)
         tuned = about.tuned(scales) if scales.seconds or not about.is_budget else None
         if isinstance(tuned, Span):
@@ -56,4 +51,10 @@ def _scales(solver: Solver, problems: Collection[Problem]) -> Scales:
             penalties.append(float(mean) / annealer.constraint_unit)
     hot = max(own.initial_temperature for own in schedules)
     cold = min(own.final_temperature for own in schedules)
+    # Where the config holds one temperature, the other's range must allow for it.
+    held = settings.model_dump(exclude_defaults=True)
+    if isinstance(first := held.get("initial_temperature"), float):
+        cold = min(cold, first / 2)
+    if isinstance(last := held.get("final_temperature"), float):
+        hot = max(hot, last)
     return Scales(solver.algorithm, settings.seconds, hot, cold, tuple(penalties), max(bits))

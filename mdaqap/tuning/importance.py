@@ -10,6 +10,7 @@ import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
+from mdaqap.tuning.proposals import quietly
 from mdaqap.tuning.ranges import Choices, Range
 from mdaqap.tuning.space import Point
 
@@ -29,7 +30,8 @@ def importances(
     values = np.maximum(scores, np.quantile(scores, _OUTLIERS))
     if np.ptp(values) == 0:
         return {}
-    study = optuna.create_study()
+    with quietly():
+        study = optuna.create_study()
     for point, value in zip(points, values.tolist(), strict=True):
         params = {key: point[key] for key in distributions}
         study.add_trial(

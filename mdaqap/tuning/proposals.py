@@ -28,7 +28,7 @@ class Proposer:
             else FloatDistribution(0, 1)
             for key, own in space.ranges.items()
         }
-        with _quietly():
+        with quietly():
             self._study = optuna.create_study(direction="maximize")
 
     def points(self, trial: int) -> Iterator[Point]:
@@ -68,7 +68,7 @@ class Proposer:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """The caller may use Optuna too, so its level of logging is put back."""
     level = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)

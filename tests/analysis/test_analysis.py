@@ -147,5 +147,6 @@ def test_figures_for_every_kind_of_front(project):
         "difference-1",
     ]
     wanted = {f"{name}.{kind}" for name in ("three", "point", "max", "none") for kind in kinds}
-    wanted |= {f"single.{kind}" for kind in kinds[:4]} | {"ranks", "anytime", "effect.iterations"}
+    wanted |= {f"single.{kind}" for kind in kinds[:4]} | {"ranks", "anytime"}
+    wanted |= {"effect.iterations", "importance"}
     assert figures == {f"{stem}.{suffix}" for stem in wanted for suffix in ("png", "pdf")}

@@ -181,5 +181,5 @@ def test_the_report_stands_alone_on_a_desk_and_on_a_phone(study, tmp_path):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             widths = page.evaluate("[...document.images].map(own => own.naturalWidth && own.width)")
-            assert len(widths) == 8
+            assert len(widths) == 9
             assert 300 < min(widths) <= max(widths) < width

@@ -49,7 +49,7 @@ def total(values):
 def test_no_other_module_uses_the_internals():
     sources = sorted((ROOT / "mdaqap").rglob("*.py"))
     users = [own.stem for own in sources if re.search(rb"numba\.core|\._cache\b", own.read_bytes())]
-    documented = ["clock", "arithmetic"]  # They use the events and the passes of numba's guide.
+    documented = ["clock", "guards", "arithmetic"]  # The events and the passes of numba's guide.
     assert users == ["kernel_cache", "numba_internals", "quick_pipeline", *documented]
 
 

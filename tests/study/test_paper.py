@@ -45,6 +45,14 @@ def test_init_paper_leads_to_the_claims(project):
     assert "| MDA against SB-DA | better on 1 of 1, worse on 0 |" in succeed("claims", "r").out
     assert Path("r/analysis/claims.md").exists()
 
+    only_one = "--instances", "paper/*/*.0.1", "--set", "seeds=8"
+    succeed("run", "paper/departures.yaml", *only_one, "--out", "d")
+    lines = succeed("claims", "r", "d").out.splitlines()
+    printed, departed = next(own for own in lines if "SB-DA" in own and "ormalis" in own).split(
+        "|"
+    )[2:4]
+    assert ("better on 0 of 1" in printed, "better on 1 of 1" in departed) == (True, True)
+
 
 @pytest.mark.parametrize("correlation", [-1, -0.75, 0.75, 1])
 def test_the_flows_follow_the_correlation(correlation):

@@ -37,6 +37,7 @@ def test_ranges_hold_what_they_say():
     [
         {"time_limit": 0.05},
         {"final_temperature": 3e6},
+        {"final_temperature": 9e8},
         {"algorithm": "sbda", "initial_temperature": 1e5},
         {"tune": {"initial_temperature": [10, 1e5, "auto"], "final_temperature": [1e3, 1e6]}},
         {

@@ -51,12 +51,16 @@ def test_the_files_agree_with_each_other_and_with_analyze(project, monkeypatch):
     assert {seed for _, _, seed in runs}.isdisjoint(range(1, 9))
     assert len({seed for _, _, seed in runs}) == table.runs.max()
 
+    shares = pd.read_csv("out/importance.csv")
+    assert (set(shares.setting) <= set(table), shares.share.sum()) == (True, pytest.approx(1))
+
     best = yaml.safe_load(Path("out/best.yaml").read_text())
     assert best["variants"][0].items() - {("name", "tuned")} <= tuning.settings.items()
     again = run_experiment("out/best.yaml", "out/comparison")
     assert (again.variants, again.reused, again.finished) == (["tuned", "default"], 16, 0)
-    summary = analyze("out/comparison", plots=False).summary.set_index("variant")
-    assert summary.hypervolume_ratio_mean["tuned"] == pytest.approx(tuning.scores["tuned"])
+    tuned = analyze("out/comparison", plots=False).indicators.query("variant == 'tuned'")
+    scores = tuned.hypervolume_ratio.where(tuned.front_size > 0, -1)
+    assert scores.mean() == pytest.approx(tuning.scores["tuned"])
     assert "significantly better" in tuning.findings[-1]
     assert [faults(drawn(spec, Page())) for spec in report.specs(outcomes[0])] == [[]] * 5
 

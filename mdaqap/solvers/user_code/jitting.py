@@ -78,8 +78,9 @@ def why_not_compiled(error: Exception) -> str:
     places = [(file, int(line)) for file, line in re.findall(r'File "(.+?)", line (\d+)', text)]
     where = ""
     for file, line in places:
-        if not is_library(file) and not Path(file).resolve().is_relative_to(ours):
-            source = getline(file, line).strip()
+        path = Path(file).resolve()  # Numba's is relative, and so may name an earlier file.
+        if not is_library(file) and not path.is_relative_to(ours):
+            source = getline(str(path), line).strip()
             where = f" at line {line}" + (f", `{source:.80}`" if source else "")
             break
     reasons = (wording.format(*m.groups()) for p, wording in _REASONS if (m := re.search(p, text)))

@@ -9,7 +9,7 @@ from benchmarks import baseline, own_rules
 from mdaqap import Qubo, read_instance, solve
 from mdaqap.problems.families.qaps import generate
 from mdaqap.reformulation.integer_scaling import integer_scaled
-from mdaqap.solvers.annealer.penalty_weights import PENALTIES
+from mdaqap.solvers.annealer.penalty_weights import PUBLISHED
 from mdaqap.solvers.annealer.rules import built_in
 from tests.helpers import assert_valid, choose_exactly, random_matrices, run, shaped_qap, succeed
 
@@ -20,7 +20,7 @@ def test_the_penalty_weights_of_had12_are_the_published_ones(data):
     """Ayodele, EvoCOP 2022, which rounds the last."""
     path = data / "qaplib/had12.dat"
     scaled = integer_scaled(read_instance(path))
-    assert [PENALTIES[name](scaled, np.ones(1)) for name in NAMES] == [
+    assert [PUBLISHED[name](scaled, np.ones(1)) for name in NAMES] == [
         249240,
         126,
         5460,
@@ -54,7 +54,7 @@ def test_penalty_weights_are_those_of_the_whole_matrices(seed):
             baseline.fold(constraint["constraint"]),
         ),
     ):
-        found = [PENALTIES[name](integer_scaled(problem), weights) for name in NAMES]
+        found = [PUBLISHED[name](integer_scaled(problem), weights) for name in NAMES]
         assert found == pytest.approx(by_definition(np.tensordot(weights, costs, 1), violation))
 
 

@@ -341,7 +341,10 @@ def test_a_variant_with_more_cores_gets_no_verdict(project):
     table.to_csv("r/runs.csv", index=False)
     Path("r/journal.jsonl").unlink()
     succeed("analyze", "r", "--no-plots")
-    assert pd.read_csv("r/analysis/tests.csv").reason.str.contains("SB-DA used").all()
+    tests = pd.read_csv("r/analysis/tests.csv")
+    not_lost = tests[~tests.better.str.startswith("mda")]  # It may still lose.
+    assert len(not_lost) >= 4
+    assert not_lost.reason.str.contains("SB-DA used").all()
 
 
 @pytest.mark.slow

@@ -65,6 +65,9 @@ def solve_every_kind():
         for problem in problems(objectives):
             for algorithm in ("pls", "mda", "sbda"):
                 solve(problem, algorithm=algorithm, iterations=200, settings={"trace": 2})
+            for neighbourhood in (None, "flip"):
+                settings = {"neighbourhood": neighbourhood, "trace": 2}
+                solve(problem, algorithm="mosa", iterations=200, settings=settings)
             if objectives < 4:
                 start = solve(problem, time_limit=0.05, jobs=2)
                 try:

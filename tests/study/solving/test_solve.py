@@ -4,7 +4,7 @@ import pytest
 from mdaqap import InputError, Qap, Qubo, solve
 from mdaqap.errors import Notice
 from mdaqap.reformulation.qap_encoding import to_qubo
-from mdaqap.solvers.annealer.mda_archive import POLICIES
+from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.study.solving.solver import Solver
 from tests.helpers import (
     assert_valid,
@@ -22,7 +22,7 @@ AUTO = dict.fromkeys(("initial_temperature", "final_temperature", "decay", "pena
 SOLVERS = [
     ("sbda", AUTO),
     ("sbda", AUTO | {"weighting": "adaptive"}),
-    *(("mda", AUTO | {"archive": archive}) for archive in POLICIES),
+    *(("mda", AUTO | {"archive": archive}) for archive in KINDS["archive"].built_in),
     ("mda", AUTO | {"acceptance": "lenient", "normalisation": False}),
     ("pls", {"iterations": 3000}),
     ("nsga2", {"iterations": 10, "population": 30}),
