@@ -21,7 +21,7 @@ NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
 DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
-.PHONY: help install demo status test test-quick test-lowest test-windows test-arm lint docs reproduce readings rivals bench-auto normalisation design convergence comparison \
+.PHONY: help install demo status test test-quick test-lowest test-windows test-arm lint docs reproduce readings rivals bench-auto bench-qubos normalisation design convergence comparison \
 	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-families bench-reading bench-scale \
 	bench-large bench-commands bench-compiler bench-cores bench-layouts bench-limits bench-programs crashes verdicts proofs mutations ablation instances summary
 
@@ -140,6 +140,10 @@ bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode 
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.warm
 	$(BIN)/python -m benchmarks.searches
+
+bench-qubos: $(VENV)/.bench ## Time the annealers on large QUBOs, beside their peers (15 minutes)
+	$(BIN)/python -m benchmarks.qubos
+	$(BIN)/python -m benchmarks.time_to_cut
 
 bench-auto: $(VENV)/.tune ## The annealers with auto settings on every family (10 minutes)
 	$(BIN)/python -m benchmarks.auto

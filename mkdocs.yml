@@ -18,11 +18,13 @@ nav:
   - Studies:
       - docs/tutorial.md
       - docs/configs.md
+      - docs/families.md
       - docs/analysis.md
       - docs/tuning.md
       - docs/clusters.md
       - docs/reproduction.md
   - Your own ideas:
+      - docs/searches.md
       - docs/rules.md
       - docs/solvers.md
   - One problem:

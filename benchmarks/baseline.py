@@ -170,7 +170,7 @@ def _update_differences(p: Array, x: Array, differences: Array, flipped: int) ->
 
 
 @njit(cache=True)
-def _copy(source: Array, target: Array) -> None:
+def copy_into(source: Array, target: Array) -> None:
     for i in range(len(source)):  # Several times faster in numba than assigning a slice.
         target[i] = source[i]
 
@@ -201,7 +201,7 @@ def _da(p: Array, parameters: Parameters, cooling: Any, rng: Generator) -> tuple
             offset, flips = 0.0, flips + 1
             if energy < best_energy:
                 best_energy = energy
-                _copy(x, best)
+                copy_into(x, best)
         else:
             offset += parameters.initial_temperature / parameters.iterations
     return best, flips
@@ -271,9 +271,9 @@ def _mda(
             if 0 <= slot < m:
                 size = max(size, slot + 1)
                 energies[slot, 0], energies[slot, 1] = e1, e2
-                _copy(record, members[slot])
+                copy_into(record, members[slot])
         elif size:
-            _copy(members[int(rng.random() * size)], record)
+            copy_into(members[int(rng.random() * size)], record)
     return members[:size, :m].copy(), flips
 
 

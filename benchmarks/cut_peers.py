@@ -24,20 +24,20 @@ def plain(upper: sparse.csr_array, seconds: float, seed: int) -> Array:
 
 
 def dwave(upper: sparse.csr_array, seconds: float, seed: int) -> Array:
-    model = _model(upper)
+    model = model_of(upper)
     sample = SimulatedAnnealingSampler().sample
-    return _filling(lambda sweeps: _bits(sample(model, num_sweeps=sweeps, seed=seed)), seconds)
+    return _filling(lambda sweeps: bits_of(sample(model, num_sweeps=sweeps, seed=seed)), seconds)
 
 
 def tabu(upper: sparse.csr_array, seconds: float, seed: int) -> Array:
-    return _bits(TabuSampler().sample(_model(upper), timeout=int(1000 * seconds), seed=seed))
+    return bits_of(TabuSampler().sample(model_of(upper), timeout=int(1000 * seconds), seed=seed))
 
 
 def openjij(upper: sparse.csr_array, seconds: float, seed: int) -> Array:
     from openjij import SASampler
 
-    model, sample = _model(upper), SASampler().sample
-    return _filling(lambda sweeps: _bits(sample(model, num_sweeps=sweeps, seed=seed)), seconds)
+    model, sample = model_of(upper), SASampler().sample
+    return _filling(lambda sweeps: bits_of(sample(model, num_sweeps=sweeps, seed=seed)), seconds)
 
 
 def _filling(anneal: Callable[[int], Array], seconds: float) -> Array:
@@ -55,12 +55,12 @@ def _filling(anneal: Callable[[int], Array], seconds: float) -> Array:
     return anneal(int(sweeps * seconds / taken))
 
 
-def _model(upper: sparse.csr_array) -> dimod.BQM:
+def model_of(upper: sparse.csr_array) -> dimod.BQM:
     pairs = sparse.triu(upper, 1, format="coo")
     return dimod.BQM.from_numpy_vectors(upper.diagonal(), (*pairs.coords, pairs.data), 0, "BINARY")
 
 
-def _bits(samples: dimod.SampleSet) -> Array:
+def bits_of(samples: dimod.SampleSet) -> Array:
     return samples.record.sample[0, np.argsort(list(samples.variables))]
 
 

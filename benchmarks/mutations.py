@@ -22,6 +22,13 @@ def _in_kernel(fault: str, file: str, old: str, new: str, variant: str) -> Mutat
     return Mutation(fault, f"solvers/annealer/{file}", old, new, tests)
 
 
+def _on_qubos(fault: str, file: str, old: str, new: str, kind: str) -> Mutation:
+    tests = ["tests/solvers/annealer/test_on_qubos.py", "-k", kind]
+    return Mutation(
+        f"QUBOs: {fault}", file if "/" in file else f"solvers/annealer/{file}", old, new, tests
+    )
+
+
 _RANDOM_MODELS = ["tests/solvers/constrained/test_prover.py", "-k", "random_models"]
 _MIXED_MODELS = ["tests/reformulation/test_mixed_models.py", "-k", "random"]
 MUTATIONS = [
@@ -105,8 +112,8 @@ MUTATIONS = [
     _in_kernel(
         "own rules: a probability is remembered while it cools",
         "users_acceptance",
-        "rule.is_probability and not steady:",
-        "rule.is_probability and temperature < 0:",
+        "(is_moving or not steady):",
+        "is_moving:",
         "heavy_tail or logistic or leaps",
     ),
     _in_kernel(
@@ -122,6 +129,69 @@ MUTATIONS = [
         "if schedule.blocks[block, _LOWEST] == schedule.blocks[block, _HIGHEST]:",
         "if schedule.blocks[block, _LOWEST] > 0:",
         "users_cooling",
+    ),
+    _in_kernel(
+        "own rules: a scan of probabilities forgets the penalty",
+        "users_acceptance",
+        "load(harms, at, WIDTH) * penalty",
+        "load(harms, at, WIDTH) * (penalty / 2)",
+        "heavy_tail or logistic or leaps",
+    ),
+    Mutation(
+        "QUBOs: thinning keeps a flip by its probability alone",
+        "solvers/annealer/thinning",
+        "(1 - chance * (1 - left) / cap) < chance * left",
+        "left < chance * left",
+        ["tests/solvers/annealer/test_acceptance.py", "-k", "thinning"],
+    ),
+    _on_qubos(
+        "thinning gives up early",
+        "thinning",
+        "max(1 - cap, _NEGLIGIBLE)",
+        "max(1 - cap, 0.3)",
+        "dense",
+    ),
+    _on_qubos(
+        "a dense pass makes its bounds too low",
+        "thinning",
+        "own = exp_bound(exponents)",
+        "own = exp_bound(exponents * 1.3)",
+        "dense",
+    ),
+    _on_qubos(
+        "a jump adds rows with the wrong sign",
+        "thinning",
+        "its_sign = 2 * bit(state.bits, other) - 1",
+        "its_sign = sign",
+        "dense",
+    ),
+    _on_qubos(
+        "a neighbour's bound is left as it was",
+        "thinning",
+        "range(bounds.starts[position], bounds.starts[position + 1])",
+        "range(bounds.starts[position] + 1, bounds.starts[position + 1])",
+        "sparse",
+    ),
+    _on_qubos(
+        "a member's bits are written from an earlier step",
+        "mda_archive",
+        "archive.is_postponed[slot] = False",
+        "archive.is_postponed[slot] = True",
+        "sparse or trace",
+    ),
+    Mutation(
+        "QUBOs: a flip that is drawn twice gets two tries",
+        "solvers/annealer/nomination",
+        "variates[place - 1]) and rounds[position] != this_round",
+        "variates[place - 1])",
+        ["tests/solvers/annealer/test_acceptance.py"],
+    ),
+    _on_qubos(
+        "a row just within its limit changes no field",
+        "compiled/excess",
+        "max(before, after) <= -reach",
+        "max(before, after) <= 0",
+        "inequalities",
     ),
     Mutation(
         "HiGHS gets an integer in a square as one column",

@@ -1,4 +1,4 @@
-"""The annealers with every setting `auto`, under which they search to the end: `make bench`.
+"""The annealers on QAPs with every setting `auto`, so that they never freeze: `make bench`.
 
 With BASE=COMMIT, that commit's kernels are timed beside them.
 """
@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from benchmarks import baseline, inputs
+from benchmarks import baseline
 from benchmarks.commands import BASE, homes, timed
 from benchmarks.common import Row, median, one_core, print_table, run_parts
 from mdaqap import Qap
 from mdaqap.formats.instances import npz
-from mdaqap.problems import Problem
 from mdaqap.problems.families.qaps import generate
 from mdaqap.solvers.annealer import mda
 from mdaqap.solvers.annealer.settings import AUTO, MdaSettings
@@ -31,12 +30,10 @@ MOST_DENSE_BITS = 2500  # The pseudocode's matrices need 8 GB at n = 100.
 _numbers = count()
 
 
-def problems() -> Iterator[tuple[str, Problem]]:
+def problems() -> Iterator[tuple[str, Qap]]:
     for kind in ("structured", "uniform"):
         for size in (25, 50, 100):
             yield f"{kind}, n = {size}", generate(kind, size, 2, 0.0, 1)
-    yield "dense QUBO of 1,000", inputs.random_mubqp(1000, 2, 0.8)
-    yield "sparse QUBO of 2,000", inputs.random_sparse(2000)
 
 
 def kernel_runs(home: Path, folder: Path, iterations: int, seed: int) -> pd.DataFrame:
@@ -51,13 +48,9 @@ def kernel_runs(home: Path, folder: Path, iterations: int, seed: int) -> pd.Data
     return runs.groupby("algorithm")[["seconds", "moves"]].mean()
 
 
-def pseudocode_seconds(problem: Problem, iterations: int, seed: int) -> float:
+def pseudocode_seconds(problem: Qap, iterations: int, seed: int) -> float:
     prepared = mda.Prepared(problem, MdaSettings(iterations=iterations, **AUTO), Control())
-    if isinstance(problem, Qap):
-        encoding = baseline.encode(problem.flows, problem.distances)
-    else:
-        costs = [form.upper.toarray() for form in problem.forms]
-        encoding = baseline.Encoding(costs, 0 * costs[0], 0.0)
+    encoding = baseline.encode(problem.flows, problem.distances)
     energies = baseline.mda_energies(encoding, prepared.penalties)
     baseline.mda(encoding, energies, baseline.Parameters(1), seed, "strict", "explore")  # Compiles.
     parameters, started = baseline.Parameters(*prepared.schedule[:4]), time.perf_counter()
@@ -84,7 +77,7 @@ def warm(folder: Path) -> None:
                 plain = [pseudocode_seconds(problem, iterations, seed) for seed in range(3)]
                 lead = median(plain / np.median(seconds[:, 0])) + "×"
             over_base = [median(seconds[:, 1] / seconds[:, 0], ".2f")] if BASE else []
-            if BASE and isinstance(problem, Qap):
+            if BASE:
                 gains.append(np.median(seconds[:, 1] / seconds[:, 0]))
             times = (median(flips[algorithm], ".2f") for algorithm in ("mda", "sbda"))
             yield name, *times, median(flips.mda / flips.sbda, ".1f"), lead, *over_base
@@ -94,7 +87,7 @@ def warm(folder: Path) -> None:
         title = f"Every setting auto; medians of {TURNS} batches"
         print_table(title, header + ([f"MDA over {BASE}"] if BASE else []), rows())
     if BASE:
-        print(f"\nThe geometric mean over the QAPs is {stats.gmean(gains):.2f}.")
+        print(f"\nThe geometric mean is {stats.gmean(gains):.2f}.")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ WIDTH, BLOCK = 8, 32
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _BYTES = ir.IntType(8).as_pointer()
 CACHE_LINE = 64
+EXP_BOUND_ONE = 2**24
 
 Lanes = Any
 """In annotations: a value of `LanesType`, which exists only in compiled code."""
@@ -187,6 +188,27 @@ def rough(_: Any, lanes: Any) -> Any:
         return args[0] if lanes == single else convert(args[0], context.get_value_type(single))
 
     return single(lanes), generate
+
+
+@_compiled
+def exp_bound(_: Any, exponents: Any) -> Any:
+    """Whole numbers just above `EXP_BOUND_ONE * exp(-x)`, for float32 lanes of x ≥ 0.
+
+    A float's bits follow the chords of the power function (Schraudolph, 1999), which lie above it.
+    """
+    whole = LanesType(exponents.count, types.int32)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        floats, integers, count = args[0].type, context.get_value_type(whole), exponents.count
+        # The factor is a little low, to allow for all the roundings of x.
+        steps = builder.fmul(args[0], floats([0.9999 * 2**23 / math.log(2)] * count))
+        steps = _pick("<")(builder, steps, floats([24.0 * 2**23] * count))
+        bits = builder.sub(integers([127 + 24 << 23] * count), builder.fptosi(steps, integers))
+        return builder.add(
+            builder.fptosi(builder.bitcast(bits, floats), integers), integers([1] * count)
+        )
+
+    return whole(exponents), generate
 
 
 @_compiled

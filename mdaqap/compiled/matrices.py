@@ -60,14 +60,20 @@ def encode(
 def _dense(forms: list[Quadratic], length: int) -> Matrices:
     size = forms[0].size
     # A flip waits on memory, so the narrowest type that is still exact is the fastest.
-    narrow = max(largest(form.upper.data) for form in forms) < 2**15
+    narrow = max(map(_largest_coupling, forms)) < 2**15
     dtype = np.dtype(np.int16 if narrow else np.float64)
     rows = aligned((size, len(forms), length), dtype=dtype)
     for index, form in enumerate(forms):
-        upper = form.upper.astype(dtype).toarray()
+        with np.errstate(invalid="ignore"):  # The diagonal may not fit.
+            upper = form.upper.astype(dtype).toarray()
         np.fill_diagonal(upper, 0)
         np.add(upper, upper.T, out=rows[:, index, :size])
     return Matrices(narrow_rows=rows) if narrow else Matrices(wide_rows=rows)
+
+
+def _largest_coupling(form: Quadratic) -> float:
+    upper = form.upper
+    return largest(upper.data[upper.indices != np.repeat(range(form.size), np.diff(upper.indptr))])
 
 
 def _sparse(forms: list[Quadratic], rows_each: int) -> Matrices:
@@ -88,21 +94,27 @@ def _sparse(forms: list[Quadratic], rows_each: int) -> Matrices:
 
 @implements(generic.update_fields, Matrices)
 def _update_fields(matrices: Matrices, state: State, position: int, sign: float) -> None:
-    _add_couplings(matrices, state, position, sign)
+    starts, others, values, forms = (
+        matrices.starts,
+        matrices.others,
+        matrices.values,
+        len(state.costs),
+    )
+    if not len(starts):
+        _add_dense(matrices, state, position, sign)
+    for form in range(forms if len(starts) else 0):
+        field = state.fields[form] if form < len(state.fields) else state.constraint_field
+        row = position * forms + form
+        for entry in range(starts[row], starts[row + 1]):
+            field[others[entry]] += sign * values[entry]
+    if len(state.overs):
+        update_excess(matrices.excess, state, position, sign)
 
 
 @routine
-def _add_couplings(matrices: Matrices, state: State, position: int, sign: float) -> None:
+def _add_dense(matrices: Matrices, state: State, position: int, sign: float) -> None:
     _add_rows(matrices.narrow_rows, state, position, sign)
     _add_rows(matrices.wide_rows, state, position, sign)
-    forms = len(state.costs)
-    for form in range(forms if len(matrices.starts) else 0):
-        field = state.fields[form] if form < len(state.fields) else state.constraint_field
-        row = position * forms + form
-        for entry in range(matrices.starts[row], matrices.starts[row + 1]):
-            field[matrices.others[entry]] += sign * matrices.values[entry]
-    if len(state.overs):
-        update_excess(matrices.excess, state, position, sign)
 
 
 @inline

@@ -1,6 +1,7 @@
 """Random numbers from explicit state, by the SFC64 generator."""
 
 from hashlib import sha256
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +25,33 @@ def log_uniform(rng: np.random.Generator, bounds: tuple[float, float], count: in
 @inline
 def word(random: Random) -> int:
     """64 random bits."""
-    a, b, c, counter = random[0], random[1], random[2], random[3]
-    output = a + b + counter
-    random[0], random[1] = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
-    random[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + output
-    random[3] = counter + np.uint64(1)
+    output, random[0], random[1], random[2], random[3] = _step(
+        random[0], random[1], random[2], random[3]
+    )
     return np.int64(output)  # type: ignore[return-value]
+
+
+@inline
+def fill_uniform(random: Random, numbers: Floats) -> None:
+    """As `uniform` for each, but with the generator's state kept in registers."""
+    a, b, c, counter = random[0], random[1], random[2], random[3]
+    for place in range(len(numbers)):
+        output, a, b, c, counter = _step(a, b, c, counter)
+        numbers[place] = _share(np.int64(output))
+    random[0], random[1], random[2], random[3] = a, b, c, counter
+
+
+@inline
+def _step(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
+    """The output, and the next state."""
+    output, rotated = a + b + counter, (c << np.uint64(24)) | (c >> np.uint64(40))
+    b, c = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
+    return output, b, c, rotated + output, counter + np.uint64(1)
+
+
+@inline
+def _share(bits: Any) -> float:
+    return float((bits & (2**53 - 1)) * 2.0**-53)
 
 
 @inline
@@ -40,7 +62,7 @@ def coin(random: Random) -> bool:
 @inline
 def uniform(random: Random) -> float:
     """A number in [0, 1), on a grid of 2^-53."""
-    return (word(random) & (2**53 - 1)) * 2.0**-53
+    return _share(word(random))
 
 
 @inline

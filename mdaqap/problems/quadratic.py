@@ -21,6 +21,7 @@ from mdaqap.problems.arithmetic import (
 from mdaqap.problems.arrays import Array, Floats, all_whole, batches, finite_floats, largest
 
 _TILE = 128  # Solutions at a time. Fewer waste calls, and more spill out of the cache.
+_OBJECT_WORDS = 16  # About what a term takes in memory, as Python's integers.
 _MOST_DIVISOR = 1000  # Of the smallest real coefficient, in search of a common measure.
 
 
@@ -217,14 +218,15 @@ class Quadratic:
             steps = np.rint(self.coefficients * scale).astype(np.int64).astype(object)
         else:
             steps, scale = _over_one_denominator([c.as_integer_ratio() for c in self.coefficients])
-        (first, second), sums = self._factors, []
-        for solution in np.c_[solutions * self.uses, np.ones(len(solutions))]:
-            distinct, places = np.unique(solution, return_inverse=True)
-            fractions = [fraction_behind(value).as_integer_ratio() for value in distinct.tolist()]
-            numerators, denominator = _over_one_denominator(fractions)
-            total = (steps * numerators[places[first]] * numerators[places[second]]).sum()
-            sums.append(total / (int(scale) * denominator**2))
-        return np.array(sums, dtype=float)
+        used, (first, second) = np.append(self.uses, True), self._factors[:, steps != 0]
+        first, second = (np.cumsum(used)[own] - 1 for own in (first, second))
+        steps, sums = steps[steps != 0], np.empty(len(solutions))
+        for rows in batches(len(solutions), _OBJECT_WORDS * (len(steps) + int(used.sum()))):
+            values = np.c_[solutions[rows], np.ones(len(sums[rows]))][:, used]
+            numerators, denominators = _rows_as_fractions(values)
+            totals = (steps * numerators[:, first] * numerators[:, second]).sum(axis=1)
+            sums[rows] = totals / (int(scale) * denominators**2)
+        return sums
 
     def _term_sizes(self) -> Floats | float:
         if self.reach is None:
@@ -246,6 +248,15 @@ class Quadratic:
             factors = linear if self.is_linear else matrix @ columns + linear
             values[rows] = np.einsum("ip,ip->p", np.broadcast_to(factors, columns.shape), columns)
         return values + self.constant
+
+
+def _rows_as_fractions(values: Floats) -> tuple[Array, Array]:
+    """Their numerators, and one denominator for each row."""
+    distinct, places = np.unique(values, return_inverse=True)
+    fractions = [fraction_behind(value).as_integer_ratio() for value in distinct.tolist()]
+    tops, bottoms = np.array(fractions, dtype=object).T[:, places.reshape(values.shape)]
+    common = np.array([math.lcm(*row) for row in bottoms.tolist()], dtype=object)
+    return tops * (common[:, np.newaxis] // bottoms), common
 
 
 def _over_one_denominator(fractions: list[tuple[int, int]]) -> tuple[Array, int]:

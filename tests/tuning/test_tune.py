@@ -59,7 +59,7 @@ def test_the_files_agree_with_each_other_and_with_analyze(project, monkeypatch):
     again = run_experiment("out/best.yaml", "out/comparison")
     assert (again.variants, again.reused, again.finished) == (["tuned", "default"], 16, 0)
     tuned = analyze("out/comparison", plots=False).indicators.query("variant == 'tuned'")
-    scores = tuned.hypervolume_ratio.where(tuned.front_size > 0, -1)
+    scores = tuned.hypervolume_ratio.where(np.isfinite(tuned.igd_plus), -1)
     assert scores.mean() == pytest.approx(tuning.scores["tuned"])
     assert "significantly better" in tuning.findings[-1]
     assert [faults(drawn(spec, Page())) for spec in report.specs(outcomes[0])] == [[]] * 5

@@ -1,11 +1,11 @@
 """Making one of the accepted flips, each of them as likely as any other."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mdaqap.compiled.bits import copy, toggle
+from mdaqap.compiled.bits import copy
 from mdaqap.compiled.jit import implements, inline
 from mdaqap.compiled.random import Random
-from mdaqap.compiled.state import flip, move_to
+from mdaqap.compiled.state import flip
 from mdaqap.solvers.annealer.acceptance import try_flips
 from mdaqap.solvers.annealer.flip_lists import (
     Memory,
@@ -15,9 +15,18 @@ from mdaqap.solvers.annealer.flip_lists import (
     recall,
     with_listed,
 )
-from mdaqap.solvers.annealer.loop import Chain, Part, Progress, flip_one
-from mdaqap.solvers.annealer.mda_archive import IS_LOADED, KEY, SLOT, Archive, Solution
+from mdaqap.solvers.annealer.loop import Chain, Part, Progress, flip_one, pause, start
+from mdaqap.solvers.annealer.mda_archive import (
+    IS_LOADED,
+    KEY,
+    SLOT,
+    Archive,
+    Solution,
+    note_flip,
+    write_postponed,
+)
 from mdaqap.solvers.annealer.nomination import NONE, Nomination, nominate
+from mdaqap.solvers.annealer.thinning import UNTRIED, begin_bounds, end_bounds, go_to, make, thin
 
 
 class Uniform(NamedTuple):
@@ -34,6 +43,7 @@ class Listed(NamedTuple):
 
     memory: Memory
     archive: Archive
+    bounds: Any  # from `thinning`
 
 
 @implements(flip_one, Uniform)
@@ -53,13 +63,14 @@ def _flip_any(
 def _flip_listed(
     choice: Listed, acceptance: Part, chain: Chain, now: Progress, offset: float
 ) -> tuple[int, float]:
-    (memory, archive), trials = choice, chain.trials
+    memory, archive, trials = choice.memory, choice.archive, chain.trials
     current, lowest = archive.current, now.lowest
     nomination = nominate(trials, lowest, offset, now.temperature)
     if not nomination.chance:
         return NONE, lowest
     slot = current.status[SLOT]
     if slot != NONE and not current.status[IS_LOADED]:
+        write_postponed(archive)
         copy(archive.bits[slot], current.bits)
         copy(archive.costs[slot], current.costs)
     entry = recall(memory, current.status[KEY]) if nomination.chance == 1 else NONE
@@ -76,7 +87,7 @@ def _flip_listed(
     if slot != NONE:
         archive.lowest_barriers[slot] = lowest
     if chosen != NONE:
-        toggle(current.bits, chosen)
+        note_flip(archive, chosen)
         current.status[KEY] = key_after(current.status[KEY], chosen)
     return chosen, lowest
 
@@ -88,14 +99,19 @@ def _flip_with_fields(
     current, state = choice.archive.current, chain.state
     is_loaded = current.status[IS_LOADED]
     if not is_loaded:
-        move_to(chain.couplings, state, current.bits)
-    chosen, lowest, unscanned = try_flips(acceptance, chain, now, nomination, 0.0)
-    if not is_loaded:
-        key = current.status[KEY]
-        list_flips(choice.memory, key, chain.trials, state, unscanned, now.temperature)
+        go_to(choice.bounds, chain, current.bits, current.costs)
         current.status[IS_LOADED] = True
+    chosen, lowest = UNTRIED, now.lowest
+    if nomination.chance == 1:
+        chosen = thin(choice.bounds, chain, now.temperature, not is_loaded)
+    if chosen == UNTRIED:
+        end_bounds(choice.bounds, state)
+        chosen, lowest, unscanned = try_flips(acceptance, chain, now, nomination, 0.0)
+        if not is_loaded:
+            key = current.status[KEY]
+            list_flips(choice.memory, key, chain.trials, state, unscanned, now.temperature)
     if chosen != NONE:
-        flip(chain.couplings, state, chosen)
+        make(choice.bounds, chain, chosen, now.temperature)
         copy(state.costs, current.costs)
     return chosen, lowest
 
@@ -111,3 +127,24 @@ def _flip_from_list(
     for form in range(len(current.costs)):
         current.costs[form] += memory.changes[index, form]
     return memory.positions[index]
+
+
+@implements(start, Uniform)
+def _start_any(choice: Uniform, chain: Chain) -> None:
+    pass
+
+
+@implements(pause, Uniform)
+def _pause_any(choice: Uniform, chain: Chain) -> None:
+    pass
+
+
+@implements(start, Listed)
+def _start_listed(choice: Listed, chain: Chain) -> None:
+    begin_bounds(choice.bounds, chain)
+
+
+@implements(pause, Listed)
+def _pause_listed(choice: Listed, chain: Chain) -> None:
+    end_bounds(choice.bounds, chain.state)
+    write_postponed(choice.archive)

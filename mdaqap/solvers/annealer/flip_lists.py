@@ -20,7 +20,8 @@ from mdaqap.compiled.lanes import least, load, spread, where
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats
-from mdaqap.solvers.annealer.nomination import NONE, UNKNOWN, Nomination, Trials, passes
+from mdaqap.solvers.annealer.candidates import passes
+from mdaqap.solvers.annealer.nomination import NONE, UNKNOWN, Nomination, Trials
 
 _ENTRIES = 4096
 _LONGEST_LIST = 256  # Flips. Longer lists serve a warmer search, but are slower to try.

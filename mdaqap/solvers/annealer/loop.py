@@ -77,10 +77,12 @@ def anneal(
     if iteration == 0:
         randomise(chain.couplings, chain.state, chain.trials)
         begin(archive, chain.state)
-    while iteration < until and not is_raised(stop) and not watch.has_failed[0]:
+        start(choice, chain)
+    has_failed, is_timed, is_counting = watch.has_failed, watch.pace.is_timed, watch.is_counting[0]
+    while iteration < until and not is_raised(stop) and not has_failed[0]:
         iteration += 1
         temperature = cooled(chain.schedule, iteration, temperature)
-        if is_clock_due(watch.pace, iteration):
+        if is_timed and is_clock_due(iteration):
             temperature, is_over = paced(chain.schedule, watch.pace, temperature)
             until = iteration if is_over else until
         now, skipped = Progress(iteration, temperature, flips, idle, lowest), 0
@@ -92,9 +94,20 @@ def anneal(
             now = Progress(iteration, temperature, flips, idle + 1, lowest)
             skipped, lowest = get_unstuck(escape, chain, now, until)
             iteration, idle = iteration + skipped, idle + 1 + skipped
-        if watch.is_counting[0]:
+        if is_counting:
             count(escape, chain, watch, chosen != NONE, skipped)
+    pause(choice, chain)
     return iteration, temperature, flips, idle, lowest
+
+
+def start(choice: Part, chain: Chain) -> None:
+    """Take note of a run's first state."""
+    raise NotImplementedError
+
+
+def pause(choice: Part, chain: Chain) -> None:
+    """Finish any work that was put off, since Python is about to look."""
+    raise NotImplementedError
 
 
 def flip_one(

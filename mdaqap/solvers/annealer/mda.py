@@ -25,6 +25,7 @@ from mdaqap.solvers.annealer.rules.built_in import LATER_ARCHIVES
 from mdaqap.solvers.annealer.rules.compiled_rule import MEMBERS_TRIED
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.annealer.settings import MdaSettings
+from mdaqap.solvers.annealer.thinning import new_bounds
 from mdaqap.solvers.annealer.users_acceptance import UsersAcceptance, new_users_acceptance
 from mdaqap.solvers.base import Result, Tally
 from mdaqap.solvers.coefficients import typical_changes
@@ -68,6 +69,8 @@ class Prepared:
         self._energies, self._settings, self._attached = energies, settings, list[object]()
         self.archive = self._new_archive(settings.slots(problem))
         self.memory = new_memory(problem.objectives)
+        chain, is_built_in = annealer.chain(self.schedule), "acceptance" not in annealer.rules
+        self._bounds = new_bounds(annealer.scaled, chain, self._rule, is_built_in=is_built_in)
         self.start = Progress(0, self.schedule.initial_temperature)
         self.dips = False
         """Whether a user's barrier was seen to fall as a change rises, before any run."""
@@ -148,9 +151,18 @@ class Prepared:
         penalty_bounds = [annealer.penalty_bound(*energy) for energy in self._energies]
         call, is_probability = annealer.call_of("acceptance"), bool(rule and rule.is_probability)
         own = new_users_acceptance(
-            call, is_probability, annealer.scales, self.penalties, penalty_bounds, audits
+            call,
+            is_probability,
+            annealer.scales,
+            self.penalties,
+            penalty_bounds,
+            audits,
+            annealer.positions,
         )
-        acceptance, choice = MultiObjective(self._rule, own), Listed(self.memory, archive)
+        acceptance, choice = (
+            MultiObjective(self._rule, own),
+            Listed(self.memory, archive, self._bounds),
+        )
         parts = acceptance, choice, archive, JumpToMember(archive)
         return own, bound(loop.anneal, annealer.chain(schedule), *parts, annealer.watch)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.addresses import call
-from mdaqap.compiled.bits import copy, count_ones, lowest_one
+from mdaqap.compiled.bits import copy, count_ones, lowest_one, toggle
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import inline, routine
 from mdaqap.compiled.lanes import aligned, least, load, padded
@@ -15,10 +15,13 @@ from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer.nomination import NONE, UNKNOWN
+from mdaqap.solvers.annealer.rules.built_in import LATER_ARCHIVES
 from mdaqap.solvers.annealer.rules.calls import IS_FULL, MEMBERS, NO_CALL, Call, called
 
 _EXPLORE, _EXPLOIT, _OWN, _LATER = range(4)
 BLOCK = 32
+_FEWEST_WORDS_POSTPONED = 64
+_LONGEST_TRAIL = 2**18  # Flips. A longer one has the members written less often.
 SLOT, KEY, IS_LOADED = range(3)
 """A solution's slot or NONE, its hash, and whether the chain's state has its local fields."""
 
@@ -47,10 +50,16 @@ class Archive(NamedTuple):
     later: Array  # (2,): the addresses of a rule from `later_archives`, and of its argument
     own: Call
     members: Floats  # (s, k): the energies again, as a user's rule takes them
+    # Copying a long solution costs far more than a flip, and most members are soon replaced. So
+    # their bits are written only when they are needed, by going back along the latest flips.
+    trail: Array  # (flips, 2): a position, and the slot that the result went to or NONE
+    trail_length: Array  # (1,)
+    is_postponed: Array  # (s,)
 
 
 def new_archive(policy: str, size: int, state: State, own: Call = NO_CALL) -> Archive:
     objectives = len(state.fields)
+    is_long = len(state.bits) >= _FEWEST_WORDS_POSTPONED and policy not in LATER_ARCHIVES
     return Archive(
         _OWN if own.address else {"explore": _EXPLORE, "exploit": _EXPLOIT}.get(policy, _LATER),
         np.zeros(1, dtype=np.int64),
@@ -69,6 +78,9 @@ def new_archive(policy: str, size: int, state: State, own: Call = NO_CALL) -> Ar
         np.zeros(2, dtype=np.int64),
         own,
         np.empty((size if own.address else 0, objectives)),
+        np.empty((_LONGEST_TRAIL * is_long, 2), dtype=np.int64),
+        np.zeros(1, dtype=np.int64),
+        np.zeros(size, dtype=bool),
     )
 
 
@@ -91,13 +103,47 @@ def offer(archive: Archive, key: int, random: Random) -> int:
         slot = _own(archive)
     if slot != NONE:
         for objective in range(len(archive.current.energies)):
-            energy, block = archive.current.energies[objective], slot // BLOCK
-            archive.energies[objective, slot] = energy
-            archive.ceilings[objective, block] = max(archive.ceilings[objective, block], energy)
+            _set_energy(archive, objective, slot)
         copy(archive.current.costs, archive.costs[slot])
-        copy(archive.current.bits, archive.bits[slot])
+        if len(archive.trail):
+            archive.trail[archive.trail_length[0] - 1, 1], archive.is_postponed[slot] = slot, True
+        else:
+            copy(archive.current.bits, archive.bits[slot])
         archive.keys[slot], archive.lowest_barriers[slot] = key, UNKNOWN
     return slot
+
+
+@inline
+def note_flip(archive: Archive, position: int) -> None:
+    """Of the current solution."""
+    if len(archive.trail):
+        if archive.trail_length[0] == len(archive.trail):
+            write_postponed(archive)
+        length = archive.trail_length[0]
+        archive.trail[length, 0], archive.trail[length, 1] = position, NONE
+        archive.trail_length[0] = length + 1
+    toggle(archive.current.bits, position)
+
+
+@inline
+def write_postponed(archive: Archive) -> None:
+    """Before any member's bits are read, and before the current bits change but by a flip."""
+    if archive.trail_length[0]:
+        _retrace(archive)
+
+
+@routine
+def _retrace(archive: Archive) -> None:
+    bits, length = archive.current.bits, archive.trail_length[0]
+    for step in range(length - 1, -1, -1):
+        slot = archive.trail[step, 1]
+        if slot != NONE and archive.is_postponed[slot]:
+            copy(bits, archive.bits[slot])
+            archive.is_postponed[slot] = False
+        toggle(bits, archive.trail[step, 0])
+    for step in range(length):
+        toggle(bits, archive.trail[step, 0])
+    archive.trail_length[0] = 0
 
 
 @inline
@@ -114,7 +160,6 @@ def _explore(archive: Archive) -> int:
                     if archive.energies[k, slot] > archive.current.energies[k]:
                         return slot
                 no_better &= no_better - 1
-            _tighten(archive, block)
             blocks &= blocks - 1
     return free_slot(archive)
 
@@ -169,10 +214,15 @@ def members_no_worse(archive: Archive, start: int) -> int:
 
 
 @inline
-def _tighten(archive: Archive, block: int) -> None:
-    for objective in range(len(archive.ceilings)):
-        members = max(load(archive.energies, (objective, block * BLOCK), BLOCK), -math.inf)
-        archive.ceilings[objective, block] = -least(0.0 - members)
+def _set_energy(archive: Archive, k: int, slot: int) -> None:
+    """To the current solution's. A block's ceiling is always its highest energy."""
+    energy, block = archive.current.energies[k], slot // BLOCK
+    was_highest = archive.energies[k, slot] == archive.ceilings[k, block]
+    archive.energies[k, slot] = energy
+    archive.ceilings[k, block] = max(archive.ceilings[k, block], energy)
+    if was_highest:
+        members = max(load(archive.energies, (k, block * BLOCK), BLOCK), -math.inf)
+        archive.ceilings[k, block] = -least(0.0 - members)
 
 
 @inline

@@ -27,6 +27,16 @@ from mdaqap.compiled.lanes import (
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import Couplings, State, mark_gaps, move_to
 from mdaqap.problems.arrays import Array, Floats
+from mdaqap.solvers.annealer.candidates import (
+    NEXT,
+    ROUND,
+    Candidates,
+    Shuffle,
+    discard,
+    new_candidates,
+    passes,
+    refill,
+)
 
 CHUNK = 16
 NONE = -1
@@ -35,8 +45,6 @@ IMPOSSIBLE = 53 * math.log(2)
 UNKNOWN = -math.inf
 """The lowest barrier of a state that has not been scanned yet."""
 _HOT_SHARE = 1 / 12  # Of the flips. If fewer are tried before one passes, a scan would not pay.
-_ONE = 0x3FF << 52  # The bits of 1.0.
-_LOG_GAP = 0.06  # The most by which a chord of the logarithm, over one octave, is below it.
 _LANES_A_FLIP = 6  # A vector pass covers this many flips in the time that one takes alone.
 
 Rule = Any
@@ -64,6 +72,7 @@ class Trials(NamedTuple):
     share_tried: Floats  # (1,): of the nominees, until one passed; a running mean
     rare_chance: float  # at most the probability of an unlikely flip
     rare_exponent: float
+    candidates: Candidates | Shuffle
 
 
 class Nomination(NamedTuple):
@@ -81,11 +90,12 @@ class Nomination(NamedTuple):
     """A lower bound on the barriers of the flips that the scan skipped."""
 
 
-def new_trials(state: State, random: Random) -> Trials:
+def new_trials(state: State, random: Random, *, is_qap: bool = False) -> Trials:
     positions, likely = len(state.constraint_field), np.zeros_like(state.bits)
+    order = np.flatnonzero(unpack(state.variables, positions)).astype(np.uint32)
     return Trials(
         random,
-        order=np.flatnonzero(unpack(state.variables, positions)).astype(np.uint32),
+        order,
         nominees=np.zeros(positions + 1, dtype=np.uint32),
         likely=likely,
         likely_chunks=likely.view(np.uint16),
@@ -94,6 +104,7 @@ def new_trials(state: State, random: Random) -> Trials:
         share_tried=np.zeros(1),
         rare_chance=1 / (8 * positions),
         rare_exponent=math.log(8 * positions),
+        candidates=Shuffle() if is_qap else new_candidates(len(order)),
     )
 
 
@@ -101,6 +112,7 @@ def reseed(trials: Trials, random: Random) -> None:
     trials.random[:] = random
     trials.order.sort()
     trials.share_tried[0] = 0
+    discard(trials.candidates)
 
 
 def barriers(rule: Rule, state: State, start: int, zero: Lanes) -> Lanes:
@@ -187,7 +199,7 @@ def first_accepted(
 ) -> int:
     """The position of a random nominee that passes the exact test, or NONE."""
     if nomination.chance == 1:
-        return _first_accepted_of_all(rule, state, trials, offset, temperature)
+        return first_accepted_of_all(rule, state, trials, offset, temperature)
     count, coldness = nomination.likely, 1 / temperature
     if nomination.variate < nomination.chance * len(trials.order):
         count = _nominate_unlikely(rule, state, trials, nomination)
@@ -197,30 +209,77 @@ def first_accepted(
         if barrier >= nomination.limit:
             variate *= nomination.chance
         if passes((barrier - offset) * coldness, variate):
-            _note_share(trials, (count - left + 1) / count)
+            note_share(trials, (count - left + 1) / count)
             return position
-    _note_share(trials, 1.0)
+    note_share(trials, 1.0)
     return NONE
 
 
 @inline
-def _first_accepted_of_all(
+def first_accepted_of_all(
     rule: Rule, state: State, trials: Trials, offset: float, temperature: float
 ) -> int:
-    flips, coldness = len(trials.order), 1 / temperature
+    """Try every flip in random order, with no scan."""
+    return _first_of(trials.candidates, rule, state, trials, offset, 1 / temperature)
+
+
+def _first_of(
+    order: Any, rule: Rule, state: State, trials: Trials, offset: float, coldness: float
+) -> int:
+    raise NotImplementedError
+
+
+@implements(_first_of, Shuffle)
+def _first_of_shuffle(
+    order: Shuffle, rule: Rule, state: State, trials: Trials, offset: float, coldness: float
+) -> int:
+    flips = len(trials.order)
     for left in range(flips, 0, -1):
         position = take_at_random(trials.order, left, trials.random)
         if passes(
-            (_barrier(rule, state, position) - offset) * coldness, draw.uniform(trials.random)
+            (barrier_of(rule, state, position) - offset) * coldness, draw.uniform(trials.random)
         ):
-            _note_share(trials, (flips - left + 1) / flips)
+            note_share(trials, (flips - left + 1) / flips)
             return position
-    _note_share(trials, 1.0)
+    note_share(trials, 1.0)
     return NONE
 
 
+@implements(_first_of, Candidates)
+def _first_of_candidates(
+    order: Candidates, rule: Rule, state: State, trials: Trials, offset: float, coldness: float
+) -> int:
+    positions, variates, status, rounds = (
+        order.positions,
+        order.variates,
+        order.status,
+        order.rounds,
+    )
+    place, this_round, flips = status[NEXT], np.int32(status[ROUND] + 1), len(rounds)
+    status[ROUND] = this_round
+    for tries in range(1, flips // 2):
+        if place == len(positions):
+            refill(order, trials.random)
+            place = 0
+        position, place = as_index(positions[place]), place + 1
+        exponent = (barrier_of(rule, state, position) - offset) * coldness
+        if passes(exponent, variates[place - 1]) and rounds[position] != this_round:
+            status[NEXT] = place
+            note_share(trials, tries / flips)
+            return position
+        rounds[position] = this_round
+    status[NEXT], chosen, accepted = place, NONE, 0
+    for position in range(flips):  # By now most draws would be repeats, so try the rest in turn.
+        exponent = (barrier_of(rule, state, position) - offset) * coldness
+        if rounds[position] != this_round and passes(exponent, draw.uniform(trials.random)):
+            accepted += 1
+            chosen = position if draw.below(trials.random, accepted) == 0 else chosen
+    note_share(trials, 1.0)
+    return chosen
+
+
 @inline
-def _note_share(trials: Trials, share: float) -> None:
+def note_share(trials: Trials, share: float) -> None:
     trials.share_tried[0] += (share - trials.share_tried[0]) / 8
 
 
@@ -240,7 +299,7 @@ def _nominate_unlikely(rule: Rule, state: State, trials: Trials, nomination: Nom
     place = np.floor(math.log1p(-nomination.variate) / rate)
     while place < len(trials.order):
         position = as_index(trials.order[int(place)])
-        barrier = _barrier(rule, state, position)
+        barrier = barrier_of(rule, state, position)
         if barrier >= nomination.limit:
             trials.nominees[count], trials.barriers[position] = position, barrier
             count += 1
@@ -286,7 +345,7 @@ def _scan_gaps(rule: Rule, state: State, trials: Trials, limit: float) -> tuple[
         gaps = trials.scanned[index]
         while gaps:
             position = 64 * index + lowest_one(gaps)
-            barrier = trials.barriers[position] = _barrier(rule, state, position)
+            barrier = trials.barriers[position] = barrier_of(rule, state, position)
             trials.nominees[count] = position
             count += barrier < limit
             lowest, gaps = min(barrier, lowest), gaps & gaps - 1
@@ -294,14 +353,5 @@ def _scan_gaps(rule: Rule, state: State, trials: Trials, limit: float) -> tuple[
 
 
 @inline
-def _barrier(rule: Rule, state: State, position: int) -> float:
+def barrier_of(rule: Rule, state: State, position: int) -> float:
     return least(barriers(rule, state, position, spread(0.0, 1)))
-
-
-@inline
-def passes(exponent: float, variate: float) -> bool:
-    """Whether `luck < exp(-exponent)`. A float's bits are nearly its logarithm."""
-    most = (_ONE - np.float64(variate).view(np.int64)) * (math.log(2) / 2**52)
-    if not exponent <= most:
-        return False
-    return exponent < most - _LOG_GAP or variate < math.exp(-exponent)  # type: ignore[return-value]

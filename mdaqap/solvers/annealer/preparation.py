@@ -112,7 +112,7 @@ class Annealer:
         self.constraint_unit = constraint_unit(scaled)
         self.couplings: Couplings = encoded[0]
         _, self.state, self.positions = encoded
-        self.trials = new_trials(self.state, new_random(0))
+        self.trials = new_trials(self.state, new_random(0), is_qap=isinstance(scaled, ScaledQap))
         self._step = violation_step(scaled)
         self.scales = scales_for(scaled, settings, control)
         factors = FOR_MDA if isinstance(settings, MdaSettings) else FOR_DA

@@ -89,8 +89,8 @@ def cooled(schedule: Schedule, iteration: int, temperature: float) -> float:
 
 
 @inline
-def is_clock_due(pace: Pace, iteration: int) -> bool:
-    return pace.is_timed and iteration % _ITERATIONS_A_READING == 0
+def is_clock_due(iteration: int) -> bool:
+    return iteration % _ITERATIONS_A_READING == 0
 
 
 @routine

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.bits import bit
+from mdaqap.compiled.bits import bit, count_ones, lowest_one
 from mdaqap.compiled.bundles import bundle
 from mdaqap.compiled.jit import implements, inline, routine
-from mdaqap.compiled.lanes import Lanes, lane_count, load
+from mdaqap.compiled.lanes import BLOCK, WIDTH, Lanes, lane_count, load, negated, store
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer.flip_lists import listed_below
@@ -33,16 +33,20 @@ from mdaqap.solvers.annealer.nomination import (
     barriers,
     first_accepted,
     least_barrier,
+    note_share,
     scan,
     take_at_random,
 )
 from mdaqap.solvers.annealer.rules import calls
-from mdaqap.solvers.annealer.rules.calls import Call, called
-from mdaqap.solvers.annealer.rules.compiled_rule import MOST_PROBABILITY, ROUND_OFF
+from mdaqap.solvers.annealer.rules.calls import MOST_PROBABILITY, Call, called
+from mdaqap.solvers.annealer.rules.compiled_rule import ROUND_OFF
 from mdaqap.solvers.annealer.schedule import highest_to_come, is_steady
 
 _NEGLIGIBLE = 2.0**-53
 _THRESHOLDS_TRIED = 4
+# Of the flips. If fewer are tried before one passes, one call for them all would not pay.
+_HOT_SHARE = 0.15
+_MOVING_SHARE = 0.6  # Below it a chain seldom jumps, so barriers are not worth remembering.
 _LOW = 2**32 - 1
 
 
@@ -65,6 +69,8 @@ class UsersAcceptance(NamedTuple):
     penalties: Floats
     penalty_bound: UsersPenaltyBound
     lanes: Floats  # work space
+    positions: Array  # of the m flips
+    table: Floats  # k rows of their changes and one of their probabilities, end to end
     threshold: Floats  # (2,): a change, and the barrier of a flip that adds that to every energy
     audits: int  # the flips to audit after each scan, or 0 to use no bounds
     audited: Array  # (1,): how many have been
@@ -78,13 +84,15 @@ def new_users_acceptance(
     penalties: Floats,
     penalty_bounds: list[PenaltyBound],
     audits: int,
+    positions: Array,
 ) -> UsersAcceptance:
     """`penalty_bounds` has one for each energy alone."""
     steps, heights, slacks = np.array(penalty_bounds).T.copy()
     audits = 0 if is_probability else audits
     penalty_bound = UsersPenaltyBound(steps[0], heights, slacks, call, bool(steps[0] and audits))
     audited, has_dipped = np.zeros((2, 1), dtype=np.int64)
-    work = np.zeros(CHUNK), np.full(2, math.inf), audits, audited, has_dipped
+    table = np.zeros((len(scales) + 1) * len(positions) * is_probability + BLOCK)
+    work = np.zeros(CHUNK), positions, table, np.full(2, math.inf), audits, audited, has_dipped
     return UsersAcceptance(call, is_probability, scales, penalties, penalty_bound, *work)
 
 
@@ -98,8 +106,9 @@ def try_users_rule(
     highest = highest_to_come(schedule, now.iteration, temperature)
     steady = is_steady(schedule, now.iteration, temperature)
     rule.call.arguments[calls.TEMPERATURE] = temperature
-    if rule.is_probability and not steady:
-        return _first_in_random_order(rule, state, trials), UNKNOWN, UNKNOWN
+    is_moving = nomination.chance == 1 and trials.share_tried[0] < _MOVING_SHARE
+    if rule.is_probability and (is_moving or not steady):
+        return _pick_by_probability(rule, state, trials), UNKNOWN, UNKNOWN
     if nomination.chance == 1:
         unlikely = listed_below(trials, temperature)
         penalty_bound = least_barrier(rule.penalty_bound, state)
@@ -168,16 +177,59 @@ def _clear_threshold(rule: UsersAcceptance) -> float:
 
 
 @routine
-def _first_in_random_order(rule: UsersAcceptance, state: State, trials: Trials) -> int:
-    """Try the flips one by one, until one is accepted. One random number decides them all."""
+def _pick_by_probability(rule: UsersAcceptance, state: State, trials: Trials) -> int:
+    """Try the flips in random order, until one is accepted. One random number decides them all."""
+    is_hot = trials.share_tried[0] < _HOT_SHARE
+    flips = trials.order if is_hot else trials.nominees[: _nominate_possible(rule, state, trials)]
     variate, none_so_far = draw.uniform(trials.random), 1.0
-    for left in range(len(trials.order), 0, -1):
-        position = take_at_random(trials.order, left, trials.random)
-        _set_changes(rule, state, position)
-        none_so_far *= 1 - _probability(rule)
+    for left in range(len(flips), 0, -1):
+        position = take_at_random(flips, left, trials.random)
+        if is_hot:
+            _set_changes(rule, state, position)
+        none_so_far *= 1 - (_probability(rule) if is_hot else trials.barriers[position])
         if none_so_far <= variate:
+            note_share(trials, (len(flips) - left + 1) / len(flips))
             return position
+    note_share(trials, 1.0)
     return NONE
+
+
+@inline
+def _nominate_possible(rule: UsersAcceptance, state: State, trials: Trials) -> int:
+    """Get every flip's probability in one call. Returns how many are not negligible.
+
+    Those are left in `trials.barriers`.
+    """
+    table, flips, end = rule.table, len(rule.positions), 0
+    for k in range(len(rule.scales)):
+        fields, scale, penalty = state.fields[k], rule.scales[k], rule.penalties[k]
+        for index in range(len(state.bits)):
+            ones, variables, harms = (
+                state.bits[index],
+                state.variables[index],
+                state.constraint_field,
+            )
+            for lane in range(0, 64, WIDTH):
+                at = 64 * index + lane
+                change = load(fields, at, WIDTH) * scale + load(harms, at, WIDTH) * penalty
+                store(table, end, negated(ones >> lane, change))
+                # Any padding comes last, and is overwritten.
+                end += count_ones(variables >> lane & 2**WIDTH - 1)
+    rule.call.arguments[calls.COUNT] = flips
+    called(rule.call, table, 0.0, 0.0, 0.0)
+    rule.call.arguments[calls.COUNT] = count = 0
+    for first in range(0, flips, BLOCK):
+        block = load(table, end + first, BLOCK)
+        possible = ~((block >= 0.0) & (block < _NEGLIGIBLE)) & (1 << min(flips - first, BLOCK)) - 1
+        while possible:
+            flip, possible = first + lowest_one(possible), possible & possible - 1
+            position, probability = rule.positions[flip], table[end + flip]
+            if not 0 <= probability <= MOST_PROBABILITY:  # A call for it alone records the fault.
+                _set_changes(rule, state, position)
+                probability = _probability(rule)
+            trials.nominees[count], trials.barriers[position] = position, probability
+            count += 1
+    return count
 
 
 @implements(barriers, UsersAcceptance)

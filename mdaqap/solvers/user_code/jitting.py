@@ -9,10 +9,10 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numba import NumbaError, njit, types
-from numba.extending import intrinsic
+from numba import NumbaError, njit
 
 from mdaqap.solvers.user_code.arithmetic import RealPowers, WholePowers
+from mdaqap.solvers.user_code.exponential import scalar_exp
 from mdaqap.solvers.user_code.references import (
     attributes_of,
     globals_of,
@@ -24,7 +24,6 @@ from mdaqap.solvers.user_code.references import (
 
 T = TypeVar("T")
 
-_UNDERFLOW = -746.0
 _OPTIONS = {
     "boundscheck": True,
     "error_model": "numpy",
@@ -57,6 +56,7 @@ class Style(NamedTuple):
     """Whether Python calls it, and not other compiled code."""
     ending: str = ""
     """Of the names of its symbols."""
+    exp: Any = scalar_exp
 
 
 _AS_A_RULE = Style()
@@ -102,11 +102,11 @@ def _jitted(function: FunctionType, pipeline: type, style: Style) -> Any:
         if value is _power or is_helper(plain(value), function):
             return _jitted(plain(value), pipeline, style._replace(is_entry=False))
         if value is math.exp or value is np.exp:
-            return _exp
+            return style.exp
         has_exp = (value is math or value is np) and "exp" in attributes_of(value, function)
         if has_exp or (is_users_module(value) and value not in modules):
             copy = ModuleType(value.__name__)
-            used = {"exp": _exp} if has_exp else attributes_of(value, function)
+            used = {"exp": style.exp} if has_exp else attributes_of(value, function)
             vars(copy).update(vars(value))
             vars(copy).update({n: converted(own, (*modules, value)) for n, own in used.items()})
             return copy
@@ -123,30 +123,6 @@ def _jitted(function: FunctionType, pipeline: type, style: Style) -> Any:
     copy = FunctionType(code, names, code.co_name, defaults or None, cells)
     copy.__qualname__ += style.ending and f"_{pipeline.__name__}_{style.ending}"
     return njit(pipeline_class=pipeline, **_OPTIONS | (_AS_ENTRY if style.is_entry else {}))(copy)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _exp(typing: Any, x: Any) -> Any:
-    """The C library takes three times as long to give the 0 that is most flips' probability."""
-    usual = typing.resolve_value_type(np.exp)
-    signature = usual.get_call_type(typing, (x,), {})
-
-    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        exp = context.get_function(usual, signature)
-        if signature.args[0] != types.float64:
-            return exp(builder, args)
-        start, underflows = (
-            builder.block,
-            builder.fcmp_ordered("<", args[0], args[0].type(_UNDERFLOW)),
-        )
-        with builder.if_then(builder.not_(underflows)):
-            value, computed = exp(builder, args), builder.block
-        result = builder.phi(value.type)
-        result.add_incoming(value.type(0.0), start)
-        result.add_incoming(value, computed)
-        return result
-
-    return signature, generate
 
 
 def _power(base: Any, exponent: Any) -> Any:

@@ -10,10 +10,12 @@ from mdaqap import Qubo
 from mdaqap.compiled import matrices
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.matrices import Matrices
+from mdaqap.solvers.annealer import mda, thinning
 from mdaqap.solvers.annealer import nomination as trials
 from mdaqap.solvers.annealer.acceptance import Energies, WeightedSum
 from mdaqap.solvers.annealer.preparation import Annealer
-from mdaqap.solvers.annealer.settings import AnnealingSettings
+from mdaqap.solvers.annealer.settings import AnnealingSettings, MdaSettings
+from mdaqap.solvers.control import Control
 from tests.helpers import random_matrices, shaped_qap
 
 compiled = njit(_nrt=False)
@@ -84,6 +86,34 @@ def test_flips_are_picked_as_often_as_theory_says(rule, low, high):
     expected = repeats * pick_probabilities(accepted)
     assert not counts[expected == 0].any()
     assert stats.chisquare(counts[expected > 0], expected[expected > 0]).pvalue > 1e-3
+
+
+@compiled
+def count_thinned(bounds, chain, temperature, counts):
+    thinning.begin_bounds(bounds, chain)
+    for _ in range(400_000):
+        chain.trials.share_tried[0] = 1  # As if it were cold.
+        counts[thinning.thin(bounds, chain, temperature, False)] += 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("temperature", [30.0, 80.0, 400.0])
+@pytest.mark.parametrize("density", [0.04, 1])
+@pytest.mark.parametrize("acceptance", ["strict", "lenient"])
+def test_thinning_picks_flips_as_often_as_theory_says(acceptance, density, temperature):
+    forms = random_matrices(1, 40, 2, density) // 10 + 150 * np.eye(40, dtype=int)
+    forms[1, :3, :3] -= 140 * np.eye(3, dtype=int)
+    settings = MdaSettings(normalisation=False, acceptance=acceptance)
+    prepared = mda.Prepared(Qubo(list(forms)), settings, Control())
+    chain, bounds = prepared.annealer.chain(prepared.schedule), prepared._bounds
+    each = np.exp(-forms.diagonal(axis1=1, axis2=2) / temperature)  # No bit is set.
+    accepted, counts = (
+        each.prod(axis=0) if acceptance == "strict" else each.max(axis=0),
+        np.zeros(41),
+    )
+    count_thinned(bounds, chain, temperature, counts)
+    expected = counts.sum() * pick_probabilities(accepted)
+    assert stats.chisquare(counts[expected > 1e-6], expected[expected > 1e-6]).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("temperature", [20.0, 100.0, 150.0])

@@ -23,6 +23,8 @@ MEMBERS, IS_FULL, SEED = range(TEMPERATURE, TEMPERATURE + 3)
 ITERATION, ITERATIONS, INITIAL, FINAL, COUNT, LOWEST = range(TEMPERATURE, TEMPERATURE + 6)
 OPTIONS = TEMPERATURE + 6
 
+MOST_PROBABILITY = 1 + 1e-9  # Round-off may take one just past 1.
+
 
 @bundle
 class Call(NamedTuple):

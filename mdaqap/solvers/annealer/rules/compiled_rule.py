@@ -20,7 +20,6 @@ from mdaqap.solvers.user_code.seeding import Generators, short_seed
 
 T = TypeVar("T")
 
-MOST_PROBABILITY = 1 + 1e-9  # Round-off may take one just past 1.
 LEAST_TEMPERATURE, MOST_TEMPERATURE = 1e-300, 1e300
 _LONGEST_CALL = 10.0  # Seconds, after which a rule that is being tried is taken never to return.
 # Acceptance is tried on lines through random points, with one change rising along each.
@@ -105,7 +104,7 @@ class CompiledRule:
             for change in np.sort(np.r_[near, far, 0.0]).tolist():
                 arguments[rising] = change
                 if self.is_probability:
-                    self._ask(0.0, MOST_PROBABILITY)
+                    self._ask(0.0, calls.MOST_PROBABILITY)
                     continue
                 barrier = self._ask(-math.inf, math.inf)
                 dips |= barrier < earlier and not math.isclose(barrier, earlier, rel_tol=ROUND_OFF)

@@ -17,9 +17,11 @@ import numpy as np
 from numba import carray, cfunc, typeof, types
 from numba.extending import intrinsic
 
+from mdaqap._system import limits
 from mdaqap.solvers.annealer.rules import calls
 from mdaqap.solvers.annealer.rules.users import Rule, RuleError
-from mdaqap.solvers.user_code.jitting import as_constant, compile_with, why_not_compiled
+from mdaqap.solvers.user_code.exponential import vector_exp
+from mdaqap.solvers.user_code.jitting import Style, as_constant, compile_with, why_not_compiled
 from mdaqap.solvers.user_code.references import constant_key, draws, fingerprint
 
 _POINTER = types.CPointer(types.float64)
@@ -48,11 +50,12 @@ def compile_rule(rule: Rule, objectives: int, options: Sequence[Any]) -> Any:
         wrapper = wrap(jitted, objectives, _option_adder(options))
         return cfunc(types.float64(_POINTER, _POINTER), error_model="numpy")(wrapper)
 
+    style = Style(exp=vector_exp) if rule.is_probability else Style()
     kinds = [type(own) if isinstance(own, Real) else constant_key(own) for own in options]
     key = rule.kind, rule.is_probability, objectives, *kinds, fingerprint(function)
     with _compiling, warnings.catch_warnings(action="ignore"):
         if key not in _compiled:
-            _compiled[key] = compile_with(function, build)
+            _compiled[key] = compile_with(function, build, style)
     return _compiled[key]
 
 
@@ -72,13 +75,26 @@ def _barrier(rule: Any, objectives: int, with_options: Any) -> Callable[..., flo
 
 
 def _probability(rule: Any, objectives: int, with_options: Any) -> Callable[..., float]:
-    def wrapper(pointer: Any, _: Any) -> float:
-        changes = _read_only(carray(pointer, objectives))
-        given = with_options((changes, pointer[calls.TEMPERATURE]), pointer)
-        try:
-            return float(rule(*given))
-        except Exception:
-            return math.nan
+    """With a COUNT, it is for so many flips, in a loop that may become vector instructions.
+
+    The table has a row of their changes for each objective, and then one for their probabilities.
+    """
+
+    def wrapper(pointer: Any, table: Any) -> float:
+        changes, probability = carray(_on_the_stack(), objectives), math.nan
+        given = with_options((_read_only(changes), pointer[calls.TEMPERATURE]), pointer)
+        count = int(pointer[calls.COUNT])
+        rows, length = (table, count) if count else (pointer, 1)
+        for flip in range(length):
+            for k in range(objectives):
+                changes[k] = rows[k * length + flip]
+            try:
+                probability = float(rule(*given))
+            except Exception:
+                probability = math.nan
+            if count:
+                table[objectives * length + flip] = probability
+        return 0.0 if count else probability
 
     return wrapper
 
@@ -157,3 +173,14 @@ def _option_adder(options: Sequence[Any]) -> Any:
         return types.Tuple([*first, *kinds])(first, pointer), generate
 
     return with_options
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _on_the_stack(_: Any) -> Any:
+    """Room for a number for each objective, which the compiler may keep in registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        with builder.goto_entry_block():
+            return builder.alloca(context.get_value_type(types.float64), limits.OBJECTIVES)
+
+    return _POINTER(), generate
