@@ -21,7 +21,7 @@ NORMALISATION_PAIRS := sbda:sbda-raw $(MDA):$(MDA)-raw
 DESIGN_PAIRS := $(MDA):mda-explore-lenient $(MDA):mda-exploit-strict
 
 .NOTPARALLEL:
-.PHONY: help install demo status test test-quick test-lowest test-windows test-arm lint docs reproduce readings rivals bench-auto bench-qubos normalisation design convergence comparison \
+.PHONY: help install demo status test test-thorough test-quick test-lowest test-windows test-arm lint docs reproduce readings rivals bench-auto bench-qubos normalisation design convergence comparison \
 	sensitivity tune bench-tuning bench bench-quality bench-targets bench-constrained bench-families bench-reading bench-scale \
 	bench-large bench-commands bench-compiler bench-cores bench-layouts bench-limits bench-programs crashes verdicts proofs mutations ablation instances summary
 
@@ -40,13 +40,17 @@ results/%/finished: configs/%.yaml $(wildcard instances/gen.*) | $(VENV)/.core
 status: $(VENV)/.core ## Show what is left of the paper's experiments, and how long it should take
 	$(MDAQAP) status '$(RESULTS)'
 
-test: $(VENV)/.test ## Run all the tests
+test: $(VENV)/.test ## Run all but the longest tests
 	$(MDAQAP) compile
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m 'not thorough'
+
+test-thorough: $(VENV)/.test ## Run the longest tests (5 minutes)
+	$(MDAQAP) compile
+	$(BIN)/pytest -n auto --dist worksteal -m thorough
 
 test-quick: $(VENV)/.test ## Run all but the slow tests, in under a minute
 	$(MDAQAP) compile
-	$(BIN)/pytest -n auto --dist worksteal -m 'not slow'
+	$(BIN)/pytest -n auto --dist worksteal -m 'not slow and not thorough'
 
 # The Python in folder $(1) must give a study the same fronts as ours, and analyse it.
 define SAME_FRONTS

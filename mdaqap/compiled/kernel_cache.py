@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numba
-from numba.core import caching, codegen, compiler, serialize
+from numba.core import caching, codegen, compiler, runtime, serialize
 
 from mdaqap.compiled.announcing import announce_compiling
 
@@ -46,10 +46,13 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._reduce = compiler.CompileResult._reduce
         self._rebuild = compiler.CompileResult._rebuild
         self._processor = codegen.CPUCodegen.magic_tuple
-        self._dumps = serialize.dumps
+        self._dumps, self._start_runtime = serialize.dumps, runtime.rtsys.initialize
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Loading all of numba takes a fifth of a short command. Only a user's code may need it.
+        if self._is_private:
+            context.refresh()
+        self._start_runtime(context)
         name = self._file_name(signature, context.codegen())
         for folder in self._folders:
             with suppress(Exception):

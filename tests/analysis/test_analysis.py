@@ -121,7 +121,7 @@ def test_exported_runs_come_back_as_the_same_sample(project):
     refuse("analyze", "instances", saying="no manifest.json")
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_figures_for_every_kind_of_front(project):
     shutil.rmtree("instances")
     write_qap(Path("instances/three"), random_qap(1, 5, 3))

@@ -199,7 +199,7 @@ def test_a_makespan_takes_the_step_that_its_rows_give():
     assert (result.costs.item(), result.exact) == (pytest.approx(float(best), rel=1e-14), True)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_models_as_nine_tools_write_them(data):
     needs_step = set()
     with (data / "written/optima.csv").open() as file:

@@ -151,7 +151,7 @@ def test_a_signal_stops_a_kernel_and_keeps_finished_runs(number):
     assert "unfinished: 3 of 6" in succeed("analyze", OUT, "--no-plots").err
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_full_disk_loses_only_the_runs_in_flight():
     expected = unbroken(*MANY)
     process = start(
@@ -241,7 +241,7 @@ def test_rules_and_programs_on_dask(cluster):
     assert "is not on the machine that did the run" in done.err
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_dask_survives_a_killed_worker_and_reports_a_lost_scheduler(cluster):
     address, scheduler, workers = cluster
     expected = unbroken(*MANY)
@@ -262,7 +262,7 @@ def test_dask_survives_a_killed_worker_and_reports_a_lost_scheduler(cluster):
     succeed("verify", OUT)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_scheduler_that_is_not_there_is_a_clear_error():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
@@ -274,7 +274,7 @@ def test_a_scheduler_that_is_not_there_is_a_clear_error():
     assert "no Dask scheduler answers" in error
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_tuning_on_dask_gives_the_same_trials(cluster):
     Path("t.yaml").write_text("instances: instances\nseeds: 2\niterations: 500\ndecay: auto")
     succeed("tune", "t.yaml", "--runs", 40, "--out", "here")

@@ -74,7 +74,7 @@ def fronts(folder):
     return table.sort_values(list(table), ignore_index=True)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_every_way_of_running_gives_the_same_fronts(cluster):
     Path("s.py").write_text(CODE)
     sampler = {"sampler": "dwave.samplers:SimulatedAnnealingSampler", "options": {"num_sweeps": 9}}

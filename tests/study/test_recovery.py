@@ -145,7 +145,7 @@ def test_files_that_change_while_the_batch_runs(name, meddle):
     succeed("verify", OUT)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_make_interrupted_at_random_moments_ends_as_an_unbroken_batch():
     if not shutil.which("make"):
         pytest.skip("needs make")

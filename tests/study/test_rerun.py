@@ -240,7 +240,7 @@ def test_lost_traces_are_reported():
     )
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_tune_tries_failed_runs_again_and_spends_its_budget_on_a_small_space():
     Path("s.py").write_text(
         "import os, random\n"

@@ -65,7 +65,7 @@ def test_the_files_agree_with_each_other_and_with_analyze(project, monkeypatch):
     assert [faults(drawn(spec, Page())) for spec in report.specs(outcomes[0])] == [[]] * 5
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_seed_repeats_through_interruptions_and_a_budget_can_grow(project):
     Path("t.yaml").write_text(CONFIG.replace("600", "20000"))
     command, journal = ["tune", "t.yaml", "--runs", 200, "--out"], Path("broken/tuning.jsonl")

@@ -42,11 +42,17 @@ class Energies(NamedTuple):
     penalty_bound: PenaltyBound
 
 
-class MultiObjective(NamedTuple):
-    """One kernel serves both, so that a user's rule does not have to compile it again."""
+class BuiltIn(NamedTuple):
+    """MDA's strict or lenient acceptance."""
 
     energies: Energies
-    users: UsersAcceptance  # It takes the place of strict or lenient, if it has a function.
+
+
+class ByUser(NamedTuple):
+    """One kernel serves every user's rule. It is a kernel apart, so a plain run compiles less."""
+
+    energies: Energies
+    rule: UsersAcceptance
 
 
 def try_flips(
@@ -75,13 +81,18 @@ def _try_weighted_sum(
     return _try_built_in(acceptance, chain, now, nomination, offset)
 
 
-@implements(try_flips, MultiObjective)
+@implements(try_flips, BuiltIn)
 def _try_energies(
-    acceptance: MultiObjective, chain: Chain, now: Progress, nomination: Nomination, offset: float
+    acceptance: BuiltIn, chain: Chain, now: Progress, nomination: Nomination, offset: float
 ) -> tuple[int, float, float]:
-    if acceptance.users.call.address:
-        return try_users_rule(acceptance.users, chain, now, nomination)
     return _try_built_in(acceptance.energies, chain, now, nomination, offset)
+
+
+@implements(try_flips, ByUser)
+def _try_by_user(
+    acceptance: ByUser, chain: Chain, now: Progress, nomination: Nomination, offset: float
+) -> tuple[int, float, float]:
+    return try_users_rule(acceptance.rule, chain, now, nomination)
 
 
 @implements(barriers, WeightedSum)

@@ -7,7 +7,7 @@ from mdaqap.compiled.jit import implements, inline
 from mdaqap.compiled.state import State
 from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.annealer import mda_archive
-from mdaqap.solvers.annealer.acceptance import MultiObjective, WeightedSum
+from mdaqap.solvers.annealer.acceptance import BuiltIn, ByUser, WeightedSum
 from mdaqap.solvers.annealer.loop import Chain, begin, update
 from mdaqap.solvers.annealer.mda_archive import IS_LOADED, KEY, SLOT, Archive
 from mdaqap.solvers.annealer.nomination import NONE
@@ -52,7 +52,7 @@ def _begin_archive(archive: Archive, state: State) -> None:
 
 
 @implements(update, Archive)
-def _update_archive(archive: Archive, acceptance: MultiObjective, chain: Chain) -> None:
+def _update_archive(archive: Archive, acceptance: BuiltIn | ByUser, chain: Chain) -> None:
     current, rule = archive.current, acceptance.energies
     violation = current.costs[-1]
     for k in range(len(current.energies)):

@@ -11,8 +11,9 @@ import numpy as np
 from mdaqap.compiled.jit import bound
 from mdaqap.problems import Problem
 from mdaqap.problems.front import Front
+from mdaqap.reformulation.integer_scaling import ScaledQubo
 from mdaqap.solvers.annealer import loop
-from mdaqap.solvers.annealer.acceptance import Energies, MultiObjective
+from mdaqap.solvers.annealer.acceptance import BuiltIn, ByUser, Energies
 from mdaqap.solvers.annealer.archives import Archive
 from mdaqap.solvers.annealer.escapes import JumpToMember
 from mdaqap.solvers.annealer.flip_choice import Listed
@@ -25,7 +26,7 @@ from mdaqap.solvers.annealer.rules.built_in import LATER_ARCHIVES
 from mdaqap.solvers.annealer.rules.compiled_rule import MEMBERS_TRIED
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.annealer.settings import MdaSettings
-from mdaqap.solvers.annealer.thinning import new_bounds
+from mdaqap.solvers.annealer.thinning import Bounds, NoBounds, new_bounds
 from mdaqap.solvers.annealer.users_acceptance import UsersAcceptance, new_users_acceptance
 from mdaqap.solvers.base import Result, Tally
 from mdaqap.solvers.coefficients import typical_changes
@@ -69,8 +70,9 @@ class Prepared:
         self._energies, self._settings, self._attached = energies, settings, list[object]()
         self.archive = self._new_archive(settings.slots(problem))
         self.memory = new_memory(problem.objectives)
-        chain, is_built_in = annealer.chain(self.schedule), "acceptance" not in annealer.rules
-        self._bounds = new_bounds(annealer.scaled, chain, self._rule, is_built_in=is_built_in)
+        self._bounds: Bounds | NoBounds = NoBounds()
+        if isinstance(annealer.scaled, ScaledQubo) and "acceptance" not in annealer.rules:
+            self._bounds = new_bounds(annealer.scaled, annealer.chain(self.schedule), self._rule)
         self.start = Progress(0, self.schedule.initial_temperature)
         self.dips = False
         """Whether a user's barrier was seen to fall as a change rises, before any run."""
@@ -159,10 +161,8 @@ class Prepared:
             audits,
             annealer.positions,
         )
-        acceptance, choice = (
-            MultiObjective(self._rule, own),
-            Listed(self.memory, archive, self._bounds),
-        )
+        acceptance = ByUser(self._rule, own) if rule else BuiltIn(self._rule)
+        choice = Listed(self.memory, archive, self._bounds)
         parts = acceptance, choice, archive, JumpToMember(archive)
         return own, bound(loop.anneal, annealer.chain(schedule), *parts, annealer.watch)
 

@@ -38,7 +38,7 @@ from mdaqap.compiled.lanes import (
 from mdaqap.compiled.matrices import Matrices
 from mdaqap.compiled.state import State, flip, move_to
 from mdaqap.problems.arrays import Array, Floats, largest
-from mdaqap.reformulation.integer_scaling import Scaled, ScaledQap, ScaledQubo
+from mdaqap.reformulation.integer_scaling import ScaledQubo
 from mdaqap.solvers.annealer.acceptance import Energies
 from mdaqap.solvers.annealer.loop import Chain
 from mdaqap.solvers.annealer.nomination import (
@@ -70,7 +70,7 @@ _BOUNDS_A_REJECTION = 40  # Working out so many afresh costs as much as one draw
 
 
 class NoBounds(NamedTuple):
-    """For a QAP, whose penalty rules out most flips more cheaply."""
+    """For a user's acceptance, and for a QAP, whose penalty rules out most flips more cheaply."""
 
     nothing: int = 0
 
@@ -91,11 +91,8 @@ class Bounds(NamedTuple):
     rows_at_once: int  # of a dense one: so many add up without overflow
 
 
-def new_bounds(scaled: Scaled, chain: Chain, rule: Energies, *, is_built_in: bool) -> Any:
-    """They are of use only if the acceptance `is_built_in`."""
-    if isinstance(scaled, ScaledQap):
-        return NoBounds()
-    mode = _mode(scaled, chain.couplings) if is_built_in else _OFF
+def new_bounds(scaled: ScaledQubo, chain: Chain, rule: Energies) -> Bounds:
+    mode = _mode(scaled, chain.couplings)
     objectives, positions = chain.state.fields.shape
     starts, neighbours = np.zeros(0, np.int64), np.zeros(0, np.uint32)
     most_tries = _TRIES_A_DRAW + _TRIES_A_LANE * positions

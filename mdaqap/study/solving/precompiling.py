@@ -9,6 +9,7 @@ import numpy as np
 
 from mdaqap._system import workers
 from mdaqap.problems import Problem, Qap, Qubo
+from mdaqap.solvers.annealer.rules.built_in import strict
 from mdaqap.solvers.annealer.settings import AUTO
 from mdaqap.study.solving.solver import Solver
 
@@ -42,6 +43,7 @@ def tasks() -> list[Task]:
         Task("the built-in searches", ["mosa", "psa", "amosa", "tempering"], [qap]),
         Task("the annealers for QAPs", ["mda", "sbda"], [qap]),
         Task("the annealers for QUBOs", ["mda", "sbda"], [qubo, model], AUTO),
+        Task("MDA for a user's acceptance", ["mda"], [qap, qubo], {"acceptance": strict}),
         Task("MDA's later archives", ["mda"], [qap], {"archive": "pareto"}),
     ]
 

@@ -32,6 +32,10 @@ BRIEF = {
 }
 
 
+def thorough(case):
+    return pytest.param(case, marks=pytest.mark.thorough)
+
+
 def assert_alike(first, second):
     reference = np.concatenate([run.costs for run in first + second])
     if not len(reference):
@@ -46,7 +50,7 @@ def assert_follows_the_pseudocode(variant, problem, parameters, own=baseline.PAP
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [thorough("paper"), "warm", "cold"])
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_kernel_has_the_pseudocodes_distribution(variant, case):
     assert_follows_the_pseudocode(variant, *CASES[case])
@@ -66,7 +70,7 @@ def test_with_a_full_archive_and_frequent_returns(variant):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", BRIEF)
+@pytest.mark.parametrize("case", ["warm", thorough("cold")])
 @pytest.mark.parametrize(
     "rule", ["worst", "best", "mean", "length", "root", "heavy_tail", "logistic", "leaps"]
 )
@@ -75,7 +79,7 @@ def test_with_a_users_acceptance(rule, case):
     assert_follows_the_pseudocode("explore-strict", *BRIEF[case], own)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("case", BRIEF)
 @pytest.mark.parametrize("rule", ["worst_sum", "tournament", "within_a_share"])
 def test_with_a_users_archive(rule, case):
@@ -83,7 +87,7 @@ def test_with_a_users_archive(rule, case):
     assert_follows_the_pseudocode("explore-strict", *BRIEF[case], own)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("variant", ["sbda", "explore-strict"])
 @pytest.mark.parametrize("rule", ["reheat", "linear", "pulses"])
 def test_with_a_users_cooling(rule, variant):

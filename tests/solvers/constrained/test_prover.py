@@ -33,7 +33,7 @@ def test_random_models_with_the_search():
     assert proofs > 30
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", METHODS)
 def test_random_models_from_an_empty_archive(method):
     def way(problem, seed):

@@ -59,12 +59,16 @@ def problems(objectives):
 
 
 def solve_every_kind():
+    from benchmarks import own_rules
     from mdaqap import InputError, solve
 
     for objectives in (1, 2, 3, 4, 16):
         for problem in problems(objectives):
             for algorithm in ("pls", "mda", "sbda"):
                 solve(problem, algorithm=algorithm, iterations=200, settings={"trace": 2})
+            if objectives == 2:
+                rule = {"acceptance": own_rules.worst}
+                solve(problem, algorithm="mda", iterations=200, settings=rule)
             for neighbourhood in (None, "flip"):
                 settings = {"neighbourhood": neighbourhood, "trace": 2}
                 solve(problem, algorithm="mosa", iterations=200, settings=settings)
@@ -76,6 +80,6 @@ def solve_every_kind():
                     assert "products of two bits" in str(error)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_no_kernel_is_left_to_compile():
     assert python(CODE.format(root=str(ROOT))).communicate()[0] == "True []\n"
