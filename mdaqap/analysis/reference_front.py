@@ -66,8 +66,11 @@ class ReferenceFront:
         return self._volume(*self._placed("hypervolume", costs)).value
 
     def hypervolume_ratio(self, costs: Floats) -> float:
+        # A checkpoint can hold points that its run then lost, though no run ends with any.
+        if len(self.reference) == 0:
+            return 0.0
         value = self._volume(*self._placed("hypervolume_ratio", costs)).value
-        return value and value / self._reference_volume.value
+        return value / self._reference_volume.value
 
     def error(self, indicator: str, costs: Floats) -> float:
         """How far off either kind of hypervolume may be, beside another front's."""

@@ -105,3 +105,9 @@ def test_a_sweep_s_report_says_which_setting_matters():
     assert table.share.sum() == pytest.approx(1)
     assert table.share["iterations"] > 0.8 > 0.05 > table.share["cold"]
     assert not Path("r/diagnostics.csv").exists()
+
+
+def test_points_that_every_run_lost_again_count_as_nothing():
+    results = study(**AUTO | {"penalty": 1e-3, "instances": KNAPSACK})
+    assert results.runs.front_size.sum() == 0 < len(results.traces)
+    assert (analyze(results).anytime.hypervolume_ratio == 0).all()

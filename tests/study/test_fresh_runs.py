@@ -119,13 +119,13 @@ def test_numba_is_seeded_and_compiles_off_the_clock_but_not_in_each_run():
 
 # When one of these changes, see `revisions.py`.
 PINNED = {
-    "mda": ("1f3b877c3098", {}),
+    "mda": ("90603c4e4235", {}),
     "sbda": ("141abc7036cc", {}),
     "mda, auto": (
-        "c4e700117dcd",
+        "b62bfc7c0526",
         {"initial_temperature": "auto", "decay": "auto", "penalty": "auto"},
     ),
-    "sbda, averages": ("016823726e32", {"weighting": "averages", "final_temperature": "auto"}),
+    "sbda, averages": ("2ac4751d464c", {"weighting": "averages", "final_temperature": "auto"}),
     "pls": ("a6f41125e116", {"iterations": 20}),
     "nsga2": ("a76877f2f35a", {"iterations": 3, "population": 10}),
     "nsga3": ("6dc34d174a1d", {"iterations": 3, "population": 10}),
