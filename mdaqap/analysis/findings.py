@@ -162,7 +162,11 @@ def _verdict(first: str, second: str, tally: _Tally) -> str:
     if tested == 0:
         reason = "too few runs" if tally.lacks_runs else "too many infinite values"
         return f"There are {reason} to test {first} against {second}."
-    if wins == losses == 0:
+    if wins == losses == 0 and tally.untested + len(tally.refused) > tested:
+        # A few instances make no tie: runs that are all alike can be tested where others cannot.
+        where = counted(tested, "instance")
+        sentence = f"{first} and {second} do not differ significantly on {where}."
+    elif wins == losses == 0:
         where = " on any instance" if tested > 1 else ""
         sentence = f"{first} and {second} tie: they do not differ significantly{where}."
     elif wins == losses:

@@ -150,3 +150,11 @@ def test_runs_that_stop_at_a_target_are_compared_by_time(project):
     assert analysis.ranks.mean_rank.isna().all()
     timed = analyze("out", indicator="seconds_to_target", plots=False)
     assert "has the lowest mean time to target" in timed.findings[0]
+
+
+def test_no_tie_is_declared_where_most_instances_could_not_be_tested(project):
+    instances = [{"generate": "mubqp", "size": 3}, {"generate": "mubqp", "size": 60, "count": 2}]
+    config = {"instances": instances, "algorithm": ["mosa", "psa"], "iterations": 2000}
+    said = " ".join(small(**config).findings)
+    assert "do not differ significantly on 1 instance. On 2 more they could not be tested" in said
+    assert " tie" not in said

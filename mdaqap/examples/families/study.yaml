@@ -2,7 +2,7 @@
 instances:
   - {generate: [mubqp, maxcut, knapsack], size: [30, 100, 300], objectives: [2, 3], count: 5}
   - {generate: portfolio, size: [30, 100, 300], count: 5}
-seeds: 3
+seeds: 10
 time_limit: 0.05
 variants:
   - &paper
