@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numba
+from llvmlite.binding import address_of_symbol, parse_assembly
 from numba.core import caching, codegen, compiler, runtime, serialize
 
 from mdaqap.compiled.announcing import announce_compiling
@@ -49,16 +50,17 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._dumps, self._start_runtime = serialize.dumps, runtime.rtsys.initialize
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # Loading all of numba takes a fifth of a short command. Only a user's code may need it.
-        if self._is_private:
-            context.refresh()
         self._start_runtime(context)
         name = self._file_name(signature, context.codegen())
         for folder in self._folders:
             with suppress(Exception):
                 digest, _, payload = (folder / name).read_bytes().partition(b"\n")
                 if digest == _digest(payload):
-                    return self._rebuild(context, *pickle.loads(payload))
+                    symbols, fields = pickle.loads(payload)
+                    # Loading all of numba takes a third of a short command. Few kernels need it.
+                    if not all(map(address_of_symbol, symbols)):
+                        context.refresh()
+                    return self._rebuild(context, *fields)
         announce_compiling()
         return None
 
@@ -66,7 +68,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         if compiled.library.has_dynamic_globals:  # It holds an address in this process.
             return
         name = self._file_name(signature, compiled.codegen)
-        payload = self._dumps(self._reduce(compiled))
+        payload = self._dumps((_needed_symbols(compiled.library), self._reduce(compiled)))
         for folder in self._folders:
             with suppress(OSError):
                 self._write(folder / name, _digest(payload) + b"\n" + payload)
@@ -95,6 +97,12 @@ def attach_cache(dispatcher: Any, version: str, *, is_private: bool = False) -> 
     if not isinstance(dispatcher._cache, caching.NullCache):
         raise TypeError("a dispatcher keeps its cache in some other way")
     dispatcher._cache = KernelCache(dispatcher.py_func, version, is_private=is_private)
+
+
+def _needed_symbols(library: Any) -> list[str]:
+    module = parse_assembly(library.get_llvm_str())
+    values = [*module.functions, *module.global_variables]
+    return [own.name for own in values if own.is_declaration and not own.name.startswith("llvm.")]
 
 
 def _digest(data: bytes) -> bytes:

@@ -65,6 +65,7 @@ _FEWEST_AFTER_JUMP = 2.0
 _TRIES_A_NEIGHBOUR, _TRIES_A_LANE, _TRIES_A_DRAW = 3, 1 / 40, 5
 # The largest bound is worth finding with fewer flips expected to pass, and fewer bits, than these.
 _SURE_ENOUGH, _MOST_LOOKED_AT = 5, 2**15
+_MOST_ROWS = 8  # That are read side by side. The processor cannot fetch more of them ahead.
 _TIGHT = 0.9  # A bound that is just worked out is at most 6% above the probability.
 _BOUNDS_A_REJECTION = 40  # Working out so many afresh costs as much as one draw in vain.
 
@@ -116,7 +117,7 @@ def new_bounds(scaled: ScaledQubo, chain: Chain, rule: Energies) -> Bounds:
         neighbours=neighbours,
         narrow_fields=aligned((objectives, positions * (mode == _DENSE)), dtype=np.float32),
         factors=np.zeros(objectives, np.float32),
-        rows_at_once=2**15 // (1 + int(largest(chain.couplings.narrow_rows))),
+        rows_at_once=min(2**15 // (1 + int(largest(chain.couplings.narrow_rows))), _MOST_ROWS),
     )
 
 

@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from mdaqap.problems.arrays import Array
 from mdaqap.solvers.control import Control
@@ -47,11 +47,13 @@ def watching(
     try:
         yield
     finally:
-        with ending:
-            ended.set()
-            _raise_in(thread, None)
-            if guards.thread_to_end[0] == thread:
-                guards.thread_to_end[0] = 0
+        # An `Overdue` that is on its way is let in. To withdraw it would hang Python 3.11 under a
+        # debugger or a profiler.
+        while not ended.is_set():
+            with suppress(guards.Overdue), ending:
+                ended.set()
+        if guards.thread_to_end[0] == thread:
+            guards.thread_to_end[0] = 0
 
 
 def _wait_for_stop(
@@ -70,7 +72,5 @@ def _wait_for_stop(
             return
 
 
-def _raise_in(thread: int, error: type[BaseException] | None) -> None:
-    """None withdraws one that is pending."""
-    raised = ctypes.py_object(error) if error else None
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), raised)
+def _raise_in(thread: int, error: type[BaseException]) -> None:
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(error))

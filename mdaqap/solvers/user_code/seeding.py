@@ -4,7 +4,7 @@ import hashlib
 import random
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from threading import RLock
 from typing import Any
@@ -59,8 +59,6 @@ def _seed_both(seed: int) -> None:
 
 @cache
 def _compiled_seeding() -> Callable[[int], None]:
-    from numba import njit
+    from mdaqap.compiled.jit import kernel
 
-    with suppress(RuntimeError):  # No folder is writable.
-        return njit(cache=True)(_seed_both)  # type: ignore[no-any-return]
-    return njit(_seed_both)  # type: ignore[no-any-return]
+    return kernel(_seed_both)

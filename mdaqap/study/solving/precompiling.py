@@ -18,7 +18,7 @@ class Task(NamedTuple):
     words: str
     algorithms: Sequence[str]
     problems: Sequence[Problem]
-    settings: Mapping[str, str] = {}
+    settings: Mapping[str, object] = {}
 
 
 def tasks() -> list[Task]:

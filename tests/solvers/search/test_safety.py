@@ -9,7 +9,17 @@ import pytest
 
 from mdaqap import InputError, load, run_experiment, solve, tune
 from mdaqap.solvers.search import watchdog
-from tests.helpers import mdaqap, points, random_qap, refuse, run, start, succeed, wait_until
+from tests.helpers import (
+    mdaqap,
+    points,
+    python,
+    random_qap,
+    refuse,
+    run,
+    start,
+    succeed,
+    wait_until,
+)
 
 pytestmark = [pytest.mark.usefixtures("project"), pytest.mark.slow]
 QAP = random_qap(1, 6)
@@ -167,3 +177,23 @@ def test_a_failed_run_is_reported_and_the_rest_go_on():
     assert done.status == 1
     assert "line 6" in done.err
     assert 0 < len(load("results/c").runs) < 16
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_a_search_ends_under_a_profiler(compiled):
+    settings = {"search": written(WALK), "compile": compiled}
+    code = "import sys, mdaqap; qap = mdaqap.read_instance('instances/one')\n"
+    code += "sys.setprofile(lambda *_: None)\n"
+    code += f"print(mdaqap.solve(qap, algorithm='search', iterations=9, settings={settings}).moves)"
+    with python(code) as process:
+        try:
+            assert process.communicate(timeout=120)[0] == "9\n"
+        finally:
+            process.kill()
+
+
+def test_a_cached_search_finds_the_parts_of_numba_that_it_calls():
+    settings = {"search": written(f"size = len({{str(size), 'a'}}); {WALK}")}
+    code = "import mdaqap; qap = mdaqap.read_instance('instances/one')\n"
+    code += f"print(mdaqap.solve(qap, algorithm='search', iterations=9, settings={settings}).moves)"
+    assert [python(code).communicate()[0] for _ in range(2)] == ["9\n"] * 2
