@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.compiled.state import Couplings, State
-from mdaqap.problems.arrays import Array, Floats
-from mdaqap.reformulation.integer_scaling import Scaled, ScaledQap
+from mdaqap.problems.arrays import Array, Floats, largest
+from mdaqap.reformulation.integer_scaling import Scaled, ScaledQap, ScaledQubo
 from mdaqap.solvers.annealer.pilot import Pilot, safe_penalty
 from mdaqap.solvers.coefficients import typical_change, variable_count, violation_step
 from mdaqap.solvers.control import Control
@@ -35,7 +35,7 @@ class Factors(NamedTuple):
     margins: tuple[float, float]
     """Of the penalty, over the least that holds a good solution in place: with no wall, and one."""
     of_spread: Pair
-    """Of how much the bits differ in what they add to the cost. The higher of this and the next."""
+    """Of how much the bits differ in what they add to the cost, where there is no wall."""
     of_wall: Pair
     even_margin: float
     """For even flows: what a facility's removal is penalised by above its mean gain, in spreads."""
@@ -44,7 +44,7 @@ class Factors(NamedTuple):
 
 
 FOR_DA = Factors((1.8, 1.3), (3.5, 0.15), (0.5, 0.2), 2.2, (1.0, 0.65))
-FOR_MDA = Factors((1.8, 100.0), (1.8, 0.25), (8.0, 0.1), 1.9, (3.0, 1.0), most_heating=5.0)
+FOR_MDA = Factors((1.8, 100.0), (1.8, 0.25), (0.65, 0.2), 1.9, (3.0, 1.0), most_heating=5.0)
 
 
 class _FacilityCosts(NamedTuple):
@@ -88,13 +88,14 @@ class Automatic:
             return hot * even.spread + extra, cold * even.spread
         if not self._pilot:
             # Hot enough to cross the penalty's wall, and cold enough to tell feasible states apart.
-            return max(_CAUTIOUS[0] * change, penalty * step), _CAUTIOUS[1] * change
+            rows = isinstance(self._scaled, ScaledQubo) and self._scaled.inequalities
+            harm = max(step, largest(rows.matrix.data)) if rows else step
+            return max(_CAUTIOUS[0] * change, penalty * harm), _CAUTIOUS[1] * change
         spread = math.sqrt(heating) * self._pilot.spread(weights)
-        wall = penalty * self._pilot.least_harm(weights)
-        hot, cold = np.maximum(
-            np.multiply(factors.of_spread, spread), np.multiply(factors.of_wall, wall)
-        )
-        return float(hot), float(cold)
+        if not (wall := penalty * self._pilot.least_harm(weights)):
+            return factors.of_spread[0] * spread, factors.of_spread[1] * spread
+        hot, cold = factors.of_wall  # Every constraint's wall must be crossed at first.
+        return hot * max(penalty * self._pilot.harm(weights), spread), cold * max(wall, spread)
 
     def _even_costs(self, weights: Floats) -> _FacilityCosts | None:
         """What a QAP's facilities each add to the cost of a random layout, if flows are even."""

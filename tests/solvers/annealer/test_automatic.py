@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 
 from benchmarks.auto import most_total_profit
 from benchmarks.distributions import hypervolume_ratio
+from mdaqap import Qubo
 from mdaqap.problems.families.table import Parameters
 from mdaqap.problems.front import minimised, nondominated
 from mdaqap.solvers.annealer.settings import AUTO
@@ -51,3 +53,12 @@ def test_the_cooling_ends_within_a_time_limit(algorithm):
     first, last, _ = result._used
     assert len(result.costs)
     assert result._diagnostics[-1].temperature < last * (first / last) ** 0.25
+
+
+@pytest.mark.parametrize("algorithm", ["mda", "sbda"])
+def test_it_is_feasible_with_one_choice_from_each_group_under_a_tight_capacity(algorithm):
+    first, second, weights = np.random.default_rng(1).integers(1, 60, (3, 100))
+    groups = LinearConstraint(np.kron(np.eye(20), np.ones(5)), 1, 1)
+    capacity = LinearConstraint(weights, ub=0.7 * weights.sum() // 5)
+    problem = Qubo([np.diag(first), np.diag(second)], constraints=[groups, capacity])
+    assert all(map(len, fronts(problem, algorithm, AUTO)))
