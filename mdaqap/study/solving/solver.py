@@ -1,7 +1,8 @@
 """The one way to run any algorithm: reformulate, search, map the answer back, and check it."""
 
-from collections.abc import Mapping
-from contextlib import nullcontext
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from threading import Lock
 from typing import Any, Self
@@ -25,6 +26,7 @@ from mdaqap.study.solving.sources import Sources
 from mdaqap.study.solving.start_and_target import StartAndTarget
 
 _NO_START_OR_TARGET = StartAndTarget()
+_NEVER = 2**30
 
 # Runs in pure Python take turns. Side by side they would share one core, and each one's time
 # limit and timing would be worth half as much.
@@ -128,7 +130,7 @@ class Solver:
                 control.start = reformulation.map_forward(start_target.start)
             control.report(problem.evaluate(start_target.start), 0.0)
         control.begin_tracing(reformulation.problem, self.settings)
-        with _python_turn if algorithm.holds_gil else nullcontext():
+        with _python_turn if algorithm.holds_gil else _without_full_collections():
             control.restart()
             result = algorithm.solve(reformulation.problem, self.settings, seed, control)
             if result.cpu_seconds is None:
@@ -137,6 +139,18 @@ class Solver:
             result = replace(result, _usage=self.usage_of_rules())
         control.report(result.costs, result.seconds_to_target or result.seconds)
         return replace(control.traced(result), seconds_to_target=control.seconds_to_target)
+
+
+@contextmanager
+def _without_full_collections() -> Iterator[None]:
+    """One goes through all of numba's objects, which can take the whole of a short time limit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(*thresholds[:2], _NEVER)
+    try:
+        yield
+    finally:
+        if thresholds[2] != _NEVER:  # Or another thread's run is to put it back.
+            gc.set_threshold(*thresholds)
 
 
 def _run(problem: Problem, solver: Solver, seed: int, start_target: StartAndTarget) -> Result:

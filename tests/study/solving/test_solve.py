@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 
@@ -133,3 +135,16 @@ def test_a_run_does_not_depend_on_the_runs_that_share_its_preparation(algorithm)
         backwards = [solver.run(problem, seed) for seed in reversed(range(4))]
         for one, other in zip(forwards, reversed(backwards), strict=True):
             assert (one.moves, one.costs.tolist()) == (other.moves, other.costs.tolist())
+
+
+def test_no_full_garbage_collection_falls_within_a_run():
+    counts, thresholds = [], gc.get_threshold()
+
+    def crowding(search):
+        before = gc.get_stats()[2]["collections"]
+        kept = [[] for _ in range(len(gc.get_objects()))]
+        counts.append((bool(kept), gc.get_stats()[2]["collections"] - before))
+
+    run(random_qap(1, 4), "search", search=crowding, compile=False, iterations=1)
+    assert counts == [(True, 0)]
+    assert gc.get_threshold() == thresholds
