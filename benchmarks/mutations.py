@@ -165,12 +165,12 @@ MUTATIONS = [
         "its_sign = sign",
         "dense",
     ),
-    _on_qubos(
-        "a neighbour's bound is left as it was",
-        "thinning",
+    Mutation(
+        "QUBOs: a neighbour's bound is left as it was",
+        "solvers/annealer/thinning",
         "range(bounds.starts[position], bounds.starts[position + 1])",
         "range(bounds.starts[position] + 1, bounds.starts[position + 1])",
-        "sparse",
+        ["tests/solvers/annealer/test_acceptance.py", "-k", "many_flips"],
     ),
     _on_qubos(
         "a member's bits are written from an earlier step",

@@ -173,12 +173,12 @@ class Prepared:
             archive.patiently(lambda: archive.try_archive(len(self.archive.bits), largest))
         if rule := self.annealer.rules.get("acceptance"):
             self.dips = rule.patiently(lambda: rule.try_acceptance(largest, temperatures))
+            self.load_kernel()
             if not self.dips and not rule.is_probability:
-                self.load_kernel()
                 self.dips = rule.patiently(lambda: self.trial(compares=False))
 
     def load_kernel(self) -> None:
-        """Before a trial, or compiling would be taken for a rule that never returns."""
+        """Off the clock, and before a trial, which would take it for a rule that never returns."""
         self._kernel(0, self.schedule, self.archive)[1](self.start, 0, Control().flag)
 
 

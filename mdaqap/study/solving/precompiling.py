@@ -70,4 +70,7 @@ def compile_all(wanted: Sequence[Task], jobs: int) -> Iterator[Task]:
 def compile_task(task: Task) -> None:
     for algorithm in task.algorithms:
         for problem in task.problems:
-            Solver.configure(algorithm, {"iterations": 1, **task.settings}).warm_up(problem)
+            solver = Solver.configure(algorithm, {"iterations": 1, **task.settings})
+            solver.warm_up(problem)
+            if solver.settings.codes:  # Only trying a rule loads the kernel that calls it.
+                solver.check(problem)

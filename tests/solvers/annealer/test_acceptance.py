@@ -116,6 +116,31 @@ def test_thinning_picks_flips_as_often_as_theory_says(acceptance, density, tempe
     assert stats.chisquare(counts[expected > 1e-6], expected[expected > 1e-6]).pvalue > 1e-3
 
 
+@compiled
+def walk_with_bounds(bounds, chain, temperature, positions):
+    thinning.begin_bounds(bounds, chain)
+    chain.trials.share_tried[0] = 1
+    thinning.thin(bounds, chain, temperature, False)
+    for position in positions:
+        thinning.make(bounds, chain, position, temperature)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("density", [0.04, 1])
+def test_every_bound_holds_after_many_flips(density):
+    forms, temperature = random_matrices(2, 40, 2, density), 300.0
+    prepared = mda.Prepared(Qubo(list(forms)), MdaSettings(normalisation=False), Control())
+    chain, bounds = prepared.annealer.chain(prepared.schedule), prepared._bounds
+    positions = np.random.default_rng(1).integers(40, size=200)
+    walk_with_bounds(bounds, chain, temperature, positions)
+    x = np.bincount(positions, minlength=40) % 2
+    neighbours = np.abs(x - np.eye(40))
+    rises = [((neighbours @ q) * neighbours).sum(axis=1) - x @ q @ x for q in forms]
+    chances = np.exp(-np.maximum(rises, 0).sum(axis=0) / temperature)
+    upper = bounds.weights[:40] / thinning.EXP_BOUND_ONE
+    assert (chances <= upper).all() and (upper <= 1.1 * chances + 1e-6).all()
+
+
 @pytest.mark.parametrize("temperature", [20.0, 100.0, 150.0])
 def test_flips_behind_the_wall_are_picked_as_often_as_theory_says(temperature):
     rng = np.random.default_rng(1)

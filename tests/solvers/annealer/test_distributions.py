@@ -15,6 +15,7 @@ from mdaqap.solvers.annealer import mda
 from mdaqap.solvers.annealer.rules import built_in
 from mdaqap.solvers.annealer.settings import MdaSettings
 from mdaqap.solvers.control import Control
+from mdaqap.study.solving.solver import Solver
 from tests.helpers import random_qap
 
 SEEDS = range(300)
@@ -77,6 +78,17 @@ def test_with_a_full_archive_and_frequent_returns(variant):
 def test_with_a_users_acceptance(rule, case):
     own = OwnRules(acceptance=getattr(own_rules, rule))
     assert_follows_the_pseudocode("explore-strict", *BRIEF[case], own)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", ["worst", "best"])
+def test_the_bounds_on_a_users_acceptance_pass_their_audit(rule):
+    """A bound that fails is dropped, so the distribution alone would not show it."""
+    problem, parameters = BRIEF["cold"]
+    own = parameters._asdict() | {"acceptance": getattr(own_rules, rule)}
+    settings = Solver.configure("mda", own).settings
+    assert not mda.Prepared(problem, settings, Control()).dips
+    assert not any(mda.solve(problem, settings, seed, Control())._notes for seed in range(5))
 
 
 @pytest.mark.thorough
