@@ -1,6 +1,7 @@
 """One quadratic function of bits or integers, in a single canonical form."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -133,7 +134,8 @@ class Quadratic:
         """Forms that are each evaluated exactly. Their sum, over any `scale`, is this one."""
         if self.scale:
             steps = np.rint(self.coefficients * self.scale) if self.scale != 1 else None
-            return [self if steps is None else self.with_coefficients(steps)]
+            # A shallow copy, since a form that held itself would outlive its problem.
+            return [copy(self) if steps is None else self.with_coefficients(steps)]
         parts = arithmetic.limbs(
             self.coefficients, self._term_sizes(), 2 if self.reach is None else 4
         )

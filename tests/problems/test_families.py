@@ -1,5 +1,6 @@
 """Each family follows its law, and an instance never changes."""
 
+import weakref
 from hashlib import sha256
 
 import numpy as np
@@ -148,3 +149,11 @@ def test_a_shipped_instance_is_what_its_header_says():
         read_source(Source(ROOT, made.encode())).problem.checksum()
         == read_instance(ROOT / "instances/gen.50.n75.2").checksum()
     )
+
+
+def test_an_instance_is_freed_as_soon_as_it_is_dropped():
+    problem = Parameters("mubqp", 10).checked().generate()
+    problem.evaluate(np.ones(10, int))
+    form = weakref.ref(problem.forms[0])
+    del problem
+    assert form() is None
