@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 from mdaqap import analyze, run_experiment
+from mdaqap.cli.init import EXAMPLES
 from mdaqap.solvers import algorithms
 from tests.helpers import (
     finished_runs,
@@ -225,12 +226,19 @@ def test_a_qap_with_spare_locations_is_stored_and_verified():
 
 
 @pytest.mark.slow
-def test_rules_and_programs_on_dask(cluster):
+def test_rules_searches_and_programs_on_dask(cluster):
     Path("rules.py").write_text("def worst(changes):\n    return max(0.0, changes.max())\n")
     own = ["--set", "algorithm=mda", "--set", "acceptance=rules.py:worst"]
     expected = unbroken(*own)
     succeed("run", "c.yaml", *own, "--scheduler", cluster[0])
     assert fronts() == expected
+
+    shutil.copy(EXAMPLES / "search/searches.py", ".")
+    search = {"algorithm": "search", "search": "searches.py:anneal", "iterations": 500}
+    Path("s.yaml").write_text(json.dumps({"instances": "instances", "seeds": 2} | search))
+    succeed("run", "s.yaml", "--out", "here")
+    succeed("run", "s.yaml", "--out", "there", "--scheduler", cluster[0])
+    assert Path("here/fronts.csv").read_text() == Path("there/fronts.csv").read_text()
 
     Path("c.yaml").write_text(
         "instances: instances/one\nseeds: 1\nalgorithm: program\n"
