@@ -31,8 +31,8 @@ _numbers = count()
 
 
 def problems() -> Iterator[tuple[str, Qap]]:
-    for kind in ("structured", "uniform"):
-        for size in (25, 50, 100):
+    for kind, sizes in {"structured": (25, 50, 100), "uniform": (25, 50)}.items():
+        for size in sizes:
             yield f"{kind}, n = {size}", generate(kind, size, 2, 0.0, 1)
 
 
