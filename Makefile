@@ -44,7 +44,7 @@ test: $(VENV)/.test ## Run all but the longest tests
 	$(MDAQAP) compile
 	$(BIN)/pytest -n auto --dist worksteal -m 'not thorough'
 
-test-thorough: $(VENV)/.test ## Run the longest tests (5 minutes)
+test-thorough: $(VENV)/.test ## Run the longest tests (7 minutes)
 	$(MDAQAP) compile
 	$(BIN)/pytest -n auto --dist worksteal -m thorough
 
@@ -109,7 +109,7 @@ reproduce: $(VENV)/.core ## All the paper's experiments, in one report; INSTANCE
 readings: $(VENV)/.core | $(PAPERS) ## The paper's claims as printed, beside those with two departures
 	$(MAKE) -C $(dir $(PAPERS)) both MDAQAP='$(abspath $(MDAQAP))'
 
-rivals: $(VENV)/.core | $(PAPERS) ## MDA and SB-DA beside their classic rivals, at equal time (3 minutes)
+rivals: $(VENV)/.core | $(PAPERS) ## MDA and SB-DA beside their classic rivals, at equal time (6 minutes)
 	$(MDAQAP) run configs/rivals.yaml
 	$(MDAQAP) analyze results/rivals
 
@@ -145,7 +145,7 @@ bench: $(VENV)/.bench ## Time the annealing kernels beside the plain pseudocode 
 	$(BIN)/python -m benchmarks.warm
 	$(BIN)/python -m benchmarks.searches
 
-bench-qubos: $(VENV)/.bench ## Time the annealers on large QUBOs, beside their peers (15 minutes)
+bench-qubos: $(VENV)/.bench ## Time the annealers on large QUBOs, beside their peers (20 minutes)
 	$(BIN)/python -m benchmarks.qubos
 	$(BIN)/python -m benchmarks.time_to_cut
 

@@ -72,5 +72,5 @@ def compile_task(task: Task) -> None:
         for problem in task.problems:
             solver = Solver.configure(algorithm, {"iterations": 1, **task.settings})
             solver.warm_up(problem)
-            if solver.settings.codes:  # Only trying a rule loads the kernel that calls it.
+            if "acceptance" in task.settings:  # Only trying a rule loads the kernel that calls it.
                 solver.check(problem)
