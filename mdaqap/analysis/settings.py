@@ -9,7 +9,6 @@ from typing import Any
 from mdaqap.analysis.indicators import INDICATORS
 from mdaqap.results.manifest import ANNEALERS, DIGESTS, INCIDENTAL
 from mdaqap.solvers.algorithms import ALGORITHMS, SETTINGS, names_rule
-from mdaqap.solvers.base import DEFAULT_TIME_LIMIT, BudgetSettings
 from mdaqap.solvers.external.commands import program_name
 from mdaqap.solvers.setting_info import SettingInfo
 
@@ -76,8 +75,9 @@ def algorithm_of(settings: Settings) -> str:
 def time_limit_of(settings: Settings) -> float | None:
     """An anytime algorithm with no budget has a limit by default."""
     entry = ALGORITHMS.get(settings.get("algorithm", ""))
-    has_default = entry and issubclass(entry.settings, BudgetSettings)
-    default = DEFAULT_TIME_LIMIT if has_default and not settings.get("iterations") else None
+    default = (
+        entry.settings.default_time_limit if entry and not settings.get("iterations") else None
+    )
     return settings.get("time_limit") or default
 
 

@@ -57,8 +57,8 @@ def solve(
         str,
         Option(
             metavar="NAME",
-            help="pls, exact, mda, sbda, da, nsga2, nsga3, moead, smsemoa, sampler, program or "
-            "FILE.py:NAME.",
+            help="pls, exact, mda, sbda, da, mosa, psa, amosa, tempering, random, nsga2, nsga3, "
+            "moead, smsemoa, search, sampler, program or FILE.py:NAME.",
         ),
     ] = "pls",
     settings: Annotated[
@@ -86,7 +86,6 @@ def solve(
 
     from mdaqap.cli.answer import Answer
     from mdaqap.formats.yaml_tree import Node, parse_value
-    from mdaqap.solvers.base import DEFAULT_TIME_LIMIT
     from mdaqap.study.solving import solve as library
     from mdaqap.study.values import NESTED, setting
 
@@ -97,8 +96,7 @@ def solve(
     if plot and problem.objectives == 1 and algorithm in ("pls", "exact", "mda", "da"):
         values.setdefault("trace", _CHECKPOINTS)
     _note_automatic_settings(algorithm, values)
-    is_timed = iterations is None and algorithm in ("pls", "nsga2", "nsga3", "moead", "smsemoa")
-    total = time_limit or (DEFAULT_TIME_LIMIT if is_timed else None)
+    total = time_limit or (None if iterations else library.default_time_limit(algorithm))
     with output.announcing_compilation(quiet), output.progress(quiet) as update:
         result = library.solve(
             problem,

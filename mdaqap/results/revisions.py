@@ -10,9 +10,9 @@ from typing import Any
 
 from mdaqap._system.machine import this_machine
 from mdaqap.results.manifest import ANNEALERS, InstanceRecord, runs_users_code
+from mdaqap.solvers.evolutionary import SETTINGS as FROM_PYMOO
 
 Settings = Mapping[str, Any]
-_FROM_PYMOO = ("nsga2", "nsga3", "moead", "smsemoa")
 
 
 def _is_beyond_the_paper(settings: Settings, _: InstanceRecord) -> bool:
@@ -52,13 +52,13 @@ def why_not_pooled(
     second: Mapping[str, str],
 ) -> str | None:
     """What keeps runs apart that were made with these two sets of versions, if anything does."""
-    if settings["algorithm"] in _FROM_PYMOO and first.get("pymoo") != second.get("pymoo"):
+    if settings["algorithm"] in FROM_PYMOO and first.get("pymoo") != second.get("pymoo"):
         return f"pymoo {first.get('pymoo')} and {second.get('pymoo')} may not search alike"
     releases = [versions.get("mdaqap", "0") for versions in (first, second)]
     both = f"mdaqap {' and '.join(releases)}"
     if releases[0] == releases[1]:
         return None
-    has_default_limit = settings["algorithm"] in ("pls", "exact", *_FROM_PYMOO)
+    has_default_limit = settings["algorithm"] in ("pls", "exact", *FROM_PYMOO)
     if settings.get("time_limit") or (has_default_limit and not settings.get("iterations")):
         return f"{both} do not get as far as each other in a time limit"
     if max(map(_numbers, releases)) > _numbers(this_machine().versions["mdaqap"]):

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf
 
@@ -52,6 +52,9 @@ class Settings(BaseModel):
     start: Annotated[str | None, _OPTIONAL] = None
     target: Annotated[str | None, _OPTIONAL] = None
     trace: Annotated[Checkpoints, replace(_OPTIONAL, has_column=True)] = 0
+
+    default_time_limit: ClassVar[float | None] = None
+    """For a run that is given no budget."""
 
     @property
     def seconds(self) -> float | None:
@@ -117,9 +120,11 @@ class BudgetSettings(Settings):
 
     iterations: Annotated[Count | None, ITERATIONS] = None
 
+    default_time_limit: ClassVar[float | None] = DEFAULT_TIME_LIMIT
+
     @property
     def seconds(self) -> float | None:
-        return self.time_limit or (None if self.iterations else DEFAULT_TIME_LIMIT)
+        return self.time_limit or (None if self.iterations else self.default_time_limit)
 
     def most_iterations(self, problem: Problem) -> int | None:
         return self.iterations

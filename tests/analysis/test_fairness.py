@@ -12,6 +12,7 @@ from mdaqap.analysis import hypervolume
 from mdaqap.analysis.comparisons import Sample, compare
 from mdaqap.analysis.fairness import Conditions
 from mdaqap.analysis.method import Method
+from mdaqap.analysis.settings import time_limit_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdaqap.errors.Notice")
 HIGH, LOW = 2 + np.arange(20) / 100, 1 + np.arange(20) / 100
@@ -63,6 +64,21 @@ def test_an_unfair_lead_is_no_win(first, a, b, reason):
 )
 def test_a_lead_that_owes_nothing_to_the_conditions_stands(first, a, b):
     assert judged(first, LOW, a, b).better == "a"
+
+
+@pytest.mark.parametrize(
+    ("settings", "limit"),
+    [
+        ({"algorithm": "pls"}, 10),
+        ({"algorithm": "nsga2"}, 10),
+        ({"algorithm": "pls", "iterations": 5}, None),
+        ({"algorithm": "mda"}, None),
+        ({"algorithm": "exact"}, None),
+        ({"algorithm": "exact", "time_limit": 3}, 3),
+    ],
+)
+def test_a_variant_is_held_only_to_the_limit_that_it_ran_under(settings, limit):
+    assert time_limit_of(settings) == limit
 
 
 def test_lost_runs_count_as_the_worst():

@@ -1,5 +1,6 @@
 import errno
 import os
+import re
 import signal
 from pathlib import Path
 from unittest import mock
@@ -10,7 +11,9 @@ import pytest
 import mdaqap as package
 from mdaqap._system import limits
 from mdaqap.formats.instances import npz
+from mdaqap.problems.families.table import FAMILIES
 from mdaqap.results.locking import locked
+from mdaqap.solvers.algorithms import ALGORITHMS
 from tests.helpers import (
     choose_exactly,
     enumerate_qap,
@@ -33,6 +36,11 @@ def test_help_and_version_import_nothing_heavy():
     assert python(code).communicate()[0] == "set()\n"
     assert start("--version").communicate()[0] == f"mdaqap {package.__version__}\n"
     assert all(getattr(package, name).__name__ == name for name in package.__all__)
+
+
+@pytest.mark.parametrize(("command", "names"), [("solve", ALGORITHMS), ("generate", FAMILIES)])
+def test_help_names_every_choice(command, names):
+    assert set(names) <= set(re.findall(r"\w+", succeed(command, "--help").out))
 
 
 def test_solve_writes_the_front_and_a_picture():

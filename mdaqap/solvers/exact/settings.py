@@ -12,9 +12,7 @@ from mdaqap.solvers.pls.settings import PlsSettings
 
 
 class ExactSettings(PlsSettings):
-    @property
-    def seconds(self) -> float | None:
-        return self.time_limit
+    default_time_limit = None  # It runs until it has its proof.
 
     def check(self, problem: Problem) -> list[str]:
         assert isinstance(problem, Qubo)

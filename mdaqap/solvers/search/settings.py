@@ -219,11 +219,11 @@ class TemperingSettings(_BuiltInSettings):
     interval: Annotated[Count, _tuned(10, 10_000)] = _default(tempering, "interval")
 
 
-SETTINGS: dict[str, type[SearchSettings]] = {
-    "search": UsersSearchSettings,
+BUILT_IN: dict[str, type[SearchSettings]] = {
     "mosa": MosaSettings,
     "psa": PsaSettings,
     "amosa": AmosaSettings,
     "tempering": TemperingSettings,
     "random": RandomSettings,
 }
+SETTINGS: dict[str, type[SearchSettings]] = {"search": UsersSearchSettings, **BUILT_IN}

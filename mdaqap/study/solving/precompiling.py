@@ -11,6 +11,7 @@ from mdaqap._system import workers
 from mdaqap.problems import Problem, Qap, Qubo
 from mdaqap.solvers.annealer.rules.built_in import strict
 from mdaqap.solvers.annealer.settings import AUTO
+from mdaqap.solvers.search.settings import BUILT_IN
 from mdaqap.study.solving.solver import Solver
 
 
@@ -40,7 +41,7 @@ def tasks() -> list[Task]:
         Task("pls and exact for constraints", ["pls"], [model]),
         Task("the searches' swaps", ["random"], [qap]),
         Task("the searches' flips", ["random"], [qubo, qap], {"neighbourhood": "flip"}),
-        Task("the built-in searches", ["mosa", "psa", "amosa", "tempering"], [qap]),
+        Task("the built-in searches", list(BUILT_IN), [qap]),
         Task("the annealers for QAPs", ["mda", "sbda"], [qap]),
         Task("the annealers for QUBOs", ["mda", "sbda"], [qubo, model], AUTO),
         Task("MDA for a user's acceptance", ["mda"], [qap, qubo], {"acceptance": strict}),

@@ -131,12 +131,16 @@ def _with_obstacles(problem: Problem, result: Result, limit: float) -> Result:
     return replace(result, obstacles=names, exact=is_proved, interrupted=interrupted.is_set())
 
 
+def default_time_limit(algorithm: str) -> float | None:
+    """With no budget given. A search has one here, though in a study it must be given its own."""
+    settings = algorithm_named(algorithm).settings
+    is_search = issubclass(settings, SearchSettings)
+    return DEFAULT_TIME_LIMIT if is_search else settings.default_time_limit
+
+
 def _configure(algorithm: str, given: dict[str, Any], problem: Problem, sources: Sources) -> Solver:
-    if (
-        issubclass(algorithm_named(algorithm).settings, SearchSettings)
-        and "iterations" not in given
-    ):
-        given = {"time_limit": DEFAULT_TIME_LIMIT} | given
+    if "iterations" not in given and (limit := default_time_limit(algorithm)):
+        given = {"time_limit": limit} | given
     if not issubclass(algorithm_named(algorithm).settings, AnnealingSettings):
         return Solver.configure(algorithm, given, sources)
     defaults: dict[str, Any] = dict(AUTO)
