@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.recfunctions import structured_to_unstructured
 
 from mdaqap.analysis.cases import Case, Run
 from mdaqap.analysis.measures import DIGITS, Measures
@@ -154,8 +155,8 @@ def _curve(moments: Floats, rows: list[Floats], centre: str, most: float) -> Cur
 
 def mean_diagnostics(runs: list[Run]) -> dict[str, Floats]:
     """By column, over the runs that have any. Timed runs' checkpoints are put on a grid."""
-    tables = [np.array(run.diagnostics) for run in runs if run.diagnostics]
-    tables = [table[table[:, 0] > 0] for table in tables if table[-1, 0] > 0]
+    tables = [structured_to_unstructured(run.diagnostics) for run in runs if run.has_diagnostics]
+    tables = [table[table[:, 0] > 0] for table in tables]
     if not tables:
         return {}
     grid = tables[0][:, 0]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mdaqap.problems.arrays import Floats
-from mdaqap.solvers.base import Checkpoint, Diagnostic, Used
+from mdaqap.problems.arrays import Array, Floats
+from mdaqap.solvers.base import Checkpoint, Used
 
 
 @dataclass
@@ -24,8 +24,14 @@ class Run:
     cpu_seconds: float = np.nan
     answered: float = np.nan
     """The seconds at which it gave the last solution that counted."""
-    diagnostics: list[Diagnostic] = field(default_factory=list)
+    diagnostics: Array = field(default_factory=lambda: np.empty(0))
+    """A record for each checkpoint, with the columns of `diagnostics.csv`."""
     used: Used = field(default_factory=Used)
+
+    @property
+    def has_diagnostics(self) -> bool:
+        """Of one iteration at least."""
+        return len(self.diagnostics) > 0 and bool(self.diagnostics["iteration"][-1] > 0)
 
 
 @dataclass

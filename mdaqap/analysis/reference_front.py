@@ -25,11 +25,10 @@ class Box:
         low, high, size = points.min(axis=0), points.max(axis=0), np.abs(points).max(axis=0)
         # With no range to go by, as with one objective, differences count relative to the value.
         high = np.where(high - low > _ROUND_OFF * size, high, low + np.where(size > 0, size, 1.0))
-        self.ends = np.array([low, high])
+        self.ends, self._low, self._range = np.array([low, high]), low, high - low
 
     def __call__(self, points: Floats) -> Floats:
-        low, high = self.ends
-        return np.asarray(1 + (points - low) / (high - low))
+        return np.asarray(1 + (points - self._low) / self._range)
 
 
 class ReferenceFront:

@@ -14,6 +14,7 @@ from mdaqap.analysis.dataset import Dataset
 from mdaqap.analysis.notes import named
 from mdaqap.problems.arrays import Floats
 from mdaqap.results.manifest import ANNEALERS
+from mdaqap.solvers.base import Diagnostic
 
 Settings = Mapping[str, Any]
 
@@ -26,13 +27,11 @@ _HARDLY_COOLED, _NEARLY_ALWAYS = 0.5, 0.9  # Of the highest temperature, and of 
 
 def _lengths(run: Run) -> Floats:
     """The iterations that each checkpoint's shares are of."""
-    return np.diff([row.iteration for row in run.diagnostics], prepend=0).astype(float)
+    return np.ediff1d(run.diagnostics["iteration"], to_begin=run.diagnostics["iteration"][0])
 
 
 def _counts(run: Run, column: str) -> Floats:
-    return np.asarray(
-        np.nan_to_num([getattr(row, column) for row in run.diagnostics]) * _lengths(run)
-    )
+    return np.asarray(np.fmax(run.diagnostics[column], 0) * _lengths(run))
 
 
 def _frozen_from(run: Run, _: Settings) -> float | None:
@@ -40,23 +39,22 @@ def _frozen_from(run: Run, _: Settings) -> float | None:
     moves, lengths = _counts(run, "moved"), _lengths(run)
     later_moves, later = (own[::-1].cumsum()[::-1] for own in (moves, lengths))
     frozen = np.flatnonzero(later_moves < _RARELY * later)
-    if (
-        len(frozen) == 0 or frozen[0] == 0
-    ):  # One that never moves, such as `random`, has not frozen.
+    # One that never moves, such as `random`, has not frozen.
+    if len(frozen) == 0 or frozen[0] == 0:
         return None
     share = float(1 - later[frozen[0]] / later[0])
     return share if share <= _EARLY else None
 
 
 def _last_temperature_if_hot(run: Run, settings: Settings) -> float | None:
-    last, (first, final, _) = run.diagnostics[-1], run.used
+    last, (first, final, _) = Diagnostic(*run.diagnostics[-1].item()), run.used
     decay = settings.get("decay")
     if isinstance(decay, float) and "cooling" not in settings and first > final:
         # Under a time limit the last anneal is cut short, though earlier ones may have cooled.
         longest = min(last.iteration, settings.get("iterations") or math.inf)
         if first * (1 - decay) ** longest > _STILL_HOT * final < last.temperature:
             return last.temperature
-    highest = np.fmax.reduce([first, *(row.temperature for row in run.diagnostics)])
+    highest = np.fmax.reduce(run.diagnostics["temperature"], initial=first)
     is_hot = last.moved > _NEARLY_ALWAYS and last.temperature > _HARDLY_COOLED * highest
     is_restarted = settings["algorithm"] in ANNEALERS and first * _HARDLY_COOLED > final
     return (
@@ -120,7 +118,7 @@ def symptoms(dataset: Dataset) -> list[str]:
     found: dict[tuple[_Symptom, str, str], dict[str, list[float]]] = defaultdict(dict)
     for variant, settings in dataset.variants.items():
         every = (case.runs.get(variant, []) for case in dataset.cases.values())
-        traced = [own for runs in every if (own := list(filter(_has_diagnostics, runs)))]
+        traced = [own for runs in every if (own := [run for run in runs if run.has_diagnostics])]
         for symptom in (_FROZE, _HOT, _INFEASIBLE):
             shown = list(filter(None, (_values(symptom, runs, settings) for runs in traced)))
             if not shown:
@@ -135,10 +133,6 @@ def symptoms(dataset: Dataset) -> list[str]:
         f"{symptom.evidence.format(median(v for own in values.values() for v in own))}. {advice}."
         for (symptom, where, advice), values in found.items()
     ]
-
-
-def _has_diagnostics(run: Run) -> bool:
-    return bool(run.diagnostics) and run.diagnostics[-1].iteration > 0
 
 
 def _values(symptom: _Symptom, runs: list[Run], settings: Settings) -> list[float]:

@@ -4,7 +4,8 @@ import codecs
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, dropwhile
+from functools import partial
+from itertools import chain, dropwhile, filterfalse
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from mdaqap._system.files import read_bytes
 from mdaqap.errors import InputError, notify
 from mdaqap.problems.arrays import Floats
 
+_BLOCK = 2**18  # Bytes.
 _CODE_PAGE = "cp1252"
 _ENCODINGS = (
     "ascii",
@@ -46,15 +48,33 @@ class Line(NamedTuple):
 def decode(data: bytes) -> tuple[str, bool]:
     """The text with plain spaces and line ends, and whether its code page had to be guessed."""
     data = data.rstrip(b"\x1a")  # The end of a file, to DOS.
+    encoding = _encoding_of(data)
+    text = data.decode(encoding, errors="replace")
+    for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
+        text = text.replace(end, "\n")
+    return _plain(text), codecs.lookup(encoding).name == _CODE_PAGE
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """For a file that may not fit in memory. Blocks of ASCII say little of its encoding."""
+    with path.open("rb") as file:
+        first = file.read(_BLOCK)
+        blocks = chain([first], iter(partial(file.read, _BLOCK), b""))
+        encoding = _encoding_of(next(filterfalse(bytes.isascii, blocks), first))
+    with path.open(encoding=encoding, errors="replace") as text:
+        yield from map(_plain, text)
+
+
+def _encoding_of(data: bytes) -> str:
     found = chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1)
     if found["encoding"] is None:
         raise InputError("is not a text file; check that it is the right one.")
-    text = data.decode(found["encoding"], errors="replace")
-    guessed = codecs.lookup(found["encoding"]).name == _CODE_PAGE
-    for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
-        text = text.replace(end, "\n")
+    return found["encoding"]
+
+
+def _plain(text: str) -> str:
     is_plain = text.isascii() and "\f" not in text and "\x1a" not in text
-    return text if is_plain else text.translate(_PLAIN), guessed
+    return text if is_plain else text.translate(_PLAIN)
 
 
 def read_text(path: Path) -> str:

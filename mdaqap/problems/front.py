@@ -20,7 +20,7 @@ class Front(NamedTuple):
 
 def minimised(costs: Floats, maximise: Sequence[bool]) -> Floats:
     """Negate the maximised objectives. Applied twice, it gives the costs back."""
-    return np.asarray(np.where(maximise, -costs, costs) + 0.0)
+    return np.asarray((np.where(maximise, -costs, costs) if any(maximise) else costs) + 0.0)
 
 
 def nondominated(points: Floats, *, keep_repeats: bool = False) -> Array:
@@ -74,9 +74,8 @@ def covered(reference: Floats, points: Floats, *, strictly: bool = False) -> Arr
     is_real = (reference != np.rint(reference)).any(axis=0)
     sizes = np.abs(reference)
     # A reference may have come from a program that rounds at every step.
-    round_off = (
-        is_real * 1e-12 * np.maximum(sizes, np.quantile(sizes, 0.25, axis=0, method="lower"))
-    )
+    usual = np.quantile(sizes, 0.25, axis=0, method="lower") if is_real.any() else 0
+    round_off = is_real * 1e-12 * np.maximum(sizes, usual)
     result = np.empty(len(reference), dtype=bool)
     columns = points.T.copy()
     for rows in batches(len(reference), len(points)):

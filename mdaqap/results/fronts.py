@@ -10,8 +10,10 @@ import numpy as np
 from mdaqap.formats.fronts.writing import format_solutions
 from mdaqap.formats.text import format_number, format_rows
 from mdaqap.problems import Problem
-from mdaqap.problems.arrays import Floats
+from mdaqap.problems.arrays import Array, Floats
 from mdaqap.solvers.base import Checkpoint, Diagnostic, Result
+
+_DIAGNOSTIC = np.dtype([(name, float) for name in Diagnostic._fields])
 
 
 class Lines(NamedTuple):
@@ -45,20 +47,25 @@ def number_or_blank(value: float) -> str:
     return "" if math.isnan(value) else format_number(float(value))
 
 
-def decoded_diagnostics(lines: Lines) -> list[Diagnostic]:
-    rows = (line.split(b",") for line in lines.diagnostics.splitlines())
-    return [Diagnostic(int(first), *(float(own or "nan") for own in rest)) for first, *rest in rows]
+def decoded_diagnostics(lines: Lines) -> Array:
+    """A record for each checkpoint, with the fields of `Diagnostic`."""
+    cells = lines.diagnostics.replace(b"\n", b",").split(b",")[:-1]
+    return np.array([float(cell or "nan") for cell in cells]).view(_DIAGNOSTIC)
 
 
 def decoded(lines: Lines, objectives: int) -> tuple[Floats, list[Checkpoint]]:
     """The front's costs, and the trace."""
 
-    def costs(rows: Iterable[list[bytes]]) -> Floats:
-        return np.array([float(cell) for row in rows for cell in row]).reshape(-1, objectives)
+    def costs(rows: Iterable[bytes]) -> Floats:
+        cells = [float(cell) for row in rows for cell in row.split(b",")[:objectives] if cell]
+        return np.array(cells).reshape(-1, objectives)
 
-    checkpoints = groupby((line.split(b",") for line in lines.trace.splitlines()), lambda r: r[:2])
-    trace = [
-        Checkpoint(int(iteration), float(seconds), costs(row[2:] for row in rows if row[2]))
-        for (iteration, seconds), rows in checkpoints
-    ]
-    return costs(line.split(b",")[:objectives] for line in lines.front.splitlines()), trace
+    trace, before = list[Checkpoint](), None
+    rows = (line.split(b",", 2) for line in lines.trace.splitlines())
+    for (iteration, seconds), own in groupby(rows, lambda row: row[:2]):
+        points = [point for *_, point in own]
+        # Most checkpoints have the same front as the one before, and share its array.
+        front = trace[-1].costs if points == before else costs(points)
+        trace.append(Checkpoint(int(iteration), float(seconds), front))
+        before = points
+    return costs(lines.front.splitlines()), trace

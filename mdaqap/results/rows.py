@@ -1,17 +1,16 @@
 """The rows of a results folder's CSV files, however another program has saved them again."""
 
 import csv
-import io
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import NamedTuple
 
 from mdaqap.errors import InputError, located
 from mdaqap.formats.tables.cells import value_of
-from mdaqap.formats.text import NO_NUMBER, read_text
+from mdaqap.formats.text import NO_NUMBER, read_lines
 from mdaqap.results.exports import KEY_COLUMNS
 from mdaqap.results.manifest import Manifest, RunKey
 
@@ -39,7 +38,7 @@ def read_rows(path: Path, manifest: Manifest) -> Iterator[Row]:
         return
     keys = _Keys(manifest)
     with _opened(path) as file:
-        above, header, separator = _header(path, file)
+        above, header, separator = _header(file)
         has_end = True
 
         def lines() -> Iterator[str]:
@@ -60,19 +59,20 @@ def read_rows(path: Path, manifest: Manifest) -> Iterator[Row]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[TextIO]:
-    with located(path):
-        text = read_text(path)
+def _opened(path: Path) -> Iterator[Iterator[str]]:
     limit = csv.field_size_limit(2**31 - 1)  # A solution is one long cell.
     try:
-        yield io.StringIO(text)
+        with located(path):
+            yield read_lines(path)
+    except PermissionError:
+        raise InputError(f"{path}: cannot be read; close any program that has it open.") from None
     except csv.Error as error:
         raise InputError(f"{path}: is not valid CSV ({error}); restore it.") from None
     finally:
         csv.field_size_limit(limit)
 
 
-def _header(path: Path, file: TextIO) -> tuple[int, list[str], str]:
+def _header(file: Iterator[str]) -> tuple[int, list[str], str]:
     for number, line in enumerate(islice(file, _LINES_ABOVE_A_HEADER), 1):
         for separator in _SEPARATORS:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -80,7 +80,7 @@ def _header(path: Path, file: TextIO) -> tuple[int, list[str], str]:
             names = [n.lower() if n.lower() in KEY_COLUMNS else n for n in names]
             if set(KEY_COLUMNS) <= set(names):
                 return number, names, separator
-    raise InputError(f"{path}: has no header with instance, variant and seed; restore it.")
+    raise InputError("has no header with instance, variant and seed; restore it.")
 
 
 class _Keys:

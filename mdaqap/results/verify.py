@@ -11,6 +11,7 @@ from mdaqap.errors import InputError, counted, notify
 from mdaqap.formats.fronts.writing import parse_solutions
 from mdaqap.problems import Qap
 from mdaqap.problems.checking import first_fault
+from mdaqap.problems.labels import numbered_objectives
 from mdaqap.results.folder import ResultsFolder
 from mdaqap.results.manifest import RunKey
 from mdaqap.results.recovery import cost_cells, rows_by_run
@@ -67,13 +68,15 @@ def _recorded(folder: ResultsFolder, run: RunKey) -> list[Point]:
 def _faults_in_table(folder: ResultsFolder) -> Iterator[str]:
     path, sizes = folder.path / "fronts.csv", Counter[RunKey]()
     for run, rows in rows_by_run(path, folder.manifest, folder.runs):
-        points = [
-            [*cost_cells(path, folder.manifest, run, row), row.cells.get("solution", "")]
-            for row in rows
-        ]
-        if points != _recorded(folder, run):
+        objectives = len(folder.manifest.instances[run.instance].sense)
+        columns = [*numbered_objectives(objectives), "solution"]
+        if [[row.cells.get(name) for name in columns] for row in rows] != _recorded(folder, run):
+            points = [
+                [*cost_cells(path, folder.manifest, run, row), row.cells.get("solution", "")]
+                for row in rows
+            ]
             yield from _faults(folder, run, points)
-        sizes[run] += len(points)
+        sizes[run] += len(rows)
     for run, record in folder.runs.items():
         # The table of a batch that was cut off may be behind its journal.
         if (folder.path / "finished").exists() and str(sizes[run]) != record.measures["front_size"]:

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 from mdaqap import analyze, run_experiment
+from mdaqap.formats.text import read_lines
 from tests.helpers import finished_runs, mdaqap, refuse, succeed, wait_until
 
 pytestmark = [pytest.mark.usefixtures("project"), pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -170,3 +171,10 @@ def test_make_interrupted_at_random_moments_ends_as_an_unbroken_batch():
     assert rows <= set((OUT / "runs.csv").read_text().splitlines())
     assert (OUT / "fronts.csv").read_bytes() == Path("unbroken/fronts.csv").read_bytes()
     assert subprocess.run(["make", "--question"]).returncode == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_an_accent_far_down_a_table_still_gives_its_encoding(tmp_path, encoding):
+    lines = [*["instance,variant,seed\n"] * 30_000, "Besançon,café,1\n", "plain,name,2\n"]
+    (tmp_path / "long.csv").write_text("".join(lines), encoding, newline="\r\n")
+    assert list(read_lines(tmp_path / "long.csv")) == lines

@@ -101,7 +101,9 @@ def _draw(
         # Staggered, so that the markers of lines that coincide can all be seen.
         first = (len(moments) - 1 - number * every // len(curves)) % every
         axes.plot(moments, centre, markevery=(first, every), label=label, **looks[label].line)
-        axes.fill_between(moments, low, high, color=looks[label].colour, alpha=0.15, linewidth=0)
+        if (high > low).any():
+            colour = looks[label].colour
+            axes.fill_between(moments, low, high, color=colour, alpha=0.15, linewidth=0)
     return {label: looks[label].line for label in curves}
 
 
