@@ -128,6 +128,11 @@ def _share_reached(measures: Measures, variant: str) -> str:
     return ", and ".join(parts)
 
 
+def _ratio(value: float) -> str:
+    """With two decimals, or with more where those would not give two digits."""
+    return f"{value:,.{max(2, 1 - math.floor(math.log10(value))) if value < 100 else 0}f}"
+
+
 def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:
     """Such as: MDA is significantly better than SB-DA. A run of MDA takes 0.40 times as long."""
     dataset, method = measures.dataset, measures.method
@@ -147,7 +152,9 @@ def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:
         quicker, slower = sorted([first, second])
         differ = quicker > 0 and slower > _EQUAL_TIME * quicker and method.indicator != "seconds"
         if differ and not any(own.at_fault for own in measures.between(a, b, "seconds").values()):
-            sentence += f" A run of {dataset.quoted(a)} takes {first / second:.2f} times as long."
+            sentence += (
+                f" A run of {dataset.quoted(a)} takes {_ratio(first / second)} times as long."
+            )
         sentences.append(sentence)
     return sentences
 

@@ -132,7 +132,9 @@ class AnnealingSettings(RulesSettings):
                 yield Rule(kind, GivenFunction(function))
 
     def without_users_code(self) -> Self:
-        usual = {kind: type(self).model_fields[kind].default for kind in self.rules}
+        # A built-in rule that has no twin in the kernels is compiled as a user's is.
+        kinds = {*self.rules, *(rule.kind for rule in self.rules_to_compile())}
+        usual = {kind: type(self).model_fields[kind].default for kind in kinds}
         return self.model_copy(update={**usual, "rules": {}})
 
     def budget(self, problem: Problem) -> int:

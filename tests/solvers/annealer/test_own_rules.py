@@ -16,8 +16,10 @@ from scipy import stats
 from mdaqap import InputError, solve
 from mdaqap.solvers.annealer import loop, mda
 from mdaqap.solvers.annealer.rules import compiled_rule
+from mdaqap.solvers.annealer.rules.built_in import KINDS
 from mdaqap.solvers.annealer.rules.compiled_rule import CompiledRule
 from mdaqap.solvers.annealer.rules.users import GivenFunction, Rule
+from mdaqap.solvers.annealer.settings import MdaSettings
 from tests.helpers import (
     assert_valid,
     finished_runs,
@@ -71,6 +73,12 @@ def test_from_python_for_any_problem(make, objectives):
     assert len(result.costs)
     assert_valid(problem, result)
     assert points(result) == points(solve(problem, algorithm="mda", seed=1, settings=rules))
+
+
+def test_a_built_in_rule_with_no_twin_warms_up_the_kernel_that_other_variants_need(monkeypatch):
+    monkeypatch.setitem(KINDS["acceptance"].built_in, "worst", worst)
+    warmed = MdaSettings(acceptance="worst").without_users_code()
+    assert (warmed.acceptance, list(warmed.rules_to_compile())) == ("strict", [])
 
 
 def test_a_rule_does_not_compile_the_kernel_again():
