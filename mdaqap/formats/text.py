@@ -33,7 +33,9 @@ _PLAIN = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": "", "\f": "\n"}
     | dict.fromkeys("\x85\u2028\u2029", "\n")
 )
-_COMMENT = re.compile(r"(#|//|^\s*[%!;]).*")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NUM!|VALUE!|REF!|DIV/0!|NAME\?)")
+# A row that starts with an error's name must not be dropped as a comment.
+_COMMENT = re.compile(rf"((?!{SPREADSHEET_ERROR.pattern})#|//|^\s*[%!;]).*")
 _QUOTED = re.compile(r'\s*("[^",]*"[\s,;]*)+')
 _JSON_COMMENT = re.compile(r"^[ \t]*(#|//).*", re.MULTILINE)
 NO_NUMBER = ("nan", "na", "n/a", "inf", "-inf", "infinity", "null", "none")

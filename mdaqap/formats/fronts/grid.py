@@ -13,16 +13,16 @@ from mdaqap.errors import InputError
 from mdaqap.formats.fronts.logs import Log, read_log
 from mdaqap.formats.npy import NPY_MARK, read_npy
 from mdaqap.formats.tables.cells import Row, is_text, is_workbook, sheet_of
-from mdaqap.formats.text import Line, content_lines, decode, is_figure, is_title
+from mdaqap.formats.text import SPREADSHEET_ERROR, Line, content_lines, decode, is_figure, is_title
 from mdaqap.problems.arrays import finite_floats
 
 EMPTY_RUN = "# empty run"
 COST_NAME = re.compile(r"(?:f|obj|objective)[ _]?\[?(\d+)\]?", re.IGNORECASE)
 # Paquete's fronts end each line with a long string of bits, which is not a number.
 _BIT_STRING = re.compile(r"[\s,;]+[01]{32,}\s*$")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NUM!|VALUE!|REF!|DIV/0!|NAME\?)")
 _BESIDE_F1 = re.compile(r'(?i)^"?f1"? *([;\t|,])|([;\t|,]) *"?f1"? *(?:\2|$)')
 _UNIT = re.compile(r"|\(.*\)|\[.*\]")
+_DASHES = re.compile(r"[-\u2013\u2014]+")
 _EMPTY_CELLS = re.compile(r" *[,;\t][ ,;\t]*")
 _ANY_SEPARATOR = r"[\s,;]+"
 _SEPARATORS = (";", r"\t", r"\|", ",", r"\s+")
@@ -55,7 +55,7 @@ def read_grid(path: Path, objectives: int | None, *, has_columns: bool = False) 
         rows = sheet_of(str(path), data, None, _MOST_ROWS).rows
         gaps = (range(above.number + 1, below.number) for above, below in pairwise(rows))
         return _headed(rows, ",")._replace(empty_rows=frozenset(chain.from_iterable(gaps)))
-    text = _SPREADSHEET_ERROR.sub("N/A", decode(data)[0])
+    text = SPREADSHEET_ERROR.sub("N/A", decode(data)[0])
     if log := read_log(path, text, objectives, has_columns=has_columns):
         return _from_log(log)
     lines = [Line(number, _BIT_STRING.sub("", line)) for number, line in content_lines(text)]
@@ -164,6 +164,8 @@ def _headed(rows: list[Row], separator: str) -> Grid:
         header = ["", *header]
     has_commas = separator == "," and len(header) > width > 1  # Its last columns are empty.
     is_header = len(header) == width or _names_costs(header) or has_commas
+    if is_header and body and _DASHES.fullmatch("".join(body[0].cells)):  # Units, or a ruled line.
+        body = body[1:]
     return Grid(header if is_header else [], body, separator)
 
 

@@ -1,6 +1,7 @@
 """dimod's COO text: `i j value` from 0, with no header. A comment may say that they are spins."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from mdaqap.formats.instances.counted_list import body_of, fields, pairs_in
 from mdaqap.formats.instances.entry_lines import EntryLines
 from mdaqap.formats.instances.source import Source
 from mdaqap.formats.instances.table import Fit
-from mdaqap.formats.text import is_figure
+from mdaqap.formats.text import Line, is_figure, is_number
 from mdaqap.problems import Qubo
 from mdaqap.problems.entries import form_of
 from mdaqap.problems.objectives import Objective
@@ -27,6 +28,8 @@ def recognise(source: Source) -> Fit:
         return Fit.SIGNED if not lines and _is_signed(source) and not source.head_lines else Fit.NO
     if _is_signed(source):
         return Fit.SIGNED
+    if _slip_above(source):
+        return Fit.DAMAGED
     found = len(pairs_in(lines))
     if found < len(lines) or not is_figure(fields(lines[0])[2]):
         return Fit.DAMAGED if 2 * found > len(lines) else Fit.NO
@@ -51,6 +54,8 @@ def read(source: Source) -> Qubo:
     lines = source.once(body_of)
     if not lines:
         raise InputError("holds no entries; write lines of 'i j value'.")
+    if slip := _slip_above(source):
+        raise InputError(f"line {slip.number}: has a cell that is not a number; correct it.")
     listed = EntryLines(source, source.text, lines[0].number - 1)
     low, high = listed.bounds
     numbers = np.arange(np.clip(high + 1, 1, limits.SPARSE_VARIABLES))
@@ -61,6 +66,16 @@ def read(source: Source) -> Qubo:
     spins = np.full(len(numbers), "SPIN" in kinds)
     variables = Variables(tuple(numbers.tolist()), spins, are_typed=bool(kinds))
     return Qubo(Objective(form_of(entries, spins=spins), variables))
+
+
+def _slip_above(source: Source) -> Line | None:
+    """An entry that looks like a title. With no count of entries, nothing else would miss it."""
+    first = source.once(body_of)[0].number
+    for line in takewhile(lambda own: own.number < first, source.head_lines):
+        cells = re.split(r"[,;\t]", line.text.strip())
+        if len(cells) == 3 and sum(is_number(cell.strip(' "')) for cell in cells) == 2:
+            return line
+    return None
 
 
 def _is_signed(source: Source) -> bool:

@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 
 from mdaqap._system import limits
+from mdaqap.formats.text import SPREADSHEET_ERROR
 from mdaqap.problems.arithmetic import decimal_scale
 from mdaqap.problems.arrays import Array, Floats
 
@@ -21,6 +22,8 @@ def read_quickly(data: bytes, above: int) -> Columns | None:
     for _ in range(above):
         start = data.find(b"\n", start) + 1 or len(data)
     body = data[start:]
+    if re.search(SPREADSHEET_ERROR.pattern.encode(), body):  # pandas would take it for a comment.
+        return None
     try:
         with warnings.catch_warnings(action="error"):
             return _by_scipy(body) or _by_pandas(body)

@@ -23,6 +23,11 @@ def test_sets_of_runs_keep_commas_and_empty_runs(read):
         assert [run.tolist() for run in read(text, runs_in)] == [run.tolist() for run in runs]
 
 
+def test_a_row_of_dashes_below_the_header_is_no_run(read):
+    runs = read("run,f1,f2\n-,-,-\n1,1,2\n2,3,3\n", runs_in)
+    assert [run.tolist() for run in runs] == [[[1, 2]], [[3, 3]]]
+
+
 def test_a_front_of_another_instance_is_refused(read):
     with pytest.raises(InputError, match="do not have these costs"):
         read("1 2 3 4 10 20\n", lambda path: read_front(path, QAP))

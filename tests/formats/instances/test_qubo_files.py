@@ -185,3 +185,16 @@ def test_published_graphs_and_qubos_need_no_flag(data):
 def test_beasleys_problem_has_its_published_optimum_when_maximised(data):
     problem = read_instance(data / "qubo-files/bqp1000_1.qubo", sense="max")
     assert solve(problem, iterations=100_000, seed=1).costs.item() == 371_438
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "about 1"])
+def test_a_bad_first_cell_does_not_turn_a_matrix_into_a_list_of_entries(read, cell):
+    with pytest.raises(InputError, match=r"not a (finite )?number"):
+        read(f"a,b,c\n{cell},2,0\n0,13,4\n0,0,-1\n")
+
+
+@pytest.mark.parametrize("shortest_long_list", [0, 10**6])
+def test_an_entry_with_a_spreadsheets_error_is_no_comment(read, monkeypatch, shortest_long_list):
+    monkeypatch.setattr(entry_lines, "_WORTH_A_LIBRARY", shortest_long_list)
+    with pytest.raises(InputError, match="line 8: '#REF!'"):
+        read(f"# vartype=BINARY\n{FROM_ZERO}#REF! 2 5\n")
