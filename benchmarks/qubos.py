@@ -18,7 +18,7 @@ from scipy import sparse
 from benchmarks import baseline, qubo_baseline
 from benchmarks.baseline import Array
 from benchmarks.commands import BASE, homes, timed
-from benchmarks.common import Row, median, one_core, print_table, run_parts
+from benchmarks.common import Row, mdaqap, median, one_core, print_table, run_parts
 from mdaqap import Qubo
 from mdaqap.formats.instances import npz
 from mdaqap.problems.families.table import Parameters
@@ -148,5 +148,21 @@ def printed(folder: Path) -> None:
     _table(folder, is_warm=False)
 
 
+def memory(folder: Path) -> None:
+    def rows() -> Iterator[Row]:
+        for size, degree in ((20_000, 6), (200_000, 6), (200_000, 24), (800_000, 6)):
+            problem = Parameters("maxcut", size, density=degree / size).checked().generate()
+            with (folder / "problem.npz").open("wb") as file:
+                npz.write(problem, file)
+            config = {"instances": "problem.npz", "seeds": 1, "archive_size": 100}
+            (folder / "qubo.yaml").write_text(json.dumps(config | settings_for(problem, True)))
+            out = folder / f"qubo{next(_numbers)}"
+            usage = mdaqap("run", folder / "qubo.yaml", "--jobs", 1, "--out", out)
+            yield f"{size:,}", f"{size * degree // 2:,}", f"{usage.megabytes:,.0f}"
+
+    mdaqap("compile")
+    print_table("Warm MDA with 100 members", ["bits", "couplings", "peak MB"], rows())
+
+
 if __name__ == "__main__":
-    run_parts(warm, printed)
+    run_parts(warm, printed, memory)
