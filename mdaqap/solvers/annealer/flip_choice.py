@@ -7,6 +7,7 @@ from mdaqap.compiled.jit import implements, inline
 from mdaqap.compiled.random import Random
 from mdaqap.compiled.state import flip
 from mdaqap.solvers.annealer.acceptance import try_flips
+from mdaqap.solvers.annealer.flip_bounds import begin_bounds, end_bounds, go_to, make
 from mdaqap.solvers.annealer.flip_lists import (
     Memory,
     key_after,
@@ -26,7 +27,7 @@ from mdaqap.solvers.annealer.mda_archive import (
     write_postponed,
 )
 from mdaqap.solvers.annealer.nomination import NONE, Nomination, nominate
-from mdaqap.solvers.annealer.thinning import UNTRIED, begin_bounds, end_bounds, go_to, make, thin
+from mdaqap.solvers.annealer.thinning import UNTRIED, thin
 
 
 class Uniform(NamedTuple):
@@ -43,7 +44,7 @@ class Listed(NamedTuple):
 
     memory: Memory
     archive: Archive
-    bounds: Any  # from `thinning`
+    bounds: Any  # from `flip_bounds`
 
 
 @implements(flip_one, Uniform)

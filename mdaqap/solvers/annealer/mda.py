@@ -16,6 +16,7 @@ from mdaqap.solvers.annealer import loop
 from mdaqap.solvers.annealer.acceptance import BuiltIn, ByUser, Energies
 from mdaqap.solvers.annealer.archives import Archive
 from mdaqap.solvers.annealer.escapes import JumpToMember
+from mdaqap.solvers.annealer.flip_bounds import Bounds, NoBounds, new_bounds
 from mdaqap.solvers.annealer.flip_choice import Listed
 from mdaqap.solvers.annealer.flip_lists import forget, new_memory
 from mdaqap.solvers.annealer.later_archives import attach_policy
@@ -26,7 +27,6 @@ from mdaqap.solvers.annealer.rules.built_in import LATER_ARCHIVES
 from mdaqap.solvers.annealer.rules.compiled_rule import MEMBERS_TRIED
 from mdaqap.solvers.annealer.schedule import Schedule
 from mdaqap.solvers.annealer.settings import MdaSettings
-from mdaqap.solvers.annealer.thinning import Bounds, NoBounds, new_bounds
 from mdaqap.solvers.annealer.users_acceptance import UsersAcceptance, new_users_acceptance
 from mdaqap.solvers.base import Result, Tally
 from mdaqap.solvers.coefficients import typical_changes

@@ -16,10 +16,11 @@ from mdaqap.solvers.archive.archive import Archive
 from mdaqap.solvers.base import Tally
 from mdaqap.solvers.control import Control
 from mdaqap.solvers.scalarisation import spread_weights
-from mdaqap.solvers.search import blocks, interface, operations
+from mdaqap.solvers.search import blocks, interface
 from mdaqap.solvers.search import run as runs
 from mdaqap.solvers.search.guards import Overdue
 from mdaqap.solvers.search.interface import Handle, Operation
+from mdaqap.solvers.search.operations.table import ADD_UP_CHANGES, write_addresses
 from mdaqap.solvers.search.space import Space
 from mdaqap.solvers.tracing import checkpoint_iterations
 
@@ -55,7 +56,7 @@ class Session:
     ) -> None:
         self._space, self._control = space, control
         moves, objectives = space.moves, len(space.scales)
-        self._table = np.zeros(operations.ADD_UP_CHANGES + 1, dtype=np.int64)
+        self._table = np.zeros(ADD_UP_CHANGES + 1, dtype=np.int64)
         self._pools = blocks.Pools(
             self._table.ctypes.data, space.new_solution, space.solution_bytes
         )
@@ -92,7 +93,7 @@ class Session:
             ctypes.cast(self._python, ctypes.c_void_p).value or 0,
         )
         self._run = Pinned(run)
-        operations.write_addresses(run, self._table)
+        write_addresses(run, self._table)
         self._table[0] = self._run.address
         self._functions = [_OPERATION(address) for address in self._table.tolist()]
         count = control.tracer.count if control.tracer else 0

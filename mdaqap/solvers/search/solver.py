@@ -19,10 +19,11 @@ from mdaqap.solvers.annealer.rules.users import Rule, RuleError
 from mdaqap.solvers.base import Result, Used
 from mdaqap.solvers.coefficients import typical_changes
 from mdaqap.solvers.control import Control
-from mdaqap.solvers.search import guards, interface, operations, watchdog
+from mdaqap.solvers.search import guards, interface, watchdog
 from mdaqap.solvers.search import run as runs
 from mdaqap.solvers.search.compiling import compile_search
 from mdaqap.solvers.search.lowering import OperationError
+from mdaqap.solvers.search.operations.table import ADD_UP_CHANGES
 from mdaqap.solvers.search.session import OutOfRangeError, Session
 from mdaqap.solvers.search.settings import SearchSettings
 from mdaqap.solvers.search.space import Space
@@ -98,7 +99,7 @@ def _mean_changes(space: Space) -> Floats:
     each = _MOVES_TRIED // solutions
     for _ in range(solutions):
         x = search.random_solution()
-        if session.call(operations.ADD_UP_CHANGES, x._block, each, sums.ctypes.data):
+        if session.call(ADD_UP_CHANGES, x._block, each, sums.ctypes.data):
             raise session.error()
     if sums.all():
         return sums / (solutions * each)

@@ -10,7 +10,7 @@ from mdaqap import Qubo
 from mdaqap.compiled import matrices
 from mdaqap.compiled import random as draw
 from mdaqap.compiled.matrices import Matrices
-from mdaqap.solvers.annealer import mda, thinning
+from mdaqap.solvers.annealer import flip_bounds, mda, thinning
 from mdaqap.solvers.annealer import nomination as trials
 from mdaqap.solvers.annealer.acceptance import Energies, WeightedSum
 from mdaqap.solvers.annealer.preparation import Annealer
@@ -90,7 +90,7 @@ def test_flips_are_picked_as_often_as_theory_says(rule, low, high):
 
 @compiled
 def count_thinned(bounds, chain, temperature, counts):
-    thinning.begin_bounds(bounds, chain)
+    flip_bounds.begin_bounds(bounds, chain)
     for _ in range(400_000):
         chain.trials.share_tried[0] = 1  # As if it were cold.
         counts[thinning.thin(bounds, chain, temperature, False)] += 1
@@ -118,11 +118,11 @@ def test_thinning_picks_flips_as_often_as_theory_says(acceptance, density, tempe
 
 @compiled
 def walk_with_bounds(bounds, chain, temperature, positions):
-    thinning.begin_bounds(bounds, chain)
+    flip_bounds.begin_bounds(bounds, chain)
     chain.trials.share_tried[0] = 1
     thinning.thin(bounds, chain, temperature, False)
     for position in positions:
-        thinning.make(bounds, chain, position, temperature)
+        flip_bounds.make(bounds, chain, position, temperature)
 
 
 @pytest.mark.slow
