@@ -48,7 +48,9 @@ def compile_rule(rule: Rule, objectives: int, options: Sequence[Any]) -> Any:
     def build(jitted: Any) -> Any:
         wrap = _WRAPPERS["probability" if rule.is_probability else rule.kind]
         wrapper = wrap(jitted, objectives, _option_adder(options))
-        return cfunc(types.float64(_POINTER, _POINTER), error_model="numpy")(wrapper)
+        # With forceinline, numba's C wrapper drops its handling of errors, which ours never raise.
+        signature = types.float64(_POINTER, _POINTER)
+        return cfunc(signature, error_model="numpy", forceinline=True)(wrapper)
 
     style = Style(exp=vector_exp) if rule.is_probability else Style()
     kinds = [type(own) if isinstance(own, Real) else constant_key(own) for own in options]
