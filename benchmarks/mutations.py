@@ -84,8 +84,8 @@ MUTATIONS = [
     _in_kernel(
         "a member's listed flips are tried 2% too cold",
         "flip_lists",
-        "passes(barrier / temperature,",
-        "passes(1.02 * barrier / temperature,",
+        "passes(memory.barriers[index] * coldness,",
+        "passes(1.02 * memory.barriers[index] * coldness,",
         "frequent_returns",
     ),
     _in_kernel(

@@ -10,6 +10,8 @@ from mdaqap.problems.arrays import Array, Floats
 
 Random = Array
 """The generator's four uint64."""
+Held = tuple[Any, Any, Any, Any]
+"""The same as values. A loop keeps those in registers, where it would store and load an array."""
 
 
 def new_random(seed: int) -> Random:
@@ -25,28 +27,42 @@ def log_uniform(rng: np.random.Generator, bounds: tuple[float, float], count: in
 @inline
 def word(random: Random) -> int:
     """64 random bits."""
-    output, random[0], random[1], random[2], random[3] = _step(
-        random[0], random[1], random[2], random[3]
-    )
-    return np.int64(output)  # type: ignore[return-value]
+    output, state = _step(held(random))
+    put_back(random, state)
+    return output
+
+
+@inline
+def held(random: Random) -> Held:
+    return random[0], random[1], random[2], random[3]
+
+
+@inline
+def put_back(random: Random, state: Held) -> None:
+    random[0], random[1], random[2], random[3] = state
+
+
+@inline
+def next_uniform(state: Held) -> tuple[float, Held]:
+    """What `uniform` would give, and the next state."""
+    output, state = _step(state)
+    return _share(output), state
 
 
 @inline
 def fill_uniform(random: Random, numbers: Floats) -> None:
-    """As `uniform` for each, but with the generator's state kept in registers."""
-    a, b, c, counter = random[0], random[1], random[2], random[3]
+    state = held(random)
     for place in range(len(numbers)):
-        output, a, b, c, counter = _step(a, b, c, counter)
-        numbers[place] = _share(np.int64(output))
-    random[0], random[1], random[2], random[3] = a, b, c, counter
+        numbers[place], state = next_uniform(state)
+    put_back(random, state)
 
 
 @inline
-def _step(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
-    """The output, and the next state."""
+def _step(state: Held) -> tuple[Any, Held]:
+    a, b, c, counter = state
     output, rotated = a + b + counter, (c << np.uint64(24)) | (c >> np.uint64(40))
-    b, c = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
-    return output, b, c, rotated + output, counter + np.uint64(1)
+    a, b = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
+    return np.int64(output), (a, b, rotated + output, counter + np.uint64(1))
 
 
 @inline

@@ -26,7 +26,6 @@ from mdaqap.solvers.annealer.nomination import NONE, UNKNOWN, Nomination, Trials
 _ENTRIES = 4096
 _LONGEST_LIST = 256  # Flips. Longer lists serve a warmer search, but are slower to try.
 _MOST_FLIPS = 2**16  # In all the lists together. When there is no room for more, all are dropped.
-_MARGIN = 2.0  # In temperatures. More makes the lists longer, and loads for other flips rarer.
 _UNLISTED = -1
 _BLOCK = 64
 
@@ -74,7 +73,7 @@ def key_after(key: int, position: int) -> int:
 @inline
 def listed_below(trials: Trials, temperature: float) -> float:
     """The barrier from which flips are left out of a list."""
-    return (trials.rare_exponent + _MARGIN) * temperature
+    return trials.listed_exponent * temperature
 
 
 @inline
@@ -95,16 +94,19 @@ def with_listed(memory: Memory, entry: int, trials: Trials, others: Nomination) 
     return Nomination(others.limit, others.chance, others.variate, count, UNKNOWN)
 
 
-@inline
+@routine
 def pick(memory: Memory, entry: int, random: Random, temperature: float) -> int:
     """Try every listed flip, and give the index of a random accepted one, or NONE."""
-    chosen, accepted = NONE, 0
+    chosen, accepted, state, coldness = NONE, 0, draw.held(random), 1 / temperature
     for index in range(memory.starts[entry], memory.ends[entry]):
-        barrier = memory.barriers[index]
-        if barrier == 0 or passes(barrier / temperature, draw.uniform(random)):
-            accepted += 1
-            if draw.below(random, accepted) == 0:
-                chosen = index
+        if memory.barriers[index] != 0:
+            variate, state = draw.next_uniform(state)
+            if not passes(memory.barriers[index] * coldness, variate):
+                continue
+        variate, state = draw.next_uniform(state)
+        accepted += 1
+        chosen = index if variate * accepted < 1 else chosen
+    draw.put_back(random, state)
     return chosen
 
 

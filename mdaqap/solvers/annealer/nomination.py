@@ -46,6 +46,8 @@ UNKNOWN = -math.inf
 """The lowest barrier of a state that has not been scanned yet."""
 _HOT_SHARE = 1 / 12  # Of the flips. If fewer are tried before one passes, a scan would not pay.
 _LANES_A_FLIP = 6  # A vector pass covers this many flips in the time that one takes alone.
+# In temperatures. More makes the lists of flips longer, and spares loading a solution's fields.
+_QAP_MARGIN, _QUBO_MARGIN = 2.0, 0.25
 
 Rule = Any
 """A named tuple that implements `barriers`. Its `penalty_bound` implements `least_barrier`."""
@@ -72,6 +74,7 @@ class Trials(NamedTuple):
     share_tried: Floats  # (1,): of the nominees, until one passed; a running mean
     rare_chance: float  # at most the probability of an unlikely flip
     rare_exponent: float
+    listed_exponent: float  # from which `flip_lists` leaves a flip out
     candidates: Candidates | Shuffle
 
 
@@ -104,6 +107,7 @@ def new_trials(state: State, random: Random, *, is_qap: bool = False) -> Trials:
         share_tried=np.zeros(1),
         rare_chance=1 / (8 * positions),
         rare_exponent=math.log(8 * positions),
+        listed_exponent=math.log(8 * positions) + (_QAP_MARGIN if is_qap else _QUBO_MARGIN),
         candidates=Shuffle() if is_qap else new_candidates(len(order)),
     )
 

@@ -25,7 +25,8 @@ def restarting(
             fronts = [front]
             iterations, moves = iterations + run.iterations, moves + run.moves
             control.report(run.costs)
-            if control.stopped:
+            # An anneal that cools by the clock may end just before the timer stops the run.
+            if control.stopped or control.seconds >= settings.time_limit:
                 break
             if control.tracer:
                 control.tracer.restart_after(iterations, front.costs)
