@@ -167,7 +167,7 @@ bench-families: $(VENV)/.bench ## Solve ordinary models beside HiGHS and CP-SAT 
 bench-large: $(VENV)/.bench ## Solve large sparse QUBOs and QAPs beside their peers (25 minutes)
 	$(BIN)/python -m benchmarks.large
 
-bench-commands: $(VENV)/.core ## Time whole commands; BASE=COMMIT times that beside them (5 minutes)
+bench-commands: $(VENV)/.core ## Time whole commands; BASE=COMMIT times that beside them (10 minutes)
 	$(BIN)/python -m benchmarks.commands
 
 bench-cores: $(VENV)/.core ## Time what a second core gains (5 minutes)
