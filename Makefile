@@ -44,7 +44,7 @@ test: $(VENV)/.test ## Run all but the longest tests
 	$(MDAQAP) compile
 	$(BIN)/pytest -n auto --dist worksteal -m 'not thorough'
 
-test-thorough: $(VENV)/.test ## Run the longest tests (7 minutes on one core)
+test-thorough: $(VENV)/.test ## Run the longest tests (5 minutes)
 	$(MDAQAP) compile
 	$(BIN)/pytest -n auto --dist worksteal -m thorough
 

@@ -70,7 +70,7 @@ def test_examples_work(page, tmp_path, monkeypatch):
         ways.get(language, lambda code: exec(code, {}))(text)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_tutorial_leads_from_an_empty_folder_to_a_paper(tmp_path):
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex")

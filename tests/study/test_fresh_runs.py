@@ -119,10 +119,10 @@ def test_numba_is_seeded_and_compiles_off_the_clock_but_not_in_each_run():
 
 # When one of these changes, see `revisions.py`.
 PINNED = {
-    "mda": ("90603c4e4235", {}),
+    "mda": ("895477ae5547", {}),
     "sbda": ("141abc7036cc", {}),
     "mda, auto": (
-        "b62bfc7c0526",
+        "a1629b806a59",
         {"initial_temperature": "auto", "decay": "auto", "penalty": "auto"},
     ),
     "sbda, averages": ("2ac4751d464c", {"weighting": "averages", "final_temperature": "auto"}),

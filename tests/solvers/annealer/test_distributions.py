@@ -110,7 +110,10 @@ def test_with_a_users_cooling(rule, variant):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("acceptance", "cooling"), [("worst", "pulses"), ("heavy_tail", "reheat")])
+@pytest.mark.parametrize(
+    ("acceptance", "cooling"),
+    [pytest.param("worst", "pulses", marks=pytest.mark.thorough), ("heavy_tail", "reheat")],
+)
 def test_with_a_users_rule_of_every_kind(acceptance, cooling):
     own = OwnRules(*(getattr(own_rules, name) for name in (acceptance, "tournament", cooling)))
     assert_follows_the_pseudocode("explore-strict", *BRIEF["cold"], own)
