@@ -129,8 +129,10 @@ def _share_reached(measures: Measures, variant: str) -> str:
 
 
 def _ratio(value: float) -> str:
-    """With two decimals, or with more where those would not give two digits."""
-    return f"{value:,.{max(2, 1 - math.floor(math.log10(value))) if value < 100 else 0}f}"
+    if value >= 100:
+        return f"{value:,.0f}"
+    decimals_for_two_digits = 1 - math.floor(math.log10(value))
+    return f"{value:.{max(2, decimals_for_two_digits)}f}"
 
 
 def _on_pairs(measures: Measures, pairs: list[Pair]) -> list[str]:

@@ -11,6 +11,7 @@ from mdaqap import analyze, run_experiment
 from mdaqap.analysis import hypervolume
 from mdaqap.analysis.comparisons import Sample, compare
 from mdaqap.analysis.fairness import Conditions
+from mdaqap.analysis.findings import _ratio
 from mdaqap.analysis.method import Method
 from mdaqap.analysis.settings import time_limit_of
 
@@ -79,6 +80,10 @@ def test_a_lead_that_owes_nothing_to_the_conditions_stands(first, a, b):
 )
 def test_a_variant_is_held_only_to_the_limit_that_it_ran_under(settings, limit):
     assert time_limit_of(settings) == limit
+
+
+def test_a_ratio_of_times_keeps_its_digits():
+    assert list(map(_ratio, (0.0008, 0.4, 1318.91))) == ["0.00080", "0.40", "1,319"]
 
 
 def test_lost_runs_count_as_the_worst():
