@@ -119,7 +119,9 @@ class Control:
     @contextmanager
     def paused(self) -> Iterator[float]:
         """Keep work out of the run's time and its time limit. It gives the seconds so far."""
-        seconds, cpu_seconds = self.seconds, self.cpu_seconds
+        # The clock is read last. A thread is often held up in the other call, and the timer
+        # would count that wait, while the run's time would not.
+        cpu_seconds, seconds = self.cpu_seconds, self.seconds
         self._clock = self._clock[0], seconds
         try:
             yield seconds

@@ -83,3 +83,10 @@ def test_a_pause_counts_neither_as_time_nor_against_the_limit():
     with control.paused() as before, control.stopping_at(before + 0.01):
         time.sleep(0.05)
         assert (control.seconds, control.stopped) == (before, False)
+
+
+def test_a_wait_before_a_pause_counts_as_time_as_it_does_against_the_limit(monkeypatch):
+    control = Control()
+    monkeypatch.setattr("mdaqap._system.workers.cpu_seconds", lambda: time.sleep(0.02) or 0.0)
+    with control.paused() as seconds:
+        assert seconds >= 0.02
