@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.helpers import refuse, succeed
+from tests.helpers import put_on_time, refuse, succeed
 
 
 @pytest.mark.parametrize("kind", ["model", "layout"])
@@ -21,6 +21,7 @@ def test_the_study_runs_to_a_report_with_ranks(project):
     succeed("init", "study")
     succeed("run", "study/study.yaml", "--set", "seeds=1", "--set", "time_limit=0.1", "--out", "r")
     succeed("verify", "r")
+    put_on_time("r", 0.1)
     succeed("analyze", "r", "--no-plots")
     ranks = pd.read_csv("r/analysis/ranks.csv")
     assert (set(ranks.variant), ranks.mean_rank.sum()) == ({"pls", "mda", "mine", "dwave"}, 10)

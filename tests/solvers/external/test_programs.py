@@ -337,7 +337,7 @@ def test_a_variant_with_more_cores_gets_no_verdict(project):
     succeed("run", "c.yaml", "--out", "r", "--set", "time_limit=0.02")
     assert "cores" not in succeed("analyze", "r", "--no-plots", "--indicator", "cpu_seconds").err
     table = runs()
-    table["seconds"] = 0.02  # A busy machine may have made a run late, which is another reason.
+    table["seconds"] = 0.02  # A busy machine can make a run late, which is another reason.
     table["cpu_seconds"] = table.seconds * np.where(table.algorithm == "sbda", 4, 1)
     table.to_csv("r/runs.csv", index=False)
     Path("r/journal.jsonl").unlink()
