@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdaqap.compiled import random as draw
-from mdaqap.compiled.jit import implements, inline
+from mdaqap.compiled.jit import implements, inline, routine
 from mdaqap.solvers.annealer.loop import (
     FEASIBLE,
     JUMPS,
@@ -90,7 +90,12 @@ def _count_waits(
 def _count_jumps(
     escape: JumpToMember, chain: Chain, watch: Watch, has_flipped: bool, skipped: int
 ) -> None:
-    archive, members = escape.archive, escape.archive.used[0]
+    _count_in_archive(escape.archive, watch, has_flipped, skipped)
+
+
+@routine  # Inlined, it slows even the runs that count nothing, by up to 8%.
+def _count_in_archive(archive: Archive, watch: Watch, has_flipped: bool, skipped: int) -> None:
+    members = archive.used[0]
     if has_flipped or members == 0:
         watch.counts[FEASIBLE] += abs(archive.current.costs[-1]) <= watch.tolerance
         return
